@@ -1,0 +1,1 @@
+"""The sparse conic problem, its numbers, its cones and their faces."""

@@ -1,0 +1,39 @@
+"""The whole space and the origin, each the other's dual."""
+
+from facered_cli.model.cones.base import Cone, Cut
+from facered_cli.model.errors import Rejected
+from facered_cli.model.types import Element
+
+
+class Free(Cone):
+    name = "free"
+
+    @property
+    def rank(self) -> int:
+        return 0
+
+    def dual(self) -> Cone:
+        return Zero(self.size)
+
+    def expose(self, direction: Element) -> Cut:
+        raise Rejected("is not zero on a free block")
+
+    def holds_inside(self, point: Element) -> bool:
+        return True
+
+
+class Zero(Cone):
+    name = "zero"
+
+    @property
+    def rank(self) -> int:
+        return 0
+
+    def dual(self) -> Cone:
+        return Free(self.size)
+
+    def expose(self, direction: Element) -> Cut:
+        return Cut()
+
+    def holds_inside(self, point: Element) -> bool:
+        return not point

@@ -1,0 +1,22 @@
+"""The nonnegative orthant."""
+
+from facered_cli.model.cones.base import Cone, Cut
+from facered_cli.model.errors import Rejected
+from facered_cli.model.types import Element
+
+
+class Nonnegative(Cone):
+    name = "nonnegative"
+
+    @property
+    def rank(self) -> int:
+        return self.size
+
+    def expose(self, direction: Element) -> Cut:
+        least = min(direction.values())
+        if least < 0:
+            raise Rejected("has a negative entry on its face")
+        return Cut({k: {} for k, _ in direction}, least)
+
+    def holds_inside(self, point: Element) -> bool:
+        return len(point) == self.size and all(value > 0 for value in point.values())

@@ -1,0 +1,99 @@
+"""The power cone prod x_k^(a_k) >= |rest|, with the weights a_k normalised by their sum, and its dual."""
+
+import math
+from dataclasses import dataclass
+
+from flint import arb, ctx, fmpq
+
+from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
+from facered_cli.model.errors import Rejected
+from facered_cli.model.numbers import meaning
+from facered_cli.model.types import Element, Number
+
+_LARGEST_EXPONENT = 4096
+
+
+@dataclass(frozen=True)
+class Power(Cone):
+    weights: tuple[float, ...]
+    name = "power"
+
+    @property
+    def rank(self) -> int:
+        if self.size == len(self.weights):
+            return self.size
+        return max(len(self.weights), 2)
+
+    @property
+    def distance_to_polyhedrality(self) -> int:
+        return int(self.size > max(len(self.weights), 2))
+
+    @property
+    def exponents(self) -> list[Number]:
+        weights = [meaning(weight) for weight in self.weights]
+        total = sum(weights)
+        return [weight / total for weight in weights]
+
+    @property
+    def units(self) -> list[Number]:
+        """What the leading coordinates are divided by in the cone's inequality."""
+        return [fmpq(1)] * len(self.weights)
+
+    def dual(self) -> "Power":
+        return DualPower(self.size, self.weights)
+
+    def _log_excess(self, x: list[Number]) -> float:
+        """log(geometric mean / |rest|) for positive leading coordinates: exact in sign, and where zero."""
+        bases = [value / unit for value, unit in zip(x, self.units, strict=False)]
+        square = sum((value * value for value in x[len(bases) :]), fmpq(0))
+        if square == 0:
+            return math.inf
+        terms = [(base * base / square, a) for base, a in zip(bases, self.exponents, strict=True)]
+        terms = [(base, a) for base, a in terms if base != 1]
+        common = math.lcm(*(int(a.q) for _, a in terms))
+        for bits in (64, 1024, 65536):
+            with ctx.workprec(bits):
+                gap = sum((arb(a) * arb(base).log() for base, a in terms), arb(0)) / 2
+                if gap > 0 or gap < 0:
+                    return math.copysign(max(abs(float(gap)), 1e-300), 1 if gap > 0 else -1)
+            if common <= _LARGEST_EXPONENT and math.prod(b ** int((a * common).p) for b, a in terms) == 1:
+                return 0.0
+        raise Rejected("is too near the boundary of a power cone to decide")
+
+    def expose(self, direction: Element) -> Cut:
+        z = self.coordinates(direction)
+        lead, rest = z[: len(self.weights)], z[len(self.weights) :]
+        if min(lead) == 0 and not any(rest):
+            return self.cut_to_axes({k for k, v in enumerate(lead) if v == 0}, min(v for v in lead if v))
+        excess = self.dual()._log_excess(z) if min(lead) > 0 else -1
+        if excess < 0:
+            raise Rejected(f"is outside a {self.dual().name} cone")
+        if excess > 0:
+            return self.cut_to_axes(set(), float(min(lead)) * min(excess, 1.0))
+        # Equality in the weighted inequality of the means, and in that of Cauchy and Schwarz.
+        square = sum(v * v for v in rest)
+        ray = [a * square / v for a, v in zip(self.exponents, lead, strict=True)]
+        return cut_to_ray([*ray, *(-v for v in rest)], min(lead))
+
+    def holds_inside(self, point: Element) -> bool:
+        x = self.coordinates(point)
+        return bool(min(x[: len(self.weights)]) > 0) and self._log_excess(x) > 0
+
+    def inner_rays(self) -> list[list[Number]]:
+        lead = len(self.weights)
+        axes = [[fmpq(int(k == axis)) for k in range(self.size)] for axis in range(self.size)]
+        tilted = [self.units + [sign * v for v in axis[lead:]] for axis in axes[lead:] for sign in (1, -1)]
+        return axes[:lead] + tilted
+
+
+class DualPower(Power):
+    """prod (x_k / a_k)^(a_k) >= |rest|."""
+
+    name = "dual power"
+
+    @property
+    def units(self) -> list[Number]:
+        return self.exponents
+
+    def dual(self) -> Power:
+        return Power(self.size, self.weights)

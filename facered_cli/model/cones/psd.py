@@ -1,0 +1,28 @@
+"""The cone of positive semidefinite matrices."""
+
+from facered_cli.model.cones.base import Cone, Cut
+from facered_cli.model.errors import Rejected
+from facered_cli.model.semidefinite import kernel_if_psd
+from facered_cli.model.types import Element
+
+
+class Psd(Cone):
+    name = "PSD"
+
+    @property
+    def rank(self) -> int:
+        return self.size
+
+    @property
+    def distance_to_polyhedrality(self) -> int:
+        return self.size - 1
+
+    def expose(self, direction: Element) -> Cut:
+        kernel = kernel_if_psd(direction)
+        if kernel is None:
+            raise Rejected("is not positive semidefinite on its face")
+        return Cut(*kernel)
+
+    def holds_inside(self, point: Element) -> bool:
+        kernel = kernel_if_psd(point)
+        return kernel is not None and len(kernel[0]) == self.size

@@ -1,0 +1,44 @@
+"""A product of cones, laid out along the diagonal of one matrix."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.model.cones import Cone, Psd
+from facered_cli.model.types import Array
+
+
+class Layout:
+    """Block k takes the lines `starts[k]` to `starts[k + 1] - 1`: its order if PSD, else its length."""
+
+    def __init__(self, cones: Iterable[Cone]) -> None:
+        self.cones = tuple(cones)
+        self.sizes: Array = np.array([cone.size for cone in self.cones], dtype=np.int64)
+        self.starts: Array = np.concatenate([[0], np.cumsum(self.sizes)]).astype(np.int64)
+        self.lines = int(self.starts[-1])
+
+    def __len__(self) -> int:
+        return len(self.cones)
+
+    @cached_property
+    def rank(self) -> int:
+        return sum(cone.rank for cone in self.cones)
+
+    @cached_property
+    def block_of(self) -> Array:
+        """The block of each line."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def blocks_are(self, *kinds: type[Cone]) -> Array:
+        return np.fromiter((isinstance(cone, kinds) for cone in self.cones), bool, len(self))
+
+    def lines_are(self, *kinds: type[Cone]) -> Array:
+        return np.repeat(self.blocks_are(*kinds), self.sizes)
+
+    @cached_property
+    def matrix_lines(self) -> Array:
+        return self.lines_are(Psd)
+
+    def dual(self) -> "Layout":
+        return Layout(cone.dual() for cone in self.cones)

@@ -1,0 +1,79 @@
+"""One conic problem, with its two sides.
+
+equality side:  min <C,X> + constant  subject to  <A_i,X> = b_i,  X in K
+lmi side:       max b'y + constant    subject to  C - sum y_i A_i in K*
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from facered_cli.model.entries import Entries
+from facered_cli.model.layout import Layout
+from facered_cli.model.numbers import as_float, is_rounded
+from facered_cli.model.solution import Solution, Variables
+from facered_cli.model.types import Array, Side
+
+Format: TypeAlias = Literal["sdpa", "cbf", "sedumi"]
+
+
+@dataclass(frozen=True)
+class Source:
+    """What is known of the file that a problem came from."""
+
+    name: str = ""
+    format: Format = "sedumi"
+    sha256: str = ""
+    """Of the file's bytes after decompression."""
+    notes: tuple[str, ...] = ()
+    """What the reader wants the user to know, such as marks that it dropped."""
+    variables: Variables | None = None
+    """Gives a solution in the file's own variables, where those are not simply X and y."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    layout: Layout
+    """The cone K."""
+    data: Entries
+    """Rows 0 to m - 1 are the A_i, and row m is C."""
+    b: Array
+    side: Side = "equality"
+    """The side that the file states."""
+    sign: int = 1
+    """The file's objective is `sign` times that side's."""
+    constant: float = 0.0
+    source: Source = field(default_factory=Source)
+    inherited_rounding: Array | None = None
+    """For a derived problem: which of the m + 1 rows descend from rounded numbers."""
+
+    @property
+    def m(self) -> int:
+        return len(self.b)
+
+    @cached_property
+    def constraints(self) -> Entries:
+        return self.data.take(slice(int(np.searchsorted(self.data.row, self.m))))
+
+    @cached_property
+    def objective(self) -> Entries:
+        return self.data.take(slice(len(self.constraints), None))
+
+    @cached_property
+    def rounded_rows(self) -> Array:
+        """Which of the matrices A_1, ..., A_m, C hold a number that carries rounding error."""
+        if self.inherited_rounding is not None:
+            return self.inherited_rounding
+        return np.bincount(self.data.row[is_rounded(self.data.value)], minlength=self.m + 1) > 0
+
+    def own_objective(self, solution: Solution) -> float:
+        """The objective of the file's own side, in the file's terms."""
+        if self.side == "lmi":
+            assert solution.y is not None
+            value = float(as_float(self.b) @ solution.y)
+        else:
+            assert solution.x is not None
+            value = float(self.objective.floats.inner(solution.x, self.m + 1)[self.m])
+        return self.sign * (value + self.constant)

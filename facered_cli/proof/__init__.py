@@ -1,0 +1,1 @@
+"""Certificates and their checker. Imports the model only, and calls no solver."""

@@ -1,0 +1,1 @@
+"""The reduction loop and what is built on it."""
