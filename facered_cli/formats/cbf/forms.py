@@ -1,0 +1,13 @@
+"""Which side of the model's pair a CBF file is taken to state."""
+
+from facered_cli.formats.coordinates import triangle_sizes
+from facered_cli.model.cones import Free
+from facered_cli.model.layout import Layout
+from facered_cli.model.types import Side
+
+
+def smaller_form(variables: Layout, constraints: Layout) -> Side:
+    """The form with the smaller m; in a tie, the lmi form only if every variable is a free scalar."""
+    as_lmi, as_equality = triangle_sizes(variables).sum(), triangle_sizes(constraints).sum()
+    tie_to_lmi = as_lmi == as_equality and variables.blocks_are(Free).all()
+    return "lmi" if as_lmi < as_equality or tie_to_lmi else "equality"

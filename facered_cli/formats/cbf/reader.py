@@ -1,0 +1,130 @@
+"""Reading a CBF file into the equality form or the lmi form.
+
+The two are mirror images. One of the file's spaces, its constraints or its variables, gives the model's
+constraints, one for each coordinate. The other gives the first blocks of K. Further blocks hold the first
+space in its cones.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from facered_cli.formats.cbf.forms import smaller_form
+from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_sections
+from facered_cli.formats.cbf.space import Space, read_space
+from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
+from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.sizes import bounded_layout
+from facered_cli.formats.text.cursor import Cursor
+from facered_cli.formats.text.digits import lost_digit_notes
+from facered_cli.formats.text.table import Table
+from facered_cli.model.cones import Free, Zero
+from facered_cli.model.entries import Entries
+from facered_cli.model.limits import Limits, require_within
+from facered_cli.model.problem import Problem, Source
+from facered_cli.model.solution import Solution
+from facered_cli.model.types import Array, Side
+
+
+@dataclass(frozen=True)
+class _Form:
+    side: Side
+    sign: int
+    rows: Space
+    """Gives the constraints."""
+    blocks: Space
+    """Gives the first blocks."""
+
+    @property
+    def nouns(self) -> tuple[str, str]:
+        """What the index columns of these two spaces are called."""
+        return ("constraint", "variable") if self.side == "equality" else ("variable", "constraint")
+
+
+def _lines(table: Table, names: tuple[str, ...], noun: str, space: Space) -> tuple[Array, Array] | None:
+    """The lines i <= j that a table's entries have in a space; None if they have no index there."""
+    if noun in names:
+        lines = space.scalar_lines(table, names.index(noun))
+        return lines, lines
+    if f"PSD {noun}" in names:
+        i, j = space.matrix_lines(table, names.index(f"PSD {noun}"))
+        return np.minimum(i, j), np.maximum(i, j)
+    return None
+
+
+def _coefficients(sections: Sections, form: _Form, b: Array) -> Iterator[Entries]:
+    """Each table as entries of the A_i or of C. Those that belong to b are stored in it."""
+    to_constraints, to_objective, to_b = (1, form.sign, -1) if form.side == "equality" else (-1, 1, form.sign)
+    for keyword, table in sections.tables.items():
+        in_rows = _lines(table, COORDINATES[keyword], form.nouns[0], form.rows)
+        in_blocks = _lines(table, COORDINATES[keyword], form.nouns[1], form.blocks)
+        row = form.rows.coordinates(*in_rows) if in_rows else np.full(len(table), len(b))
+        i, j = in_blocks or (np.zeros_like(row), np.zeros_like(row))
+        entries = Entries(row, i, j, table.value).take(table.distinct(row, i, j, mirrors=False))
+        if in_blocks is None:
+            b[entries.row] = entries.value * to_b + 0.0
+            continue
+        factor = to_constraints if in_rows else to_objective
+        yield entries.with_values(form.blocks.signed(entries.i, factor * entries.value))
+
+
+def _cone_blocks(form: _Form) -> tuple[Array, Entries]:
+    """The blocks of the row space that need a block of K, and the entries that tie each to it."""
+    space = form.rows
+    held = ~space.layout.blocks_are(Zero if form.side == "equality" else Free)
+    basis = space.basis(np.flatnonzero(held))
+    moves = form.blocks.layout.lines + starts_of(space.layout.sizes * held) - space.layout.starts
+    shift = moves[block_at(space.layout.starts, basis.i)]
+    ties = Entries(basis.row, basis.i + shift, basis.j + shift, space.signed(basis.i, -basis.value))
+    return np.flatnonzero(held), ties
+
+
+def _own_variables(form: _Form, solution: Solution) -> dict[str, Array | list[Array]]:
+    """The file's scalar variables x and PSD variables X; none if the solution lacks the file's side."""
+    if form.side == "equality" and solution.x is not None:
+        space, point = form.blocks, solution.x.floats.take(solution.x.j < form.blocks.layout.lines)
+        point = point.with_values(space.signed(point.i, point.value))
+    elif form.side == "lmi" and solution.y is not None:
+        space = form.rows
+        basis = space.basis(np.arange(len(space.layout)))
+        point = basis.with_values(basis.value * solution.y[basis.row])
+    else:
+        return {}
+    blocks = dense_blocks(space.layout, point)
+    return {"x": np.concatenate([[], *blocks[: space.vector_blocks]]), "X": blocks[space.vector_blocks :]}
+
+
+def _problem(sections: Sections, form: _Form, limits: Limits) -> Problem:
+    require_within("the number of constraints", form.rows.dimension, limits.count)
+    require_within("the number of entries", sum(map(len, sections.tables.values())), limits.count)
+    b = np.zeros(form.rows.dimension)
+    parts = list(_coefficients(sections, form, b))
+    held, ties = _cone_blocks(form)
+    cones = [*form.blocks.layout.cones, *(form.rows.layout.cones[block] for block in held.tolist())]
+    layout = bounded_layout(cones if form.side == "equality" else [c.dual() for c in cones], limits)
+    constant = form.sign * sections.constant + 0.0
+    return Problem(layout, Entries.joined(*parts, ties), b, form.side, form.sign, constant)
+
+
+def _notes(sections: Sections, relax: bool) -> Iterator[str]:
+    for keyword, kind in MARKS.items():
+        if sections.integers.get(keyword):
+            yield drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
+    if line := sections.lines.get("CHANGE"):
+        yield f"line {line}: CHANGE starts a further problem; only the first is used"
+
+
+def read(text: bytes, relax: bool, limits: Limits) -> Problem:
+    cursor = Cursor(text, b"#")
+    sections = read_sections(cursor, limits)
+    cursor.text = cursor.text[: cursor.end]
+    variables, constraints = (read_space(sections, keyword, cursor, limits) for keyword in ("VAR", "CON"))
+    if smaller_form(variables.layout, constraints.layout) == "equality":
+        form = _Form("equality", -1 if sections.maximise else 1, rows=constraints, blocks=variables)
+    else:
+        form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)
+    problem = _problem(sections, form, limits)
+    notes = (*lost_digit_notes(cursor, problem), *_notes(sections, relax))
+    return replace(problem, source=Source(format="cbf", notes=notes, variables=partial(_own_variables, form)))

@@ -1,0 +1,92 @@
+"""The variables of a CBF file, or its constraints: vector cones, then PSD blocks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.formats.cbf.cone_names import NONPOSITIVE, named_cone
+from facered_cli.formats.cbf.sections import Sections
+from facered_cli.formats.coordinates import block_at, starts_of, triangle_sizes
+from facered_cli.formats.sizes import bounded_layout
+from facered_cli.formats.text.cursor import Cursor
+from facered_cli.formats.text.table import Table
+from facered_cli.model.cones import Psd
+from facered_cli.model.entries import Entries, ragged_range
+from facered_cli.model.errors import InputError
+from facered_cli.model.layout import Layout
+from facered_cli.model.limits import Limits
+from facered_cli.model.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """Its coordinates are the scalars, then the lower triangle of each PSD block row by row."""
+
+    layout: Layout
+    vector_blocks: int
+    signs: Array
+    """-1 for each nonpositive block, 1 for any other."""
+
+    @property
+    def scalars(self) -> int:
+        return int(self.layout.starts[self.vector_blocks])
+
+    @cached_property
+    def coordinate_starts(self) -> Array:
+        return starts_of(triangle_sizes(self.layout))
+
+    @property
+    def dimension(self) -> int:
+        return int(self.coordinate_starts[-1])
+
+    def scalar_lines(self, table: Table, column: int) -> Array:
+        table.require_range(column, 0, self.scalars)
+        return table.indices[column]
+
+    def matrix_lines(self, table: Table, column: int) -> tuple[Array, Array]:
+        """The lines of entries with their PSD block in this column, and their position in the last two."""
+        table.require_range(column, 0, len(self.layout) - self.vector_blocks)
+        block = table.indices[column] + self.vector_blocks
+        sizes, starts = self.layout.sizes[block], self.layout.starts[block]
+        table.require_range(-2, 0, sizes)
+        table.require_range(-1, 0, sizes)
+        return table.indices[-2] + starts, table.indices[-1] + starts
+
+    def coordinates(self, i: Array, j: Array) -> Array:
+        """The coordinate at lines i <= j."""
+        if not len(j) or j.max() < self.scalars:
+            return j
+        block = block_at(self.layout.starts, i)
+        start = self.layout.starts[block]
+        above = np.where(block < self.vector_blocks, 0, (j - start) * (j - start + 1) // 2)
+        coordinates: Array = self.coordinate_starts[block] + above + i - start
+        return coordinates
+
+    def signed(self, lines: Array, values: Array) -> Array:
+        """The values, negated on the lines of nonpositive blocks."""
+        if (self.signs > 0).all():
+            return values
+        signed: Array = values * self.signs[block_at(self.layout.starts, lines)]
+        return signed
+
+    def basis(self, blocks: Array) -> Entries:
+        """For each coordinate of these blocks, as a row, the matrix whose inner product reads it."""
+        lines = ragged_range(self.layout.starts[blocks], self.layout.sizes[blocks])
+        first = np.where(lines < self.scalars, lines, self.layout.starts[block_at(self.layout.starts, lines)])
+        i, j = ragged_range(first, lines - first + 1), np.repeat(lines, lines - first + 1)
+        return Entries(self.coordinates(i, j), i, j, np.where(i == j, 1.0, 0.5))
+
+
+def read_space(sections: Sections, keyword: str, cursor: Cursor, limits: Limits) -> Space:
+    """The space that VAR and PSDVAR, or CON and PSDCON, declare."""
+    cones, signs = [], []
+    for name, size, offset in sections.cones.get(keyword, []):
+        try:
+            cones.append(named_cone(name, size, sections.weights))
+        except InputError as error:
+            raise cursor.error(error.cause, offset) from None
+        signs.append(-1.0 if name == NONPOSITIVE else 1.0)
+    matrices = [Psd(order) for order in sections.integers.get(f"PSD{keyword}", [])]
+    layout = bounded_layout(cones + matrices, limits, sections.lines.get(f"PSD{keyword}"))
+    return Space(layout, len(cones), np.array(signs + [1.0] * len(matrices)))

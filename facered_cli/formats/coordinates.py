@@ -1,0 +1,76 @@
+"""Between the model's lines, which run through all the blocks, and the positions that files use."""
+
+import numpy as np
+
+from facered_cli.model.cones import Psd
+from facered_cli.model.entries import Entries
+from facered_cli.model.layout import Layout
+from facered_cli.model.types import Array
+
+
+def block_at(starts: Array, positions: Array) -> Array:
+    """The block of each position, without a table as long as all the blocks."""
+    return np.searchsorted(starts, positions, side="right") - 1
+
+
+def starts_of(sizes: Array) -> Array:
+    """Where each block begins, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
+
+
+def within_blocks(layout: Layout, entries: Entries) -> tuple[Array, Array, Array]:
+    """The block of each entry and its i <= j in that block, all from 0."""
+    block = block_at(layout.starts, entries.i)
+    start = layout.starts[block]
+    return block, entries.i - start, entries.j - start
+
+
+def triangle_sizes(layout: Layout) -> Array:
+    """The dimension of each block."""
+    return np.where(layout.blocks_are(Psd), layout.sizes * (layout.sizes + 1) // 2, layout.sizes)
+
+
+def square_starts(layout: Layout) -> Array:
+    """The starts of the blocks in a vector that holds each PSD block in full."""
+    return starts_of(np.where(layout.blocks_are(Psd), layout.sizes**2, layout.sizes))
+
+
+def from_squares(layout: Layout, positions: Array) -> tuple[Array, Array]:
+    """The lines at positions of such a vector: first the one that varies fastest."""
+    starts = square_starts(layout)
+    block = block_at(starts, positions)
+    slow, fast = np.divmod(positions - starts[block], layout.sizes[block])
+    return layout.starts[block] + fast, layout.starts[block] + np.where(
+        layout.blocks_are(Psd)[block], slow, fast
+    )
+
+
+def to_squares(layout: Layout, entries: Entries) -> tuple[Array, Array, Array]:
+    """The rows, positions in such a vector and values of the entries and their mirror images."""
+    block, i, j = within_blocks(layout, entries)
+    start, stride = square_starts(layout)[block], (layout.sizes * layout.blocks_are(Psd))[block]
+    off = i != j
+    return (
+        np.concatenate([entries.row, entries.row[off]]),
+        np.concatenate([start + j * stride + i, (start + i * stride + j)[off]]),
+        np.concatenate([entries.value, entries.value[off]]),
+    )
+
+
+def symmetrised(layout: Layout, rows: Array, positions: Array, values: Array) -> Entries:
+    """The matrices (M + M') / 2, from entries at positions of such a vector."""
+    i, j = from_squares(layout, positions)
+    with np.errstate(over="ignore"):
+        sums = Entries.summed(rows, np.minimum(i, j), np.maximum(i, j), values)
+    halves = sums.with_values(sums.value / sums.weight)
+    return halves.take(halves.value != 0)
+
+
+def dense_blocks(layout: Layout, x: Entries) -> list[Array]:
+    """A single matrix as one array a block: square for a PSD block, flat for any other."""
+    starts = square_starts(layout)
+    vector = np.zeros(starts[-1])
+    _, positions, values = to_squares(layout, x.floats)
+    vector[positions] = values
+    parts = zip(np.split(vector, starts[1:-1]), layout.sizes, layout.blocks_are(Psd), strict=False)
+    return [part.reshape(size, size) if is_matrix else part for part, size, is_matrix in parts]

@@ -1,0 +1,108 @@
+"""Problem files of any format: from a path to a problem, and from a problem to bytes."""
+
+import hashlib
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path, PurePath
+from typing import cast
+
+from facered_cli.formats import cbf, sdpa, sedumi
+from facered_cli.formats.compression import EXTENSIONS, decompress, read_within
+from facered_cli.formats.detection import text_format
+from facered_cli.formats.matlab import is_mat_file
+from facered_cli.formats.text.decoding import decode_text, plain_bytes
+from facered_cli.model.errors import InputError
+from facered_cli.model.limits import DEFAULT_LIMITS, Limits
+from facered_cli.model.problem import Format, Problem
+
+__all__ = [
+    "decode_text",
+    "format_for",
+    "naming_file",
+    "parse_problem",
+    "read_bytes",
+    "read_problem",
+    "serialise",
+]
+
+_FORMAT_OF_EXTENSION: dict[str, Format] = {
+    ".dat-s": "sdpa",
+    ".dat": "sdpa",
+    ".sdpa": "sdpa",
+    ".cbf": "cbf",
+    ".mat": "sedumi",
+}
+_WRITERS = {"sdpa": sdpa.write, "cbf": cbf.write, "sedumi": sedumi.write}
+
+
+def _shown_name(path: str | Path) -> str:
+    return "<stdin>" if str(path) == "-" else str(path)
+
+
+@contextmanager
+def naming_file(path: str | Path) -> Iterator[None]:
+    """Put the file's name on every failure to read it."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or _shown_name(path)
+        raise
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror or error}", _shown_name(path)) from None
+    except MemoryError:
+        raise InputError("does not fit in this machine's memory", _shown_name(path)) from None
+
+
+def _stored_bytes(path: str | Path, limits: Limits) -> bytes:
+    what = "the number of bytes read so far"
+    with naming_file(path):
+        if str(path) != "-":
+            with open(path, "rb") as stream:
+                return read_within(stream, what, limits.file_bytes)
+        if sys.stdin is None:
+            raise InputError("is closed")
+        return read_within(cast(io.BufferedIOBase, sys.stdin.buffer), what, limits.file_bytes)
+
+
+def read_bytes(path: str | Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
+    """The decompressed content of a file, or of standard input for "-"."""
+    with naming_file(path):
+        return decompress(_stored_bytes(path, limits), limits)
+
+
+def read_problem(path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS) -> Problem:
+    return parse_problem(_stored_bytes(path, limits), _shown_name(path), relax=relax, limits=limits)
+
+
+def parse_problem(
+    content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS
+) -> Problem:
+    """The problem in a file's bytes, compressed or not. `name` is for messages only."""
+    with naming_file(name):
+        content = decompress(content, limits)
+        if is_mat_file(content):
+            problem = sedumi.read(content, relax, limits)
+        else:
+            text = plain_bytes(content)
+            read = cbf.read if text_format(text) == "cbf" else sdpa.read
+            problem = read(text, relax, limits)
+    source = replace(problem.source, name=name, sha256=hashlib.sha256(content).hexdigest())
+    return replace(problem, source=source)
+
+
+def format_for(path: str | None, requested: Format | None, default: Format) -> Format:
+    """The format to write: the one requested, else the one that the extension names, else the default."""
+    if requested or path is None:
+        return requested or default
+    name = PurePath(path.lower())
+    if name.suffix in EXTENSIONS:
+        name = PurePath(name.stem)
+    return _FORMAT_OF_EXTENSION.get(name.suffix, default)
+
+
+def serialise(problem: Problem, format: Format) -> bytes:
+    """The file for a problem that `lowering.lower` has fitted to the format."""
+    return _WRITERS[format](problem)

@@ -1,0 +1,130 @@
+"""The record of how a problem was fitted to a format, which takes solutions back."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
+
+from facered_cli.formats.coordinates import block_at, starts_of
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import InputError
+from facered_cli.model.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.model.solution import Solution
+from facered_cli.model.types import Array
+
+Kind: TypeAlias = Literal["copy", "arrow", "rotated-arrow", "dropped"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+
+
+class Placement(NamedTuple):
+    """Where some consecutive lines of the given problem are in the written one."""
+
+    kind: Kind
+    size: int
+    """The number of lines in the given problem."""
+    start: int
+    """The first line in the written problem; -1 where dropped."""
+
+    @property
+    def written_size(self) -> int:
+        return 0 if self.kind == "dropped" else self.size - (self.kind == "rotated-arrow")
+
+
+class PlacementTable:
+    """The placements as arrays, for moving all entries at once."""
+
+    def __init__(self, placements: tuple[Placement, ...]) -> None:
+        self._kinds = np.array([KINDS.index(placed.kind) for placed in placements], np.int64)
+        self.given_starts = starts_of(np.array([placed.size for placed in placements], np.int64))
+        self.written_starts = np.array([placed.start for placed in placements], np.int64)
+        self.written_sizes = np.array([placed.written_size for placed in placements], np.int64)
+
+    def are(self, kind: Kind) -> Array:
+        matches: Array = self._kinds == KINDS.index(kind)
+        return matches
+
+    @cached_property
+    def written_order(self) -> Array:
+        kept = np.flatnonzero(self.written_sizes)
+        return kept[np.argsort(self.written_starts[kept], kind="stable")]
+
+
+@dataclass(frozen=True)
+class Lowering:
+    placements: tuple[Placement, ...]
+    """They cover the given problem's lines, in order."""
+    constraints: int
+    """Of the given problem. Those not dropped come first in the written one, in order."""
+    dropped_constraints: tuple[int, ...]
+
+    def lift(self, solution: Solution) -> Solution:
+        """From a solution of the written problem to one of the given problem."""
+        return Solution(
+            None if solution.x is None else self._lift_x(solution.x.floats),
+            None if solution.y is None else self._lift_y(solution.y),
+        )
+
+    def _lift_y(self, y: Array) -> Array:
+        kept = self.constraints - len(self.dropped_constraints)
+        if len(y) < kept:
+            raise InputError(f"the solution has {len(y)} multipliers, but at least {kept} are needed")
+        lifted = np.zeros(self.constraints)
+        lifted[np.delete(np.arange(self.constraints), list(self.dropped_constraints))] = y[:kept]
+        return lifted
+
+    def _lift_x(self, x: Entries) -> Entries:
+        """The adjoint of the map that the data went through."""
+        table = PlacementTable(self.placements)
+        order = table.written_order
+        if not len(order):
+            return x.take(slice(0))
+        at = order[np.maximum(block_at(table.written_starts[order], x.i), 0)]
+        i, j, start = x.i - table.written_starts[at], x.j - table.written_starts[at], table.given_starts[at]
+        copied, rotated = table.are("copy")[at], table.are("rotated-arrow")[at]
+        used = (i >= 0) & (j < table.written_sizes[at]) & (copied | (i == 0) | (i == j))
+        coordinate = np.where(i == j, rotated & (i > 0), j + rotated)
+        doubled = ~copied & ((i != j) | (rotated & (i == 0)))
+        i, j = start + np.where(copied, i, coordinate), start + np.where(copied, j, coordinate)
+        return Entries.summed(x.row[used], i[used], j[used], (x.value * (1 + doubled))[used])
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "lines": [[kind, size, start + 1] for kind, size, start in self.placements],
+            "constraints": self.constraints,
+            "dropped_constraints": [index + 1 for index in self.dropped_constraints],
+        }
+
+    @staticmethod
+    def from_json(data: object, limits: Limits = DEFAULT_LIMITS) -> "Lowering":
+        if not isinstance(data, dict):
+            raise _malformed("it must be an object")
+        lines, m, dropped = data.get("lines"), data.get("constraints"), data.get("dropped_constraints")
+        if not isinstance(lines, list) or not isinstance(dropped, list) or type(m) is not int or m < 0:
+            raise _malformed(
+                'it needs the lists "lines" and "dropped_constraints", and the count "constraints"'
+            )
+        require_within("the number of constraints", m, limits.count)
+        if any(type(k) is not int or not 1 <= k <= m for k in dropped) or dropped != sorted(set(dropped)):
+            raise _malformed(f"the dropped constraints must be in ascending order, from 1 to {m}")
+        placements = tuple(_placement(item, limits) for item in lines)
+        require_within("the sum of the block sizes", sum(placed.size for placed in placements), limits.count)
+        table = PlacementTable(placements)
+        starts, sizes = table.written_starts[table.written_order], table.written_sizes[table.written_order]
+        if (np.diff(starts) < sizes[:-1]).any():
+            raise _malformed("two of its runs of lines overlap")
+        return Lowering(placements, m, tuple(index - 1 for index in dropped))
+
+
+def _malformed(cause: str) -> InputError:
+    return InputError(f"the lowering is malformed: {cause}")
+
+
+def _placement(item: object, limits: Limits) -> Placement:
+    if isinstance(item, list) and len(item) == 3 and item[0] in KINDS:
+        kind, size, first = item
+        if type(size) is int and type(first) is int and size > (kind == "rotated-arrow"):
+            require_within("a line number", max(size, first), limits.count)
+            if first == 0 if kind == "dropped" else first > 0:
+                return Placement(kind, size, first - 1)
+    raise _malformed('each item of "lines" must be [kind, size, first line], with a known kind')

@@ -1,0 +1,186 @@
+"""Fitting a problem to what a format can hold, without changing either side's value or feasibility."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.formats.cbf.forms import smaller_form
+from facered_cli.formats.coordinates import block_at, triangle_sizes
+from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
+from facered_cli.formats.sedumi.cone_struct import FIELDS
+from facered_cli.model.cones import (
+    Cone,
+    Exponential,
+    Free,
+    Lorentz,
+    Nonnegative,
+    Power,
+    Psd,
+    RotatedLorentz,
+    Zero,
+)
+from facered_cli.model.entries import Entries, ragged_range
+from facered_cli.model.errors import InputError
+from facered_cli.model.layout import Layout
+from facered_cli.model.numbers import as_float, to_float
+from facered_cli.model.problem import Format, Problem
+from facered_cli.model.types import Array
+
+__all__ = ["Lowering", "lower"]
+
+_SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
+_TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
+
+
+def _in_doubles(problem: Problem) -> Problem:
+    data, b, constant = problem.data.floats, as_float(problem.b).astype(float), to_float(problem.constant)
+    if not data.value.all():
+        data = data.take(data.value != 0)
+    return replace(problem, data=data, b=b, constant=constant, inherited_rounding=None)
+
+
+def _without_zero_blocks(problem: Problem) -> Problem:
+    """The entries of zero blocks go first, since that may leave a constraint empty."""
+    zero = problem.layout.blocks_are(Zero)
+    if not zero.any():
+        return problem
+    return replace(problem, data=problem.data.take(~zero[block_at(problem.layout.starts, problem.data.i)]))
+
+
+def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, Array]:
+    """Drop the constraints 0 = 0, and add nonnegative variables t for what a file cannot state.
+
+    A constraint 0 = b becomes -sign(b) t = b, at the cost t: as infeasible, and its y still runs off to
+    infinity. The constant, or the lack of any constraint, adds the constraint t = 1 at the cost constant * t.
+    """
+    data, b = problem.data, problem.b
+    empty = np.bincount(data.row, minlength=problem.m + 1)[:-1] == 0
+    dropped, impossible = empty & (b == 0), np.flatnonzero(empty & (b != 0))
+    folded = 0.0 if holds_constant else problem.constant
+    added = int(folded != 0 or dropped.all())
+    if not added and not empty.any():
+        return problem, np.flatnonzero(dropped)
+    renumbered = np.cumsum(np.append(~dropped, 1 + added)) - 1
+    last = renumbered[-1]
+    rows = np.concatenate([renumbered[impossible], np.full(added, last - 1)])
+    coefficients = np.concatenate([-np.sign(b[impossible]), np.ones(added)])
+    costs = np.concatenate([np.ones(len(impossible)), np.full(added, folded)])
+    lines = problem.layout.lines + np.arange(len(rows))
+    extended = replace(
+        problem,
+        layout=Layout([*problem.layout.cones, Nonnegative(len(rows))]) if len(rows) else problem.layout,
+        data=Entries.joined(
+            replace(data, row=renumbered[data.row]),
+            Entries(rows, lines, lines, coefficients),
+            Entries(np.full(len(rows), last), lines, lines, costs),
+        ),
+        b=np.concatenate([b[~dropped], np.ones(added)]),
+        constant=problem.constant - folded,
+    )
+    return extended, np.flatnonzero(dropped)
+
+
+def _written_cone(cone: Cone, format: Format) -> tuple[Kind, Cone]:
+    if not cone.size:
+        return "dropped", cone
+    if isinstance(cone, Lorentz) and cone.size <= 1 + isinstance(cone, RotatedLorentz):
+        return "copy", Nonnegative(cone.size)
+    if format == "cbf":
+        return "copy", cone
+    if isinstance(cone, Exponential | Power):
+        raise InputError(f"{_TITLES[format]} files cannot hold the {cone.name} cone; write CBF instead")
+    if format == "sdpa" and isinstance(cone, Free):
+        raise ValueError("free blocks must be eliminated before a problem is lowered to SDPA")
+    if format == "sdpa" and isinstance(cone, RotatedLorentz):
+        return "rotated-arrow", Psd(cone.size - 1)
+    if format == "sdpa" and isinstance(cone, Lorentz):
+        return "arrow", Psd(cone.size)
+    return "dropped" if isinstance(cone, Zero) else "copy", cone
+
+
+def _place(cone: Cone, format: Format) -> int:
+    """Blocks are written in the order of this number, and otherwise as they come."""
+    if format == "sedumi":
+        return _SEDUMI_ORDER[type(cone)]
+    return format == "cbf" and isinstance(cone, Psd)
+
+
+def _arrange(layout: Layout, format: Format, merge: bool) -> tuple[list[Cone], list[Placement]]:
+    """The written blocks, and where each given block is among their lines."""
+    written = [_written_cone(cone, format) for cone in layout.cones]
+    placements = [Placement("dropped", cone.size, -1) for cone in layout.cones]
+    kept = [block for block, (kind, _) in enumerate(written) if kind != "dropped"]
+    cones: list[Cone] = []
+    start = 0
+    for block in sorted(kept, key=lambda block: _place(written[block][1], format)):
+        kind, cone = written[block]
+        placements[block] = Placement(kind, placements[block].size, start)
+        start += cone.size
+        if merge and cones and isinstance(cone, Free | Nonnegative) and type(cones[-1]) is type(cone):
+            cone = replace(cone, size=cones.pop().size + cone.size)
+        cones.append(cone)
+    return cones, placements
+
+
+def _joined_runs(placements: list[Placement]) -> tuple[Placement, ...]:
+    """One placement for blocks that are copied side by side."""
+    runs: list[Placement] = []
+    for placed in placements:
+        if runs and runs[-1].kind == placed.kind == "copy" and runs[-1].start + runs[-1].size == placed.start:
+            runs[-1] = runs[-1]._replace(size=runs[-1].size + placed.size)
+        elif placed.size:
+            runs.append(placed)
+    return tuple(runs)
+
+
+def _moved(data: Entries, placements: tuple[Placement, ...]) -> Entries:
+    """Each entry at its written place. (t, x) becomes [t, x'; x, tI], and (p, q, x) [2p, x'; x, qI]."""
+    if len(placements) == 1 and placements[0].kind == "copy":
+        return data
+    table = PlacementTable(placements)
+    at = block_at(table.given_starts, data.i)
+    i, j, start = data.i - table.given_starts[at], data.j - table.given_starts[at], table.written_starts[at]
+    copied, rotated = table.are("copy")[at], table.are("rotated-arrow")[at]
+    on_diagonal, corner = ~copied & (i == rotated), rotated & (i == 0)
+    in_border = ~copied & (i > rotated)
+    with np.errstate(over="ignore"):
+        values = data.value * (1 + corner)
+    i, j = start + np.where(in_border, 0, i), start + j - (in_border & rotated)
+    copies = np.where(on_diagonal, table.written_sizes[at] - rotated, 1)
+    rows, values = np.repeat(data.row, copies), np.repeat(values, copies)
+    return Entries.summed(rows, ragged_range(i, copies), ragged_range(j, copies), values)
+
+
+def _padded_to_keep_its_form(problem: Problem) -> Problem:
+    """A zero block without entries, where a CBF file would otherwise be read back in the other form."""
+    layout, vector = problem.layout, Layout([Free(problem.m)])
+    spaces = (layout, vector) if problem.side == "equality" else (vector, layout)
+    if smaller_form(*spaces) == problem.side:
+        return problem
+    padding = Zero(max(problem.m - int(triangle_sizes(layout).sum()), 1))
+    return replace(problem, layout=Layout([*layout.cones, padding]))
+
+
+def lower(problem: Problem, format: Format) -> tuple[Problem, Lowering]:
+    """The equivalent problem, in doubles, that a file of this format states, and the way back from it."""
+    fitted = _in_doubles(problem)
+    if format != "cbf":
+        fitted = _without_zero_blocks(fitted)
+    fitted, dropped = _with_extra_block(fitted, holds_constant=format == "cbf")
+    if format == "cbf":
+        fitted = _padded_to_keep_its_form(fitted)
+    else:
+        fitted = (
+            replace(fitted, side="lmi", sign=-1)
+            if format == "sdpa"
+            else replace(fitted, side="equality", sign=1)
+        )
+    # A file that stays in its format keeps its block numbers.
+    merge = format == "sedumi" or (format == "sdpa" and problem.source.format != "sdpa")
+    cones, placements = _arrange(fitted.layout, format, merge)
+    data = _moved(fitted.data, _joined_runs(placements))
+    if not all(np.isfinite(numbers).all() for numbers in (data.value, fitted.b, fitted.constant)):
+        raise InputError("the problem has a number beyond the range of a double, so it cannot be written")
+    lowering = Lowering(_joined_runs(placements[: len(problem.layout)]), problem.m, tuple(dropped.tolist()))
+    source = replace(problem.source, format=format, variables=None)
+    return replace(fitted, layout=Layout(cones), data=data, source=source), lowering

@@ -1,0 +1,76 @@
+"""Reading MAT-files of version 7.3, which are HDF5 files."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from facered_cli.formats.matlab.values import Matrix, Value, complex_array, corrupt
+from facered_cli.model.errors import InputError
+from facered_cli.model.limits import Limits, require_within
+from facered_cli.model.types import Array
+
+try:
+    import h5py
+except ImportError:
+    raise InputError(
+        "a MATLAB 7.3 file needs h5py: pip install 'facered[hdf5]', or save it in MATLAB with -v7"
+    ) from None
+
+_DEEPEST_STRUCT = 2
+_BEST_COMPRESSION = 1100
+"""Deflate packs no more bytes than this into one."""
+
+
+def _member(group: Any, name: str) -> Any:
+    if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        raise corrupt(f"{name!a} is missing, or is a link")
+    return group[name]
+
+
+def _numbers(dataset: Any, limits: Limits) -> Array:
+    if dataset.external or dataset.is_virtual:
+        raise corrupt("a matrix is stored in another file")
+    require_within("the decompressed size in bytes", dataset.nbytes, limits.file_bytes)
+    if dataset.nbytes > _BEST_COMPRESSION * min(
+        dataset.id.get_storage_size(), dataset.file.id.get_filesize()
+    ):
+        raise corrupt("a matrix declares more entries than are stored")
+    fields = dataset.dtype.names
+    parts = [dataset.dtype[name] for name in fields] if fields == ("real", "imag") else [dataset.dtype]
+    if any(part.kind not in "biuf" for part in parts):
+        raise corrupt("a matrix does not hold numbers")
+    values = np.asarray(dataset[()])
+    return complex_array(values["real"], values["imag"]) if fields else values
+
+
+def _value(node: Any, limits: Limits, depth: int = 0) -> Value:
+    if "MATLAB_sparse" in node.attrs:
+        starts, row, data = (
+            _numbers(_member(node, name), limits).ravel() if name in node else np.zeros(0, np.int64)
+            for name in ("jc", "ir", "data")
+        )
+        rows = int(np.asarray(node.attrs["MATLAB_sparse"]).item())
+        if not 0 <= rows * max(len(starts), 1) < 2**63 or not len(starts):
+            raise corrupt("a sparse matrix has an impossible shape")
+        return Matrix.of_columns((rows, len(starts) - 1), starts, row, data)
+    if isinstance(node, h5py.Group):
+        if depth == _DEEPEST_STRUCT:
+            return None
+        return {name: _value(_member(node, name), limits, depth + 1) for name in node}
+    if node.attrs.get("MATLAB_empty"):
+        return Matrix.of([], "")
+    if node.attrs.get("MATLAB_class") in (b"char", "char") or node.dtype.kind == "O" or node.ndim > 2:
+        return None
+    # HDF5 lists the dimensions in the other order.
+    return Matrix.of(_numbers(node, limits).T, "")
+
+
+def read_hdf5(content: bytes, wanted: frozenset[str], limits: Limits) -> dict[str, Value]:
+    try:
+        with h5py.File(io.BytesIO(content), "r") as file:
+            return {name: _value(_member(file, name), limits) if name in wanted else None for name in file}
+    except InputError:
+        raise
+    except Exception as error:  # h5py has no one type for a damaged file.
+        raise InputError(f"the MAT-file is truncated or corrupt: {error}") from None

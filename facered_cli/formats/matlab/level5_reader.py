@@ -1,0 +1,130 @@
+"""Reading level 5 MAT-files.
+
+Every length is checked against the bytes that are there. SciPy's reader trusts them, so a damaged file can
+crash it or make it allocate gigabytes.
+"""
+
+import math
+import struct
+import zlib
+
+import numpy as np
+
+from facered_cli.formats.matlab import level5
+from facered_cli.formats.matlab.values import Matrix, Value, complex_array, corrupt
+from facered_cli.model.errors import InputError
+from facered_cli.model.limits import Limits, require_within
+from facered_cli.model.types import Array
+
+_NAME_WITHIN = 1024
+"""How many bytes of a variable are inflated to learn its name."""
+_DEEPEST_STRUCT = 2
+
+
+class _Elements:
+    """The data elements in a run of bytes."""
+
+    def __init__(self, data: memoryview, byte_order: str) -> None:
+        self.rest, self.byte_order = data, byte_order
+
+    def take(self) -> tuple[int, memoryview]:
+        """The type and the bytes of the next element."""
+        if len(self.rest) < 8:
+            raise InputError("the MAT-file is truncated or corrupt: a variable ends early")
+        kind, size = struct.unpack_from(self.byte_order + "II", self.rest)
+        if kind >> 16:  # Up to four bytes share a word with their tag.
+            kind, data, used = kind & 0xFFFF, self.rest[4:8][: kind >> 16], 8
+        elif size > len(self.rest) - 8:
+            raise InputError(f"the MAT-file is truncated or corrupt: {size:,} bytes are declared but absent")
+        else:
+            padding = 0 if kind == level5.COMPRESSED else -size % level5.ALIGNMENT
+            data, used = self.rest[8 : 8 + size], 8 + size + padding
+        self.rest = self.rest[used:]
+        return kind, data
+
+    def numbers(self, logical: bool = False) -> Array:
+        kind, data = self.take()
+        if kind not in level5.NUMBER_TYPES:
+            raise corrupt(f"numbers are of the unknown type {kind}")
+        # MATLAB labels the bytes of a sparse logical matrix as doubles.
+        dtype = np.dtype(self.byte_order + ("u1" if logical else level5.NUMBER_TYPES[kind]))
+        if len(data) % dtype.itemsize:
+            raise corrupt("a list of numbers ends inside a number")
+        return np.frombuffer(data, dtype)
+
+    def counts(self, least: int) -> list[int]:
+        counts = self.numbers()
+        if counts.dtype.kind not in "iu" or counts.itemsize > 4 or len(counts) < least or counts.min() < 0:
+            raise corrupt("the header of a variable is malformed")
+        return [int(count) for count in counts[:64]]
+
+    def header(self) -> tuple[int, list[int], str]:
+        """An array's flags, shape and name."""
+        flags = self.counts(1)[0]
+        shape = [1, 1] if flags & 0xFF == level5.OPAQUE_CLASS else self.counts(2)
+        return flags, shape, bytes(self.take()[1]).decode("latin-1")
+
+    def values(self, flags: int, logical: bool = False) -> Array:
+        real = self.numbers(logical)
+        return complex_array(real, self.numbers()) if flags & level5.COMPLEX_FLAG else real
+
+    def fields(self, depth: int) -> dict[str, Value]:
+        width, names = self.counts(1)[0], bytes(self.take()[1])
+        fields = {}
+        for start in range(0, len(names), max(width, 1)):
+            name = names[start : start + width].partition(b"\0")[0].decode("latin-1")
+            fields[name] = _Elements(self.take()[1], self.byte_order).array(depth + 1)
+        return fields
+
+    def array(self, depth: int = 0) -> Value:
+        if not self.rest:
+            return Matrix.of([], "")
+        flags, shape, _ = self.header()
+        kind = flags & 0xFF
+        if not math.prod(shape) and kind not in (level5.SPARSE_CLASS, *level5.NUMERIC_CLASSES):
+            return Matrix.of([], "")
+        if len(shape) > 2:
+            return None
+        if kind == level5.STRUCT_CLASS and shape == [1, 1] and depth < _DEEPEST_STRUCT:
+            return self.fields(depth)
+        if kind == level5.SPARSE_CLASS:
+            row, starts = self.numbers(), self.numbers()
+            packed = bool(flags & level5.LOGICAL_FLAG) and len(self.rest) < 8 + 8 * len(row)
+            return Matrix.of_columns((shape[0], shape[1]), starts, row, self.values(flags, packed))
+        if kind not in level5.NUMERIC_CLASSES:
+            return None
+        values = self.values(flags)
+        if len(values) != math.prod(shape):
+            raise corrupt(f"a {shape[0]} x {shape[1]} matrix has {len(values)} entries")
+        return Matrix.of(values.reshape(shape, order="F"), "")
+
+
+def _inflate(data: memoryview, most: int, whole: bool) -> memoryview:
+    inflater = zlib.decompressobj()
+    try:
+        inflated = inflater.decompress(data, most)
+    except zlib.error as error:
+        raise corrupt(f"a compressed variable is damaged ({error})") from None
+    if whole and not inflater.eof:
+        raise corrupt("a compressed variable does not have the length that it declares")
+    return memoryview(inflated)
+
+
+def read_level5(content: bytes, wanted: frozenset[str], limits: Limits) -> dict[str, Value]:
+    byte_order = "<" if content[126:128] == b"IM" else ">"
+    file = _Elements(memoryview(content)[level5.HEADER_BYTES :], byte_order)
+    variables: dict[str, Value] = {}
+    inflated = 0
+    while file.rest:
+        kind, data = file.take()
+        if kind not in (level5.MATRIX, level5.COMPRESSED):
+            raise corrupt(f"it holds an element of type {kind} where a variable should be")
+        tagged = _inflate(data, _NAME_WITHIN, whole=False) if kind == level5.COMPRESSED else None
+        name = _Elements(data if tagged is None else tagged[8:], byte_order).header()[2]
+        if name in wanted and tagged is not None:
+            size = 8 + struct.unpack_from(byte_order + "II", tagged)[1]
+            inflated += size
+            require_within("the decompressed size in bytes", inflated, limits.file_bytes)
+            data = _inflate(data, size + level5.ALIGNMENT, whole=True)[8:]
+        variables[name] = _Elements(data, byte_order).array() if name in wanted else None
+    return variables

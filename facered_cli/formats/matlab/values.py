@@ -1,0 +1,91 @@
+"""The values of MATLAB variables."""
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from facered_cli.model.errors import InputError
+from facered_cli.model.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A real or complex matrix by its stored entries, so that its shape costs no memory."""
+
+    shape: tuple[int, int]
+    row: Array
+    column: Array
+    value: Array
+
+    @staticmethod
+    def of(data: Any, name: str) -> "Matrix":
+        """From an array, a list or a SciPy sparse matrix. A flat one becomes a single row."""
+        if isinstance(data, Matrix):
+            return data
+        if hasattr(data, "tocoo"):
+            sparse = data.tocoo()
+            shape = (sparse.shape[0] if sparse.ndim == 2 else 1, sparse.shape[-1])
+            return Matrix(
+                shape, sparse.row.astype(np.int64), sparse.col.astype(np.int64), doubles(sparse.data)
+            )
+        try:
+            dense = np.atleast_2d(np.asarray(data))
+            if dense.ndim > 2 or dense.dtype.kind not in "biufc":
+                raise ValueError
+        except ValueError:
+            raise InputError(f"{name} is not a numeric matrix") from None
+        row, column = np.nonzero(dense)
+        return Matrix((dense.shape[0], dense.shape[1]), row, column, doubles(dense[row, column]))
+
+    @staticmethod
+    def of_columns(shape: tuple[int, int], starts: Array, row: Array, value: Array) -> "Matrix":
+        """From compressed sparse columns, which are checked: they come from a file."""
+        if starts.dtype.kind not in "iu" or row.dtype.kind not in "iu":
+            raise corrupt("the indices of a sparse matrix are not integers")
+        if len(starts) != shape[1] + 1 or starts[0] or (starts[1:] < starts[:-1]).any():
+            raise corrupt("the column starts of a sparse matrix are out of order")
+        count = int(starts[-1])
+        if count > min(len(row), len(value)):
+            raise corrupt("a sparse matrix has fewer entries than it declares")
+        row = row[:count].astype(np.int64)
+        if count and not 0 <= row.min() <= row.max() < shape[0]:
+            raise corrupt("a sparse matrix has a row index out of range")
+        filled = np.flatnonzero(starts[1:] != starts[:-1])
+        column = np.repeat(filled, (starts[filled + 1] - starts[filled]).astype(np.int64))
+        return Matrix(shape, row, column, doubles(value[:count]))
+
+    @property
+    def size(self) -> int:
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def positions(self) -> Array:
+        """Of the entries in the columns laid end to end."""
+        positions: Array = self.column * self.shape[0] + self.row
+        return positions
+
+    def adjoint(self) -> "Matrix":
+        """MATLAB's M'."""
+        return Matrix((self.shape[1], self.shape[0]), self.column, self.row, self.value.conj())
+
+
+Value: TypeAlias = "Matrix | dict[str, Value] | None"
+"""A dictionary is a struct. None stands for any other kind, such as a cell array or text."""
+
+
+def doubles(values: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return values.astype(complex if values.dtype.kind == "c" else float)
+
+
+def complex_array(real: Array, imaginary: Array) -> Array:
+    if real.shape != imaginary.shape:
+        raise corrupt("the real and imaginary parts of a matrix differ in length")
+    values = doubles(real).astype(complex)
+    values.imag = doubles(imaginary)
+    return values
+
+
+def corrupt(cause: str) -> InputError:
+    return InputError(f"the MAT-file is corrupt: {cause}")

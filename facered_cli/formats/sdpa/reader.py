@@ -1,0 +1,51 @@
+"""Reading an SDPA file, sparse or dense."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.sdpa.dense import read_dense
+from facered_cli.formats.sdpa.header import read_header
+from facered_cli.formats.sdpa.sparse import read_sparse
+from facered_cli.formats.text.cursor import Cursor
+from facered_cli.formats.text.digits import lost_digit_notes
+from facered_cli.model.entries import Entries
+from facered_cli.model.limits import Limits, require_within
+from facered_cli.model.problem import Problem, Source
+
+_DENSE_START = re.compile(rb"\s*\{")
+_MARK_SECTION = re.compile(rb"\*[ \t]*(INTEGER|RANK1)\b[^\n]*\s+\*[ \t]*\d")
+_MARKS = {b"INTEGER": "integer marks (*INTEGER)", b"RANK1": "rank marks (*RANK1)"}
+
+
+def _mark_notes(text: bytes, relax: bool) -> list[str]:
+    sections = _MARK_SECTION.finditer(text) if b"*" in text else ()
+    offsets = {_MARKS[section[1]]: section.start() for section in sections}
+    return [drop_marks(what, relax, text.count(b"\n", 0, offset) + 1) for what, offset in offsets.items()]
+
+
+def _with_objective_last(matrices: Entries, m: int) -> Entries:
+    """From F_0, ..., F_m to A_1, ..., A_m, C."""
+    if not matrices.value.all():
+        matrices = matrices.take(matrices.value != 0)
+    count = int(np.searchsorted(matrices.row, 1))
+    columns = (matrices.row - 1, matrices.i, matrices.j, matrices.value)
+    row, i, j, value = (np.roll(column, -count) for column in columns)
+    row[len(row) - count :] = m
+    value[len(row) - count :] *= -1
+    return Entries(row, i, j, value)
+
+
+def read(text: bytes, relax: bool, limits: Limits) -> Problem:
+    cursor = Cursor(text, b'*"#')
+    layout, b = read_header(cursor, limits)
+    if _DENSE_START.match(cursor.text, cursor.end):
+        matrices = read_dense(cursor, layout, len(b) + 1)
+    else:
+        matrices = read_sparse(cursor, layout, range(len(b) + 1))
+    require_within("the number of entries", len(matrices), limits.count)
+    problem = Problem(layout, _with_objective_last(matrices, len(b)), b, "lmi", -1)
+    notes = (*lost_digit_notes(cursor, problem), *_mark_notes(text, relax))
+    return replace(problem, source=Source(format="sdpa", notes=notes))

@@ -1,0 +1,89 @@
+"""SeDuMi problems in MAT-files."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.formats.coordinates import square_starts, to_squares
+from facered_cli.formats.matlab import read_variables
+from facered_cli.formats.matlab.level5_writer import write_level5
+from facered_cli.formats.matlab.values import Matrix, Value
+from facered_cli.formats.sedumi.arrays import from_arrays
+from facered_cli.formats.sedumi.cone_struct import FIELDS
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import InputError
+from facered_cli.model.layout import Layout
+from facered_cli.model.limits import Limits
+from facered_cli.model.numbers import as_float
+from facered_cli.model.problem import Problem
+
+_NAMES = frozenset({"A", "At", "b", "c", "K"})
+
+
+def _not_sedumi(names: set[str]) -> InputError:
+    if names & {"prob", "blc", "bardim"}:
+        return InputError(
+            "the file holds MOSEK's toolbox struct, not SeDuMi's A, b, c, K; have MOSEK write CBF"
+        )
+    if "blk" in names:
+        return InputError("the file holds SDPT3's blk, not SeDuMi's A, b, c, K")
+    missing = "A (or At)" if "K" in names else "K"
+    held = ", ".join(ascii(name[:40]) for name in sorted(names)[:10]) or "nothing"
+    return InputError(f"a SeDuMi problem needs the variable {missing}, but the file holds {held}")
+
+
+def _matrix(variables: dict[str, Value], name: str) -> Matrix | None:
+    value = variables.get(name)
+    if name in variables and not isinstance(value, Matrix):
+        raise InputError(f"{name} is not a numeric matrix")
+    if name not in variables and name.upper() in variables:
+        raise InputError(f"the file holds {name.upper()} but no {name}; SeDuMi's name for it is {name}")
+    return value if isinstance(value, Matrix) else None
+
+
+def _same_data(one: Entries, other: Entries) -> bool:
+    return all(
+        np.array_equal(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value")
+    )
+
+
+def read(content: bytes, relax: bool, limits: Limits) -> Problem:
+    variables = read_variables(content, _NAMES, limits)
+    names = [name for name in ("At", "A") if name in variables]
+    if not names or "K" not in variables:
+        raise _not_sedumi(set(variables))
+    struct = variables["K"]
+    if not isinstance(struct, dict):
+        raise InputError("K is not a struct")
+    b, c = _matrix(variables, "b"), _matrix(variables, "c")
+    problem, *others = (
+        from_arrays(_matrix(variables, name), b, c, struct, relax=relax, limits=limits, matrix_name=name)
+        for name in names
+    )
+    if others and not _same_data(problem.data, others[0].data):
+        raise InputError("the file holds both A and At, and they state different constraints; keep one")
+    notes = [f"the file has no {name}, so it was taken as zero" for name in "bc" if name not in variables]
+    return replace(problem, source=replace(problem.source, notes=(*problem.source.notes, *notes)))
+
+
+def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> Matrix:
+    """Each of `count` matrices as one column, with the PSD blocks in full."""
+    rows, positions, values = to_squares(layout, entries.floats)
+    return Matrix((int(square_starts(layout)[-1]), count), positions, rows - first_row, values)
+
+
+def write(problem: Problem) -> bytes:
+    """Always At, never A: no reader mistakes a square one, and it takes no room for empty columns."""
+    layout = problem.layout
+    sizes = {
+        name: [cone.size for cone in layout.cones if type(cone) is kind] for name, kind in FIELDS.items()
+    }
+    if problem.constant or layout.cones != tuple(FIELDS[name](n) for name in FIELDS for n in sizes[name]):
+        raise ValueError("the problem has not been lowered to SeDuMi")
+    variables = {
+        "At": as_columns(layout, problem.constraints, 0, problem.m),
+        "b": as_float(problem.b),
+        "c": as_columns(layout, problem.objective, problem.m, 1),
+        "K": {name: sum(sizes[name]) if name in "fl" else np.array([sizes[name]]) for name in FIELDS},
+    }
+    return write_level5(variables)

@@ -1,0 +1,1 @@
+"""What the text formats share: decoding, lines, numbers, and tables of entries."""

@@ -1,0 +1,157 @@
+"""Lines of indices followed by one value: the bulk of every text format."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NoReturn
+
+import numpy as np
+
+from facered_cli.formats.text.cursor import Cursor, comma_advice, quoted
+from facered_cli.model.entries import run_starts, sort_order
+from facered_cli.model.errors import InputError
+from facered_cli.model.types import Array
+
+# Chunks stay in the cache, and only the one that holds an error is read line by line.
+_CHUNK_BYTES = 1 << 18
+_CHUNK_LINES = 1 << 14
+_LARGEST_INDEX = 2**53
+
+
+def _load(lines: list[str], indices: int, index_type: type) -> list[Array] | None:
+    fields = [*((f"index{k}", index_type) for k in range(indices)), ("value", float)]
+    try:
+        with warnings.catch_warnings():
+            # Older NumPy only warns as it truncates an index such as 1.5.
+            warnings.simplefilter("error")
+            records = np.loadtxt(lines, dtype=fields, comments=None, ndmin=1)
+    except (ValueError, OverflowError, Warning):
+        return None
+    return [records[name] for name, _ in fields]
+
+
+def _columns(chunk: bytes, indices: int) -> list[Array] | None:
+    if not chunk.isascii():
+        return None
+    lines = chunk.decode("ascii").split("\n")
+    columns = _load(lines, indices, np.int64)
+    if columns is None and (columns := _load(lines, indices, float)):
+        # A table saved as one floating-point matrix spells its indices 1.0e+00.
+        whole = np.array(columns[:-1])
+        if not np.all((np.abs(whole) < _LARGEST_INDEX) & (whole == np.rint(whole))):
+            return None
+        columns[:-1] = whole.astype(np.int64)
+    return columns if columns and np.isfinite(columns[-1]).all() else None
+
+
+class Table:
+    """The entries from the cursor to the offset `end`. `names` are those of the index columns."""
+
+    def __init__(self, cursor: Cursor, end: int, names: Sequence[str], separators: bytes = b"") -> None:
+        self._cursor, self._names, self._end = cursor, names, end
+        self._plain = bytes.maketrans(b"dD" + separators, b"ee" + b" " * len(separators))
+        self._offsets: list[int] = []
+        self._counts = [0]
+        parts = [[*(np.zeros(0, np.int64) for _ in names), np.zeros(0)]]
+        start = cursor.end
+        while start < end:
+            stop = cursor.text.find(b"\n", start + _CHUNK_BYTES, end) % (end + 1)
+            chunk = cursor.text[start:stop].translate(self._plain)
+            if not chunk.isspace():
+                parts.append(_columns(chunk, len(names)) or self._refuse(start, stop))
+                self._offsets.append(start)
+                self._counts.append(self._counts[-1] + len(parts[-1][-1]))
+            start = stop
+        *self.indices, self.value = (np.concatenate(column) for column in zip(*parts, strict=True))
+        cursor.end = end
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def _lines(self, start: int, stop: int) -> Iterator[tuple[int, bytes]]:
+        for line in self._cursor.text[start:stop].split(b"\n"):
+            if line.translate(self._plain).strip():
+                yield start, line
+            start += len(line) + 1
+
+    def _refuse(self, start: int, stop: int) -> NoReturn:
+        cursor = self._cursor
+        blanking = bytes(byte if byte in b"dD" else self._plain[byte] for byte in range(256))
+        for cursor.start, line in self._lines(start, stop):
+            *indices, value = line.translate(blanking).split()
+            if len(indices) != len(self._names):
+                shape = f"{len(self._names) + 1} numbers ({', '.join(self._names)}, value)"
+                cause = f"an entry needs {shape}, but this line has {len(indices) + 1}: {quoted(line)}"
+                raise cursor.error(cause + comma_advice(line))
+            for token, name in zip(indices, self._names, strict=True):
+                index = cursor.number(token, f"the {name}")
+                if not index.is_integer() or abs(index) >= _LARGEST_INDEX:
+                    raise cursor.error(f"{quoted(token)} cannot be the index of a {name}")
+            cursor.number(value, "the value")
+        raise cursor.error("the entries from here on cannot be read", start)
+
+    def line_number(self, entry: int) -> int:
+        chunk = bisect_right(self._counts, entry) - 1
+        lines = list(self._lines(self._offsets[chunk], [*self._offsets, self._end][chunk + 1]))
+        return self._cursor.line_number(lines[min(entry - self._counts[chunk], len(lines) - 1)][0])
+
+    def error(self, cause: str, entry: int) -> InputError:
+        return InputError(cause, line=self.line_number(entry))
+
+    def require_range(self, column: int, first: int, counts: Array | int) -> None:
+        """Refuse an index that is not one of the `counts` from `first` on."""
+        index = self.indices[column]
+        outside = (index < first) | (index >= counts + first)
+        if outside.any():
+            entry, name = int(outside.argmax()), self._names[column]
+            count = int(np.broadcast_to(counts, index.shape)[entry])
+            valid = f"it must be from {first} to {first + count - 1}" if count else "none is declared"
+            raise self.error(f"{name} {index[entry]} is out of range: {valid}", entry)
+
+    def distinct(self, row: Array, i: Array, j: Array, mirrors: bool) -> Array | slice:
+        """The entries in the order of their positions (row, {i, j}), each position once.
+
+        With `mirrors`, equal values at (i, j) and (j, i) are one entry. Any other repeat is refused.
+        """
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        if _ascending(row, low, high):
+            return slice(None)
+        order = sort_order(row, low, high)
+        starts = run_starts(row[order], low[order], high[order])
+        if len(starts) == len(order):
+            return order
+        repeats = np.delete(np.arange(len(order)), starts)
+        earlier, later = order[repeats - 1], order[repeats]
+        mirrored, equal = i[earlier] != i[later], self.value[earlier] == self.value[later]
+        refused = ~(mirrored & equal & mirrors)
+        refused[1:] |= np.diff(repeats) == 1
+        if refused.any():
+            at = np.flatnonzero(refused)[later[refused].argmin()]
+            how = "mirrors" if mirrored[at] else "repeats"
+            cause = f"duplicate entry: it {how} the one on line {self.line_number(earlier[at])}"
+            raise self.error(cause + ("" if equal[at] else ", with another value"), later[at])
+        kept: Array = order[starts]
+        return kept
+
+
+def _ascending(*keys: Array) -> bool:
+    """Whether the key tuples strictly increase, as in most files, which then need no sorting."""
+    rises = np.zeros(max(len(keys[0]) - 1, 0), bool)
+    for key in reversed(keys):
+        rises = (key[1:] > key[:-1]) | (rises & (key[1:] == key[:-1]))
+    return bool(rises.all())
+
+
+def table_text(indices: Sequence[Array], values: Array) -> bytes:
+    """One line an entry, each value in the fewest digits that read back as it."""
+    line, chunks = "%d " * len(indices) + "%r\n", []
+    for start in range(0, len(values), _CHUNK_LINES):
+        columns = [column[start : start + _CHUNK_LINES].tolist() for column in (*indices, values)]
+        chunks.append((line * len(columns[0]) % tuple(chain(*zip(*columns, strict=True)))).encode())
+    return b"".join(chunks)
+
+
+def numbers_text(values: Array, separator: str = " ") -> str:
+    # Adding zero turns -0.0 into 0.0.
+    return separator.join(map(repr, (values + 0.0).tolist()))
