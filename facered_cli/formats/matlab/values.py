@@ -8,6 +8,8 @@ import numpy as np
 from facered_cli.model.errors import InputError
 from facered_cli.model.types import Array
 
+_SMALL = 1 << 20
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
@@ -64,6 +66,14 @@ class Matrix:
         """Of the entries in the columns laid end to end."""
         positions: Array = self.column * self.shape[0] + self.row
         return positions
+
+    def dense_if_full(self) -> "Matrix | Array":
+        """A plain array, which is what users expect, unless that would be large and mostly zeros."""
+        if self.size > max(_SMALL, 4 * len(self.value)):
+            return self
+        dense = np.zeros(self.shape, self.value.dtype)
+        dense[self.row, self.column] = self.value
+        return dense
 
     def adjoint(self) -> "Matrix":
         """MATLAB's M'."""

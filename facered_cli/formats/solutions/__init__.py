@@ -1,0 +1,50 @@
+"""Solution files: CSDP's, SDPA's, our own JSON, and MAT-files, which are only written."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from facered_cli.formats.files import naming_file, read_bytes
+from facered_cli.formats.matlab import is_mat_file
+from facered_cli.formats.solutions import csdp, json_file, mat_file, sdpa
+from facered_cli.formats.text.decoding import decode_text, plain_bytes
+from facered_cli.model.errors import InputError
+from facered_cli.model.layout import Layout
+from facered_cli.model.limits import DEFAULT_LIMITS, Limits
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+
+SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json"]
+
+_JSON_START = re.compile(rb'\s*\{\s*["}]')
+
+
+def read_solution(
+    path: str | Path, layout: Layout, m: int, limits: Limits = DEFAULT_LIMITS
+) -> tuple[Solution, SolutionFormat]:
+    """A solution of the problem with this cone and m constraints, and the format that it was in."""
+    with naming_file(path):
+        content = read_bytes(path, limits)
+        if is_mat_file(content):
+            raise InputError("a solution is read from CSDP's or SDPA's output or from JSON, not a MAT-file")
+        text = plain_bytes(content)
+        if _JSON_START.match(text):
+            return json_file.read(decode_text(text), layout, m), "json"
+        if b"phase.value" in text or b"xVec" in text:
+            return sdpa.read(text, layout, m), "sdpa"
+        return csdp.read(text, layout, m), "csdp"
+
+
+def serialise_solution(
+    problem: Problem,
+    solution: Solution,
+    format: SolutionFormat | Literal["mat"],
+    extra: Mapping[str, Any] | None = None,
+) -> bytes:
+    """JSON holds all of `extra`, and a MAT-file its numbers and strings."""
+    if format == "csdp":
+        return csdp.write(problem, solution)
+    if format == "sdpa":
+        return sdpa.write(problem, solution)
+    return (json_file if format == "json" else mat_file).write(problem, solution, extra or {})

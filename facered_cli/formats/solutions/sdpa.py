@@ -1,0 +1,94 @@
+"""SDPA's output file: xVec is -y, xMat the slack, and yMat is X."""
+
+import re
+
+import numpy as np
+
+from facered_cli.formats.coordinates import dense_blocks, symmetrised
+from facered_cli.formats.solutions.slack import slack
+from facered_cli.formats.text.cursor import Cursor
+from facered_cli.formats.text.table import numbers_text
+from facered_cli.model.cones import Psd
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import InputError
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+from facered_cli.model.types import Array
+
+_BRACE = re.compile(rb"[{}]")
+_ABSENT = "NOPRINT"
+
+
+def _read_rows(cursor: Cursor, name: str) -> list[list[float]] | None:
+    """The innermost lists between the braces that follow `name =`."""
+    text = cursor.text
+    heading = re.search(name.encode() + rb"\s*=\s*", text)
+    if heading is None or (heading.end() < len(text) and not text.startswith(b"{", heading.end())):
+        return None
+    rows, depth, opened = [], 0, None
+    cursor.start = heading.start()
+    for brace in _BRACE.finditer(text, heading.end()):
+        if brace[0] == b"{":
+            depth, opened = depth + 1, brace.end()
+            continue
+        if opened is not None:
+            cursor.start = opened
+            fields = text[opened : brace.start()].replace(b",", b" ").split()
+            rows.append([cursor.number(field, f"an entry of {name}") for field in fields])
+        depth, opened = depth - 1, None
+        if not depth:
+            return [row for row in rows if row]
+    raise cursor.error(f"the file ends inside {name}: it is truncated")
+
+
+def _read_y(cursor: Cursor, m: int) -> Array | None:
+    rows = _read_rows(cursor, "xVec")
+    if rows is None:
+        return None
+    y = -np.concatenate([[], *rows])
+    if len(y) != m:
+        raise cursor.error(f"xVec has {len(y)} entries, but the problem has {m} constraints")
+    return y
+
+
+def _read_x(cursor: Cursor, layout: Layout) -> Entries | None:
+    rows = _read_rows(cursor, "yMat")
+    if rows is None:
+        return None
+    lengths = np.repeat(layout.sizes, np.where(layout.blocks_are(Psd), layout.sizes, 1))
+    if [len(row) for row in rows] != lengths.tolist():
+        raise cursor.error("the blocks of yMat do not have the sizes of the problem's blocks")
+    values = np.concatenate([[], *rows])
+    positions = np.flatnonzero(values)
+    return symmetrised(layout, np.zeros_like(positions), positions, values[positions])
+
+
+def read(text: bytes, layout: Layout, m: int) -> Solution:
+    cursor = Cursor(text)
+    solution = Solution(y=_read_y(cursor, m), x=_read_x(cursor, layout))
+    if solution.x is None and solution.y is None:
+        raise InputError("SDPA's output holds neither xVec nor yMat; set xPrint and YPrint in its parameters")
+    return solution
+
+
+def _braced(values: Array) -> str:
+    if values.ndim == 1:
+        return "{" + numbers_text(values, ",") + "}"
+    return "{ " + ",\n  ".join(map(_braced, values)) + " }"
+
+
+def _matrix_text(layout: Layout, matrix: Entries | None) -> str:
+    return _ABSENT if matrix is None else "\n".join(["{", *map(_braced, dense_blocks(layout, matrix)), "}"])
+
+
+def write(problem: Problem, solution: Solution) -> bytes:
+    y = solution.y
+    parts = {
+        "xVec": _ABSENT if y is None else _braced(-y),
+        "xMat": _matrix_text(problem.layout, None if y is None else slack(problem, y)),
+        "yMat": _matrix_text(problem.layout, solution.x),
+    }
+    return "".join(
+        ["phase.value = noINFO\n", *(f"{name} = \n{text}\n" for name, text in parts.items())]
+    ).encode()
