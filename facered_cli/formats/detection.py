@@ -19,14 +19,14 @@ _FOREIGN_BINARY = (
     (rb"\x89HDF", f"an HDF5 file that MATLAB did not write; {_OCTAVE_ADVICE}"),
     (rb"Octave-1-", f"in Octave's own binary format; {_OCTAVE_ADVICE}"),
     (rb"MATLAB \d", "a MAT-file whose header is truncated or damaged"),
-    (rb"(?s)[^\x00]*\x00", f"binary, but not a MAT-file of version 5 or later; {_OCTAVE_ADVICE}"),
+    (rb"[^\x00\n]*\x00", f"binary, but not a MAT-file of version 5 or later; {_OCTAVE_ADVICE}"),
 )
 _FOREIGN_TEXT = (
     (rb"(?m)^# (?:Created by Octave|name: \w+\n# type:)", f"in Octave's text format; {_OCTAVE_ADVICE}"),
     (rb"\Aversion https://git-lfs", "a Git LFS pointer; fetch the file itself with git lfs pull"),
     (rb"(?m)^ROWS[ \t]*\n\s+[NLGE]\s", "an MPS file; convert it to CBF, with MOSEK for one"),
     (
-        rb"(?mi)^\s*(?:subject to|such that|s\.t\.|st)\s*$",
+        rb"(?mi)^ *(?:subject to|such that|s\.t\.|st) *$",
         "an LP file; convert it to CBF, with MOSEK for one",
     ),
     (rb"(?m)^phase\.value\s*=|\ASDPA\S* start at", "a solution written by SDPA, not a problem"),
@@ -41,6 +41,8 @@ def text_format(text: bytes) -> Format:
     for pattern, what in _FOREIGN_BINARY:
         if re.match(pattern, head):
             raise InputError(f"the file is {what}")
+    if (zero := head.find(0)) >= 0:
+        raise InputError("a zero byte: the file is binary, or damaged", line=head.count(b"\n", 0, zero) + 1)
     comments = _LEADING_COMMENTS.match(text)
     start = comments.end() if comments else 0
     if _CBF_KEYWORD.match(text, start):

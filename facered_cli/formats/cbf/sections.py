@@ -144,5 +144,5 @@ def read_sections(cursor: Cursor, limits: Limits) -> Sections:
         parser.section(line)
     for keyword in ("VER", "OBJSENSE"):
         if keyword not in parser.found.lines:
-            raise cursor.error(f"the problem ends without a {keyword} section")
+            raise cursor.error(f"the problem has no {keyword} section")
     return parser.found

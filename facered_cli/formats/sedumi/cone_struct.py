@@ -48,11 +48,11 @@ def _positive(struct: Mapping[str, Any], name: str) -> Array:
     values = matrix.value[np.argsort(matrix.positions)]
     if np.iscomplexobj(values) or not np.all((values >= 0) & (values < 2**53) & (values == np.rint(values))):
         raise InputError(f"K.{name} must hold whole numbers that are not negative")
-    return np.asarray(values[values > 0], np.int64)
+    return np.array(values[values > 0], np.int64)
 
 
 def _indices(struct: Mapping[str, Any], name: str, count: int) -> Array:
-    indices = np.unique(_positive(struct, name)) - 1
+    indices: Array = np.unique(_positive(struct, name)) - 1
     if len(indices) and indices[-1] >= count:
         raise InputError(f"K.{name} lists {indices[-1] + 1}, but there are only {count} to choose from")
     return indices

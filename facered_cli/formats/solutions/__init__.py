@@ -47,4 +47,5 @@ def serialise_solution(
         return csdp.write(problem, solution)
     if format == "sdpa":
         return sdpa.write(problem, solution)
-    return (json_file if format == "json" else mat_file).write(problem, solution, extra or {})
+    write = json_file.write if format == "json" else mat_file.write
+    return write(problem, solution, extra or {})

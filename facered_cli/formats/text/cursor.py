@@ -10,7 +10,7 @@ FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
 _INTEGER = re.compile(rb"[+-]?\d+")
 _NOT_FINITE = re.compile(rb"(?i)[+-]?(?:nan|inf|1\.#)")
 _FILLED_LINE = re.compile(rb"\S[^\n]*")
-_DECIMAL_COMMA = re.compile(rb"(?:^|\s)[+-]?\d+,\d+(?:[eEdD][+-]?\d+)?(?:\s|$|,\s|\})")
+_DECIMAL_COMMA = re.compile(rb"(?:^|[\s{])[+-]?\d++,\d++(?:[eEdD][+-]?\d+)?(?:\s|$|,\s|\})")
 _LONGEST_INTEGER = 18
 
 
