@@ -9,7 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -71,11 +71,14 @@ def share(fraction: float) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def unlimited() -> Iterator[None]:
+def at_least(seconds: float) -> AbstractContextManager[None]:
+    """Allow this long even if the search is over."""
+    return _using(_Budget(time.monotonic() + max(seconds, seconds_left()), listener=_current.get().listener))
+
+
+def unlimited() -> AbstractContextManager[None]:
     """For work that must finish, such as writing down what is proved."""
-    with _using(_Budget(listener=_current.get().listener)):
-        yield
+    return at_least(math.inf)
 
 
 def seconds_left() -> float:

@@ -74,6 +74,32 @@ class Entries:
         rows = np.zeros(len(lines), np.int64)
         return Entries.summed(rows, lines[:, 0], lines[:, 1], values if exact else as_float(values))
 
+    @staticmethod
+    def single(i: Array, j: Array, value: Array) -> "Entries":
+        """One matrix. A sparse vector, such as the multipliers y, is held as a diagonal one."""
+        return Entries.summed(np.zeros(len(value), np.int64), i, j, value)
+
+    @staticmethod
+    def of_array(values: Array) -> "Entries":
+        at = np.flatnonzero(values)
+        return Entries(np.zeros_like(at), at, at, values[at])
+
+    @staticmethod
+    def column(values: Array, line: int) -> "Entries":
+        """The family whose matrix r holds values[r] on this line."""
+        rows = np.flatnonzero(values)
+        return Entries(rows, np.full(len(rows), line), np.full(len(rows), line), values[rows])
+
+    def in_row(self, row: int) -> "Entries":
+        """A single matrix under another number."""
+        return replace(self, row=np.full(len(self), row))
+
+    def array(self, length: int) -> Array:
+        """The inverse of `of_array`."""
+        values = np.zeros(length, self.value.dtype)
+        values[self.i] = self.value
+        return values
+
     def __len__(self) -> int:
         return len(self.value)
 

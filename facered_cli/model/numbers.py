@@ -114,10 +114,8 @@ def as_exact(values: Array) -> Array:
 
 def to_float(value: Number) -> float:
     """The nearest double; infinite beyond their range."""
-    if not isinstance(value, fmpq):
-        return float(value)
     try:
-        return int(value.p) / int(value.q)
+        return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
@@ -125,7 +123,18 @@ def to_float(value: Number) -> float:
 def as_float(values: Array) -> Array:
     if not is_exact(values):
         return values
-    return np.fromiter(map(to_float, values.tolist()), dtype=float, count=len(values))
+    try:
+        return values.astype(float)
+    except OverflowError:
+        return np.fromiter(map(to_float, values.tolist()), dtype=float, count=len(values))
+
+
+def as_binary(values: Array) -> Array:
+    """The doubles' own values, for numbers that were computed and not read."""
+    if is_exact(values):
+        return values
+    distinct, back = np.unique(values, return_inverse=True)
+    return objects([binary(value) for value in distinct.tolist()])[back]
 
 
 def log2_size(value: Number) -> int:

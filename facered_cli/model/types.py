@@ -1,13 +1,17 @@
 """Names for the shapes that data take."""
 
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from numpy.typing import NDArray
+# The command line reads these names, and --help must not wait for NumPy.
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Array: TypeAlias = NDArray[Any]
+else:
+    Array = object
 
 Number: TypeAlias = Any
 """A `flint.fmpq` in exact work, a float in numerical work."""
-
-Array: TypeAlias = NDArray[Any]
 
 Vector: TypeAlias = dict[int, Number]
 """A sparse vector without zeros, such as the multipliers y."""

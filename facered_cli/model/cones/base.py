@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from flint import fmpq
 
-from facered_cli.model.types import Element, Number, Relations
+from facered_cli.model.types import Element, Number, Relations, Vector
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Cut:
     margin: Number = None
     """About the least positive eigenvalue of the direction; None where it has none."""
     flipped: frozenset[int] = frozenset()
+    diagonal: tuple[Number, ...] = ()
+    """In an orthant, whose entries each have their own scale: the direction's value on each line cut."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Cone(ABC):
     def holds_inside(self, point: Element) -> bool:
         """Whether the point is in the relative interior."""
 
-    def inner_rays(self) -> list[list[Number]]:
+    def inner_rays(self) -> list[Vector]:
         """Rational rays of a curved vector cone, spanning a polyhedral cone inside it."""
         return []
 

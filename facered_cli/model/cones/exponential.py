@@ -9,7 +9,7 @@ from flint import arb, ctx, fmpq
 
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.model.errors import Rejected
-from facered_cli.model.types import Element, Number
+from facered_cli.model.types import Element, Number, Vector
 
 _MOST_BITS = 1 << 20
 
@@ -35,8 +35,8 @@ def _as_primal(z: list[Number]) -> list[Number]:
     return [z[0], -z[2], z[2] - z[1]]
 
 
-def _rays(*rays: tuple[int, int, int]) -> list[list[Number]]:
-    return [[fmpq(v) for v in ray] for ray in rays]
+def _rays(*rays: tuple[int, int, int]) -> list[Vector]:
+    return [{k: fmpq(v) for k, v in enumerate(ray) if v} for ray in rays]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Exponential(Cone):
         x = self.coordinates(point)
         return bool(x[1] > 0) and _excess(*x) > 0
 
-    def inner_rays(self) -> list[list[Number]]:
+    def inner_rays(self) -> list[Vector]:
         return _rays((1, 0, 0), (0, 0, -1), (1, 1, 0), (3, 1, 1), (3, 8, -8))
 
 
@@ -98,7 +98,7 @@ class DualExponential(Exponential):
         x = _as_primal(self.coordinates(point))
         return bool(x[1] > 0) and _excess(*x) > 0
 
-    def inner_rays(self) -> list[list[Number]]:
+    def inner_rays(self) -> list[Vector]:
         return _rays((1, 0, 0), (0, 1, 0), (1, -1, -1), (3, 0, -8), (3, -2, -1))
 
 

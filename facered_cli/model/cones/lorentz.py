@@ -4,7 +4,7 @@ from flint import fmpq
 
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.model.errors import Rejected
-from facered_cli.model.types import Element, Number
+from facered_cli.model.types import Element, Number, Vector
 
 
 class Lorentz(Cone):
@@ -39,6 +39,10 @@ class Lorentz(Cone):
         x = self.coordinates(point)
         return bool(self.height(x) > 0 and self._form(x) > 0)
 
+    def inner_rays(self) -> list[Vector]:
+        one = fmpq(1)
+        return [{0: one}, *({0: one, k: sign} for k in range(1, self.size) for sign in (one, -one))]
+
 
 class RotatedLorentz(Lorentz):
     name = "rotated Lorentz"
@@ -49,6 +53,7 @@ class RotatedLorentz(Lorentz):
     def height(self, x: list[Number]) -> Number:
         return x[0] + x[1]
 
-
-STRAIGHTENING = ((fmpq(1, 2), fmpq(1, 2)), (fmpq(1), fmpq(-1)))
-"""Applied to the first two coordinates, this takes the Lorentz cone onto the rotated one, rationally."""
+    def inner_rays(self) -> list[Vector]:
+        one = fmpq(1)
+        tilted = ({0: one / 2, 1: one, k: sign} for k in range(2, self.size) for sign in (one, -one))
+        return [{0: one}, {1: one}, *tilted]

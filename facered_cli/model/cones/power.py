@@ -8,7 +8,7 @@ from flint import arb, ctx, fmpq
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.model.errors import Rejected
 from facered_cli.model.numbers import meaning
-from facered_cli.model.types import Element, Number
+from facered_cli.model.types import Element, Number, Vector
 
 _LARGEST_EXPONENT = 4096
 
@@ -79,11 +79,10 @@ class Power(Cone):
         x = self.coordinates(point)
         return bool(min(x[: len(self.weights)]) > 0) and self._log_excess(x) > 0
 
-    def inner_rays(self) -> list[list[Number]]:
-        lead = len(self.weights)
-        axes = [[fmpq(int(k == axis)) for k in range(self.size)] for axis in range(self.size)]
-        tilted = [self.units + [sign * v for v in axis[lead:]] for axis in axes[lead:] for sign in (1, -1)]
-        return axes[:lead] + tilted
+    def inner_rays(self) -> list[Vector]:
+        units, one = dict(enumerate(self.units)), fmpq(1)
+        tilted = (units | {k: sign} for k in range(len(units), self.size) for sign in (one, -one))
+        return [*({k: one} for k in units), *tilted]
 
 
 class DualPower(Power):
