@@ -1,0 +1,167 @@
+"""The certificate as JSON, described in docs/certificates.md."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, get_args
+
+import numpy as np
+
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import InputError, Rejected
+from facered_cli.model.limits import DEFAULT_LIMITS, Limits
+from facered_cli.model.problem import Problem
+from facered_cli.model.types import Side, Vector
+from facered_cli.proof import json_values
+from facered_cli.proof.chain import Certificate, Chain, Claim, Step, in_kernel
+from facered_cli.proof.json_values import Json, Reader, expect, side_named
+
+FORMAT, VERSION = "facered-certificate", 1
+
+
+def certificate_json(certificate: Certificate, problem: Problem) -> Json:
+    document: Json = {"format": FORMAT, "version": VERSION, "input_sha256": certificate.input_sha256}
+    document["sides"] = {side: _chain_json(chain, problem) for side, chain in certificate.sides.items()}
+    if certificate.second:
+        document["second_chain"] = {
+            "side": certificate.second.side,
+            **_chain_json(certificate.second, problem),
+        }
+    return document
+
+
+def _chain_json(chain: Chain, problem: Problem) -> Json:
+    def vector(entries: Entries, point: bool) -> Json:
+        if in_kernel(chain.side, point):
+            return {"x": json_values.x_rows(entries, problem.layout)}
+        return {"y": json_values.y_rows(entries)}
+
+    def step_json(step: Step) -> Json:
+        record = vector(step.direction, point=False) | {"rank": step.rank}
+        if step.cuts is not None:
+            record |= {"cuts": [_cut_json(cut, problem) for cut in step.cuts], "infeasible": step.infeasible}
+        return record
+
+    record: Json = {"grade": chain.grade, "claim": chain.claim, "rank": chain.rank}
+    if chain.grade == "numerical":
+        record["backward_error"] = chain.backward_error
+    if chain.nearby is not None:
+        record["nearby"] = _nearby_json(chain.nearby, problem)
+    record["steps"] = [step_json(step) for step in chain.steps]
+    for key in ("interior", "numerical_interior", "ray"):
+        if getattr(chain, key) is not None:
+            record[key] = vector(getattr(chain, key), point=key != "ray")
+    if chain.approach is not None:
+        *directions, point = (vector(entries, point=True) for entries in chain.approach)
+        record["approach"] = {"directions": directions, "point": point}
+    return record
+
+
+def _cut_json(cut: Vector, problem: Problem) -> list[list[Any]]:
+    lines = np.array(list(cut))
+    blocks, within, _ = json_values.place(problem.layout, lines, lines)
+    return [list(row) for row in zip(blocks, within, cut.values(), strict=True)]
+
+
+def _nearby_json(changes: Entries, problem: Problem) -> Json:
+    is_b = changes.i == problem.layout.lines
+    a, b = changes.take(~is_b & (changes.row < problem.m)), changes.take(is_b)
+    a_rows = zip((a.row + 1).tolist(), json_values.x_rows(a, problem.layout), strict=True)
+    return {
+        "A": [[number, *entry] for number, entry in a_rows],
+        "b": json_values.y_rows(Entries(b.row, b.row, b.row, b.value)),
+        "C": json_values.x_rows(changes.take(changes.row == problem.m), problem.layout),
+    }
+
+
+def parse_certificate(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) -> Certificate:
+    """Raises InputError for a malformed file, and Rejected for one that does not fit the problem."""
+    document = json_values.parse_document(text, FORMAT, VERSION)
+    certificate = Certificate(expect(document.get("input_sha256", ""), str, '"input_sha256"'))
+    sides = expect(document.get("sides"), dict, '"sides"')
+    if not sides:
+        raise InputError('"sides" is empty')
+    for name, record in sides.items():
+        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits).chain(record)
+    if document.get("second_chain") is not None:
+        record = expect(document["second_chain"], dict, '"second_chain"')
+        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits).chain(record)
+    return certificate
+
+
+class _ChainReader(Reader):
+    def __init__(self, problem: Problem, side: Side, limits: Limits) -> None:
+        super().__init__(problem.layout, limits)
+        self.m, self.side = problem.m, side
+
+    @contextmanager
+    def _at(self, place: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.side} side: {place}: {error.cause}") from None
+        except Rejected as reason:
+            raise Rejected(f"{self.side} side: {place}: {reason}") from None
+
+    def chain(self, value: object) -> Chain:
+        record, chain = expect(value, dict, "a side"), Chain(self.side)
+        for number, step in enumerate(expect(record.get("steps"), list, '"steps"'), 1):
+            with self._at(f"step {number}"):
+                chain.steps.append(self._step(expect(step, dict, "a step")))
+        for key in ("interior", "numerical_interior", "ray"):
+            if record.get(key) is not None:
+                with self._at(key):
+                    setattr(chain, key, self._vector(record[key], key != "ray", key != "numerical_interior"))
+        if record.get("approach") is not None:
+            with self._at("approach"):
+                approach = expect(record["approach"], dict, "it")
+                vectors = [*expect(approach.get("directions"), list, '"directions"'), approach.get("point")]
+                chain.approach = [self._vector(vector, point=True, exact=True) for vector in vectors]
+        if record.get("nearby") is not None:
+            with self._at("nearby"):
+                chain.nearby = self._nearby(expect(record["nearby"], dict, "it"))
+        with self._at("its claims"):
+            self._claims(record, chain)
+        return chain
+
+    def _claims(self, record: Json, chain: Chain) -> None:
+        chain.claim, chain.rank = record.get("claim"), _rank(record)
+        if chain.claim not in (None, *get_args(Claim)):
+            raise InputError(f'"claim" must be one of {", ".join(get_args(Claim))}')
+        if record.get("backward_error") is not None:
+            chain.backward_error = self.number(record["backward_error"], exact=False)
+        if record.get("grade", chain.grade) != chain.grade:
+            raise Rejected(f"the steps are of grade {chain.grade}, not the grade that is stated")
+
+    def _vector(self, value: object, point: bool, exact: bool) -> Entries:
+        key = "x" if in_kernel(self.side, point) else "y"
+        rows = expect(expect(value, dict, "it").get(key), list, f'"{key}"')
+        return self.x(rows, exact) if key == "x" else self.y(rows, self.m, exact)
+
+    def _step(self, record: Json) -> Step:
+        direction = self._vector(record, point=False, exact="cuts" not in record)
+        if "cuts" not in record:
+            return Step(direction, _rank(record))
+        cuts = []
+        for rows in expect(record["cuts"], list, '"cuts"'):
+            (block, within), values = self.table(rows, 2, exact=False)
+            cuts.append(dict(zip(self.lines(block, within).tolist(), values.tolist(), strict=True)))
+        return Step(
+            direction, _rank(record), cuts, expect(record.get("infeasible", False), bool, '"infeasible"')
+        )
+
+    def _nearby(self, record: Json) -> Entries:
+        (a_row, *a_place), a = self.table(record.get("A", []), 4, exact=False)
+        (b_row,), b = self.table(record.get("b", []), 1, exact=False)
+        c_place, c = self.table(record.get("C", []), 3, exact=False)
+        json_values.constraint_numbers(np.append(a_row, b_row), self.m)
+        last = np.full(len(b), self.layout.lines)
+        parts = [
+            (a_row, *self.positions(*a_place), a),
+            (b_row, last, last, b),
+            (np.full(len(c), self.m), *self.positions(*c_place), c),
+        ]
+        return json_values.distinct(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def _rank(record: Json) -> int | None:
+    return None if record.get("rank") is None else expect(record["rank"], int, '"rank"')

@@ -1,0 +1,56 @@
+"""What a certificate holds. Vectors are in the input's coordinates: X, or y as a diagonal matrix."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+from facered_cli.model.entries import Entries
+from facered_cli.model.types import Side, Vector
+
+Grade: TypeAlias = Literal["exact", "numerical"]
+Claim: TypeAlias = Literal["reduced", "minimal", "infeasible", "strongly_infeasible", "weakly_infeasible"]
+
+
+def in_kernel(side: Side, point: bool) -> bool:
+    """Whether a point, or else a direction, of this side is a matrix X and not multipliers y."""
+    return (side == "equality") == point
+
+
+@dataclass(frozen=True)
+class Step:
+    direction: Entries
+    rank: int | None = None
+    """The rank of the face after the step."""
+    cuts: list[Vector] | None = None
+    """Of a numerical step only: the vectors that it cuts away."""
+    infeasible: bool = False
+    """Of a numerical step only: whether its objective term is negative and not just noise."""
+
+
+@dataclass
+class Chain:
+    side: Side
+    steps: list[Step] = field(default_factory=list)
+    interior: Entries | None = None
+    numerical_interior: Entries | None = None
+    ray: Entries | None = None
+    """One direction that proves infeasibility by itself."""
+    approach: list[Entries] | None = None
+    """Directions along which the affine set nears the cone, and last a point of that set."""
+    nearby: Entries | None = None
+    """Replacements for entries of the input, with b_i on an extra last line of row i; zeros included."""
+    backward_error: float | None = None
+    claim: Claim | None = None
+    rank: int | None = None
+
+    @property
+    def grade(self) -> Grade:
+        rounded = self.nearby is not None or any(step.cuts is not None for step in self.steps)
+        return "numerical" if rounded else "exact"
+
+
+@dataclass
+class Certificate:
+    input_sha256: str
+    sides: dict[Side, Chain] = field(default_factory=dict)
+    second: Chain | None = None
+    """The other side's chain, for the problem that the one chain in `sides` leaves."""
