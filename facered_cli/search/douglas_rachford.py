@@ -1,0 +1,119 @@
+"""A search with no Schur complement: Douglas-Rachford reflections between a subspace and the cone.
+
+The method and its rank-limited projection are from "maximum-rank moment matrices" (see docs/method.md).
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from facered_cli.model.budget import announce, checkpoint
+from facered_cli.model.types import Array
+from facered_cli.search.exact_vector import exact_vectors, interior_near, whole_support
+from facered_cli.search.proposals import Direction, Interior
+from facered_cli.search.ranks import Ranks, Spectrum, by_gaps
+from facered_cli.search.rounding import kernel_side_of, rational_directions
+from facered_cli.search.view import View
+from facered_cli.solvers.space import Space
+
+_ROUNDS = (10, 30, 100, 300, 1000, 3000)
+_SHARPENING = 400
+_DEPTH = 1e-5
+
+
+class _Subspaces:
+    """Orthogonal projections on the span of the rows and on their kernel."""
+
+    def __init__(self, view: View) -> None:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        self.rows = view.system.constraints.matrix.scipy()
+        m = self.rows.shape[0]
+        # A column such as b would make the Gram matrix dense, so long columns border it instead.
+        long = np.bincount(self.rows.indices, minlength=self.rows.shape[1]) > max(200, m**0.5 * 5)
+        short, border = self.rows[:, ~long], self.rows[:, long]
+        gram = short @ short.T + 1e-13 * sparse.eye_array(m)
+        self._extra = int(long.sum())
+        bordered = sparse.block_array(
+            [[gram, border], [border.T, -sparse.eye_array(self._extra)]], format="csc"
+        )
+        self._solve = splu(bordered, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3).solve
+
+    def multipliers(self, flat: Array) -> Array:
+        y: Array = self._solve(np.append(self.rows @ flat, np.zeros(self._extra)))[: self.rows.shape[0]]
+        return y
+
+    def project(self, flat: Array, in_kernel: bool) -> Array:
+        spanned: Array = self.multipliers(flat) @ self.rows
+        return flat - spanned if in_kernel else spanned
+
+
+def _on_cone(space: Space, flat: Array, floor: float = 0.0, ranks: Ranks | None = None) -> Array:
+    """The nearest point with eigenvalues of at least `floor`, and with at most these ranks."""
+    parts = []
+    for batch, algebra in enumerate(space.algebras):
+        values, columns = algebra.spectral(algebra.view(flat))
+        values = np.maximum(values, floor)
+        if ranks is not None:
+            values = values * (np.arange(algebra.rank) < ranks.counts[batch][:, None])
+        parts.append(algebra.composed(values, columns))
+    return space.joined(parts)
+
+
+@dataclass
+class _Reflections:
+    state: Array
+    on_affine_set: Callable[[Array], Array]
+
+    def run(self, on_cone: Callable[[Array], Array], count: int) -> tuple[Array, float]:
+        """The last point of the cone, and its relative distance from the affine set."""
+        for _ in range(count):
+            checkpoint()
+            point = on_cone(self.state)
+            step = self.on_affine_set(2 * point - self.state) - point
+            self.state = self.state + step
+            distance = float(np.linalg.norm(step) / (np.linalg.norm(point) + 1e-300))
+            if distance < 1e-14:
+                break
+        return point, distance
+
+
+def by_douglas_rachford(view: View) -> Iterator[Direction | Interior]:
+    system, in_kernel = view.system, view.directions_in_kernel
+    space, subspaces = system.space, _Subspaces(view)
+    e, trace_normal = space.identity, subspaces.project(space.identity, in_kernel)
+
+    def unknown(flat: Array, kernel: bool) -> Array:
+        return subspaces.project(flat, True) if kernel else subspaces.multipliers(flat)
+
+    def unit_trace(flat: Array) -> Array:
+        flat = subspaces.project(flat, in_kernel)
+        moved: Array = flat + trace_normal * (1 - flat @ e) / max(trace_normal @ e, 1e-300)
+        return moved
+
+    points = _Reflections(e, lambda flat: subspaces.project(flat, not in_kernel))
+    directions = _Reflections(e / space.degree, unit_trace)
+    for count in _ROUNDS:
+        announce(f"Douglas-Rachford, {count} more reflections")
+        point = subspaces.project(
+            points.run(lambda flat: _on_cone(space, flat, 1.0), count)[0], not in_kernel
+        )
+        margin = space.eigenvalues(point).min() / max(np.abs(point).max(), 1.0)
+        if margin > _DEPTH:
+            yield interior_near(
+                view, system.vector(unknown(point, not in_kernel), not in_kernel), _DEPTH, measured=False
+            )
+            return
+        rough, distance = directions.run(lambda flat: _on_cone(space, flat), count)
+        for ranks in by_gaps(Spectrum.of(space, rough, 1.0)) if distance < 1e-2 else ():
+            limited = _Reflections(directions.state, unit_trace)
+            sharp, error = limited.run(
+                lambda flat, ranks=ranks: _on_cone(space, flat, ranks=ranks), min(3 * count, _SHARPENING)
+            )
+            guess = system.vector(unknown(sharp, in_kernel), in_kernel)
+            accuracy = Ranks(ranks.counts, np.log2(max(error, 1e-15)))
+            yield from rational_directions(
+                view, accuracy, kernel_side_of(space.algebras, sharp, in_kernel), guess
+            )

@@ -1,0 +1,84 @@
+"""From a floating-point vector and its support to a rational vector of the subspace."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from flint import fmpq
+
+from facered_cli.model.cones import Free, Zero
+from facered_cli.model.entries import Entries
+from facered_cli.model.face import Face
+from facered_cli.model.linear import kernel_vectors_near
+from facered_cli.model.matrix import Matrix, by_position
+from facered_cli.model.numbers import as_binary, is_exact, log2_size, objects
+from facered_cli.model.restriction import Restriction, whole_face
+from facered_cli.search.proposals import Interior
+from facered_cli.search.view import View
+
+COARSE_TO_FINE = (10, 24, 52)
+
+
+def whole_support(view: View, in_kernel: bool) -> Face:
+    return whole_face(view.family, "equality" if in_kernel else "lmi")
+
+
+def exact_vectors(
+    view: View, support: Face, guess: Entries, in_kernel: bool, bits: Sequence[int] = COARSE_TO_FINE
+) -> Iterator[Entries]:
+    """Vectors near the guess, in the kernel or the span, that lie exactly in the span of `support`."""
+    restriction = Restriction(view.family, "equality" if in_kernel else "lmi", support)
+    layout, data = restriction.problem.layout, restriction.problem.data
+    guesses = [_rounded(view, guess, in_kernel, count) for count in bits]
+    if not in_kernel:
+        fixed = data.take(layout.lines_are(Free)[data.i])
+        equations = Matrix.summed(fixed.i, fixed.row, fixed.value, (layout.lines, view.family.m))
+        arrays = [y.array(view.family.m) for y in guesses]
+        yield from (Entries.of_array(y).exact for y in kernel_vectors_near(equations, arrays))
+        return
+    data = data.take(~layout.lines_are(Zero)[data.i]).exact
+    matrix, i, j = by_position(data.with_values(data.value * data.weight), view.family.m)
+    used = i * layout.lines + j
+    inside, outside = [], []
+    for x in map(restriction.lower, guesses):
+        keys = x.i * layout.lines + x.j
+        met = np.isin(keys, used)
+        inside.append(np.full(len(used), fmpq(0)))
+        inside[-1][np.searchsorted(used, keys[met])] = x.value[met]
+        outside.append(x.take(~met))
+    free = set(np.flatnonzero(layout.lines_are(Free)[i]).tolist())
+    for solution, rest in zip(kernel_vectors_near(matrix, inside, free), outside, strict=False):
+        yield restriction.lift(Entries.joined(Entries.single(i, j, solution), rest))
+
+
+def interior_near(view: View, guess: Entries, margin: float, measured: bool = True) -> Interior:
+    in_kernel = not view.directions_in_kernel
+    return Interior(
+        margin, guess, lambda: exact_vectors(view, whole_support(view, in_kernel), guess, in_kernel), measured
+    )
+
+
+def _rounded(view: View, guess: Entries, in_kernel: bool, bits: int) -> Entries:
+    """The guess to so many bits of its largest scaled entry."""
+    scaled = view.scaling.unscaled(guess, in_kernel, power=-1)
+    if not len(scaled):
+        return scaled.exact
+    largest = max(abs(scaled.value))
+    if is_exact(scaled.value):
+        unit = fmpq(2) ** (bits - log2_size(largest))
+        values = objects([fmpq((v * unit + fmpq(1, 2)).floor()) for v in scaled.value])
+    else:
+        values = as_binary(np.rint(np.ldexp(scaled.value / largest, bits)))
+    return view.scaling.unscaled(Entries.single(scaled.i, scaled.j, values), in_kernel)
+
+
+def tidied(direction: Entries) -> Entries:
+    """A positive multiple: coprime integers where those are short, else with entries of size about 1."""
+    values = [fmpq(v) for v in direction.exact.value.tolist()]
+    if not values:
+        return direction
+    largest = max(map(abs, values))
+    factor = fmpq(math.lcm(*{int(v.q) for v in values}), math.gcd(*{int(v.p) for v in values}))
+    if log2_size(largest * factor) > 200:
+        factor = fmpq(2) ** -log2_size(largest)
+    return direction.with_values(objects(values) * factor)

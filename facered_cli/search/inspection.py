@@ -1,0 +1,111 @@
+"""Rung 1 on the equality side: constraints that are semidefinite on the face, with the right sign."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from facered_cli.model.cones import Free, Nonnegative, Psd, Zero
+from facered_cli.model.entries import Entries, ragged_range, run_starts
+from facered_cli.model.errors import Rejected
+from facered_cli.model.face import Face
+from facered_cli.model.numbers import as_binary
+from facered_cli.model.types import Array
+from facered_cli.search.exact_vector import whole_support
+from facered_cli.search.proposals import Direction
+from facered_cli.search.view import View
+
+_POSITIVE, _NEGATIVE, _OTHER = range(3)
+
+
+def _entries_that_count(view: View) -> Entries:
+    data = view.family.data.floats
+    return data.take(~view.family.layout.lines_are(Zero)[data.i])
+
+
+def _multipliers(view: View, rows: Array, signs: Array) -> Entries:
+    sizes = view.scaling.rows[rows] if view.noise.rows[rows].any() else 1.0
+    return Entries.single(rows, rows, as_binary(signs * sizes))
+
+
+def diagonal_rows(view: View) -> Iterator[Direction]:
+    """A work list: cutting a line only revisits the rows that have an entry on it."""
+    layout, m, data = view.family.layout, view.family.m, _entries_that_count(view)
+    plain = (data.i == data.j) & layout.lines_are(Psd, Nonnegative)[data.i]
+    kind = np.where(plain, np.where(data.value > 0, _POSITIVE, _NEGATIVE), _OTHER)
+    counts = np.bincount(3 * data.row + kind, minlength=3 * m).reshape(m, 3)
+    alive, has_b = np.ones(len(data), bool), np.isin(np.arange(m), data.row[data.i == view.tau])
+    waiting, by_line = np.arange(m), None
+    while True:
+        positive, negative, other = counts[waiting].T
+        ready = waiting[(other == 0) & ((positive == 0) != (negative == 0))]
+        if not len(ready):
+            return
+        last = has_b[ready].any()
+        ready = ready[has_b[ready]][:1] if last else ready
+        yield Direction(_multipliers(view, ready, np.where(counts[ready, _POSITIVE], 1.0, -1.0)), not last)
+        if last:
+            return
+        if by_line is None:
+            ends = np.append(data.i, data.j)
+            by_line = np.argsort(ends, kind="stable") % len(data), np.bincount(ends, minlength=layout.lines)
+            firsts = np.cumsum(by_line[1]) - by_line[1]
+        at = data.of_rows(ready)
+        lines = np.unique(data.i[at[alive[at]]])
+        gone = np.unique(by_line[0][ragged_range(firsts[lines], by_line[1][lines])])
+        gone = gone[alive[gone]]
+        alive[gone] = False
+        np.subtract.at(counts, (data.row[gone], kind[gone]), 1)
+        waiting = np.unique(data.row[gone])
+
+
+def semidefinite_rows(view: View) -> Iterator[Direction]:
+    rows, signs = _passing_small_minors(view, _entries_that_count(view))
+    if not len(rows):
+        return
+    cone = whole_support(view, True)
+    passed = [k for k in range(len(rows)) if _is_semidefinite(view, cone, rows[k], signs[k])]
+    if passed:
+        yield Direction(_multipliers(view, rows[passed], signs[passed]))
+
+
+def _passing_small_minors(view: View, data: Entries) -> tuple[Array, Array]:
+    """The rows whose minors of orders 1 and 2 allow them to be semidefinite, and with which sign."""
+    layout, m = view.family.layout, view.family.m
+    signed = layout.lines_are(Psd, Nonnegative)
+    signed[layout.starts[:-1]] = True
+    diagonal = data.take((data.i == data.j) & signed[data.i])
+    positive, negative = (np.bincount(diagonal.row, diagonal.value * s > 0, m) > 0 for s in (1, -1))
+    possible = positive != negative
+    possible[data.row[layout.lines_are(Free)[data.i]]] = False
+    off = data.take((data.i != data.j) & possible[data.row])
+    if len(off):
+        keys, minor = diagonal.row * layout.lines + diagonal.i, np.ones(len(off))
+        for line in (off.i, off.j):
+            at = np.minimum(np.searchsorted(keys, off.row * layout.lines + line), len(keys) - 1)
+            minor *= np.sqrt(np.abs(diagonal.value[at])) * (keys[at] == off.row * layout.lines + line)
+        possible[off.row[np.abs(off.value) > minor * (1 + 1e-12)]] = False
+    rows = np.flatnonzero(possible)
+    return rows, np.where(positive[rows], 1.0, -1.0)
+
+
+def _is_semidefinite(view: View, cone: Face, row: int, sign: float) -> bool:
+    own = view.family.data
+    part = own.take(own.of_rows(np.array([row])))
+    if len(part) > 2000 and view.family.layout.lines_are(Psd, Nonnegative)[part.i].all():
+        return _looks_semidefinite(part.floats, sign)
+    try:
+        cone.examine(part.with_values(part.value * int(sign)))
+    except Rejected:
+        return False
+    return True
+
+
+def _looks_semidefinite(matrix: Entries, sign: float) -> bool:
+    """For a large matrix, which is then checked exactly only once, as part of the step."""
+    lines = matrix.i[run_starts(matrix.i)]
+    if len(lines) > 3000:
+        return True
+    dense = np.zeros((len(lines), len(lines)))
+    dense[np.searchsorted(lines, matrix.j), np.searchsorted(lines, matrix.i)] = sign * matrix.value
+    values = np.linalg.eigvalsh(dense)
+    return bool(values[0] >= -1e-12 * values[-1])

@@ -1,0 +1,133 @@
+"""Rung 1 on the lmi side: diagonal entries of the slack that are always zero, and opposed inequalities."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from flint import fmpq
+
+from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
+from facered_cli.model.entries import Entries
+from facered_cli.model.face import dropping
+from facered_cli.model.layout import Layout
+from facered_cli.model.matrix import by_position, parallel_columns
+from facered_cli.model.types import Array, Element, Vector
+from facered_cli.search.exact_vector import exact_vectors, whole_support
+from facered_cli.search.proposals import Direction
+from facered_cli.search.view import View
+
+
+def zero_diagonals(view: View) -> Iterator[Direction]:
+    return _WorkList(view).steps()
+
+
+def _signed_lines(layout: Layout) -> Array:
+    """The lines whose diagonal entry is nonnegative throughout the cone."""
+    signed = layout.lines_are(Psd, Nonnegative)
+    signed[layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz)]] = True
+    return signed
+
+
+class _WorkList:
+    """A zero diagonal entry forces its row to vanish, and a vanishing entry with one variable fixes that."""
+
+    def __init__(self, view: View) -> None:
+        self.layout, self.data, self.tau = view.family.layout, view.family.data, view.tau
+        self.objective_row = view.family.m - 1
+        self.fixed: dict[int, int] = {}
+        """For each variable known to be zero, its place in `reasons`."""
+        self.reasons: list[tuple[int, int]] = []
+        """A variable, and the vanishing position that fixed it."""
+
+    def steps(self) -> Iterator[Direction]:
+        layout, data = self.layout, self.data
+        signed = layout.lines_are(Psd, Nonnegative)
+        signed[self.tau] = False
+        on_diagonal = data.i[data.i == data.j]
+        counts = np.bincount(on_diagonal, minlength=layout.lines)
+        lone = data.take((data.i == data.j) & (counts[data.i] == 1) & signed[data.i]).floats
+        negative = lone.i[(lone.row == self.objective_row) & (lone.value < 0)]
+        if len(negative):
+            yield Direction(Entries.of_element({(int(negative[0]), int(negative[0])): fmpq(1)}))
+            return
+        ready, is_free = np.flatnonzero(signed & (counts == 0)).tolist(), layout.lines_are(Free)
+        if ready or (is_free & (counts == 1)).any():
+            yield from self._propagate(ready, signed, is_free)
+
+    def _propagate(self, ready: list[int], signed: Array, is_free: Array) -> Iterator[Direction]:
+        self.matrix, i, j = by_position(self.data, self.objective_row + 1)
+        self.i, self.j = i.tolist(), j.tolist()
+        self.columns, rows = self.matrix.exact.transposed.rows(), self.matrix.rows()
+        left = {position: len(column) for position, column in self.columns.items()}
+        across = defaultdict(list)
+        for position in np.flatnonzero(i != j).tolist():
+            across[self.i[position]].append(position)
+            across[self.j[position]].append(position)
+        vanishing = set(np.flatnonzero(is_free[i]).tolist())
+        waiting, emptied = sorted(vanishing), []
+        while True:
+            for position in waiting:
+                if left[position] != 1:
+                    continue
+                variable = next(k for k in self.columns[position] if k not in self.fixed)
+                if variable == self.objective_row:
+                    continue
+                self.fixed[variable] = len(self.reasons)
+                self.reasons.append((variable, position))
+                for other in rows[variable]:
+                    left[other] -= 1
+                    if other in vanishing:
+                        waiting.append(other)
+                    elif not left[other] and self.i[other] == self.j[other] and signed[self.i[other]]:
+                        emptied.append(other)
+            ready += [self.i[position] for position in emptied]
+            if not ready:
+                return
+            yield Direction(self._direction(ready, emptied), continues=True)
+            waiting = [position for line in ready for position in across[line]]
+            vanishing.update(waiting)
+            ready, emptied = [], []
+
+    def _direction(self, lines: list[int], positions: list[int]) -> Entries:
+        """Ones on these lines, and the vanishing entries that cancel the fixed variables in them."""
+        direction: Element = {(line, line): fmpq(1) for line in lines}
+        excess: Vector = {}
+        turns: list[int] = []
+
+        def add(position: int, factor: fmpq) -> None:
+            for variable, value in self.columns[position].items():
+                if variable not in excess:
+                    heapq.heappush(turns, -self.fixed[variable])
+                excess[variable] = excess.get(variable, 0) + factor * value
+
+        for position in positions:
+            add(position, fmpq(1))
+        while turns:
+            variable, position = self.reasons[-heapq.heappop(turns)]
+            factor = -excess[variable] / self.columns[position][variable]
+            if factor:
+                add(position, factor)
+                i, j = self.i[position], self.j[position]
+                direction[i, j] = factor if i == j else factor / 2
+        return Entries.of_element(direction)
+
+
+def opposed_entries(view: View) -> Iterator[Direction]:
+    """The same once every equation is solved, and pairs of diagonal entries that are each other's negative."""
+    system, layout = view.system, view.family.layout
+    signed = _signed_lines(layout)
+    diagonal = system.data.take((system.data.i == system.data.j) & signed[system.data.i])
+    matrix, lines, _ = by_position(diagonal, system.m)
+    group, lead = parallel_columns(matrix)
+    ups, downs = (np.bincount(group, lead * sign > 0) for sign in (1, -1))
+    opposed = (ups * downs > 0)[group]
+    weights = signed.astype(float)
+    weights[lines] = opposed / (np.abs(lead) * np.where(lead > 0, ups[group], downs[group]))
+    if not weights.any():
+        return
+    support = whole_support(view, True)
+    unused = ~weights.astype(bool) & ~layout.lines_are(Free)
+    support.apply(dropping(layout, np.flatnonzero(unused)))
+    guess = system.kernel_vector(Entries.of_array(weights))
+    yield from map(Direction, exact_vectors(view, support, guess, True, bits=(30,)))

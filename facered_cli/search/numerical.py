@@ -1,0 +1,137 @@
+"""Rung 5: steps that hold for a problem within the data's own error of the given one."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.model.budget import announce
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import Rejected
+from facered_cli.model.flag import Flag
+from facered_cli.model.problem import Problem
+from facered_cli.model.restriction import Restriction, whole_face
+from facered_cli.model.scaling import Scaling
+from facered_cli.model.types import Array, Vector
+from facered_cli.search.noise import SAFETY
+from facered_cli.search.path_watch import Watch
+from facered_cli.search.polish import Polished, polish
+from facered_cli.search.proposals import NumericalChain
+from facered_cli.search.ranks import Ranks, Spectrum, by_movement
+from facered_cli.search.system import System
+from facered_cli.search.view import View
+from facered_cli.solvers.auxiliary_path import follow
+from facered_cli.solvers.least_squares import with_free_part
+
+_ROUNDING = 1e-16
+
+
+class Extension:
+    """The search for one more step, or for the interior point, on the last face of a chain."""
+
+    def __init__(self, view: View, chain: NumericalChain, slack: float) -> None:
+        self.view, self.chain, self.tolerance = view, chain, view.noise.tolerance
+        self.family: Problem = replace(view.family, data=view.scaling.apply(view.family.data.floats))
+        face = Flag(whole_face(self.family, view.side), chain.cuts).face()
+        self.restriction = Restriction(self.family, view.side, face)
+        inner = self.restriction.problem
+        unit = Scaling(np.ones(inner.m), np.ones(inner.layout.lines))
+        self.system, self.slack = System(inner, unit, min(self.tolerance, 1e-13), slack), slack
+
+    def vector(self, flat: Array, in_kernel: bool) -> Entries:
+        """In the coordinates of the scaled family, free blocks included."""
+        vector = self.system.vector(flat, in_kernel)
+        if not in_kernel:
+            return vector
+        return self.restriction.lift(with_free_part(self.restriction.problem, vector, self.slack))
+
+    def with_step(self, matrix: Array, unknown: Array, ranks: Ranks) -> NumericalChain:
+        """`matrix` is the flat direction, and `unknown` is that again or its multipliers."""
+        cuts: list[Vector] = []
+        for algebra, counts in zip(self.system.space.algebras, ranks.counts, strict=True):
+            columns = algebra.spectral(algebra.view(matrix))[1]
+            for block in np.flatnonzero(counts).tolist():
+                lines = algebra.lines[block]
+                for column in columns[block].T[: counts[block]]:
+                    values = self.system.bent(lines, column, self.view.directions_in_kernel)
+                    cuts.append(
+                        dict(zip(self.restriction.lines[lines].tolist(), values.tolist(), strict=True))
+                    )
+        direction = self.vector(unknown, self.view.directions_in_kernel)
+        return NumericalChain([*self.chain.directions, direction], [*self.chain.cuts, cuts])
+
+    def accepted(self, chain: NumericalChain) -> Polished | None:
+        """The polished chain, if it holds to within the noise and relies on nothing that noise could make."""
+        try:
+            polished = polish(self.family, self.view.side, chain)
+        except (Rejected, np.linalg.LinAlgError):
+            return None
+        # After k steps, an error eps in the data can pose as a margin of eps^(1/2^k): Sturm's error bound.
+        error = max(polished.error, _ROUNDING)
+        needed = [
+            SAFETY * self.tolerance,
+            *(min(3 * error**0.5**k, 0.02) for k in range(1, len(polished.margins))),
+        ]
+        holds = polished.error <= self.tolerance and np.all(np.array(polished.margins) > needed)
+        return polished if holds else None
+
+    def search(self) -> Polished | None:
+        """The chain with one more step, or with its interior point."""
+        space, in_kernel = self.system.space, self.view.directions_in_kernel
+        watch, earlier = Watch(self.system.constraints), None
+        for iterate in follow(self.system.constraints):
+            announce(f"numerical step, t = {iterate.t:.0e}")
+            matrix, unknown = (iterate.x, iterate.x) if in_kernel else (iterate.s, iterate.y)
+            point = watch.inside(iterate, not in_kernel)
+            if point and self.chain.cuts:
+                whole = self.accepted(replace(self.chain, point=self.vector(point[0], not in_kernel)))
+                if whole:
+                    return whole
+            inside = watch.inside(iterate, in_kernel)
+            if not (iterate.station or point or inside):
+                continue
+            now = Spectrum.of(space, matrix, iterate.t)
+            candidates = list(by_movement(earlier, now)) if earlier and earlier.log_t > now.log_t + 2 else []
+            if inside:
+                candidates.insert(0, Ranks.of(now, [np.full(len(a.lines), a.rank) for a in space.algebras]))
+            for ranks in candidates:
+                trial = self.with_step(matrix, unknown, ranks)
+                longer = None
+                if earlier and _complementary(earlier, now, ranks) and not cuts_tau(self.view, trial):
+                    guess = self.vector(iterate.y if in_kernel else iterate.x, not in_kernel)
+                    longer = self.accepted(replace(trial, point=guess))
+                if longer := longer or self.accepted(trial):
+                    return longer
+            if point or inside:
+                return None
+            earlier = now
+        return None
+
+
+def _complementary(earlier: Spectrum, now: Spectrum, ranks: Ranks) -> bool:
+    """Whether all the other eigenvalues fall like t itself, so that the point has full rank on the face."""
+    return ranks.total == sum(int((rate < 0.8).sum()) for rate in now.rates_since(earlier))
+
+
+def cuts_tau(view: View, chain: NumericalChain) -> bool:
+    return any(view.tau in vector for cuts in chain.cuts for vector in cuts)
+
+
+def unscaled(view: View, chain: NumericalChain) -> NumericalChain:
+    in_kernel = view.directions_in_kernel
+    directions = [view.scaling.unscaled(direction, in_kernel) for direction in chain.directions]
+    point = None if chain.point is None else view.scaling.unscaled(chain.point, not in_kernel)
+    return NumericalChain(directions, chain.cuts, point)
+
+
+def by_numerical_steps(view: View) -> Iterator[NumericalChain]:
+    """Each chain replaces the one before it: a later step sharpens the earlier ones."""
+    chain, slacks = NumericalChain([], []), [max(1e-10, 30 * view.noise.tolerance)]
+    while chain.point is None and not cuts_tau(view, chain):
+        found = next(filter(None, (Extension(view, chain, slack).search() for slack in slacks)), None)
+        if found is None:
+            return
+        chain = found.chain
+        uncertainty = max(found.error, _ROUNDING) ** 0.5
+        slacks = [min(factor * uncertainty, 0.03) for factor in (100, 3000, 3)]
+        yield unscaled(view, chain)

@@ -1,0 +1,47 @@
+"""What a search hands to the loop. Vectors are those of the homogeneous family, tau included."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from facered_cli.model.entries import Entries
+from facered_cli.model.types import Vector
+
+
+@dataclass(frozen=True)
+class Direction:
+    """A rational vector that may be a reducing direction."""
+
+    vector: Entries
+    continues: bool = False
+    """Whether the same search has further steps that build on this one."""
+
+
+@dataclass(frozen=True)
+class Interior:
+    """Floating-point evidence of a point in the relative interior of the current face."""
+
+    margin: float
+    """About how far the data can move, relative to their size, before the point is lost."""
+    guess: Entries | None
+    """The point, with its free blocks left at zero."""
+    exact_points: Callable[[], Iterator[Entries]]
+    measured: bool = True
+    """False where the margin is only a depth that the point was seen to exceed."""
+
+
+@dataclass(frozen=True)
+class NumericalChain:
+    """Directions in floating point, what each cuts, and perhaps a point of the last face's interior."""
+
+    directions: list[Entries]
+    cuts: list[list[Vector]]
+    point: Entries | None = None
+
+
+@dataclass(frozen=True)
+class Irrational:
+    """The path, followed at high precision, shows a face that no rational numbers describe."""
+
+
+Proposal: TypeAlias = Direction | Interior | NumericalChain | Irrational

@@ -1,0 +1,93 @@
+"""Clarabel, which takes the lmi side as its primal and knows every cone."""
+
+from typing import Any
+
+import numpy as np
+
+from facered_cli.model.budget import reserve, seconds_left
+from facered_cli.model.cones import (
+    Cone,
+    DualExponential,
+    Exponential,
+    Lorentz,
+    Power,
+    Psd,
+    RotatedLorentz,
+    Zero,
+)
+from facered_cli.model.entries import Entries
+from facered_cli.model.numbers import as_float
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+from facered_cli.model.types import Array
+
+_ACCURACY = 1e-10
+
+
+def _native(cone: Cone) -> tuple[Any, Array]:
+    """Clarabel's cone, and the leading corner of the matrix that takes `cone` onto it."""
+    import clarabel
+
+    same = np.zeros((0, 0))
+    if isinstance(cone, Psd):
+        return clarabel.PSDTriangleConeT(cone.size), same
+    if isinstance(cone, Lorentz) and cone.size > 1:
+        turn = np.array([[1, 1], [1, -1]]) / np.sqrt(2) if isinstance(cone, RotatedLorentz) else same
+        return clarabel.SecondOrderConeT(cone.size), turn
+    if isinstance(cone, Exponential):
+        dual = np.array([[0, -1, 1], [0, 0, -1], [1, 0, 0]])
+        return clarabel.ExponentialConeT(), dual if isinstance(cone, DualExponential) else np.eye(3)[::-1]
+    if isinstance(cone, Power) and cone.size > len(cone.weights):
+        if len(cone.weights) == 1:
+            return clarabel.SecondOrderConeT(cone.size), same
+        exponents, units = [float(a) for a in cone.exponents], np.diag([1 / float(u) for u in cone.units])
+        if cone.size == 3:
+            return clarabel.PowerConeT(exponents[0]), units
+        exponents[-1] = 1 - sum(exponents[:-1])
+        return clarabel.GenPowerConeT(exponents, cone.size - len(exponents)), units
+    return (clarabel.ZeroConeT if isinstance(cone, Zero) else clarabel.NonnegativeConeT)(cone.size), same
+
+
+def solve(problem: Problem) -> Solution:
+    """The problem must have no zero block. Whether the answer is any good is for the caller to check."""
+    import clarabel
+    from scipy import sparse
+
+    layout, data = problem.layout, problem.data.floats
+    is_psd = layout.blocks_are(Psd)
+    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes)
+    reserve(3 * float((lengths[is_psd].astype(float) ** 2).sum()))
+    bounds, natives = np.cumsum([0, *lengths]), [_native(cone.dual()) for cone in layout.cones]
+    change = sparse.eye_array(bounds[-1], format="lil")
+    for at, (_, corner) in zip(bounds.tolist(), natives, strict=False):
+        if len(corner):
+            change[at : at + len(corner), at : at + len(corner)] = corner
+    change = change.tocsr()
+
+    block = layout.block_of[data.i]
+    i, j = data.i - layout.starts[block], data.j - layout.starts[block]
+    place = bounds[block] + np.where(is_psd[block], j * (j + 1) // 2 + i, i)
+    shape = (bounds[-1], problem.m + 1)
+    columns = change @ sparse.csc_array((data.value * np.sqrt(data.weight), (place, data.row)), shape=shape)
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit, settings.max_threads = False, seconds_left(), 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
+    answer = clarabel.DefaultSolver(
+        sparse.csc_matrix((problem.m, problem.m)),
+        -as_float(problem.b),
+        sparse.csc_matrix(columns[:, :-1]).sorted_indices(),
+        columns[:, [problem.m]].toarray().ravel(),
+        [cone for cone, _ in natives],
+        settings,
+    ).solve()
+
+    lines = [
+        np.tril_indices(n) if psd else (np.arange(n),) * 2
+        for n, psd in zip(layout.sizes, is_psd, strict=True)
+    ]
+    j, i = (
+        np.repeat(layout.starts[:-1], lengths) + np.concatenate([pair[k] for pair in lines]) for k in (0, 1)
+    )
+    x = change.T @ np.array(answer.z) / np.where(i == j, 1, np.sqrt(2))
+    return Solution(Entries.single(i, j, x), np.array(answer.x))
