@@ -1,0 +1,3 @@
+from facered_cli.cli.main import main
+
+main()

@@ -1,0 +1,74 @@
+"""The `facered` command."""
+
+import os
+import sys
+
+import click
+
+from facered_cli import __version__
+from facered_cli.cli.certify import certify
+from facered_cli.cli.convert import convert
+from facered_cli.cli.info import info
+from facered_cli.cli.reduce import reduce
+from facered_cli.cli.terminal import plain
+from facered_cli.cli.verify import verify
+from facered_cli.model.budget import OutOfBudget
+from facered_cli.model.errors import InputError
+
+_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="facered")
+def facered() -> None:
+    """Facial reduction of conic programs, with certificates that anyone can check.
+
+    \b
+    Example:
+      facered reduce in.dat-s -o out.dat-s && csdp out.dat-s
+    """
+
+
+for command in (reduce, certify, verify, convert, info):
+    facered.add_command(command)
+
+
+def _complain(message: str) -> int:
+    click.echo(f"facered: {plain(message)}", err=True)
+    return _BAD_INPUT
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line and return its exit code."""
+    try:
+        code = facered.main(arguments, prog_name="facered", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return _BAD_INPUT
+    except click.ClickException as error:
+        return _complain(f"{error.format_message()} See --help.")
+    except InputError as error:
+        return _complain(str(error))
+    except (MemoryError, OutOfBudget):
+        return _complain("this problem needs more memory than facered allows itself on this machine")
+    except (KeyboardInterrupt, click.Abort):
+        return _INTERRUPTED
+    except SystemExit as stop:
+        # click turns a closed pipe into exit code 1, which here would mean "infeasible".
+        if not isinstance(stop.__context__, BrokenPipeError):
+            raise
+        return _CLOSED_PIPE
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except OSError as error:
+        return _complain(f"cannot write: {error.strerror or error}")
+    return int(code or 0)
+
+
+def main() -> None:
+    code = run()
+    if code in (_BAD_INPUT, _CLOSED_PIPE):
+        # What is still buffered cannot be written, and Python would complain about it on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(code)

@@ -1,0 +1,135 @@
+"""Arguments and options that several commands share."""
+
+import functools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from facered_cli.cli.terminal import console, plain
+from facered_cli.model.errors import InputError
+from facered_cli.model.limits import DEFAULT_LIMITS, Limits
+from facered_cli.reduction.options import Effort, Method, Options, Search, SideChoice, StopAt
+
+if TYPE_CHECKING:
+    from facered_cli.model.problem import Problem
+
+Command = Callable[..., Any]
+FILE = click.Path(allow_dash=True, readable=False)
+
+
+@dataclass(frozen=True)
+class Input:
+    path: str
+    relax: bool
+    limits: Limits
+    quiet: bool
+
+    def read(self, *outputs: str | None) -> "Problem":
+        """Refuses first to let any of the outputs overwrite the input or another output."""
+        from facered_cli import api
+
+        require_distinct([self.path], outputs)
+        problem = api.read(self.path, relax=self.relax, limits=self.limits)
+        for note in problem.source.notes:
+            console(stderr=True, quiet=self.quiet).print(f"Note: {plain(note)}")
+        return problem
+
+
+def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None:
+    from facered_cli.formats.output import is_stream
+
+    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
+    for path in outputs:
+        if path is None or (path != "-" and is_stream(path)):
+            continue
+        name = path if path == "-" else os.path.realpath(path)
+        if name in taken:
+            raise InputError(f"is also {taken[name]} of this command; choose another name", path)
+        taken[name] = "another output"
+
+
+def _decorated(command: Command, *decorators: Callable[[Command], Command]) -> Command:
+    return functools.reduce(lambda inner, decorator: decorator(inner), reversed(decorators), command)
+
+
+def reads_problem(command: Command) -> Command:
+    """Adds IN and its options, and passes them on as `source`."""
+
+    @functools.wraps(command)
+    def wrapper(path: str, relax: bool, raise_limits: float, quiet: bool, **others: Any) -> Any:
+        return command(source=Input(path, relax, DEFAULT_LIMITS.times(raise_limits), quiet), **others)
+
+    return _decorated(
+        wrapper,
+        click.argument("path", metavar="IN", type=FILE),
+        click.option(
+            "--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file."
+        ),
+        click.option(
+            "--raise-limits",
+            type=click.IntRange(1, 10**6),
+            default=1,
+            metavar="FACTOR",
+            help="Multiply the limits on sizes in files.",
+        ),
+        click.option("-q", "--quiet", is_flag=True, help="Print no summary, notes or progress."),
+    )
+
+
+def _choice(flag: str, choices: object, text: str) -> Callable[[Command], Command]:
+    default = getattr(Options(), flag.replace("-", "_"))
+    return click.option(
+        f"--{flag}", type=click.Choice(get_args(choices)), default=default, show_default=True, help=text
+    )
+
+
+def searches(command: Command) -> Command:
+    """Adds the options of the search, and passes them on as `options` and `verbose`."""
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> Any:
+        return command(
+            options=Options(**{field.name: given.pop(field.name) for field in fields(Options)}), **given
+        )
+
+    return _decorated(
+        wrapper,
+        _choice("side", SideChoice, "Which side to examine; primal is the one that the file states."),
+        _choice("method", Method, "How directions are chosen; auto tries the cheapest search first."),
+        _choice("effort", Effort, "The costliest kind of search to try."),
+        _choice("search", Search, "How the auxiliary problem is solved."),
+        _choice("stop-at", StopAt, "strong-duality ends fra-poly after its first phase."),
+        click.option(
+            "--time-limit",
+            type=float,
+            default=Options().time_limit,
+            show_default=True,
+            metavar="SECONDS",
+            help="For the search. What is proved by then is kept.",
+        ),
+        click.option(
+            "--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."
+        ),
+        click.option(
+            "--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."
+        ),
+        click.option("-v", "--verbose", is_flag=True, help="Log each search, and list the steps."),
+    )
+
+
+def output(text: str, required: bool = False) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", type=FILE, metavar="OUT", required=required, help=text)
+
+
+def writes(name: str, what: str) -> Callable[[Command], Command]:
+    return click.option(f"--{name}", type=FILE, metavar="FILE", help=f"Write {what} here.")
+
+
+to_format = click.option(
+    "--to",
+    type=click.Choice(["sdpa", "cbf", "sedumi"]),
+    help="Default: by OUT's extension, else the input's.",
+)

@@ -1,0 +1,77 @@
+"""`facered reduce`."""
+
+import re
+from typing import TYPE_CHECKING
+
+import click
+
+from facered_cli.cli import parameters
+from facered_cli.cli.summary import print_reduction
+from facered_cli.cli.terminal import console, progress
+from facered_cli.reduction.options import Options
+
+if TYPE_CHECKING:
+    from facered_cli.model.problem import Format
+
+_ENDINGS = re.compile(r"(\.(dat-s|dat|sdpa|cbf|mat))?(\.(gz|bz2|xz))?$", re.IGNORECASE)
+
+
+@click.command()
+@parameters.reads_problem
+@parameters.output("The reduced problem. Default: standard output.")
+@parameters.to_format
+@parameters.writes("certificate", "the certificate, instead of OUT.cert.json,")
+@parameters.writes("faces", "the chain of faces, instead of OUT.faces.json,")
+@parameters.writes("report", "a JSON report")
+@parameters.writes("plot", "a picture of the reduction (.png or .svg)")
+@parameters.searches
+def reduce(
+    source: parameters.Input,
+    output: str | None,
+    to: "Format | None",
+    certificate: str | None,
+    faces: str | None,
+    report: str | None,
+    plot: str | None,
+    options: Options,
+    verbose: bool,
+) -> None:
+    """Write an equivalent, well-posed problem.
+
+    \b
+    Examples:
+      facered reduce in.dat-s -o out.dat-s
+      facered reduce - < in.dat-s | csdp /dev/stdin
+    """
+    from facered_cli import api
+    from facered_cli.formats.files import format_for, serialise
+    from facered_cli.formats.output import is_stream, write_files
+    from facered_cli.proof.json_values import dump_document
+
+    output = output or "-"
+    if not is_stream(output):
+        stem = _ENDINGS.sub("", output, count=1)
+        certificate, faces = certificate or f"{stem}.cert.json", faces or f"{stem}.faces.json"
+    if plot:
+        from facered_cli.cli.plot import picture, picture_format
+
+        picture_format(plot)
+    problem = source.read(output, certificate, faces, report, plot)
+    format = format_for(output, to, problem.source.format)
+    with progress(source.quiet, verbose) as listener:
+        reduction = api.reduce(problem, options, to=format, progress=listener)
+    contents = {output: serialise(reduction.problem, format)}
+    if certificate:
+        contents[certificate] = api.certificate_bytes(problem, reduction.certificate)
+    if faces:
+        contents[faces] = dump_document(reduction.faces_json())
+    if report:
+        contents[report] = dump_document(reduction.report())
+    if plot:
+        chains = zip(
+            reduction.faces.chains, (outcome.problem for outcome in reduction.sides.values()), strict=True
+        )
+        contents[plot] = picture(plot, list(chains), problem, reduction.problem)
+    write_files(contents)
+    if not source.quiet:
+        print_reduction(console(stderr=True), reduction, verbose)

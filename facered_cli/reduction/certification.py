@@ -1,0 +1,46 @@
+"""Examine each side of a problem by itself."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from facered_cli.model.budget import share
+from facered_cli.model.problem import Problem
+from facered_cli.model.types import Side
+from facered_cli.proof.chain import Certificate
+from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.options import Options
+from facered_cli.reduction.outcome import Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Certification:
+    problem: Problem
+    sides: dict[Side, Outcome]
+
+    @property
+    def certificate(self) -> Certificate:
+        return Certificate(
+            self.problem.source.sha256, {side: found.chain for side, found in self.sides.items()}
+        )
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "own_side": self.problem.side,
+            "sides": {side: found.report() for side, found in self.sides.items()},
+        }
+
+
+def certify(problem: Problem, options: Options) -> Certification:
+    examinations = [
+        Examination(problem, side, options, thorough=True) for side in options.sides(problem.side)
+    ]
+    for examination in examinations:
+        with share(1 / len(examinations)):
+            examination.run("inspect")
+    outcomes = {}
+    # A side that is already settled leaves its share of the time to the other.
+    for done, examination in enumerate(sorted(examinations, key=lambda e: not e.loop.settled)):
+        with share(1 / (len(examinations) - done)):
+            examination.run()
+            outcomes[examination.side] = examination.outcome()
+    return Certification(problem, {side: outcomes[side] for side in options.sides(problem.side)})

@@ -1,0 +1,164 @@
+"""The search on one side of one problem, from its numbers as read to its outcome."""
+
+from dataclasses import replace
+from typing import Any
+
+from facered_cli.model.budget import unlimited
+from facered_cli.model.problem import Problem
+from facered_cli.model.types import Side
+from facered_cli.proof.chain import Chain, Claim
+from facered_cli.proof.exact import ExactChecker
+from facered_cli.proof.nearby import nearby_problem
+from facered_cli.reduction.infeasibility import classify
+from facered_cli.reduction.ladder import interior_rungs, rungs
+from facered_cli.reduction.loop import Loop
+from facered_cli.reduction.options import Effort, Options
+from facered_cli.reduction.outcome import Minimal, Outcome, Status
+from facered_cli.search.noise import Noise, last_digit, simplifications
+
+EFFORTS: tuple[Effort, ...] = ("inspect", "lp", "full")
+
+
+class Examination:
+    """`thorough` asks for an exact interior point, and for the kind of an infeasibility.
+
+    `first` is the outcome that left this problem, if it is the second of a reduction.
+    """
+
+    def __init__(
+        self, problem: Problem, side: Side, options: Options, thorough: bool, first: Outcome | None = None
+    ) -> None:
+        self.problem, self.side, self.options, self.thorough, self.first = (
+            problem,
+            side,
+            options,
+            thorough,
+            first,
+        )
+        self._only_numerical = first is not None and not first.face.exact
+        self._changes, self._error, stated, searched = None, 0.0, options.tol, problem
+        simpler = None if first or options.exact else simplifications(problem, side, stated)
+        if simpler:
+            self._changes, complete = simpler
+            searched, self._error = nearby_problem(problem, self._changes)
+            stated = None if complete else stated
+        if first and self._only_numerical:
+            stated = max(stated or 0, 1e-12, 10 * first.backward_error)
+        exact_point = thorough and not simpler and not self._only_numerical
+        self.loop = Loop(searched, side, Noise(searched, side, stated), exact_point)
+
+    def run(self, effort: Effort = "full", most_steps: float = float("inf")) -> None:
+        effort = min(effort, self.options.effort, key=EFFORTS.index)
+        if self._only_numerical:
+            self.loop.run(interior_rungs(self.options, effort))
+        else:
+            self.loop.run(rungs(self.side, self.options, effort), most_steps)
+        if effort == "full" and not self.options.exact and len(self.loop.chain.steps) < most_steps:
+            self.loop.run_numerically()
+
+    def _on_input_if_possible(self) -> Loop:
+        """A chain found after taking noise off the data is exact if it holds for the input as well."""
+        found = self.loop
+        if self._changes is None or found.numerical:
+            return found
+        loop = Loop(self.problem, self.side, Noise(self.problem, self.side, self.options.tol), self.thorough)
+        with unlimited():
+            for step, name in zip(found.chain.steps, found.found_by, strict=True):
+                if not loop.take(step.direction, name) or loop.checker.rank != step.rank:
+                    return found
+        if loop.infeasible != found.infeasible:
+            return found
+        if found.has_interior and self.thorough:
+            loop.run(interior_rungs(self.options, self.options.effort))
+        loop.has_interior, loop.stopped = found.has_interior, found.stopped
+        loop.least_margin = min(loop.least_margin, found.least_margin)
+        return loop
+
+    def outcome(self, with_point: bool = False) -> Outcome:
+        loop = self._on_input_if_possible()
+        chain, error, stopped = replace(loop.chain, steps=list(loop.chain.steps)), 0.0, loop.stopped
+        if loop.problem is not self.problem:
+            chain.nearby, error = self._changes, self._error
+        if loop.infeasible and len(chain.steps) > 1 and self.thorough and not loop.numerical:
+            stopped = classify(loop.problem, chain, self.options)
+        face = loop.numerical.face if loop.numerical else loop.checker.face
+        error += loop.numerical.backward_error if loop.numerical else 0.0
+        with unlimited():
+            details, kept = self._details(loop)
+            if kept:
+                face, chain = (
+                    kept.face,
+                    replace(chain, steps=chain.steps[: details["phase_1_steps"]], interior=None),
+                )
+            point = None
+            if with_point:
+                point = loop.interior_point()
+                point = self.loop.interior_point() if point is None else point
+        status, minimal, chain.claim = _verdict(
+            chain, loop.infeasible, loop.has_interior, cut_short=bool(kept)
+        )
+        chain.rank, chain.backward_error = 0 if loop.infeasible else face.rank, error
+        is_final = status not in ("unknown", "infeasible") and not (self.thorough and minimal == "numerical")
+        return Outcome(
+            side=self.side,
+            status=status,
+            grade="numerical" if self.first and self.first.grade == "numerical" else chain.grade,
+            minimal=minimal,
+            rank_before=face.layout.rank,
+            rank_after=chain.rank,
+            backward_error=error + (self.first.backward_error if self.first else 0.0),
+            chain=chain,
+            face=face.copy(),
+            problem=loop.problem,
+            found_by=loop.found_by[: len(chain.steps)],
+            cuts=loop.cuts[: len(chain.steps)],
+            stopped=None if is_final else stopped,
+            suggested_tol=self._suggested_tol(loop),
+            after=self.first.side if self.first else None,
+            point=point,
+            details=details,
+        )
+
+    def _suggested_tol(self, loop: Loop) -> float | None:
+        digit = None if self.options.tol or loop.least_margin > 1e-2 else last_digit(self.problem)
+        return digit if digit and 1e-5 * digit < loop.least_margin < digit else None
+
+    def _details(self, loop: Loop) -> tuple[dict[str, Any], ExactChecker | None]:
+        """The method's part of the report, and the end of phase 1 if the chain is to stop there."""
+        steps, cones = loop.chain.steps, loop.checker.face.layout.cones
+        details: dict[str, Any] = {}
+        if loop.has_interior:
+            details["singularity_degree"] = {"at_most": len(steps), "established": len(steps) <= 1}
+        if self.options.strategy != "fra-poly":
+            return details, None
+        details["step_bound"] = 1 + sum(cone.distance_to_polyhedrality for cone in cones)
+        details["phase_1_steps"] = len(steps)
+        if not steps or not loop.has_interior or loop.numerical:
+            return details, None
+        before = ExactChecker(loop.problem, self.side)
+        for step in steps[:-1]:
+            before.advance(before.examine(step.direction))
+        if any(
+            before.face.cone(k).distance_to_polyhedrality for k in before.examine(steps[-1].direction).cuts
+        ):
+            return details, None
+        details["phase_1_steps"] -= 1
+        return details, before if self.options.stop_at == "strong-duality" else None
+
+
+def _verdict(
+    chain: Chain, infeasible: bool, has_interior: bool, cut_short: bool
+) -> tuple[Status, Minimal, Claim]:
+    if infeasible:
+        minimal: Minimal = "proved" if chain.grade == "exact" else "numerical"
+        if chain.approach is not None:
+            return "weakly_infeasible", minimal, "weakly_infeasible"
+        if chain.ray is not None or len(chain.steps) == 1:
+            return "strongly_infeasible", minimal, "strongly_infeasible"
+        return "infeasible", minimal, "infeasible"
+    if cut_short or not has_interior:
+        return "feasible" if cut_short else "unknown", "unknown", "reduced"
+    has_point = chain.interior is not None or chain.numerical_interior is not None
+    proved = chain.interior is not None and chain.grade == "exact"
+    status: Status = "weakly_feasible" if chain.steps else "strictly_feasible"
+    return status, "proved" if proved else "numerical", "minimal" if has_point else "reduced"

@@ -1,0 +1,183 @@
+"""The reduction loop, for either side: searches propose, the checker decides, and a step restarts the ladder."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.model.budget import OutOfBudget, announce, checkpoint
+from facered_cli.model.cones import Cut
+from facered_cli.model.entries import Entries
+from facered_cli.model.errors import Rejected
+from facered_cli.model.numbers import as_float
+from facered_cli.model.problem import Problem
+from facered_cli.model.types import Side
+from facered_cli.proof.chain import Chain, Step
+from facered_cli.proof.exact import ExactChecker
+from facered_cli.proof.verify import Verdict, check_chain
+from facered_cli.reduction.ladder import Rung
+from facered_cli.search.exact_vector import tidied
+from facered_cli.search.noise import SAFETY, Noise
+from facered_cli.search.numerical import by_numerical_steps
+from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain
+from facered_cli.search.view import View
+from facered_cli.solvers.least_squares import with_free_part
+
+_ROUNDING_MARGIN = 1e-12
+# Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
+_MOST_BITS = 14_000
+
+
+class Loop:
+    def __init__(self, problem: Problem, side: Side, noise: Noise, wants_exact_point: bool) -> None:
+        self.problem, self.side, self.noise = problem, side, noise
+        self.wants_exact_point = wants_exact_point
+        self.checker, self.chain = ExactChecker(problem, side), Chain(side)
+        self.found_by: list[str] = []
+        self.cuts: list[dict[int, Cut]] = []
+        """What each exact step cut."""
+        self.numerical: Verdict | None = None
+        """The checker's verdict, once the chain has numerical steps."""
+        self.has_interior = False
+        self.least_margin = np.inf
+        self.stopped: str | None = None
+        self._point: tuple[View, Entries] | None = None
+        self._view: View | None = None
+        self._rungs_tried = 0
+        self._irrational = False
+
+    @property
+    def infeasible(self) -> bool:
+        return self.checker.infeasible or any(step.infeasible for step in self.chain.steps[-1:])
+
+    @property
+    def settled(self) -> bool:
+        return self.infeasible or self.has_interior
+
+    @property
+    def view(self) -> View:
+        self._view = self._view or View(self.problem, self.side, self.checker.face, self.noise)
+        return self._view
+
+    def run(self, rungs: list[Rung], most_steps: float = np.inf) -> None:
+        """Climb until the side is settled or no rung helps. A later call with more rungs carries on."""
+        while self._rungs_tried < len(rungs) and not self.settled and len(self.chain.steps) < most_steps:
+            rung, steps = rungs[self._rungs_tried], len(self.chain.steps)
+            announce(f"{self.side} side, rank {self.checker.rank}: {rung.name}")
+            try:
+                checkpoint()
+                with np.errstate(all="ignore"):
+                    self._climb(rung)
+            except OutOfBudget as reason:
+                self.stopped = str(reason)
+            except MemoryError:
+                self.stopped = "memory"
+            except np.linalg.LinAlgError:
+                pass  # A search that floating point fails has simply found nothing.
+            self._rungs_tried += 1
+            if len(self.chain.steps) > steps:
+                self._view, self._rungs_tried, self._irrational = None, 0, False
+
+    def _climb(self, rung: Rung) -> None:
+        view = self.view
+        for proposal in rung.search(view):
+            if isinstance(proposal, Direction):
+                direction = view.lifted(proposal.vector.exact, point=False)
+                assert direction is not None
+                if self.take(tidied(direction), rung.name) != proposal.continues:
+                    return
+                checkpoint()
+            elif isinstance(proposal, Interior) and self._accept_interior(view, proposal):
+                return
+            self._irrational |= isinstance(proposal, Irrational)
+
+    def take(self, direction: Entries, found_by: str) -> bool:
+        """Add the step if it passes the checker, and relies on nothing that is just rounding error."""
+        try:
+            effect = self.checker.examine(direction)
+        except Rejected:
+            return False
+        is_noisy = self.noise.touches(direction)
+        if is_noisy or effect.level:
+            margin = self.noise.margin(direction, effect)
+            if is_noisy and not margin > SAFETY * self.noise.tolerance:
+                return False
+            self.least_margin = min(self.least_margin, margin)
+        self.checker.advance(effect)
+        self.chain.steps.append(Step(direction, self.checker.rank))
+        self.found_by.append(found_by)
+        self.cuts.append(effect.cuts)
+        return True
+
+    def _accept_interior(self, view: View, interior: Interior) -> bool:
+        convincing = interior.margin > (SAFETY * view.noise_level or _ROUNDING_MARGIN)
+        if view.noise_level and not convincing:
+            return False
+        self.has_interior = convincing
+        if interior.measured:
+            self.least_margin = min(self.least_margin, interior.margin)
+        if interior.guess is not None:
+            self._point = view, interior.guess
+        if self.wants_exact_point or not convincing:
+            announce(f"{self.side} side: exact interior point")
+            points = (view.lifted(vector, point=True) for vector in interior.exact_points())
+            self.chain.interior = next(filter(self._is_interior, points), None)
+            # Where the data are exact, evidence that cannot be made exact is no evidence.
+            self.has_interior = self.chain.interior is not None or bool(view.noise_level)
+        return self.has_interior
+
+    def _is_interior(self, point: Entries | None) -> bool:
+        if point is None or any(v.height_bits() > _MOST_BITS for v in point.value):
+            return False
+        try:
+            self.checker.require_interior(point)
+        except Rejected:
+            return False
+        return True
+
+    def interior_point(self) -> Entries | None:
+        """X or y in the relative interior of the last face, in floating point."""
+        known = self.chain.interior if self.chain.interior is not None else self.chain.numerical_interior
+        if known is not None or not (self.has_interior and self._point):
+            return None if known is None else known.floats
+        view, guess = self._point
+        return view.lifted(
+            with_free_part(view.family, guess) if self.side == "equality" else guess, point=True
+        )
+
+    def run_numerically(self) -> None:
+        """Rung 5, where the data are rounded or the face is known to be irrational."""
+        try:
+            if self.settled or self.numerical or not self.view.is_symmetric:
+                return
+            if self.view.noise_level or self._irrational:
+                with np.errstate(all="ignore"):
+                    exact_steps = list(self.chain.steps)
+                    all(self._replace_tail(exact_steps, found) for found in by_numerical_steps(self.view))
+        except OutOfBudget as reason:
+            self.stopped = str(reason)
+        except np.linalg.LinAlgError:
+            return
+
+    def _replace_tail(self, exact_steps: list[Step], found: NumericalChain) -> bool:
+        view, steps, rank = self.view, list(exact_steps), self.checker.rank
+        for vector, cuts in zip(found.directions, found.cuts, strict=True):
+            direction, lines = view.lifted(vector, point=False), view.restriction.lines
+            assert direction is not None
+            kept = [{int(lines[k]): v for k, v in cut.items() if v} for cut in cuts if view.tau not in cut]
+            rank = rank - len(kept) if len(kept) == len(cuts) else 0
+            steps.append(Step(direction, rank, kept, infeasible=len(kept) < len(cuts)))
+        first = steps[len(exact_steps)].direction
+        weights = np.abs(as_float(self.noise.scaling.unscaled(first, self.side == "lmi", power=-1).value))
+        if not (self._irrational or self.noise.touches(first.take(weights > 1e-8 * weights.max()))):
+            return False
+        point = None if found.point is None else view.lifted(found.point, point=True)
+        chain = replace(self.chain, steps=steps, numerical_interior=point)
+        try:
+            verdict = check_chain(self.problem, chain)
+        except Rejected:
+            return False
+        if verdict.backward_error > SAFETY * self.noise.tolerance:
+            return False
+        self.chain, self.numerical, self.has_interior = chain, verdict, point is not None
+        self.found_by[len(exact_steps) :] = ["numerical step"] * len(found.directions)
+        return True

@@ -1,0 +1,54 @@
+"""The choices that `reduce`, `certify` and `solve` share."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, get_args
+
+from facered_cli.model.errors import InputError
+from facered_cli.model.types import Side, opposite
+
+SideChoice: TypeAlias = Literal["equality", "lmi", "primal", "dual", "both"]
+Method: TypeAlias = Literal["auto", "fra", "fra-ce", "fra-poly"]
+Effort: TypeAlias = Literal["inspect", "lp", "full"]
+Search: TypeAlias = Literal["auto", "path", "douglas-rachford", "clarabel", "mosek"]
+StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
+Solver: TypeAlias = Literal["auto", "path", "clarabel", "csdp", "sdpa", "mosek"]
+DualForm: TypeAlias = Literal["ext", "ramana"]
+
+_CHOICES = {"side": SideChoice, "method": Method, "effort": Effort, "search": Search, "stop_at": StopAt}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    side: SideChoice = "both"
+    method: Method = "auto"
+    effort: Effort = "full"
+    search: Search = "auto"
+    stop_at: StopAt = "minimal-face"
+    time_limit: float = 60.0
+    """Seconds for the search."""
+    exact: bool = False
+    """Take no numerical step, and look for an exact interior point."""
+    tol: float | None = None
+    """The relative error of every number in the data, where it is more than rounding to doubles."""
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in get_args(choices):
+                raise InputError(f"{name} must be one of {', '.join(get_args(choices))}")
+        if math.isnan(self.time_limit) or self.time_limit < 0:
+            raise InputError("the time limit must be a number of seconds, 0 or more")
+        if self.tol is not None and not 1e-15 <= self.tol <= 1e-3:
+            raise InputError("tol must be between 1e-15 and 1e-3")
+        if self.stop_at == "strong-duality" and self.method not in ("auto", "fra-poly"):
+            raise InputError("only the method fra-poly can stop at strong duality")
+
+    @property
+    def strategy(self) -> Method:
+        return "fra-poly" if self.stop_at == "strong-duality" else self.method
+
+    def sides(self, own: Side) -> list[Side]:
+        """The file's own side comes first."""
+        other = opposite(own)
+        named: dict[str, list[Side]] = {"both": [own, other], "primal": [own], "dual": [other]}
+        return named.get(self.side, ["lmi" if self.side == "lmi" else "equality"])

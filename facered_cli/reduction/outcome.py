@@ -1,0 +1,80 @@
+"""What is known of one side when its search ends."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from facered_cli.model.cones import Cut
+from facered_cli.model.entries import Entries
+from facered_cli.model.face import Face
+from facered_cli.model.problem import Problem
+from facered_cli.model.restriction import Restriction
+from facered_cli.model.types import Side
+from facered_cli.proof.chain import Chain, Grade
+from facered_cli.proof.second_chain import face_noise
+
+Status: TypeAlias = Literal[
+    "strictly_feasible",
+    "weakly_feasible",
+    "feasible",
+    "weakly_infeasible",
+    "strongly_infeasible",
+    "infeasible",
+    "unknown",
+]
+Minimal: TypeAlias = Literal["proved", "numerical", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    side: Side
+    status: Status
+    grade: Grade
+    minimal: Minimal
+    rank_before: int
+    rank_after: int
+    backward_error: float
+    chain: Chain
+    face: Face
+    problem: Problem
+    """The problem that the chain speaks of: the given one, or a nearby one that the chain lists."""
+    found_by: list[str]
+    """The search behind each step."""
+    cuts: list[dict[int, Cut]]
+    """What each exact step cut."""
+    stopped: str | None = None
+    """Why the search ended early: "time limit", "interrupted" or "memory"."""
+    suggested_tol: float | None = None
+    """Set where the result rests on a margin of about the size of the data's last digit."""
+    after: Side | None = None
+    """The side that was reduced first. The outcome is then about the problem that this left."""
+    point: Entries | None = None
+    """X or y in the relative interior of the face, in floating point, where it was asked for."""
+    details: dict[str, Any] = field(default_factory=dict)
+    """What the method adds to the report."""
+
+    @property
+    def steps(self) -> int:
+        return len(self.chain.steps)
+
+    @property
+    def infeasible(self) -> bool:
+        return self.status.endswith("infeasible")
+
+    def restriction(self) -> Restriction:
+        return Restriction(self.problem, self.side, self.face, face_noise(self.backward_error))
+
+    def report(self) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "status": self.status,
+            "grade": self.grade,
+            "minimal": self.minimal,
+            "steps": self.steps,
+            "rank_before": self.rank_before,
+            "rank_after": self.rank_after,
+            "ranks": [step.rank for step in self.chain.steps],
+            "found_by": self.found_by,
+        }
+        if self.grade == "numerical":
+            record["backward_error"] = self.backward_error
+        optional = {"stopped": self.stopped, "suggested_tol": self.suggested_tol, "after": self.after}
+        return record | {key: value for key, value in optional.items() if value} | self.details

@@ -1,0 +1,117 @@
+"""Reduce a problem to one that a format can hold and any solver can solve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from facered_cli.formats.lowering import lower
+from facered_cli.model.budget import announce, at_least, unlimited
+from facered_cli.model.problem import Format, Problem
+from facered_cli.model.types import Side
+from facered_cli.proof.chain import Certificate
+from facered_cli.proof.second_chain import lifted
+from facered_cli.reduction.both_sides import Stage, reduce_sides
+from facered_cli.reduction.faces import Faces, face_chain
+from facered_cli.reduction.faces_file import faces_json
+from facered_cli.reduction.finishing import Finishing, plainly_infeasible
+from facered_cli.reduction.options import Options
+from facered_cli.reduction.outcome import Outcome
+
+
+def size_report(problem: Problem) -> dict[str, int]:
+    layout = problem.layout
+    return {
+        "constraints": problem.m,
+        "blocks": len(layout),
+        "rank": layout.rank,
+        "largest_order": int(layout.sizes[layout.matrix_lines[layout.starts[:-1]]].max(initial=0)),
+        "nonzeros": len(problem.constraints),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    original: Problem
+    problem: Problem
+    """The reduced problem, as its file states it."""
+    faces: Faces
+    stages: list[Stage]
+
+    @property
+    def sides(self) -> dict[Side, Outcome]:
+        """In the order of their reduction."""
+        return {outcome.side: outcome for outcome, _ in self.stages}
+
+    @property
+    def objective_sign(self) -> int:
+        """The input's optimum is this times the output's."""
+        return self.original.sign * self.problem.sign
+
+    @property
+    def value_of(self) -> Side:
+        """The side of the input whose optimal value the output is known to have.
+
+        Reducing the second side keeps the first one's value only if the first has reached its minimal face.
+        """
+        (first, _), *others = self.stages
+        return (
+            others[0][0].side if others and others[0][0].steps and first.status == "unknown" else first.side
+        )
+
+    @property
+    def certificate(self) -> Certificate:
+        (first, restriction), *others = self.stages
+        certificate = Certificate(self.original.source.sha256, {first.side: first.chain})
+        for second, _ in others:
+            if second.after and restriction:
+                certificate.second = lifted(second.chain, restriction)
+            else:
+                certificate.sides[second.side] = second.chain
+        return certificate
+
+    def faces_json(self) -> dict[str, Any]:
+        return faces_json(self.faces, [outcome.problem.layout for outcome, _ in self.stages])
+
+    def report(self) -> dict[str, Any]:
+        return {
+            "objective_sign": self.objective_sign,
+            "own_side": self.original.side,
+            "value_of": self.value_of,
+            "before": size_report(self.original),
+            "after": size_report(self.problem),
+            "sides": {side: outcome.report() for side, outcome in self.sides.items()},
+        }
+
+
+def reduce(problem: Problem, options: Options, format: Format, eliminate: bool = False) -> Reduction:
+    """Free blocks are eliminated if asked, if the format lacks them, or if the reduction made some."""
+    stages = reduce_sides(problem, options.sides(problem.side), options)
+    announce("removing what is redundant")
+    infeasible = next((outcome.side for outcome, _ in stages if outcome.infeasible), None)
+    if infeasible:
+        finishing = Finishing(plainly_infeasible(problem, infeasible), [], None)
+    else:
+        errors = [10 * outcome.backward_error for outcome, _ in stages if not outcome.face.exact]
+        tolerance = max([1e-13, *errors]) if errors and not options.tol else options.tol
+        finishing = Finishing(problem, [restriction for _, restriction in stages if restriction], tolerance)
+        if eliminate or format == "sdpa" or any(o.side == "lmi" and o.steps for o, _ in stages):
+            with unlimited():
+                finishing.eliminate_free_blocks()
+        with at_least(max(0.1 * options.time_limit, 2.0)):
+            finishing.drop_dependent_constraints()
+        if any(outcome.steps for outcome, _ in stages):
+            finishing.normalise()
+    written, lowering = lower(finishing.problem, format)
+    with unlimited():
+        chains = [face_chain(outcome) for outcome, _ in stages]
+    faces = Faces(
+        problem.source.sha256, chains, infeasible, finishing.substitution, lowering, written.layout, written.m
+    )
+    return Reduction(problem, written, faces, stages)
+
+
+def converted(problem: Problem, format: Format) -> Problem:
+    """The same problem, as a file of this format states it."""
+    finishing = Finishing(problem, [], None)
+    if format == "sdpa":
+        finishing.eliminate_free_blocks()
+    return lower(finishing.problem, format)[0]
