@@ -104,7 +104,8 @@ def test_a_fault_in_a_dense_file_is_refused(old, new, line, cause):
 
 
 @pytest.mark.parametrize(
-    ("fault", "cause"), [(b"1 1 1 1 x", "must be a number"), (b"1 1 7 7 2", "on line 18")]
+    ("fault", "cause"),
+    [(b"1 1 1", "needs 5"), (b"1 1 1 1 x\n0 1 1 1 1", "must be a number"), (b"1 1 7 7 2", "on line 18")],
 )
 def test_lines_are_counted_through_a_long_file(fault, cause):
     entries = b"".join(b"1 1 %d %d 1.5\n\n" % (k, k) for k in range(1, 30001))

@@ -103,12 +103,11 @@ class _Parser:
         [count] = self.counts(f"the number of entries in {keyword}")
         cursor = self.cursor
         following = _NEXT_KEYWORD.search(cursor.text, cursor.end)
+        if not following and cursor.text.count(b"\n", cursor.end, -1) < count:
+            raise cursor.error(f"{keyword} declares {count:,} entries, but the file is truncated")
         table = Table(cursor, following.start() if following else len(cursor.text), COORDINATES[keyword])
         if len(table) != count:
-            cause = f"{keyword} declares {count:,} entries, but has {len(table):,}"
-            raise cursor.error(
-                cause + (": the file is truncated" if len(table) < count and not following else "")
-            )
+            raise cursor.error(f"{keyword} declares {count:,} entries, but has {len(table):,}")
         return table
 
     def section(self, line: bytes) -> None:

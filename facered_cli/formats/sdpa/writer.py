@@ -17,6 +17,6 @@ def write(problem: Problem) -> bytes:
         raise ValueError("the problem has not been lowered to SDPA")
     sizes = " ".join(map(str, np.where(layout.blocks_are(Psd), layout.sizes, -layout.sizes).tolist()))
     header = f"{problem.m}\n{len(layout)}\n{sizes}\n{numbers_text(as_float(problem.b))}\n"
-    first = replace(objective, row=np.zeros_like(objective.row), value=-objective.value)
+    first = objective.with_values(-objective.value).in_row(0)
     others = replace(constraints, row=constraints.row + 1)
     return b"".join([header.encode(), sparse_text(layout, first), sparse_text(layout, others)])

@@ -1,14 +1,11 @@
 """CSDP's solution file: -y on one line, then the slack as matrix 1 and X as matrix 2."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from facered_cli.formats.sdpa.sparse import read_sparse, sparse_text
 from facered_cli.formats.solutions.slack import slack
 from facered_cli.formats.text.cursor import Cursor
 from facered_cli.formats.text.table import numbers_text
-from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -31,18 +28,15 @@ def read(text: bytes, layout: Layout, m: int) -> Solution:
     y = _read_y(cursor, m)
     matrices = read_sparse(cursor, layout, range(_SLACK, _X + 1))
     x = matrices.take(matrices.row == _X)
-    return Solution(replace(x, row=x.row - _X).take(x.value != 0) if len(x) else None, y)
+    return Solution(x.in_row(0).take(x.value != 0) if len(x) else None, y)
 
 
 def write(problem: Problem, solution: Solution) -> bytes:
-    def matrix_text(number: int, matrix: Entries) -> bytes:
-        return sparse_text(problem.layout, replace(matrix, row=matrix.row + number))
-
     y = np.full(problem.m, np.nan) if solution.y is None else solution.y
     parts = [f"{numbers_text(-y)}\n".encode()]
     if solution.y is not None:
-        parts.append(matrix_text(_SLACK, slack(problem, y)))
+        parts.append(sparse_text(problem.layout, slack(problem, y).in_row(_SLACK)))
     if solution.x is not None and problem.layout.lines:
         # One explicit zero tells X = 0 from no X.
-        parts.append(matrix_text(_X, solution.x.floats) or b"2 1 1 1 0.0\n")
+        parts.append(sparse_text(problem.layout, solution.x.floats.in_row(_X)) or b"2 1 1 1 0.0\n")
     return b"".join(parts)

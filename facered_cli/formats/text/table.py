@@ -55,6 +55,11 @@ class Table:
         self._counts = [0]
         parts = [[*(np.zeros(0, np.int64) for _ in names), np.zeros(0)]]
         start = cursor.end
+        # A long file that was cut off is refused before the rest is read.
+        last_line = cursor.text.rfind(b"\n", start + _CHUNK_BYTES, end)
+        tail = cursor.text[last_line:end].translate(self._plain) if last_line >= 0 else b""
+        if tail.strip() and _columns(tail, len(names)) is None:
+            self._refuse(last_line, end)
         while start < end:
             stop = cursor.text.find(b"\n", start + _CHUNK_BYTES, end) % (end + 1)
             chunk = cursor.text[start:stop].translate(self._plain)
@@ -115,7 +120,7 @@ class Table:
         With `mirrors`, equal values at (i, j) and (j, i) are one entry. Any other repeat is refused.
         """
         low, high = np.minimum(i, j), np.maximum(i, j)
-        if _ascending(row, low, high):
+        if is_ascending(row, low, high):
             return slice(None)
         if (order := _order_if_distinct(row, low, high)) is not None:
             return order
@@ -137,7 +142,7 @@ class Table:
         return kept
 
 
-def _ascending(*keys: Array) -> bool:
+def is_ascending(*keys: Array) -> bool:
     """Whether the key tuples strictly increase, as in most files, which then need no sorting."""
     rises = np.zeros(max(len(keys[0]) - 1, 0), bool)
     for key in reversed(keys):
