@@ -153,8 +153,8 @@ def well_posed(blocks, m, seed=0, **rest):
     matrices = entries_of(
         [(row, i, j, random.integers(-3, 4)) for row in range(m) for i, j in positions(layout)]
     )
-    objective = Entries.joined(point, matrices.combined(random.integers(-1, 2, m)))
-    items = listed(matrices) + [(m, *item[1:]) for item in listed(objective)]
+    cost = Entries.joined(point, matrices.combined(random.integers(-1, 2, m)))
+    items = listed(matrices) + [(m, *item[1:]) for item in listed(cost)]
     return problem_of(blocks, items, matrices.inner(point, m), **rest)
 
 
@@ -206,8 +206,15 @@ def solve(problem):
     return str(found.status), Solution(x, np.array(found.x))
 
 
+def objective(problem, solution):
+    """Of the problem's own side, in the file's terms."""
+    if problem.side == "lmi":
+        return problem.sign * (problem.b @ solution.y + problem.constant)
+    return problem.sign * (problem.data.inner(solution.x, problem.m + 1)[-1] + problem.constant)
+
+
 def optimum(problem):
-    return problem.own_objective(solve(problem)[1])
+    return objective(problem, solve(problem)[1])
 
 
 @st.composite

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from formats.support import CBF, content, optimum, parse, solve
+from formats.support import CBF, content, objective, optimum, parse, solve
 
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd
 from facered_cli.model.errors import InputError
@@ -40,8 +40,8 @@ def test_lmi_form_numbering():
         (3, 1, 1, -1),
         (3, 7, 7, -1),
     ]
-    objective = [(4, 0, 0, -1), (4, 1, 1, -5)]
-    assert content(parse(AS_LMI)) == (blocks, data + objective, [1, 0, 1, 0], "lmi", 1, 10)
+    cost = [(4, 0, 0, -1), (4, 1, 1, -5)]
+    assert content(parse(AS_LMI)) == (blocks, data + cost, [1, 0, 1, 0], "lmi", 1, 10)
 
 
 @pytest.mark.parametrize("text", [CBF, AS_LMI], ids=["equality", "lmi"])
@@ -50,7 +50,7 @@ def test_both_forms_give_the_files_own_variables(text):
     solution = solve(problem)[1]
     variables = problem.source.variables(solution)
     # Now X11 = 5 + 4x, and 2 sqrt(5 + 4x) - x still grows with x.
-    assert problem.own_objective(solution) == pytest.approx(10 + 2 * 5**0.5)
+    assert objective(problem, solution) == pytest.approx(10 + 2 * 5**0.5)
     assert variables["x"] == pytest.approx([0], abs=1e-6)
     assert variables["X"][0] == pytest.approx(np.array([[1, 5**0.5], [5**0.5, 5]]), abs=1e-4)
 

@@ -6,7 +6,18 @@ import jsonschema
 import numpy as np
 import pytest
 from flint import fmpq
-from formats.support import FORMATS, content, listed, parse, problem_of, problems, quick, solve, well_posed
+from formats.support import (
+    FORMATS,
+    content,
+    listed,
+    objective,
+    parse,
+    problem_of,
+    problems,
+    quick,
+    solve,
+    well_posed,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -54,11 +65,11 @@ def test_a_lifted_solution_is_optimal_on_both_sides(format, seed):
     problem = problem_of(full.layout.cones, with_empty_first, [0, *full.b], constant=2.5)
     lowered, lowering = lower(problem, format)
     solution = solve(lowered)[1]
-    lifted, value = lowering.lift(solution), full.own_objective(solve(full)[1])
-    assert lowered.sign * lowered.own_objective(solution) == pytest.approx(value, abs=1e-6)
+    lifted, value = lowering.lift(solution), objective(full, solve(full)[1])
+    assert lowered.sign * objective(lowered, solution) == pytest.approx(value, abs=1e-6)
     assert problem.constraints.inner(lifted.x, problem.m) == pytest.approx(problem.b, abs=1e-6)
     for side in ("equality", "lmi"):
-        assert replace(problem, side=side).own_objective(lifted) == pytest.approx(value, abs=1e-6)
+        assert objective(replace(problem, side=side), lifted) == pytest.approx(value, abs=1e-6)
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -74,7 +85,7 @@ def test_a_problem_of_nothing_keeps_its_constant(format):
     lowered, lowering = lower(problem_of([], [], [], constant=-3.0), format)
     solution = solve(lowered)[1]
     lifted = lowering.lift(solution)
-    assert lowered.sign * lowered.own_objective(solution) == pytest.approx(-3)
+    assert lowered.sign * objective(lowered, solution) == pytest.approx(-3)
     assert (len(lifted.x), len(lifted.y)) == (0, 0)
 
 

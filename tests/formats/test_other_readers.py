@@ -5,7 +5,7 @@ import subprocess
 from dataclasses import replace
 
 import pytest
-from formats.support import optimum, parse, problem_of, well_posed, written
+from formats.support import objective, optimum, parse, problem_of, well_posed, written
 
 from facered_cli.formats.files import serialise
 from facered_cli.formats.lowering import lower
@@ -34,7 +34,7 @@ def test_the_solvers_answer_lifts_to_the_optimum(tmp_path, solver, problem):
     value = optimum(problem) if problem.m else problem.constant
     assert format == solver
     for side in ("equality", "lmi"):
-        found = replace(problem, side=side).own_objective(lowering.lift(solution))
+        found = objective(replace(problem, side=side), lowering.lift(solution))
         assert found == pytest.approx(value, abs=1e-5 if solver == "csdp" else 0.05)  # SDPA prints 4 digits.
 
 
