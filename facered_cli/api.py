@@ -1,24 +1,62 @@
 """The public functions. The commands are thin layers over these; see docs/python-api.md."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from facered_cli.formats import files
 from facered_cli.formats.output import write_files
 from facered_cli.formats.sedumi import from_arrays
-from facered_cli.model.budget import searching
+from facered_cli.model.budget import searching, unlimited
 from facered_cli.model.errors import InputError, Rejected
 from facered_cli.model.limits import DEFAULT_LIMITS, Limits
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.solution import Solution
 from facered_cli.proof import verify as checker
 from facered_cli.proof.certificate_file import certificate_json, parse_certificate
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.json_values import dump_document
 from facered_cli.proof.verify import Verdict
-from facered_cli.reduction import certification, reduced
+from facered_cli.reduction import certification, recovery, reduced, solving
 from facered_cli.reduction.certification import Certification
-from facered_cli.reduction.options import Options
+from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.extended_dual import ExtendedDual, depth_bound
+from facered_cli.reduction.faces import Faces
+from facered_cli.reduction.faces_file import parse_faces
+from facered_cli.reduction.max_rank import max_rank as point_of_max_rank
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
+from facered_cli.reduction.recovery import Recovery
 from facered_cli.reduction.reduced import Reduction
+from facered_cli.reduction.solving import Solved
+
+__all__ = [
+    "Certificate",
+    "Certification",
+    "Faces",
+    "InputError",
+    "Limits",
+    "Options",
+    "Problem",
+    "Recovery",
+    "Reduction",
+    "Rejected",
+    "Solution",
+    "Solved",
+    "Verdict",
+    "certificate_bytes",
+    "certify",
+    "dual_depth",
+    "extended_dual",
+    "from_arrays",
+    "read",
+    "read_certificate",
+    "read_faces",
+    "recover",
+    "reduce",
+    "solve",
+    "verify",
+    "write",
+]
 
 Progress = Callable[[str], None] | None
 _DEFAULTS = Options()
@@ -67,3 +105,53 @@ def verify(
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
     return checker.verify(problem, certificate)
+
+
+def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Faces:
+    with files.naming_file(path):
+        return parse_faces(files.decode_text(files.read_bytes(path, limits)), problem, limits)
+
+
+def recover(
+    problem: Problem, faces: Faces, solution: Solution, *, tolerance: float = FEASIBILITY_TOLERANCE
+) -> Recovery:
+    """From a solution of the reduced problem to the points of the original that are feasible."""
+    return recovery.recover(problem, faces, solution, tolerance)
+
+
+def solve(
+    problem: Problem,
+    options: Options = _DEFAULTS,
+    *,
+    solver: Solver = "auto",
+    max_rank: bool = False,
+    tolerance: float = FEASIBILITY_TOLERANCE,
+    progress: Progress = None,
+) -> Solved:
+    """Reduce, solve, recover and check; or, with `max_rank`, find a feasible point of the largest rank."""
+    with searching(options.time_limit, progress):
+        if max_rank:
+            return point_of_max_rank(problem, options, tolerance)
+        return solving.solve(problem, options, solver, tolerance)
+
+
+def dual_depth(
+    problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None
+) -> tuple[int, bool]:
+    """A depth at which the extended dual has no gap, and whether facial reduction gave it or else the bound."""
+    side = options.sides(problem.side)[0]
+    with searching(options.time_limit, progress):
+        examination = Examination(problem, side, replace(options, stop_at="minimal-face"), thorough=False)
+        examination.run()
+        if examination.loop.has_interior:
+            return len(examination.loop.chain.steps), True
+        with unlimited():
+            return depth_bound(problem, side), False
+
+
+def extended_dual(
+    problem: Problem, options: Options = _DEFAULTS, *, form: DualForm = "ext", depth: int | None = None
+) -> Problem:
+    """A dual of the first side that `options` names, with no gap and an attained value."""
+    depth = dual_depth(problem, options)[0] if depth is None else depth
+    return ExtendedDual(problem, options.sides(problem.side)[0], form, depth).problem

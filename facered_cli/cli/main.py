@@ -8,8 +8,12 @@ import click
 from facered_cli import __version__
 from facered_cli.cli.certify import certify
 from facered_cli.cli.convert import convert
+from facered_cli.cli.explain import explain
+from facered_cli.cli.extended_dual import extended_dual
 from facered_cli.cli.info import info
+from facered_cli.cli.recover import recover
 from facered_cli.cli.reduce import reduce
+from facered_cli.cli.solve import solve
 from facered_cli.cli.terminal import plain
 from facered_cli.cli.verify import verify
 from facered_cli.model.budget import OutOfBudget
@@ -29,7 +33,7 @@ def facered() -> None:
     """
 
 
-for command in (reduce, certify, verify, convert, info):
+for command in (reduce, certify, verify, recover, solve, explain, extended_dual, convert, info):
     facered.add_command(command)
 
 

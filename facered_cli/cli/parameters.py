@@ -11,7 +11,15 @@ import click
 from facered_cli.cli.terminal import console, plain
 from facered_cli.model.errors import InputError
 from facered_cli.model.limits import DEFAULT_LIMITS, Limits
-from facered_cli.reduction.options import Effort, Method, Options, Search, SideChoice, StopAt
+from facered_cli.reduction.options import (
+    FEASIBILITY_TOLERANCE,
+    Effort,
+    Method,
+    Options,
+    Search,
+    SideChoice,
+    StopAt,
+)
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Problem
@@ -132,4 +140,13 @@ to_format = click.option(
     "--to",
     type=click.Choice(["sdpa", "cbf", "sedumi"]),
     help="Default: by OUT's extension, else the input's.",
+)
+
+feasibility = click.option(
+    "--feasibility",
+    type=click.FloatRange(1e-14, 1e-1),
+    default=FEASIBILITY_TOLERANCE,
+    show_default=True,
+    metavar="ERROR",
+    help="The largest relative residual that a solution may have.",
 )

@@ -53,7 +53,7 @@ def reduce(
         stem = _ENDINGS.sub("", output, count=1)
         certificate, faces = certificate or f"{stem}.cert.json", faces or f"{stem}.faces.json"
     if plot:
-        from facered_cli.cli.plot import picture, picture_format
+        from facered_cli.cli.plot import picture_format, picture_of_reduction
 
         picture_format(plot)
     problem = source.read(output, certificate, faces, report, plot)
@@ -68,10 +68,7 @@ def reduce(
     if report:
         contents[report] = dump_document(reduction.report())
     if plot:
-        chains = zip(
-            reduction.faces.chains, (outcome.problem for outcome in reduction.sides.values()), strict=True
-        )
-        contents[plot] = picture(plot, list(chains), problem, reduction.problem)
+        contents[plot] = picture_of_reduction(plot, reduction)
     write_files(contents)
     if not source.quiet:
         print_reduction(console(stderr=True), reduction, verbose)

@@ -8,7 +8,9 @@ if TYPE_CHECKING:
 
     from facered_cli.model.problem import Problem
     from facered_cli.model.types import Side
+    from facered_cli.proof.verify import Verdict
     from facered_cli.reduction.outcome import Outcome
+    from facered_cli.reduction.recovery import Recovery
     from facered_cli.reduction.reduced import Reduction
 
 _FINDINGS = {
@@ -134,3 +136,37 @@ def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> No
 def print_sign(out: "Console", objective_sign: int) -> None:
     if objective_sign < 0:
         out.print("The output's format has the other sense: its optimum is minus the input's.")
+
+
+def print_recovery(out: "Console", recovery: "Recovery") -> None:
+    for side, found in recovery.residuals.items():
+        title = side_title(side, recovery.problem)
+        errors = f"residuals {found.equations:.1e} in the equations and {found.cone:.1e} in the cone"
+        if recovery.has(side):
+            out.print(f"{title}: feasible point with objective {found.objective:.10g}; {errors}.")
+        else:
+            out.print(f"{title}: the point does not lift to a feasible one ({errors}), so it is not written.")
+
+
+def _finding(verdict: "Verdict") -> str:
+    steps = counted(verdict.steps, "step")
+    if verdict.claim.endswith("infeasible"):
+        return f"{verdict.claim.replace('_', ' ')}, in {steps}."
+    if not verdict.steps:
+        return (
+            "strictly feasible."
+            if verdict.claim == "minimal"
+            else "no step and no point, so nothing is claimed."
+        )
+    ending = (
+        "That face is minimal"
+        if verdict.claim == "minimal"
+        else "It is not claimed that this face is minimal"
+    )
+    return f"every solution lies in a face of rank {verdict.rank_after:,}, down from {verdict.rank_before:,}, in {steps}. {ending}."
+
+
+def print_verdict(out: "Console", problem: "Problem", verdict: "Verdict") -> None:
+    out.print(f"{side_title(verdict.side, problem, verdict.after)}: {_finding(verdict)}")
+    if verdict.grade == "numerical":
+        out.print(f"  {nearby_warning(verdict.backward_error)}")

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.model.budget import checkpoint, reserve
-from facered_cli.model.cones import RotatedLorentz
+from facered_cli.model.cones import Lorentz, RotatedLorentz
 from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.matrix import Matrix
@@ -63,6 +63,10 @@ class Basis:
         if exact and not all(_is_short(piece.value) for piece in pieces):
             pieces = [piece.exact for piece in pieces]
         return Entries.joined(*pieces)
+
+
+def straightened(layout: Layout) -> Layout:
+    return Layout(Lorentz(cone.size) if isinstance(cone, RotatedLorentz) else cone for cone in layout.cones)
 
 
 def straightening(layout: Layout) -> Basis:

@@ -12,8 +12,8 @@ import numpy as np
 
 from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
-from facered_cli.model.numbers import as_float, is_rounded
-from facered_cli.model.solution import Solution, Variables
+from facered_cli.model.numbers import is_rounded
+from facered_cli.model.solution import Variables
 from facered_cli.model.types import Array, Side
 
 Format: TypeAlias = Literal["sdpa", "cbf", "sedumi"]
@@ -67,13 +67,3 @@ class Problem:
         if self.inherited_rounding is not None:
             return self.inherited_rounding
         return np.bincount(self.data.row[is_rounded(self.data.value)], minlength=self.m + 1) > 0
-
-    def own_objective(self, solution: Solution) -> float:
-        """The objective of the file's own side, in the file's terms."""
-        if self.side == "lmi":
-            assert solution.y is not None
-            value = float(as_float(self.b) @ solution.y)
-        else:
-            assert solution.x is not None
-            value = float(self.objective.floats.inner(solution.x, self.m + 1)[self.m])
-        return self.sign * (value + self.constant)

@@ -30,6 +30,7 @@ class ExactChecker:
         self.problem, self.side = problem, side
         self.face = whole_face(problem, side)
         self.infeasible = False
+        self.cuts: list[dict[int, Cut]] = []
 
     @property
     def rank(self) -> int:
@@ -53,6 +54,7 @@ class ExactChecker:
 
     def advance(self, effect: Effect) -> None:
         self.face.apply(effect.cuts)
+        self.cuts.append(effect.cuts)
         self.infeasible = bool(effect.level < 0)
 
     def require_interior(self, point: Entries) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from facered_cli.model.cones import Cut
 from facered_cli.model.errors import Rejected
 from facered_cli.model.face import Face
 from facered_cli.model.problem import Problem
@@ -34,6 +35,10 @@ class Verdict:
     face: Face
     problem: Problem
     """The problem that the chain speaks of: the input, unless the chain lists changes to it."""
+    chain: Chain
+    """In the coordinates of that problem."""
+    cuts: list[dict[int, Cut]]
+    """What each exact step cut."""
     after: Side | None = None
     """The side that was restricted to its face first, if any."""
 
@@ -104,7 +109,19 @@ def check_chain(problem: Problem, chain: Chain) -> Verdict:
     claim = _check_ending(checker, chain, infeasible, numerical=exact_steps < len(chain.steps))
     if chain.claim not in (None, claim):
         raise Rejected(f'after step {len(chain.steps)}: the chain proves "{claim}", not "{chain.claim}"')
-    return Verdict(chain.side, claim, chain.grade, len(chain.steps), rank_before, rank, error, face, problem)
+    return Verdict(
+        chain.side,
+        claim,
+        chain.grade,
+        len(chain.steps),
+        rank_before,
+        rank,
+        error,
+        face,
+        problem,
+        chain,
+        checker.cuts,
+    )
 
 
 def _check_numerical_steps(exact: ExactChecker, chain: Chain, first: int, error: float) -> tuple[Face, float]:

@@ -111,7 +111,7 @@ class Examination:
             face=face.copy(),
             problem=loop.problem,
             found_by=loop.found_by[: len(chain.steps)],
-            cuts=loop.cuts[: len(chain.steps)],
+            cuts=loop.checker.cuts[: len(chain.steps)],
             stopped=None if is_final else stopped,
             suggested_tol=self._suggested_tol(loop),
             after=self.first.side if self.first else None,

@@ -11,6 +11,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.restriction import whole_face
 from facered_cli.model.types import Side
+from facered_cli.proof.verify import Verdict
 from facered_cli.reduction.finishing import Substitution
 from facered_cli.reduction.outcome import Outcome
 
@@ -40,6 +41,14 @@ class FaceChain:
             face.apply(step.cuts)
         return face
 
+    def faces(self, problem: Problem) -> list[Face]:
+        """The whole cone, and the face after each step."""
+        faces = [whole_face(problem, self.side)]
+        for step in self.steps:
+            faces.append(faces[0].copy(exact=False) if step.numerical else faces[-1].copy())
+            faces[-1].apply(step.cuts)
+        return faces
+
 
 @dataclass(frozen=True, eq=False)
 class Faces:
@@ -52,7 +61,7 @@ class Faces:
     output_constraints: int
 
 
-def face_chain(outcome: Outcome) -> FaceChain:
+def face_chain(outcome: Outcome | Verdict) -> FaceChain:
     steps, exact = outcome.chain.steps, len(outcome.cuts)
     chain = FaceChain(outcome.side, [])
     for step, cuts in zip(steps, outcome.cuts, strict=False):

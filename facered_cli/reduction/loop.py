@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.model.budget import OutOfBudget, announce, checkpoint
-from facered_cli.model.cones import Cut
 from facered_cli.model.entries import Entries
 from facered_cli.model.errors import Rejected
 from facered_cli.model.numbers import as_float
@@ -33,8 +32,6 @@ class Loop:
         self.wants_exact_point = wants_exact_point
         self.checker, self.chain = ExactChecker(problem, side), Chain(side)
         self.found_by: list[str] = []
-        self.cuts: list[dict[int, Cut]] = []
-        """What each exact step cut."""
         self.numerical: Verdict | None = None
         """The checker's verdict, once the chain has numerical steps."""
         self.has_interior = False
@@ -105,7 +102,6 @@ class Loop:
         self.checker.advance(effect)
         self.chain.steps.append(Step(direction, self.checker.rank))
         self.found_by.append(found_by)
-        self.cuts.append(effect.cuts)
         return True
 
     def _accept_interior(self, view: View, interior: Interior) -> bool:

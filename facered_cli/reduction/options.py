@@ -15,6 +15,7 @@ StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
 Solver: TypeAlias = Literal["auto", "path", "clarabel", "csdp", "sdpa", "mosek"]
 DualForm: TypeAlias = Literal["ext", "ramana"]
 
+FEASIBILITY_TOLERANCE = 1e-6
 _CHOICES = {"side": SideChoice, "method": Method, "effort": Effort, "search": Search, "stop_at": StopAt}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from facered_cli.model.budget import announce, checkpoint
 from facered_cli.model.types import Array
-from facered_cli.search.exact_vector import exact_vectors, interior_near, whole_support
+from facered_cli.search.exact_vector import interior_near
 from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.ranks import Ranks, Spectrum, by_gaps
 from facered_cli.search.rounding import kernel_side_of, rational_directions

@@ -8,6 +8,7 @@ from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.numbers import as_binary
 from facered_cli.model.types import Array
+from facered_cli.solvers.residuals import lower_triangles
 
 _LARGEST_DENSE = 2000
 
@@ -17,11 +18,7 @@ def central_point(layout: Layout) -> Entries:
     diagonal = layout.lines_are(Psd, Nonnegative).astype(float)
     diagonal[layout.starts[:-1][layout.blocks_are(Lorentz)]] = 1
     for block in np.flatnonzero(layout.blocks_are(Exponential, Power)).tolist():
-        rays = layout.cones[block].inner_rays()
-        for ray in rays:
-            length = np.linalg.norm([float(v) for v in ray.values()])
-            for k, v in ray.items():
-                diagonal[layout.starts[block] + k] += 2 * float(v) / length / len(rays)
+        diagonal[layout.starts[block] : layout.starts[block + 1]] = layout.cones[block].centre()
     return Entries.of_array(diagonal)
 
 
@@ -51,14 +48,11 @@ def is_inside(layout: Layout, point: Entries) -> bool:
 def _all_definite(layout: Layout, point: Entries, blocks: Array, n: int) -> bool:
     checkpoint()
     part = point.take(np.isin(layout.block_of[point.i], blocks))
-    block = layout.block_of[part.i]
-    k, i, j = np.searchsorted(blocks, block), part.i - layout.starts[block], part.j - layout.starts[block]
     if len(blocks) * n * n > 10 * len(part) and (n > _LARGEST_DENSE or len(blocks) * n * n > 2e7):
-        return _sparse_definite(Entries(k, k * n + i, k * n + j, part.value), len(blocks) * n)
-    dense = np.zeros((len(blocks), n, n))
-    dense[k, j, i] = part.value
+        lines, i = np.unique(part.i, return_inverse=True)
+        return _sparse_definite(Entries(part.row, i, np.searchsorted(lines, part.j), part.value), len(lines))
     try:
-        np.linalg.cholesky(dense)
+        np.linalg.cholesky(lower_triangles(layout, part, blocks, n))
     except np.linalg.LinAlgError:
         return False
     return True

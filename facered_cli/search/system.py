@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.model.cones import Free, Lorentz, RotatedLorentz, Zero
-from facered_cli.model.congruence import straightening
+from facered_cli.model.cones import Free, Zero
+from facered_cli.model.congruence import straightened, straightening
 from facered_cli.model.entries import Entries
-from facered_cli.model.layout import Layout
 from facered_cli.model.linear import independent_rows, kernel, kernel_basis
 from facered_cli.model.matrix import Matrix, by_position, mix_rows
 from facered_cli.model.numbers import is_exact
@@ -33,7 +32,7 @@ class System:
 
     def __init__(self, family: Problem, scaling: Scaling, noise: float, slack: float = 0.0) -> None:
         layout = family.layout
-        self.layout = Layout(Lorentz(c.size) if isinstance(c, RotatedLorentz) else c for c in layout.cones)
+        self.layout = straightened(layout)
         self._scaling, self._noise, self._slack = scaling, noise, slack or rank_tolerance(noise)
         self._straightening = straightening(layout)
         self._source = family.data.take(~layout.lines_are(Zero)[family.data.i])

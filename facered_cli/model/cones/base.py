@@ -4,9 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+import numpy as np
 from flint import fmpq
 
-from facered_cli.model.types import Element, Number, Relations, Vector
+from facered_cli.model.types import Array, Element, Number, Relations, Vector
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,15 @@ class Cone(ABC):
     def inner_rays(self) -> list[Vector]:
         """Rational rays of a curved vector cone, spanning a polyhedral cone inside it."""
         return []
+
+    def centre(self) -> Array:
+        """An interior point of a curved vector cone, in floating point."""
+        rays = self.inner_rays()
+        centre = np.zeros(self.size)
+        for ray in rays:
+            values = np.array([float(v) for v in ray.values()])
+            centre[list(ray)] += 2 * values / np.linalg.norm(values) / len(rays)
+        return centre
 
     def coordinates(self, element: Element) -> list[Number]:
         return [element.get((k, k), fmpq(0)) for k in range(self.size)]
