@@ -112,6 +112,11 @@ def as_exact(values: Array) -> Array:
     return table[back]
 
 
+def appended(values: Array, value: float) -> Array:
+    """The values and one more double, which beside rationals takes its meaning."""
+    return np.append(values, objects([meaning(float(value))]) if is_exact(values) else float(value))
+
+
 def to_float(value: Number) -> float:
     """The nearest double; infinite beyond their range."""
     try:

@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from facered_cli.model.cones import Zero
 from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.numbers import is_rounded
@@ -60,6 +61,12 @@ class Problem:
     @cached_property
     def objective(self) -> Entries:
         return self.data.take(slice(len(self.constraints), None))
+
+    @cached_property
+    def effective_data(self) -> Entries:
+        """Without the entries of zero blocks, which neither side sees."""
+        is_zero = self.layout.lines_are(Zero)
+        return self.data.take(~is_zero[self.data.i]) if is_zero.any() else self.data
 
     @cached_property
     def rounded_rows(self) -> Array:

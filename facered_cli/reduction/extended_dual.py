@@ -106,8 +106,7 @@ def pieces_of(problem: Problem, side: Side) -> list[Piece]:
 
 def depth_bound(problem: Problem, side: Side) -> int:
     """Pataki's (3.14): the dimension of the space of directions, or the longest chain of faces if that is less."""
-    data = problem.data if side == "lmi" else homogenised(problem, side).data
-    data = data.take(~np.append(problem.layout.lines_are(Zero), False)[data.i])
+    data = (problem if side == "lmi" else homogenised(problem, side)).effective_data
     rank = len(independent_rows(by_position(data, problem.m + 1)[0]))
     if side == "equality":
         return min(rank - bool(np.any(problem.b)), problem.layout.rank)

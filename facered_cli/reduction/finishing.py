@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.model.budget import OutOfBudget
-from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
+from facered_cli.model.cones import Cone, Free, Nonnegative, Psd
 from facered_cli.model.entries import Entries
 from facered_cli.model.homogeneous import homogenised, rounded_rows
 from facered_cli.model.layout import Layout
@@ -117,8 +117,7 @@ class Finishing:
     def drop_dependent_constraints(self) -> None:
         """One that contradicts the others counts as independent. If time runs out, all are kept."""
         problem = self.problem
-        family = homogenised(problem, "equality")
-        data = family.data.take(~family.layout.lines_are(Zero)[family.data.i])
+        data = homogenised(problem, "equality").effective_data
         noise = self._tolerance or DEFAULT_TOLERANCE * bool(rounded_rows(problem, "equality").any())
         try:
             matrix = by_position(self._scaling.apply(data.floats) if noise else data, problem.m)[0]

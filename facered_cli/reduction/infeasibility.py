@@ -5,13 +5,12 @@ Lourenço, Muramatsu and Tsuchiya, and its last step is the point of the affine 
 """
 
 import numpy as np
-from flint import fmpq
 
 from facered_cli.model.cones import Free
 from facered_cli.model.entries import Entries
 from facered_cli.model.homogeneous import rounded_rows
 from facered_cli.model.layout import Layout
-from facered_cli.model.numbers import is_exact
+from facered_cli.model.numbers import appended
 from facered_cli.model.problem import Problem
 from facered_cli.model.types import Side, opposite
 from facered_cli.proof.chain import Chain
@@ -30,7 +29,7 @@ def _ray_problem(problem: Problem, side: Side) -> Problem:
         return Problem(
             problem.layout, problem.data, np.append(np.zeros(problem.m), -1), inherited_rounding=rounded
         )
-    column = np.append(problem.b, fmpq(1) if is_exact(problem.b) else 1.0)
+    column = appended(problem.b, 1)
     data = Entries.joined(problem.constraints, Entries.column(column, problem.layout.lines))
     return Problem(
         Layout([*problem.layout.cones, Free(1)]), data, np.zeros(problem.m), inherited_rounding=rounded

@@ -112,7 +112,7 @@ def _with_attainment(problem: Problem, result: Solved, options: Options, toleran
     assert value is not None
     if result.sides[opposite(side)].steps:
         with at_least(options.time_limit):
-            examined = examine_optimal_set(problem, side, value, options)
+            examined = examine_optimal_set(problem, result.sides[side], value, options)
         if examined is None:
             return result
         outcome, value = examined
@@ -147,7 +147,7 @@ def _with_gap(problem: Problem, result: Solved, options: Options, solver: Solver
     elif other.objective is not None and abs(other.objective - result.objective) > 10 * tolerance * (
         1 + abs(result.objective)
     ):
-        value = other.objective
+        value = round(other.objective, 9) + 0.0
     else:
         return result
     # A point of the other side with this side's value can only have looked feasible.

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from flint import fmpq
 
-from facered_cli.model.cones import Free, Zero
+from facered_cli.model.cones import Free
 from facered_cli.model.entries import Entries
 from facered_cli.model.face import Face
 from facered_cli.model.linear import kernel_vectors_near
@@ -28,7 +28,7 @@ def exact_vectors(
 ) -> Iterator[Entries]:
     """Vectors near the guess, in the kernel or the span, that lie exactly in the span of `support`."""
     restriction = Restriction(view.family, "equality" if in_kernel else "lmi", support)
-    layout, data = restriction.problem.layout, restriction.problem.data
+    layout, data = restriction.problem.layout, restriction.problem.effective_data
     guesses = [_rounded(view, guess, in_kernel, count) for count in bits]
     if not in_kernel:
         fixed = data.take(layout.lines_are(Free)[data.i])
@@ -36,8 +36,7 @@ def exact_vectors(
         arrays = [y.array(view.family.m) for y in guesses]
         yield from (Entries.of_array(y).exact for y in kernel_vectors_near(equations, arrays))
         return
-    data = data.take(~layout.lines_are(Zero)[data.i]).exact
-    matrix, i, j = by_position(data.with_values(data.value * data.weight), view.family.m)
+    matrix, i, j = by_position(data.with_values(data.exact.value * data.weight), view.family.m)
     used = i * layout.lines + j
     inside, outside = [], []
     for x in map(restriction.lower, guesses):

@@ -25,6 +25,8 @@ from facered_cli.solvers.jordan import Algebra, Matrices, Spins
 
 _LEG = 1e-9
 _LOOKS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
+# A long stretch of the path tells slower falls from rest.
+_RATES = (0.1, 0.03, 0.008, 0.002)
 _LARGEST_AREA = 1.5e6
 _ENOUGH_BITS = 900
 
@@ -60,7 +62,7 @@ def at_high_precision(view: View) -> Iterator[Direction | Interior | Irrational]
         if len(spectra) < 2:
             continue
         guess = system.vector(_rationals(path_point.x if y is None else y), in_kernel)
-        candidates = list(by_movement(spectra[-2], spectra[-1], precise=True))
+        candidates = list(by_movement(spectra[-2], spectra[-1], _RATES))
         for ranks in candidates:
             yield from rational_directions(view, ranks, path_point.subspace, guess)
         if candidates and -math.inf < candidates[-1].log_gap < -_ENOUGH_BITS:

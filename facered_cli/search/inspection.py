@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from facered_cli.model.cones import Free, Nonnegative, Psd, Zero
+from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.entries import Entries, ragged_range, run_starts
 from facered_cli.model.errors import Rejected
 from facered_cli.model.face import Face
@@ -17,11 +17,6 @@ from facered_cli.search.view import View
 _POSITIVE, _NEGATIVE, _OTHER = range(3)
 
 
-def _entries_that_count(view: View) -> Entries:
-    data = view.family.data.floats
-    return data.take(~view.family.layout.lines_are(Zero)[data.i])
-
-
 def _multipliers(view: View, rows: Array, signs: Array) -> Entries:
     sizes = view.scaling.rows[rows] if view.noise.rows[rows].any() else 1.0
     return Entries.single(rows, rows, as_binary(signs * sizes))
@@ -29,7 +24,7 @@ def _multipliers(view: View, rows: Array, signs: Array) -> Entries:
 
 def diagonal_rows(view: View) -> Iterator[Direction]:
     """A work list: cutting a line only revisits the rows that have an entry on it."""
-    layout, m, data = view.family.layout, view.family.m, _entries_that_count(view)
+    layout, m, data = view.family.layout, view.family.m, view.family.effective_data.floats
     plain = (data.i == data.j) & layout.lines_are(Psd, Nonnegative)[data.i]
     kind = np.where(plain, np.where(data.value > 0, _POSITIVE, _NEGATIVE), _OTHER)
     counts = np.bincount(3 * data.row + kind, minlength=3 * m).reshape(m, 3)
@@ -59,7 +54,7 @@ def diagonal_rows(view: View) -> Iterator[Direction]:
 
 
 def semidefinite_rows(view: View) -> Iterator[Direction]:
-    rows, signs = _passing_small_minors(view, _entries_that_count(view))
+    rows, signs = _passing_small_minors(view, view.family.effective_data.floats)
     if not len(rows):
         return
     cone = whole_support(view, True)

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from flint import fmpq
 
-from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd, Zero
+from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd
 from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.linear import kernel_vectors_near
@@ -28,7 +28,7 @@ _LARGEST = 3e6
 
 def by_linear_program(view: View, kind: Rays) -> Iterator[Direction]:
     layout = view.family.layout
-    data = view.family.data.take(~layout.lines_are(Zero)[view.family.data.i])
+    data = view.family.effective_data
     has_more = np.any(data.i != data.j) or layout.blocks_are(Lorentz, Exponential, Power).any()
     if len(data) > _LARGEST or (kind == "dominant" and not has_more):
         return

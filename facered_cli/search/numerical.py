@@ -24,6 +24,8 @@ from facered_cli.solvers.auxiliary_path import follow
 from facered_cli.solvers.least_squares import with_free_part
 
 _ROUNDING = 1e-16
+# No exact check follows, so only eigenvalues that have all but stopped falling count.
+_RATES = (0.02, 0.1)
 
 
 class Extension:
@@ -66,14 +68,20 @@ class Extension:
             polished = polish(self.family, self.view.side, chain)
         except (Rejected, np.linalg.LinAlgError):
             return None
-        # After k steps, an error eps in the data can pose as a margin of eps^(1/2^k): Sturm's error bound.
-        error = max(polished.error, _ROUNDING)
-        needed = [
-            SAFETY * self.tolerance,
-            *(min(3 * error**0.5**k, 0.02) for k in range(1, len(polished.margins))),
-        ]
-        holds = polished.error <= self.tolerance and np.all(np.array(polished.margins) > needed)
-        return polished if holds else None
+        return polished if polished.error <= self.tolerance and self._is_robust(polished) else None
+
+    def _is_robust(self, polished: Polished) -> bool:
+        """After k steps, an error eps in the faces can pose as a margin of eps^(1/2^k): Sturm's error bound.
+
+        A margin that polishing has shrunk was made by the error that it removed.
+        """
+        margins = np.array(polished.margins)
+        if not np.all(margins > np.maximum(SAFETY * self.tolerance, 0.5 * np.array(polished.first_margins))):
+            return False
+        face_errors = max(polished.error, _ROUNDING) / np.minimum.accumulate(np.minimum(10 * margins, 1))[:-1]
+        return bool(
+            np.all(margins[1:] > np.minimum(3 * face_errors**0.5 ** np.arange(1, len(margins)), 0.01))
+        )
 
     def search(self) -> Polished | None:
         """The chain with one more step, or with its interior point."""
@@ -91,7 +99,9 @@ class Extension:
             if not (iterate.station or point or inside):
                 continue
             now = Spectrum.of(space, matrix, iterate.t)
-            candidates = list(by_movement(earlier, now)) if earlier and earlier.log_t > now.log_t + 2 else []
+            candidates = (
+                list(by_movement(earlier, now, _RATES)) if earlier and earlier.log_t > now.log_t + 2 else []
+            )
             if inside:
                 candidates.insert(0, Ranks.of(now, [np.full(len(a.lines), a.rank) for a in space.algebras]))
             for ranks in candidates:

@@ -4,7 +4,8 @@ A direction alone fixes its face only to the square root of its residual. The la
 interior point fix it to first order.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +27,8 @@ class Polished:
     error: float
     margins: list[float]
     """Of each direction and then the point, relative to its size."""
+    first_margins: list[float]
+    """The same, before polishing."""
 
 
 class _Turns:
@@ -103,7 +106,7 @@ class _Linearisation:
         bounds = np.cumsum([0, *map(len, self.residuals)])
         width = count + m * len(self.levels)
         reserve(3 * (bounds[-1] + width) * width)
-        checkpoint((bounds[-1] + width) * width**2 / 1e10)
+        checkpoint((bounds[-1] + width) * width**2 / 3e9)
         jacobian = np.vstack([np.zeros((bounds[-1], width)), max(self.error, 1e-13) * np.eye(width)])
         derivatives, bases = [self._derivative(coordinates) for coordinates in self.coordinates], []
         for k, (level, kind) in enumerate(zip(self.levels, self.kinds, strict=True)):
@@ -149,14 +152,25 @@ class _Linearisation:
         return cuts
 
 
+def _renumbered(chain: NumericalChain, side: Side, change: Callable[[Entries], Entries]) -> NumericalChain:
+    """The chain with `change` applied to those of its vectors that are multipliers."""
+    if side == "equality":
+        return replace(chain, directions=list(map(change, chain.directions)))
+    return chain if chain.point is None else replace(chain, point=change(chain.point))
+
+
 def polish(family: Problem, side: Side, chain: NumericalChain) -> Polished:
     """`family` must be scaled. The best chain met is returned, however good that is."""
+    rows, row = np.unique(family.data.row, return_inverse=True)
+    chain = _renumbered(chain, side, lambda y: Entries.of_array(y.array(family.m)[rows]))
+    family = replace(family, data=replace(family.data, row=row), b=np.zeros(len(rows)))
     best = current = _Linearisation(family, side, chain)
-    stalls = 0
+    first_margins, stalls = best.margins(), 0
     for _ in range(_MOST_ITERATIONS):
         if best.error < 2e-16 or stalls >= (1 if best.error < 1e-14 else 3):
             break
         current = _Linearisation(family, side, current.improved())
         stalls = stalls + 1 if current.error > 0.7 * best.error else 0
         best = current if current.error < best.error else best
-    return Polished(best.chain, best.error, best.margins())
+    chain = _renumbered(best.chain, side, lambda y: Entries.single(rows[y.i], rows[y.i], y.value))
+    return Polished(chain, best.error, best.margins(), first_margins)

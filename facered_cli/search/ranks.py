@@ -9,8 +9,6 @@ import numpy as np
 from facered_cli.model.types import Array
 from facered_cli.solvers.space import Space
 
-_RATES, _PRECISE_RATES = (0.4, 0.15, 0.04), (0.1, 0.03, 0.008, 0.002)
-
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -50,10 +48,12 @@ class Ranks:
         return int(sum(count.sum() for count in self.counts))
 
 
-def by_movement(earlier: Spectrum, now: Spectrum, precise: bool = False) -> Iterator[Ranks]:
-    """Candidates, the largest first. A long stretch of the path tells slower falls from rest."""
+def by_movement(
+    earlier: Spectrum, now: Spectrum, limits: tuple[float, ...] = (0.4, 0.15, 0.04)
+) -> Iterator[Ranks]:
+    """For each limit, the eigenvalues that fall with a lower power of t than that."""
     rates, seen = now.rates_since(earlier), {0}
-    for limit in _PRECISE_RATES if precise else _RATES:
+    for limit in limits:
         ranks = Ranks.of(now, [(rate < limit).sum(axis=1) for rate in rates])
         if ranks.total not in seen:
             seen.add(ranks.total)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.model.cones import Free, Zero
+from facered_cli.model.cones import Free
 from facered_cli.model.congruence import straightened, straightening
 from facered_cli.model.entries import Entries
 from facered_cli.model.linear import independent_rows, kernel, kernel_basis
@@ -35,7 +35,7 @@ class System:
         self.layout = straightened(layout)
         self._scaling, self._noise, self._slack = scaling, noise, slack or rank_tolerance(noise)
         self._straightening = straightening(layout)
-        self._source = family.data.take(~layout.lines_are(Zero)[family.data.i])
+        self._source = family.effective_data
         self._is_free = layout.lines_are(Free)[self._source.i]
         self.mixing: Matrix | None = None
         """The combinations of the family's rows that vanish on the free blocks."""

@@ -49,13 +49,15 @@ def _native(cone: Cone) -> tuple[Any, Array]:
 
 
 def solve(problem: Problem) -> Solution:
-    """The problem must have no zero block. Whether the answer is any good is for the caller to check."""
+    """Whether the answer is any good is for the caller to check."""
     import clarabel
     from scipy import sparse
 
-    layout, data = problem.layout, problem.data.floats
+    layout, data = problem.layout, problem.effective_data.floats
     is_psd = layout.blocks_are(Psd)
-    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes)
+    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes) * ~layout.blocks_are(
+        Zero
+    )
     reserve(3 * float((lengths[is_psd].astype(float) ** 2).sum()))
     bounds, natives = np.cumsum([0, *lengths]), [_native(cone.dual()) for cone in layout.cones]
     change = sparse.eye_array(bounds[-1], format="lil")
@@ -78,13 +80,13 @@ def solve(problem: Problem) -> Solution:
         -as_float(problem.b),
         sparse.csc_matrix(columns[:, :-1]).sorted_indices(),
         columns[:, [problem.m]].toarray().ravel(),
-        [cone for cone, _ in natives],
+        [cone for (cone, _), length in zip(natives, lengths, strict=True) if length],
         settings,
     ).solve()
 
     lines = [
-        np.tril_indices(n) if psd else (np.arange(n),) * 2
-        for n, psd in zip(layout.sizes, is_psd, strict=True)
+        np.tril_indices(n) if psd else (np.arange(length),) * 2
+        for n, length, psd in zip(layout.sizes, lengths, is_psd, strict=True)
     ]
     j, i = (
         np.repeat(layout.starts[:-1], lengths) + np.concatenate([pair[k] for pair in lines]) for k in (0, 1)

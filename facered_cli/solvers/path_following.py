@@ -24,7 +24,9 @@ _MOST_ITERATIONS = 150
 
 def solve(problem: Problem) -> Solution:
     basis, m = straightening(problem.layout), problem.m
-    plain = replace(problem, layout=straightened(problem.layout), data=basis.apply(problem.data, exact=False))
+    plain = replace(
+        problem, layout=straightened(problem.layout), data=basis.apply(problem.effective_data, exact=False)
+    )
     scaling = balanced_within_blocks(plain, equilibrate(plain))
     space = Space(plain.layout)
     a = space.matrix(scaling.apply(plain.constraints), m)

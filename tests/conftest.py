@@ -1,0 +1,25 @@
+import os
+
+# Tests run side by side on tiny matrices, where BLAS threads only wait for each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import settings
+from support import Finished
+
+from facered_cli.cli.main import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def facered(capfd, tmp_path, monkeypatch):
+    """Run a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return Finished(code, *capfd.readouterr())
+
+    return command

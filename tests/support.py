@@ -1,0 +1,60 @@
+"""What several test files share."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from facered_cli import api
+from facered_cli.proof.certificate_file import parse_certificate
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "sample_problems"
+FACERED = [sys.executable, "-m", "facered_cli"]
+
+rngs = st.integers(0, 2**32).map(np.random.default_rng)
+sides = st.sampled_from(["equality", "lmi"])
+
+
+class Finished(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+def needs(program):
+    return pytest.mark.skipif(shutil.which(program) is None, reason=f"{program} is not on PATH")
+
+
+def certified(problem, side="equality", **options):
+    """The outcome of one side, whose certificate has been through its file format and the checker."""
+    result = api.certify(problem, api.Options(side=side, **options))
+    (verdict,) = verified(problem, document_of(problem, result.certificate))
+    assert verdict.rank_after == result.sides[side].rank_after
+    return result.sides[side]
+
+
+def document_of(problem, certificate):
+    return json.loads(api.certificate_bytes(problem, certificate))
+
+
+def verified(problem, document):
+    return api.verify(problem, parse_certificate(json.dumps(document), problem))
+
+
+def csdp_value(path):
+    run = subprocess.run(["csdp", str(path)], capture_output=True, text=True, check=True)
+    return float(re.search(r"Primal objective value: (\S+)", run.stdout)[1])
+
+
+def dense(entries, lines):
+    matrix = np.zeros((lines, lines))
+    matrix[entries.i, entries.j] = matrix[entries.j, entries.i] = entries.floats.value
+    return matrix
