@@ -79,9 +79,8 @@ def _draw_chain(axes: Any, chain: FaceChain, problem: Problem) -> None:
 
 def _draw_sparsity(axes: Any, problem: Problem, title: str, lines: int) -> None:
     """How many of the matrices have each entry. Both panels are drawn to one scale."""
-    data, pixels = problem.data, min(lines, _MOST_PIXELS)
-    i, j = np.append(data.i, data.j[data.i != data.j]), np.append(data.j, data.i[data.i != data.j])
-    counts = np.histogram2d(i, j, bins=pixels, range=[[0, lines]] * 2)[0]
+    data, pixels = problem.data.mirrored(), min(lines, _MOST_PIXELS)
+    counts = np.histogram2d(data.i, data.j, bins=pixels, range=[[0, lines]] * 2)[0]
     extent = (0.5, lines + 0.5, lines + 0.5, 0.5)
     axes.imshow(
         np.ma.log(counts),

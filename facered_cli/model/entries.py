@@ -122,6 +122,12 @@ class Entries:
         """How often each entry counts in an inner product."""
         return np.where(self.i == self.j, 1, 2)
 
+    def mirrored(self) -> "Entries":
+        """Both triangles, in no order."""
+        off = np.flatnonzero(self.i != self.j)
+        both = self.take(np.append(np.arange(len(self)), off))
+        return replace(both, i=np.append(self.i, self.j[off]), j=np.append(self.j, self.i[off]))
+
     def of_rows(self, rows: Array) -> Array:
         """The positions of the entries of these rows."""
         starts = np.searchsorted(self.row, rows)

@@ -88,6 +88,14 @@ class Matrix:
         np.add.at(total, self.row, terms)
         return total
 
+    __array_ufunc__ = None
+
+    def __matmul__(self, vector: Array) -> Array:
+        return self.times(vector)
+
+    def __rmatmul__(self, vector: Array) -> Array:
+        return self.transposed.times(vector)
+
     def dense(self) -> Array:
         dense = np.zeros(self.shape, self.value.dtype)
         dense[self.row, self.column] = self.value

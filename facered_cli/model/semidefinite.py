@@ -19,6 +19,7 @@ _Rows = dict[int, Vector]
 _Kernel = tuple[Relations, Number]
 _SMALL = 10
 _FACTOR_BITS = 48
+_LARGEST_PLAIN = 16
 
 
 def kernel_if_psd(matrix: Element) -> _Kernel | None:
@@ -103,7 +104,18 @@ def _dense_kernel(rows: _Rows) -> _Kernel | None:
     # A symmetric matrix is PSD if and only if it is positive definite on a column basis.
     core = dense[np.ix_(pivots, pivots)]
     margin = _definite_by_factor(core) or _definite_by_minors(core)
-    return (relations_of(lines[order], pivots, echelon), margin) if margin else None
+    return (_plainest_relations(lines[order], pivots, echelon), margin) if margin else None
+
+
+def _plainest_relations(lines: Array, pivots: list[int], echelon: Array) -> Relations:
+    """Structured problems often have small integer relations if the pivots follow the order of the lines."""
+    forms = [(lines, pivots, echelon)]
+    if 1 < len(pivots) < len(lines):
+        for order in (np.argsort(-lines), np.argsort(lines)):
+            form = (lines[order], *reduced_rows(echelon[:, order]))
+            if all(v.q == 1 and abs(v) <= _LARGEST_PLAIN for v in form[2].flat):
+                forms.insert(0, form)
+    return relations_of(*min(forms, key=lambda form: np.count_nonzero(form[2])))
 
 
 def _cholesky_order(dense: Array) -> Array:

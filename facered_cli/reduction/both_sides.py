@@ -65,7 +65,7 @@ def _has_interior_after(second: Examination, side: Side, options: Options) -> bo
     first, turns an interior point of the small problem into one of the large.
     """
     loop = second.loop
-    smaller = Restriction(loop.problem, loop.side, loop.checker.face).problem
+    smaller = (loop.restriction or Restriction(loop.problem, loop.side, loop.checker.face)).problem
     probe = Examination(smaller, side, options, thorough=False)
     probe.run(most_steps=1)
     return probe.loop.has_interior and not probe.loop.chain.steps

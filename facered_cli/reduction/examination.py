@@ -116,6 +116,8 @@ class Examination:
             suggested_tol=self._suggested_tol(loop),
             after=self.first.side if self.first else None,
             point=point,
+            independent=loop.independent if face is loop.checker.face else None,
+            restricted=loop.restriction if face is loop.checker.face else None,
             details=details,
         )
 

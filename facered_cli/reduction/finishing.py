@@ -114,18 +114,24 @@ class Finishing:
             consistent,
         )
 
-    def drop_dependent_constraints(self) -> None:
-        """One that contradicts the others counts as independent. If time runs out, all are kept."""
+    def drop_dependent_constraints(self, known: Array | None) -> None:
+        """One that contradicts the others counts as independent. If time runs out, all are kept.
+
+        `known` is a basis among the restricted problem's constraints, if there is one at hand.
+        """
+        try:
+            kept = self._independent() if known is None or self.substitution.eliminated else known
+        except OutOfBudget:
+            return
+        if len(kept) < self.problem.m:
+            self._keep_rows(kept, np.ones(len(kept)))
+
+    def _independent(self) -> Array:
         problem = self.problem
         data = homogenised(problem, "equality").effective_data
         noise = self._tolerance or DEFAULT_TOLERANCE * bool(rounded_rows(problem, "equality").any())
-        try:
-            matrix = by_position(self._scaling.apply(data.floats) if noise else data, problem.m)[0]
-            kept = independent_rows(matrix, rank_tolerance(noise))
-        except OutOfBudget:
-            return
-        if len(kept) < problem.m:
-            self._keep_rows(kept, np.ones(len(kept)))
+        matrix = by_position(self._scaling.apply(data.floats) if noise else data, problem.m)[0]
+        return independent_rows(matrix, rank_tolerance(noise))
 
     def normalise(self) -> None:
         """Scale constraints by powers of two, and turn blocks of order 1 into nonnegative entries."""

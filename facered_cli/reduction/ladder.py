@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from facered_cli.model.budget import OutOfBudget, checkpoint, share
+from facered_cli.model.cones import Psd
 from facered_cli.model.types import Side
 from facered_cli.reduction.options import Effort, Options
 from facered_cli.search import inspection, inspection_lmi
@@ -36,6 +37,16 @@ def _linear_program(view: View, kind: Rays) -> Iterator[Proposal]:
     with share(0.6):
         directions = list(by_linear_program(view, kind))
     return iter(directions)
+
+
+def _dominant(view: View, options: Options, late: bool) -> Iterator[Proposal]:
+    """The LP waits until after the auxiliary problem where that is about as quick, and settles more."""
+    layout, m, nonzeros = view.family.layout, view.family.m, len(view.family.data)
+    orders = layout.sizes[layout.blocks_are(Psd)].astype(float)
+    path_seconds = 3e-9 * (m**3 / 3 + 40 * (orders**3).sum() + 5 * m * (orders**2).sum())
+    by_path = options.effort == "full" and options.search in ("auto", "path") and view.is_symmetric
+    waits = by_path and nonzeros > 3000 and path_seconds < 1.2e-4 * nonzeros
+    return _linear_program(view, "dominant") if waits == late else iter(())
 
 
 def _is_polyhedral(view: View) -> bool:
@@ -86,10 +97,7 @@ def _cuts_curved_face(view: View, direction: Direction) -> bool:
 
 
 def _interior_only(view: View, options: Options) -> Iterator[Proposal]:
-    for found in _conic(view, options):
-        if not isinstance(found, Interior):
-            return
-        yield found
+    return (found for found in _conic(view, options) if isinstance(found, Interior))
 
 
 _CHEAP_INTERIOR = Rung("projection", cheap_interior)
@@ -103,18 +111,19 @@ _INSPECTION = {
         Rung("inspection", inspection_lmi.opposed_entries),
     ],
 }
-_LINEAR_PROGRAMS = [
-    Rung("diagonal LP", partial(_linear_program, kind="diagonal")),
-    Rung("diagonally dominant LP", partial(_linear_program, kind="dominant")),
-]
-_CONIC = "auxiliary problem"
+_DIAGONAL = Rung("diagonal LP", partial(_linear_program, kind="diagonal"))
+_DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 
 
 def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
     """The lists for rising effort each start with the one before."""
     if options.strategy == "auto" or options.effort != "full":
-        cheap = [*_INSPECTION[side], _CHEAP_INTERIOR, *(_LINEAR_PROGRAMS if effort != "inspect" else [])]
-        return cheap + ([Rung(_CONIC, partial(_conic, options=options))] if effort == "full" else [])
+        early, late = (
+            Rung(_DOMINANT, partial(_dominant, options=options, late=late)) for late in (False, True)
+        )
+        ladder = [*_INSPECTION[side], _CHEAP_INTERIOR, _DIAGONAL, early]
+        ladder += [Rung(_CONIC, partial(_conic, options=options)), late]
+        return ladder[: {"inspect": 3, "lp": 5, "full": 7}[effort]]
     if effort != "full":
         return [_CHEAP_INTERIOR]
     search = _two_phases if options.strategy == "fra-poly" else _conic

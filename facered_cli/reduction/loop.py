@@ -9,7 +9,8 @@ from facered_cli.model.entries import Entries
 from facered_cli.model.errors import Rejected
 from facered_cli.model.numbers import as_float
 from facered_cli.model.problem import Problem
-from facered_cli.model.types import Side
+from facered_cli.model.restriction import Restriction
+from facered_cli.model.types import Array, Side
 from facered_cli.proof.chain import Chain, Step
 from facered_cli.proof.exact import ExactChecker
 from facered_cli.proof.verify import Verdict, check_chain
@@ -54,6 +55,15 @@ class Loop:
     def view(self) -> View:
         self._view = self._view or View(self.problem, self.side, self.checker.face, self.noise)
         return self._view
+
+    @property
+    def restriction(self) -> Restriction | None:
+        """To the face of the exact steps, if a search has needed it."""
+        return self._view.restriction if self._view else None
+
+    @property
+    def independent(self) -> Array | None:
+        return self._view.known_independent_constraints() if self._view else None
 
     def run(self, rungs: list[Rung], most_steps: float = np.inf) -> None:
         """Climb until the side is settled or no rung helps. A later call with more rungs carries on."""

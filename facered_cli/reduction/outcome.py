@@ -8,7 +8,7 @@ from facered_cli.model.entries import Entries
 from facered_cli.model.face import Face
 from facered_cli.model.problem import Problem
 from facered_cli.model.restriction import Restriction
-from facered_cli.model.types import Side
+from facered_cli.model.types import Array, Side
 from facered_cli.proof.chain import Chain, Grade
 from facered_cli.proof.second_chain import face_noise
 
@@ -49,6 +49,10 @@ class Outcome:
     """The side that was reduced first. The outcome is then about the problem that this left."""
     point: Entries | None = None
     """X or y in the relative interior of the face, in floating point, where it was asked for."""
+    restricted: Restriction | None = None
+    """The search's own restriction to the face, where it has one."""
+    independent: Array | None = None
+    """A basis among the constraints of that restriction, where the search has found one."""
     details: dict[str, Any] = field(default_factory=dict)
     """What the method adds to the report."""
 
@@ -61,7 +65,9 @@ class Outcome:
         return self.status.endswith("infeasible")
 
     def restriction(self) -> Restriction:
-        return Restriction(self.problem, self.side, self.face, face_noise(self.backward_error))
+        return self.restricted or Restriction(
+            self.problem, self.side, self.face, face_noise(self.backward_error)
+        )
 
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {

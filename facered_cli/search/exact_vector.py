@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from flint import fmpq
 
-from facered_cli.model.cones import Free
+from facered_cli.model.cones import Free, Zero
 from facered_cli.model.entries import Entries
 from facered_cli.model.face import Face
 from facered_cli.model.linear import kernel_vectors_near
@@ -27,15 +27,30 @@ def exact_vectors(
     view: View, support: Face, guess: Entries, in_kernel: bool, bits: Sequence[int] = COARSE_TO_FINE
 ) -> Iterator[Entries]:
     """Vectors near the guess, in the kernel or the span, that lie exactly in the span of `support`."""
-    restriction = Restriction(view.family, "equality" if in_kernel else "lmi", support)
-    layout, data = restriction.problem.layout, restriction.problem.effective_data
     guesses = [_rounded(view, guess, in_kernel, count) for count in bits]
-    if not in_kernel:
-        fixed = data.take(layout.lines_are(Free)[data.i])
-        equations = Matrix.summed(fixed.i, fixed.row, fixed.value, (layout.lines, view.family.m))
-        arrays = [y.array(view.family.m) for y in guesses]
-        yield from (Entries.of_array(y).exact for y in kernel_vectors_near(equations, arrays))
-        return
+    return (_in_kernel if in_kernel else _in_span)(view, support, guesses)
+
+
+def _in_span(view: View, support: Face, guesses: list[Entries]) -> Iterator[Entries]:
+    """Solve Z W = 0, where the columns of W span the complement of the support."""
+    layout, data, m = support.layout, view.family.effective_data, view.family.m
+    columns = {p: {p: fmpq(1)} for p in np.flatnonzero(~support.kept | layout.lines_are(Zero)).tolist()}
+    columns |= {p: {p: fmpq(1)} | {k: -v for k, v in row.items()} for p, row in support.tied.items()}
+    w = Matrix.of_rows(columns, (layout.lines, layout.lines), True).transposed
+    both = data.mirrored()
+    source, at = w.spread(both.j)
+    terms, p = both.take(source).exact, w.column[at]
+    names, equation = np.unique(
+        np.where(layout.matrix_lines[p], terms.i, p) * layout.lines + p, return_inverse=True
+    )
+    equations = Matrix.summed(equation, terms.row, terms.value * w.value[at], (len(names), m))
+    for y in kernel_vectors_near(equations, [guess.array(m) for guess in guesses]):
+        yield Entries.of_array(y).exact
+
+
+def _in_kernel(view: View, support: Face, guesses: list[Entries]) -> Iterator[Entries]:
+    restriction = Restriction(view.family, "equality", support)
+    layout, data = restriction.problem.layout, restriction.problem.effective_data
     matrix, i, j = by_position(data.with_values(data.exact.value * data.weight), view.family.m)
     used = i * layout.lines + j
     inside, outside = [], []

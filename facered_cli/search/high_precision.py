@@ -40,7 +40,7 @@ def at_high_precision(view: View) -> Iterator[Direction | Interior | Irrational]
     for leg in range(1, _LOOKS[-1] + 1):
         announce(f"auxiliary problem, at {-zoom.log_t:.0f} bits")
         watch, end = Watch(zoom.constraints), None
-        for iterate in follow(zoom.constraints, _LEG, stations=False):
+        for iterate in follow(zoom.constraints, [_LEG]):
             if point := watch.inside(iterate, not in_kernel):
                 margin = point[1] * 2.0 ** max(zoom.log_t, -1000)
                 yield Interior(

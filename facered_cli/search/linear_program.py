@@ -5,6 +5,7 @@ Parrilo) and a few rational rays of each curved vector cone.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,7 +17,6 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.linear import kernel_vectors_near
 from facered_cli.model.matrix import Matrix, by_position, mix_rows, parallel_columns
 from facered_cli.model.numbers import as_binary, as_exact, nearby_fractions
-from facered_cli.model.scaling import times
 from facered_cli.model.types import Array
 from facered_cli.search.proposals import Direction
 from facered_cli.search.view import View
@@ -116,14 +116,16 @@ def _in_span(view: View, data: Entries, kind: Rays) -> Iterator[Entries]:
         is_off[is_off] = ~is_leader[matrix.column]
         data = data.take(~is_off)
     signed = _count(rays)
-    scaled = view.scaling.apply(data.exact)
-    columns = Entries.joined(
-        times(rays, -np.ones(len(rays))), Entries(scaled.row + signed, scaled.i, scaled.j, scaled.value)
-    )
-    equations = by_position(columns, signed + m)[0].transposed
-    weights = _largest_support(equations.floats, signed)
+
+    def equations(rays: Entries, data: Entries) -> Matrix:
+        scaled = view.scaling.apply(data)
+        columns = Entries.joined(rays.with_values(-rays.value), replace(scaled, row=scaled.row + signed))
+        return by_position(columns, signed + m)[0].transposed
+
+    weights = _largest_support(equations(rays.floats, data.floats), signed)
     if weights is not None:
-        for exact in _exact_solutions(equations.take(weights[equations.column] != 0), weights):
+        used = equations(rays.take(weights[rays.row] != 0), data.take(weights[signed + data.row] != 0).exact)
+        for exact in _exact_solutions(used, weights):
             yield view.scaling.unscaled(Entries.of_array(exact[signed:]).exact, False)
 
 

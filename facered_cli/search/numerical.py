@@ -20,7 +20,7 @@ from facered_cli.search.proposals import NumericalChain
 from facered_cli.search.ranks import Ranks, Spectrum, by_movement
 from facered_cli.search.system import System
 from facered_cli.search.view import View
-from facered_cli.solvers.auxiliary_path import follow
+from facered_cli.solvers.auxiliary_path import STATIONS, follow
 from facered_cli.solvers.least_squares import with_free_part
 
 _ROUNDING = 1e-16
@@ -87,7 +87,9 @@ class Extension:
         """The chain with one more step, or with its interior point."""
         space, in_kernel = self.system.space, self.view.directions_in_kernel
         watch, earlier = Watch(self.system.constraints), None
-        for iterate in follow(self.system.constraints):
+        # Coarse data bend the path early, and leave only its first stretch to judge by.
+        stations = STATIONS if self.tolerance < 1e-9 else [10.0**-k for k in range(1, 11)]
+        for iterate in follow(self.system.constraints, stations):
             announce(f"numerical step, t = {iterate.t:.0e}")
             matrix, unknown = (iterate.x, iterate.x) if in_kernel else (iterate.s, iterate.y)
             point = watch.inside(iterate, not in_kernel)

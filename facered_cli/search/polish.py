@@ -19,6 +19,8 @@ from facered_cli.proof.chain import in_kernel
 from facered_cli.search.proposals import NumericalChain
 
 _MOST_ITERATIONS = 40
+# With less, a residual that is all noise would be chased a long way along the set of solutions.
+_DAMPING = 30
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,9 @@ class _Linearisation:
         width = count + m * len(self.levels)
         reserve(3 * (bounds[-1] + width) * width)
         checkpoint((bounds[-1] + width) * width**2 / 3e9)
-        jacobian = np.vstack([np.zeros((bounds[-1], width)), max(self.error, 1e-13) * np.eye(width)])
+        jacobian = np.vstack(
+            [np.zeros((bounds[-1], width)), max(_DAMPING * self.error, 1e-13) * np.eye(width)]
+        )
         derivatives, bases = [self._derivative(coordinates) for coordinates in self.coordinates], []
         for k, (level, kind) in enumerate(zip(self.levels, self.kinds, strict=True)):
             rows, forbidden, own = slice(bounds[k], bounds[k + 1]), flag.forbidden(level), count + k * m
@@ -171,6 +175,6 @@ def polish(family: Problem, side: Side, chain: NumericalChain) -> Polished:
             break
         current = _Linearisation(family, side, current.improved())
         stalls = stalls + 1 if current.error > 0.7 * best.error else 0
-        best = current if current.error < best.error else best
+        best = current if current.error < 0.9 * best.error else best
     chain = _renumbered(best.chain, side, lambda y: Entries.single(rows[y.i], rows[y.i], y.value))
     return Polished(chain, best.error, best.margins(), first_margins)

@@ -75,13 +75,11 @@ class System:
     @cached_property
     def independent(self) -> Array:
         """The numbers of a basis among the rows."""
-        matrix = by_position(self.data, self.m)[0]
         if self._noise:
-            return independent_rows(matrix, self._slack)
-        rows = independent_rows(matrix, 1e-9)
-        if len(rows) == len(np.unique(matrix.row)):
-            return rows
-        return independent_rows(by_position(self._exact_unbalanced, self.m)[0])
+            return independent_rows(by_position(self.data, self.m)[0], self._slack)
+        return independent_rows(
+            by_position(self._source if self.mixing is None else self._exact_unbalanced, self.m)[0]
+        )
 
     @cached_property
     def space(self) -> Space:

@@ -12,7 +12,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.restriction import Restriction
 from facered_cli.model.scaling import Scaling, equilibrate
-from facered_cli.model.types import Side
+from facered_cli.model.types import Array, Side
 from facered_cli.proof.chain import in_kernel
 from facered_cli.search.noise import Noise
 from facered_cli.search.system import System
@@ -45,6 +45,12 @@ class View:
     @cached_property
     def is_symmetric(self) -> bool:
         return not self.family.layout.blocks_are(Exponential, Power).any()
+
+    def known_independent_constraints(self) -> Array | None:
+        """A basis among the rows (A_i, b_i), if a search has already paid for one."""
+        system = vars(self).get("system")
+        usable = system is not None and self.side == "equality" and system.mixing is None
+        return vars(system).get("independent") if usable else None
 
     def relaxed(self) -> "View":
         """The view in which directions must vanish on exponential and power cones."""

@@ -9,7 +9,7 @@ It is strictly feasible at x = s = e, t = 1. Its path is x s = te, and tends to 
 the span, each of the largest rank.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ import numpy as np
 from facered_cli.model.types import Array
 from facered_cli.solvers.newton import Constraints, Move, Newton
 
-_FIRST_STATION, _STATION_RATIO = 1e-3, 1e-2
+STATIONS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 _CENTRED, _MOST_CENTRING, _MOST_ITERATIONS = 0.02, 5, 120
 
 
@@ -32,11 +32,11 @@ class Iterate:
     """Whether it was centred, so that its eigenvalues can be compared with those of other stations."""
 
 
-def follow(constraints: Constraints, last: float = 1e-13, stations: bool = True) -> Iterator[Iterate]:
-    """Iterates down to t = `last`, or as far as doubles go. Without `stations` only the last is centred."""
+def follow(constraints: Constraints, stations: Sequence[float] = STATIONS) -> Iterator[Iterate]:
+    """Iterates down to the last of these values of t, centred at each, or as far as doubles go."""
     e, a = constraints.space.identity, constraints.operator
     x, s, y, t = e, e, np.zeros(constraints.m), 1.0
-    station, centring, stalls = _FIRST_STATION if stations else last, 0, 0
+    (station, *later), centring, stalls = stations, 0, 0
     try:
         for _ in range(_MOST_ITERATIONS):
             newton = Newton(constraints, x, s, delicate=t < 1e-6)
@@ -44,9 +44,9 @@ def follow(constraints: Constraints, last: float = 1e-13, stations: bool = True)
             centred = arrived and (centring >= _MOST_CENTRING or newton.off_centre(t) <= _CENTRED)
             yield Iterate(x, s, y, t, newton, centred)
             if centred:
-                if station <= last * 2:
+                if not later:
                     return
-                station, centring, arrived = station * _STATION_RATIO, 0, False
+                station, centring, arrived = later.pop(0), 0, False
             residuals = (a @ e, a @ x, s - y @ a)
             if arrived:
                 target, centring = t, centring + 1

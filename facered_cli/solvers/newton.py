@@ -3,19 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from facered_cli.model.budget import checkpoint
 from facered_cli.model.matrix import Matrix
 from facered_cli.model.types import Array
+from facered_cli.solvers.schur import Schur
 from facered_cli.solvers.space import Space
 
-if TYPE_CHECKING:
-    from facered_cli.solvers.schur import Schur
-
 _ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 3e9, 2e7
+_LARGEST_INVERSE = 500
 
 
 class Constraints:
@@ -27,21 +26,30 @@ class Constraints:
         order = max(algebra.shape[-1] for algebra in space.algebras)
         self._dense_work = area * (self.m + order) if area <= _LARGEST_DENSE else np.inf
         small = self._dense_work <= _ALWAYS_DENSE or not self.m
-        self.operator: Any = self.dense if small else matrix.scipy()
+        self.operator: Any = self.dense if small else matrix
 
     @cached_property
     def dense(self) -> Array:
         return self.matrix.dense()
 
     @cached_property
-    def schur(self) -> "Schur":
-        from facered_cli.solvers.schur import Schur
-
+    def schur(self) -> Schur:
         return Schur(self.space, self.matrix)
 
     def takes_qr(self, delicate: bool) -> bool:
         """QR costs more than the Schur complement, but does not square the condition number."""
         return not self.m or self._dense_work <= (_DENSE_IF_NEEDED if delicate else _ALWAYS_DENSE)
+
+
+def _definite_solver(matrix: Array) -> Callable[[Array], Array]:
+    if len(matrix) <= _LARGEST_INVERSE:
+        # NumPy has no triangular solver, but at this size an inverse costs less than importing SciPy.
+        inverse = np.linalg.inv(np.linalg.cholesky(matrix))
+        return lambda right: (inverse @ right) @ inverse
+    from scipy.linalg import cho_factor, cho_solve
+
+    factor = cho_factor(matrix.T, lower=True, check_finite=False)
+    return lambda right: cho_solve(factor, right, check_finite=False)
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,7 @@ class Newton:
         self.constraints, self.space = constraints, constraints.space
         self.roots = [algebra.root(algebra.view(x), algebra.view(s)) for algebra in self.space.algebras]
         self.point = self.space.down(self.roots, s)
-        self._by_qr = constraints.takes_qr(delicate)
+        self._by_qr, self._delicate = constraints.takes_qr(delicate), delicate
 
     @cached_property
     def _qr(self) -> tuple[Array, Array]:
@@ -70,18 +78,14 @@ class Newton:
 
     @cached_property
     def _cholesky(self) -> Callable[[Array], Array]:
-        from scipy.linalg import cho_factor, cho_solve
-
         complement = self.constraints.schur.complement(self.roots)
         diagonal = complement.diagonal().copy()
         for shift in (1e-15, 1e-13, 1e-11):
             np.fill_diagonal(complement, diagonal * (1 + shift))
             try:
-                factor = cho_factor(complement.T, lower=True, check_finite=False)
+                return _definite_solver(complement)
             except np.linalg.LinAlgError:
                 checkpoint()
-            else:
-                return lambda right: cho_solve(factor, right, check_finite=False)
         raise np.linalg.LinAlgError
 
     def solve_complement(self, right: Array) -> Array:
@@ -106,7 +110,7 @@ class Newton:
             y, scaled_x = inverse @ weights, scaled_x + q @ weights
         else:
             y = np.zeros(self.constraints.m)
-            for _ in range(2):
+            for _ in range(1 + self._delicate):
                 change = self._cholesky(primal - a @ space.up(self.roots, scaled_x))
                 y, scaled_x = y + change, scaled_x + space.down(self.roots, change @ a)
         if not np.isfinite(scaled_x).all():

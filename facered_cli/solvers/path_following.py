@@ -58,7 +58,7 @@ def _iterate(constraints: Constraints, b: Array, c: Array, unit: float) -> tuple
                 best, best_error = (x, y), error
             if error < _GOAL or stalls > 4:
                 break
-            newton = Newton(constraints, x, s, delicate=error < 1e-6)
+            newton = Newton(constraints, x, s, delicate=error < 1e-5)
             predictor = newton.move(primal, dual, 0.0)
             forward, across = (min(1.0, newton.reach(v)) for v in (predictor.scaled_x, predictor.scaled_s))
             progress = float((x + forward * predictor.x) @ (s + across * predictor.s)) / gap

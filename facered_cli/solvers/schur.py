@@ -1,85 +1,111 @@
 """The Schur complement, with entries <A_i, W A_j W>, formed from sparse data."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from facered_cli.model.budget import checkpoint, reserve
+from facered_cli.model.entries import run_starts
 from facered_cli.model.matrix import Matrix
 from facered_cli.model.types import Array
 from facered_cli.solvers.jordan import Algebra, Matrices, Spins, determinant, reflected
 from facered_cli.solvers.space import Space
 
 _MOST_POSITIONS = 4000
+_BATCH = 128
+
+
+def _multiplier(matrix: Matrix) -> Callable[[Array], Array]:
+    """Products with dense matrices, for a matrix without empty rows. SciPy is slow to import, so it comes last."""
+    if matrix.shape[0] * matrix.shape[1] <= 16 * len(matrix):
+        return partial(np.matmul, matrix.dense())
+    starts, values = run_starts(matrix.row), matrix.value[:, None]
+
+    def product(right: Array) -> Array:
+        if len(matrix) * right.shape[1] > 1e6:
+            large: Array = matrix.scipy() @ right
+            return large
+        terms = values * right[matrix.column]
+        return terms if len(starts) == len(matrix) else np.add.reduceat(terms, starts)
+
+    return product
+
+
+def _add(total: Array, rows: Array, part: Array) -> None:
+    if len(rows) == len(total):
+        total += part
+    else:
+        total.ravel()[(rows[:, None] * len(total) + rows).ravel()] += part.ravel()
 
 
 class _MatrixBlock:
     """Light rows share one product over their positions; each heavy row is multiplied out by itself."""
 
-    def __init__(self, data: Any, n: int) -> None:
-        data = data.tocoo()
-        i, j = np.divmod(data.col, n)
-        upper = i <= j
-        values = (data.data * np.where(i == j, 1, 2))[upper]
-        whole = Matrix.summed(data.row[upper], data.col[upper], values, data.shape)
-        core, self.rows, positions = whole.compressed()
-        self.n, self.data = n, core.scipy()
-        self.i, self.j = np.divmod(positions, n)
+    def __init__(self, data: Matrix, n: int) -> None:
+        data = data.take(data.column // n <= data.column % n)
+        core, self.rows, self.positions = data.compressed()
+        i, j = np.divmod(self.positions, n)
+        weighted = core.with_values(core.value * np.where(i == j, 1, 2)[core.column])
         counts = np.bincount(core.row, minlength=len(self.rows))
-        heavy = counts > n * 2 if len(positions) > 300 else counts < 0
-        self.used = np.unique(core.column[~heavy[core.row]])
-        by_rows = (~heavy).sum() * (n * n / 4 + 2 * len(positions) + 4000)
-        if len(self.used) > _MOST_POSITIONS or 3 * len(self.used) ** 2 > by_rows + 1e5:
-            heavy[:], self.used = True, self.used[:0]
-        self.heavy, self.light = np.flatnonzero(heavy), np.flatnonzero(~heavy)
-        self.light_data = self.data[self.light][:, self.used]
+        heavy = (counts > 2 * n) & (len(i) > 300)
+        used = len(np.unique(core.column[~heavy[core.row]]))
+        if used > _MOST_POSITIONS or 4 * used**2 > (~heavy).sum() * (n * n / 4 + 2 * len(i) + 2000) + 1e5:
+            heavy[:] = True
+        light, self.light, shared = weighted.take(~heavy[core.row]).compressed()
+        self.heavy, self.i, self.j = np.flatnonzero(heavy), i[shared], j[shared]
+        self.by_light, self.by_all = _multiplier(light), _multiplier(weighted) if heavy.any() else None
+        bounds = np.searchsorted(core.row, np.arange(len(counts) + 1))
+        parts = (slice(bounds[row], bounds[row + 1]) for row in self.heavy)
+        self._cores = [_on_its_lines(i[core.column[at]], j[core.column[at]], core.value[at]) for at in parts]
 
     def complement(self, w: Array) -> Array:
-        if len(self.light):
-            i, j = self.i[self.used], self.j[self.used]
-            w_i, w_j = w[i], w[j]
-            cross = w_i[:, j]
-            product = (w_i[:, i] * w_j[:, j] + cross * cross.T) / 2
-            light: Array = self.light_data @ (self.light_data @ product).T
-            if not len(self.heavy):
-                return light
+        w_i, w_j = w[self.i], w[self.j]
+        cross = w_i[:, self.j]
+        product = (w_i[:, self.i] * w_j[:, self.j] + cross * cross.T) / 2
+        light: Array = self.by_light(self.by_light(product).T)
+        if self.by_all is None:
+            return light
         result = np.empty((len(self.rows), len(self.rows)))
-        if len(self.light):
-            result[np.ix_(self.light, self.light)] = light
-        at = self.i * self.n + self.j
-        for first in range(0, len(self.heavy), 64):
+        result[np.ix_(self.light, self.light)] = light
+        for first in range(0, len(self.heavy), _BATCH):
             checkpoint()
-            rows = self.heavy[first : first + 64]
-            result[rows] = (self.data @ np.column_stack([self._image(w, r).take(at) for r in rows])).T
+            cores = self._cores[first : first + _BATCH]
+            images = np.array(
+                [(w[lines].T @ (core @ w[lines])).take(self.positions) for lines, core in cores]
+            )
+            result[self.heavy[first : first + _BATCH]] = self.by_all(images.T).T
         result[np.ix_(self.light, self.heavy)] = result[np.ix_(self.heavy, self.light)].T
         return result
 
-    def _image(self, w: Array, row: int) -> Array:
-        """W A W for one row's matrix A."""
-        part = slice(self.data.indptr[row], self.data.indptr[row + 1])
-        i, j = self.i[self.data.indices[part]], self.j[self.data.indices[part]]
-        half = self.data.data[part] / 2
-        if len(half) <= self.n:
-            image: Array = (w[np.append(i, j)].T * np.append(half, half)) @ w[np.append(j, i)]
-        else:
-            dense = np.zeros_like(w)
-            dense[i, j] = half
-            image = w @ (dense + dense.T) @ w
-        return image
+
+def _on_its_lines(i: Array, j: Array, values: Array) -> tuple[Array, Any]:
+    """The lines that a symmetric matrix has entries on, and the matrix on those lines alone."""
+    lines, at = np.unique(np.append(i, j), return_inverse=True)
+    halves = np.tile(np.where(i == j, values / 2, values), 2)
+    core = Matrix.summed(at, np.roll(at, len(i)), halves, (len(lines), len(lines)))
+    return lines, core.dense() if len(lines) ** 2 <= max(2500, 20 * len(core)) else core.scipy()
 
 
 class Schur:
     def __init__(self, space: Space, data: Matrix) -> None:
         self.space, self.m = space, data.shape[0]
         reserve(3.5 * self.m**2)
-        columns = data.scipy().tocsc()
+        by_column = data.transposed
+
+        def columns(start: int, count: int) -> Matrix:
+            first, last = np.searchsorted(by_column.row, [start, start + count])
+            part = by_column.take(np.arange(first, last))
+            return Matrix(part.row - start, part.column, part.value, (count, self.m)).transposed
+
         self._parts: list[Any] = []
         for algebra in space.algebras:
-            part, (count, n) = columns[:, algebra.part], algebra.lines.shape
+            start, (count, n) = algebra.part.start, algebra.lines.shape
             if isinstance(algebra, Matrices):
-                part = [_MatrixBlock(part[:, k * n * n : (k + 1) * n * n], n) for k in range(count)]
-            self._parts.append(part)
+                self._parts.append([_MatrixBlock(columns(start + k * n * n, n * n), n) for k in range(count)])
+            else:
+                self._parts.append(columns(start, count * n))
 
     def complement(self, roots: list[Array]) -> Array:
         total = np.zeros((self.m, self.m))
@@ -89,14 +115,11 @@ class Schur:
                 continue
             for block, w in zip(part, root @ root.mT, strict=True):
                 checkpoint()
-                if len(block.rows) == self.m:
-                    total += block.complement(w)
-                elif len(block.rows):
-                    total[np.ix_(block.rows, block.rows)] += block.complement(w)
+                _add(total, block.rows, block.complement(w))
         return total
 
 
-def _add_vector_blocks(total: Array, algebra: Algebra, data: Any, root: Array) -> None:
+def _add_vector_blocks(total: Array, algebra: Algebra, data: Matrix, root: Array) -> None:
     if not isinstance(algebra, Spins):
         _add_product(total, data, root.ravel() ** 4)
         return
@@ -104,15 +127,17 @@ def _add_vector_blocks(total: Array, algebra: Algebra, data: Any, root: Array) -
     count, n = root.shape
     w = algebra.product(root, root)
     _add_product(total, data, -(determinant(root) ** 2 * reflected(np.ones_like(w))).ravel())
-    by_cone = sparse.csr_array((w.ravel(), np.repeat(np.arange(count), n), np.arange(count * n + 1)))
-    _add_product(total, data @ by_cone, np.full(count, 2.0))
+    by_cone = Matrix.summed(
+        data.row, data.column // n, data.value * w.ravel()[data.column], (len(total), count)
+    )
+    _add_product(total, by_cone, np.full(count, 2.0))
 
 
-def _add_product(total: Array, data: Any, weights: Array) -> None:
+def _add_product(total: Array, data: Matrix, weights: Array) -> None:
     """Add data @ diag(weights) @ data.T."""
-    if data.nnz > 0.05 * data.shape[0] * data.shape[1]:
-        dense = data.toarray()
-        total += (dense * weights) @ dense.T
+    weighted = data.with_values(data.value * weights[data.column])
+    if data.shape[0] * data.shape[1] <= max(5e5, 20 * len(data)):
+        total += weighted.dense() @ data.dense().T
     else:
-        product = (data @ sparse.diags_array(weights) @ data.T).tocoo()
+        product = (weighted.scipy() @ data.scipy().T).tocoo()
         total[product.row, product.col] += product.data

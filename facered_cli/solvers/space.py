@@ -66,10 +66,10 @@ class Space:
 
     def matrix(self, entries: Entries, rows: int) -> Matrix:
         """A family of matrices as rows of flat vectors."""
-        mirror = entries.take(entries.i != entries.j)
-        i, j = np.append(entries.i, mirror.j), np.append(entries.j, mirror.i)
-        row, value = np.append(entries.row, mirror.row), np.append(entries.value, mirror.value)
-        return Matrix.summed(row, self._first[i] + self._across[j], value, (rows, self.size))
+        both = entries.mirrored()
+        return Matrix.summed(
+            both.row, self._first[both.i] + self._across[both.j], both.value, (rows, self.size)
+        )
 
     def entries(self, flat: Array) -> Entries:
         firsts, seconds = [], []
