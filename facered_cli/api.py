@@ -1,8 +1,11 @@
 """The public functions. The commands are thin layers over these; see docs/python-api.md."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from facered_cli.formats import files
 from facered_cli.formats.output import write_files
@@ -62,6 +65,13 @@ Progress = Callable[[str], None] | None
 _DEFAULTS = Options()
 
 
+@contextmanager
+def _search(options: Options, progress: Progress) -> Iterator[None]:
+    # Floating point only ever proposes, so an overflow is no news.
+    with searching(options.time_limit, progress), np.errstate(all="ignore"):
+        yield
+
+
 def read(path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS) -> Problem:
     """Read an SDPA, CBF or SeDuMi file, compressed or not; "-" is standard input."""
     return files.read_problem(path, relax=relax, limits=limits)
@@ -70,7 +80,8 @@ def read(path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMI
 def write(problem: Problem, path: str | Path, format: Format | None = None) -> int:
     """Write the problem, whole or not at all. Its optimum is the returned sign times the file's."""
     format = files.format_for(str(path), format, problem.source.format)
-    written = reduced.converted(problem, format)
+    with np.errstate(all="ignore"):
+        written = reduced.converted(problem, format)
     write_files({str(path): files.serialise(written, format)})
     return problem.sign * written.sign
 
@@ -79,13 +90,13 @@ def reduce(
     problem: Problem, options: Options = _DEFAULTS, *, to: Format | None = None, progress: Progress = None
 ) -> Reduction:
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's."""
-    with searching(options.time_limit, progress):
+    with _search(options, progress):
         return reduced.reduce(problem, options, to or problem.source.format)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> Certification:
     """The status of each side by itself, with its proof."""
-    with searching(options.time_limit, progress):
+    with _search(options, progress):
         return certification.certify(problem, options)
 
 
@@ -129,18 +140,16 @@ def solve(
     progress: Progress = None,
 ) -> Solved:
     """Reduce, solve, recover and check; or, with `max_rank`, find a feasible point of the largest rank."""
-    with searching(options.time_limit, progress):
+    with _search(options, progress):
         if max_rank:
             return point_of_max_rank(problem, options, tolerance)
         return solving.solve(problem, options, solver, tolerance)
 
 
-def dual_depth(
-    problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None
-) -> tuple[int, bool]:
+def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> tuple[int, bool]:
     """A depth at which the extended dual has no gap, and whether facial reduction gave it or else the bound."""
     side = options.sides(problem.side)[0]
-    with searching(options.time_limit, progress):
+    with _search(options, progress):
         examination = Examination(problem, side, replace(options, stop_at="minimal-face"), thorough=False)
         examination.run()
         if examination.loop.has_interior:

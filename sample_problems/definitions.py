@@ -54,9 +54,7 @@ def sum_of_squares_bound(polynomial: Mapping[Monomial, float], degree: int) -> P
     basis = monomials(len(next(iter(polynomial))), degree)
     (_, constant), *terms = _positions_by_product(basis).items()
     matrices = [{(0, i, j): 1 for i, j in positions} for _, positions in terms]
-    return conic(
-        [Psd(len(basis))], matrices, [polynomial.get(term, 0) for term, _ in terms], {(0, *constant[0]): 1}
-    )
+    return conic([Psd(len(basis))], matrices, [polynomial.get(term, 0) for term, _ in terms], {(0, *constant[0]): 1})
 
 
 def waki_muramatsu_3_7() -> Problem:
@@ -113,12 +111,8 @@ def lmt_proposition_24(lorentz: Sequence[int] = (3, 3), orders: Sequence[int] = 
         directions += [{(block, i, i): 1, (block, i - 1, i + 1): 1} for i in range(1, n - 1)]
         link = {(block, n - 2, n - 1): 1}
     keys = [(block, k, k) for block, n in enumerate(lorentz) for k in range(n)]
-    keys += [
-        (block, i, j) for block, n in enumerate(orders, len(lorentz)) for j in range(n) for i in range(j + 1)
-    ]
-    rows = [
-        [direction.get(key, 0) * (1 if key[1] == key[2] else 2) for key in keys] for direction in directions
-    ]
+    keys += [(block, i, j) for block, n in enumerate(orders, len(lorentz)) for j in range(n) for i in range(j + 1)]
+    rows = [[direction.get(key, 0) * (1 if key[1] == key[2] else 2) for key in keys] for direction in directions]
     basis, count = fmpz_mat(rows).nullspace()
     matrices = [{key: int(basis[at, k]) for at, key in enumerate(keys)} for k in range(count)]
     return _homogeneous_lmi([*map(Lorentz, lorentz), *map(Psd, orders)], matrices)

@@ -131,11 +131,7 @@ def planted(rng, cones, depth, side, infeasible=False):
 def _orthogonal(rng, layout, directions, count, along=None):
     """Small integer matrices orthogonal to the directions, each with a positive product with `along`."""
     i, j = np.nonzero(
-        np.triu(
-            block_diag(
-                *(np.ones((c.size,) * 2) if isinstance(c, Psd) else np.eye(c.size) for c in layout.cones)
-            )
-        )
+        np.triu(block_diag(*(np.ones((c.size,) * 2) if isinstance(c, Psd) else np.eye(c.size) for c in layout.cones)))
     )
     rows = [(z[i, j] * np.where(i == j, 1, 2)).astype(int).tolist() for z in directions] or [[0] * len(i)]
     weighted = np.hstack([np.eye(len(i), dtype=int), 1000 * np.array(rows).T])

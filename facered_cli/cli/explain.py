@@ -46,9 +46,7 @@ def _near(out: "Console", verdict: "Verdict", distance: float) -> dict[str, Any]
 @click.command()
 @parameters.reads_problem
 @click.argument("certificate", type=parameters.FILE, required=False)
-@click.option(
-    "--near", type=float, metavar="EPS", help="For a weakly infeasible side: a point within EPS of the cone."
-)
+@click.option("--near", type=float, metavar="EPS", help="For a weakly infeasible side: a point within EPS of the cone.")
 @parameters.output("Write the point of --near here, exactly and in full, as JSON.")
 @parameters.writes("plot", "a picture of the chain (.png or .svg)")
 @parameters.searches
@@ -85,17 +83,13 @@ def explain(
         proof = certificate or api.certify(problem, options, progress=listener).certificate
     try:
         verdicts = [
-            v
-            for v in api.verify(problem, proof, limits=source.limits)
-            if v.side in options.sides(problem.side)
+            v for v in api.verify(problem, proof, limits=source.limits) if v.side in options.sides(problem.side)
         ]
     except Rejected as reason:
         out.print(f"Rejected: {plain(str(reason))}", style="bold red")
         return 1
     if near and not any(verdict.chain.approach for verdict in verdicts):
-        raise InputError(
-            "--near needs a side that is proved weakly infeasible, and there is none", problem.source.name
-        )
+        raise InputError("--near needs a side that is proved weakly infeasible, and there is none", problem.source.name)
     points = {}
     for verdict in verdicts:
         print_verdict(out, problem, verdict)

@@ -29,9 +29,7 @@ _COST_OF_A_NONZERO = 20
     show_default=True,
     help="Pataki's (EXT-SDP), or Ramana's disaggregated form.",
 )
-@click.option(
-    "--depth", metavar="L|bound", help="Default: the steps that facial reduction takes, else the bound."
-)
+@click.option("--depth", metavar="L|bound", help="Default: the steps that facial reduction takes, else the bound.")
 @parameters.searches
 def extended_dual(
     source: parameters.Input,
@@ -53,30 +51,20 @@ def extended_dual(
     from facered_cli import api
     from facered_cli.reduction.extended_dual import depth_bound, estimated_size
 
-    if depth not in (None, "bound") and not (
-        str(depth).isascii() and str(depth).isdigit() and len(str(depth)) < 10
-    ):
+    if depth not in (None, "bound") and not (str(depth).isascii() and str(depth).isdigit() and len(str(depth)) < 10):
         raise InputError("--depth takes a whole number, or 'bound'")
     problem, out = source.read(output), console(stderr=True, quiet=source.quiet)
     side = options.sides(problem.side)[0]
     if depth is None:
         with progress(source.quiet, verbose) as listener:
             levels, by_reduction = api.dual_depth(problem, options, progress=listener)
-        reason = (
-            "the steps to the minimal face" if by_reduction else "the bound, as no minimal face was reached"
-        )
+        reason = "the steps to the minimal face" if by_reduction else "the bound, as no minimal face was reached"
     else:
-        levels, reason = (
-            (depth_bound(problem, side), "the bound") if depth == "bound" else (int(depth), "as asked")
-        )
+        levels, reason = (depth_bound(problem, side), "the bound") if depth == "bound" else (int(depth), "as asked")
     constraints, nonzeros = estimated_size(problem, side, form, levels)
     out.print(
         f"Extended dual of the {side} side, of depth {levels} ({reason}): "
         f"about {counted(constraints, 'constraint')} and {counted(nonzeros, 'nonzero')}."
     )
-    require_within(
-        "the extended dual's number of nonzeros", nonzeros, source.limits.count // _COST_OF_A_NONZERO
-    )
-    print_sign(
-        out, api.write(api.extended_dual(problem, options, form=form, depth=levels), output or "-", to)
-    )
+    require_within("the extended dual's number of nonzeros", nonzeros, source.limits.count // _COST_OF_A_NONZERO)
+    print_sign(out, api.write(api.extended_dual(problem, options, form=form, depth=levels), output or "-", to))

@@ -17,9 +17,7 @@ _MOST_KINDS = 12
 
 def cone_text(layout: "Layout") -> str:
     kinds = Counter((cone.name, cone.size) for cone in layout.cones)
-    names = [
-        f"{f'{count:,} x ' if count > 1 else ''}{name}({size:,})" for (name, size), count in kinds.items()
-    ]
+    names = [f"{f'{count:,} x ' if count > 1 else ''}{name}({size:,})" for (name, size), count in kinds.items()]
     more = f", and {len(names) - _MOST_KINDS:,} more kinds" if len(names) > _MOST_KINDS else ""
     return ", ".join(names[:_MOST_KINDS]) + more
 

@@ -22,7 +22,16 @@ from facered_cli.model.errors import InputError
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> object:
+        try:
+            return super().invoke(context)
+        except BrokenPipeError:
+            # click would exit with 1, which here means "infeasible".
+            return _CLOSED_PIPE
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="facered")
 def facered() -> None:
     """Facial reduction of conic programs, with certificates that anyone can check.
@@ -58,11 +67,6 @@ def run(arguments: list[str] | None = None) -> int:
         return _complain("this problem needs more memory than facered allows itself on this machine")
     except (KeyboardInterrupt, click.Abort):
         return _INTERRUPTED
-    except SystemExit as stop:
-        # click turns a closed pipe into exit code 1, which here would mean "infeasible".
-        if not isinstance(stop.__context__, BrokenPipeError):
-            raise
-        return _CLOSED_PIPE
     except BrokenPipeError:
         return _CLOSED_PIPE
     except OSError as error:

@@ -9,6 +9,7 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.entries import Entries
 from facered_cli.model.face import Face
 from facered_cli.model.numbers import as_exact, as_float, is_exact
+from facered_cli.model.types import Number
 from facered_cli.proof.verify import Verdict
 from facered_cli.reduction.explanation import direction_matrix, split
 from facered_cli.reduction.faces import FaceStep, face_chain
@@ -51,11 +52,10 @@ def _argument(verdict: Verdict, step: FaceStep, face: Face, letter: str, infeasi
     problem, layout, direction = verdict.problem, face.layout, step.direction
     z = direction_matrix(problem, verdict.side, direction)
     size = 0.0 if is_exact(z.value) else float(np.abs(z.value).max(initial=0))
-    z, level = _cleaned(z, size), 0
+    z = _cleaned(z, size)
+    level: Number = 0
     if verdict.side == "equality":
-        terms = zip(
-            direction.value.tolist(), (f"(constraint {i + 1})" for i in direction.i.tolist()), strict=True
-        )
+        terms = zip(direction.value.tolist(), (f"(constraint {i + 1})" for i in direction.i.tolist()), strict=True)
         source = f"{notation.combination(terms)} says:"
         if infeasible:
             level = (as_float if step.numerical else as_exact)(problem.b[direction.i]) @ direction.value

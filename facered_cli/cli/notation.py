@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from flint import fmpq
+from flint import arb, fmpq
 
 from facered_cli.cli.summary import counted
 from facered_cli.model.cones import Psd
@@ -21,9 +21,7 @@ def number(value: Number, exactly: bool = False) -> str:
     text = str(value)
     if exactly or len(text) <= 12:
         return text
-    from flint import arb
-
-    return "~" + arb(fmpq(value)).str(4, radius=False)
+    return f"~{arb(fmpq(value)).str(4, radius=False)}"
 
 
 def combination(terms: Iterable[tuple[Number, str]], most: int | None = MOST_TERMS) -> str:
@@ -53,8 +51,7 @@ def grid(rows: list[list[Number]]) -> list[str]:
     cells = [[number(value) for value in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return [
-        "[ " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) + " ]"
-        for row in cells
+        "[ " + "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) + " ]" for row in cells
     ]
 
 
@@ -72,9 +69,7 @@ def blocks(layout: Layout, matrix: Entries) -> Iterator[str]:
             continue
         dense = np.zeros((cone.size, cone.size), part.value.dtype)
         dense[part.i - start, part.j - start] = dense[part.j - start, part.i - start] = part.value
-        for k, row in enumerate(
-            grid(dense.tolist() if isinstance(cone, Psd) else [dense.diagonal().tolist()])
-        ):
+        for k, row in enumerate(grid(dense.tolist() if isinstance(cone, Psd) else [dense.diagonal().tolist()])):
             yield (" " * len(label) if k else label) + row
     if len(present) > MOST_BLOCKS:
         yield f"and {len(present) - MOST_BLOCKS:,} more blocks"

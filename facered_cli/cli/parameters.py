@@ -73,9 +73,7 @@ def reads_problem(command: Command) -> Command:
     return _decorated(
         wrapper,
         click.argument("path", metavar="IN", type=FILE),
-        click.option(
-            "--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file."
-        ),
+        click.option("--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file."),
         click.option(
             "--raise-limits",
             type=click.IntRange(1, 10**6),
@@ -99,9 +97,7 @@ def searches(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> Any:
-        return command(
-            options=Options(**{field.name: given.pop(field.name) for field in fields(Options)}), **given
-        )
+        return command(options=Options(**{field.name: given.pop(field.name) for field in fields(Options)}), **given)
 
     return _decorated(
         wrapper,
@@ -118,12 +114,8 @@ def searches(command: Command) -> Command:
             metavar="SECONDS",
             help="For the search. What is proved by then is kept.",
         ),
-        click.option(
-            "--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."
-        ),
-        click.option(
-            "--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."
-        ),
+        click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."),
+        click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."),
         click.option("-v", "--verbose", is_flag=True, help="Log each search, and list the steps."),
     )
 

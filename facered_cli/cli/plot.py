@@ -30,9 +30,7 @@ def picture_format(path: str) -> str:
 
 def picture_of_reduction(path: str, reduction: Reduction) -> bytes:
     pairs = zip(reduction.faces.chains, reduction.sides.values(), strict=True)
-    return _picture(
-        path, [(chain, outcome.problem) for chain, outcome in pairs], reduction.original, reduction.problem
-    )
+    return _picture(path, [(chain, outcome.problem) for chain, outcome in pairs], reduction.original, reduction.problem)
 
 
 def picture_of_verdicts(path: str, problem: Problem, verdicts: list[Verdict]) -> bytes:
@@ -64,9 +62,7 @@ def _picture(path: str, chains: list[tuple[FaceChain, Problem]], before: Problem
 def _draw_chain(axes: Any, chain: FaceChain, problem: Problem) -> None:
     shown = np.sort(np.argsort(-problem.layout.sizes, kind="stable")[:_MOST_BLOCKS])
     faces = chain.faces(problem)
-    sizes = np.array(
-        [np.append(face.sizes[shown], face.sizes.sum() - face.sizes[shown].sum()) for face in faces]
-    )
+    sizes = np.array([np.append(face.sizes[shown], face.sizes.sum() - face.sizes[shown].sum()) for face in faces])
     names = [*(f"block {block + 1}" for block in shown), "the others"]
     for k in np.flatnonzero(sizes[0]):
         axes.bar(np.arange(len(sizes)), sizes[:, k], bottom=sizes[:, :k].sum(axis=1), label=names[k])

@@ -63,6 +63,4 @@ def recover(
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif format == "sdpa" and output not in contents:
         out.print("SDPA prints four digits unless its parameter file asks for more; see docs/solvers.md.")
-    return (
-        0 if recovery.has(next((chain.side for chain in record.chains if chain.steps), problem.side)) else 3
-    )
+    return 0 if recovery.has(next((chain.side for chain in record.chains if chain.steps), problem.side)) else 3

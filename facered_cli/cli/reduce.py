@@ -41,7 +41,7 @@ def reduce(
     \b
     Examples:
       facered reduce in.dat-s -o out.dat-s
-      facered reduce - < in.dat-s | csdp /dev/stdin
+      facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
     from facered_cli.formats.files import format_for, serialise

@@ -46,14 +46,13 @@ def _print_answer(out: "Console", result: "Solved") -> None:
         "doubt": result.doubt,
     }
     out.print(_ANSWERS[result.status].format(**words), style="bold")
+    if result.value_error:
+        out.print(f"The value is good to about {result.value_error:.0e}.")
     if result.other_value is not None:
-        other = (
-            f"has the value {result.other_value:.8g}"
-            if math.isfinite(result.other_value)
-            else "is infeasible"
-        )
+        other = f"has the value {result.other_value:.8g}" if math.isfinite(result.other_value) else "is infeasible"
         out.print(
-            f"There is a duality gap: the {result.side} side has the value {words['value']}, and the {opposite(result.side)} side {other}."
+            f"There is a duality gap: the {result.side} side has the value {words['value']}, "
+            f"and the {opposite(result.side)} side {other}."
         )
     if result.status in ("unattained", "finite") and result.recovery.has(result.side):
         out.print("The point below is feasible to within its residuals, and nearly optimal.")
@@ -71,9 +70,7 @@ def _print_answer(out: "Console", result: "Solved") -> None:
     show_default=True,
     help="auto picks path or clarabel, which are built in.",
 )
-@click.option(
-    "--max-rank", is_flag=True, help="Ignore the objective: find a feasible point of the largest rank."
-)
+@click.option("--max-rank", is_flag=True, help="Ignore the objective: find a feasible point of the largest rank.")
 @parameters.writes("report", "a JSON report")
 @parameters.feasibility
 @parameters.searches
@@ -102,16 +99,10 @@ def solve(
 
     problem = source.read(output, report)
     with progress(source.quiet, verbose) as listener:
-        result = api.solve(
-            problem, options, solver=solver, max_rank=max_rank, tolerance=feasibility, progress=listener
-        )
+        result = api.solve(problem, options, solver=solver, max_rank=max_rank, tolerance=feasibility, progress=listener)
     contents = {report: dump_document(result.report())} if report else {}
     if output and result.recovery.has(result.side):
-        extra = (
-            {"status": result.status, "objective": result.objective}
-            | result.details
-            | result.recovery.report()
-        )
+        extra = {"status": result.status, "objective": result.objective} | result.details | result.recovery.report()
         format = solution_format(output, "json" if output == "-" else "csdp")
         contents[output] = serialise_solution(problem, result.solution, format, extra)
     write_files(contents)

@@ -41,9 +41,7 @@ def counted(number: int, noun: str) -> str:
 
 def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) -> str:
     own = " (the file's own)" if side == problem.side else ""
-    return f"{'Equality' if side == 'equality' else 'LMI'} side{own}" + (
-        " of the reduced problem" if after else ""
-    )
+    return f"{'Equality' if side == 'equality' else 'LMI'} side{own}" + (" of the reduced problem" if after else "")
 
 
 def nearby_warning(backward_error: float) -> str:
@@ -89,11 +87,7 @@ def print_outcomes(out: "Console", problem: "Problem", outcomes: Iterable["Outco
 
     for outcome in outcomes:
         colour, finding = _FINDINGS[outcome.status]
-        out.print(
-            Text.assemble(
-                (f"{side_title(outcome.side, problem, outcome.after)}: ", "bold"), (finding, colour)
-            )
-        )
+        out.print(Text.assemble((f"{side_title(outcome.side, problem, outcome.after)}: ", "bold"), (finding, colour)))
         for sentence in _what_is_proved(outcome):
             out.print(f"  {sentence}")
         for number, step in enumerate(outcome.chain.steps if verbose else [], 1):
@@ -153,17 +147,10 @@ def _finding(verdict: "Verdict") -> str:
     if verdict.claim.endswith("infeasible"):
         return f"{verdict.claim.replace('_', ' ')}, in {steps}."
     if not verdict.steps:
-        return (
-            "strictly feasible."
-            if verdict.claim == "minimal"
-            else "no step and no point, so nothing is claimed."
-        )
-    ending = (
-        "That face is minimal"
-        if verdict.claim == "minimal"
-        else "It is not claimed that this face is minimal"
-    )
-    return f"every solution lies in a face of rank {verdict.rank_after:,}, down from {verdict.rank_before:,}, in {steps}. {ending}."
+        return "strictly feasible." if verdict.claim == "minimal" else "no step and no point, so nothing is claimed."
+    ending = "That face is minimal" if verdict.claim == "minimal" else "It is not claimed that this face is minimal"
+    ranks = f"rank {verdict.rank_after:,}, down from {verdict.rank_before:,}"
+    return f"every solution lies in a face of {ranks}, in {steps}. {ending}."
 
 
 def print_verdict(out: "Console", problem: "Problem", verdict: "Verdict") -> None:

@@ -40,9 +40,7 @@ def from_squares(layout: Layout, positions: Array) -> tuple[Array, Array]:
     starts = square_starts(layout)
     block = block_at(starts, positions)
     slow, fast = np.divmod(positions - starts[block], layout.sizes[block])
-    return layout.starts[block] + fast, layout.starts[block] + np.where(
-        layout.blocks_are(Psd)[block], slow, fast
-    )
+    return layout.starts[block] + fast, layout.starts[block] + np.where(layout.blocks_are(Psd)[block], slow, fast)
 
 
 def to_squares(layout: Layout, entries: Entries) -> tuple[Array, Array, Array]:

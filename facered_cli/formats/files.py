@@ -77,9 +77,7 @@ def read_problem(path: str | Path, *, relax: bool = False, limits: Limits = DEFA
     return parse_problem(_stored_bytes(path, limits), _shown_name(path), relax=relax, limits=limits)
 
 
-def parse_problem(
-    content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS
-) -> Problem:
+def parse_problem(content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS) -> Problem:
     """The problem in a file's bytes, compressed or not. `name` is for messages only."""
     with naming_file(name):
         content = decompress(content, limits)

@@ -101,9 +101,7 @@ class Lowering:
             raise _malformed("it must be an object")
         lines, m, dropped = data.get("lines"), data.get("constraints"), data.get("dropped_constraints")
         if not isinstance(lines, list) or not isinstance(dropped, list) or type(m) is not int or m < 0:
-            raise _malformed(
-                'it needs the lists "lines" and "dropped_constraints", and the count "constraints"'
-            )
+            raise _malformed('it needs the lists "lines" and "dropped_constraints", and the count "constraints"')
         require_within("the number of constraints", m, limits.count)
         if any(type(k) is not int or not 1 <= k <= m for k in dropped) or dropped != sorted(set(dropped)):
             raise _malformed(f"the dropped constraints must be in ascending order, from 1 to {m}")

@@ -170,11 +170,7 @@ def lower(problem: Problem, format: Format) -> tuple[Problem, Lowering]:
     if format == "cbf":
         fitted = _padded_to_keep_its_form(fitted)
     else:
-        fitted = (
-            replace(fitted, side="lmi", sign=-1)
-            if format == "sdpa"
-            else replace(fitted, side="equality", sign=1)
-        )
+        fitted = replace(fitted, side="lmi", sign=-1) if format == "sdpa" else replace(fitted, side="equality", sign=1)
     # A file that stays in its format keeps its block numbers.
     merge = format == "sedumi" or (format == "sdpa" and problem.source.format != "sdpa")
     cones, placements = _arrange(fitted.layout, format, merge)

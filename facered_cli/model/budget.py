@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 MOST_BYTES = 3 * 2**30
@@ -63,16 +63,18 @@ def searching(seconds: float, listener: Callable[[str], None] | None = None) -> 
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@contextmanager
-def share(fraction: float) -> Iterator[None]:
+def renewed(seconds: float) -> AbstractContextManager[None]:
+    """Allow this long from now, unless the search is interrupted."""
+    return _using(replace(_current.get(), deadline=time.monotonic() + seconds))
+
+
+def share(fraction: float) -> AbstractContextManager[None]:
     """Allow only this fraction of the time that is left."""
-    outer = _current.get()
-    with _using(_Budget(time.monotonic() + fraction * seconds_left(), outer.interrupted, outer.listener)):
-        yield
+    return renewed(fraction * seconds_left())
 
 
 def at_least(seconds: float) -> AbstractContextManager[None]:
-    """Allow this long even if the search is over."""
+    """Allow this long even if the search is over or was interrupted."""
     return _using(_Budget(time.monotonic() + max(seconds, seconds_left()), listener=_current.get().listener))
 
 
@@ -86,10 +88,14 @@ def seconds_left() -> float:
     return 0.0 if budget.interrupted.is_set() else max(budget.deadline - time.monotonic(), 0.0)
 
 
+def why_stopped() -> str:
+    return "interrupted" if _current.get().interrupted.is_set() else "time limit"
+
+
 def checkpoint(seconds_needed: float = 0.0) -> None:
     """Stop if time is up, or if a call that cannot be interrupted would overrun it."""
     if seconds_left() <= seconds_needed:
-        raise OutOfBudget("interrupted" if _current.get().interrupted.is_set() else "time limit")
+        raise OutOfBudget(why_stopped())
 
 
 def announce(activity: str) -> None:

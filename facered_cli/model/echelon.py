@@ -107,6 +107,10 @@ def substituted(combination: Vector, relations: Relations) -> Vector:
     return {k: v for k, v in total.items() if v}
 
 
+def qr_triangle(dense: Array) -> Array:
+    return np.asarray(np.linalg.qr(dense, mode="r"))
+
+
 def pivoted_qr(dense: Array) -> tuple[Array, Array]:
     """R and the column order."""
     from scipy.linalg import qr

@@ -36,8 +36,7 @@ class Face:
         face.kept, face.sizes, face.rank = self.kept.copy(), self.sizes.copy(), self.rank
         face.flipped = set(self.flipped)
         face.tied = {
-            line: dict(row) if face.exact else {k: float(v) for k, v in row.items()}
-            for line, row in self.tied.items()
+            line: dict(row) if face.exact else {k: float(v) for k, v in row.items()} for line, row in self.tied.items()
         }
         return face
 
@@ -112,9 +111,7 @@ class Face:
             cuts[int(layout.block_of[line])].relations[line - start] = {k - start: v for k, v in row.items()}
         for line in self.flipped:
             block = int(layout.block_of[line])
-            cuts[block] = replace(
-                cuts[block], flipped=cuts[block].flipped | {line - int(layout.starts[block])}
-            )
+            cuts[block] = replace(cuts[block], flipped=cuts[block].flipped | {line - int(layout.starts[block])})
         return cuts
 
     def require_inside(self, point: Entries) -> None:

@@ -26,9 +26,7 @@ def homogenised(problem: Problem, side: Side) -> Problem:
         data, column = problem.constraints, -problem.b
     else:
         data, column = problem.data, np.append(np.zeros(problem.m), 1.0)
-    return Problem(
-        layout, Entries.joined(data, Entries.column(column, layout.lines - 1)), np.zeros(len(column))
-    )
+    return Problem(layout, Entries.joined(data, Entries.column(column, layout.lines - 1)), np.zeros(len(column)))
 
 
 def rounded_rows(problem: Problem, side: Side) -> Array:

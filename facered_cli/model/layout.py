@@ -30,8 +30,17 @@ class Layout:
         """The block of each line."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
+    @cached_property
+    def _types(self) -> tuple[list[type[Cone]], Array]:
+        """The kinds of cone that occur, and each block's place among them."""
+        places: dict[type[Cone], int] = {}
+        codes = [places.setdefault(type(cone), len(places)) for cone in self.cones]
+        return list(places), np.array(codes, np.int64)
+
     def blocks_are(self, *kinds: type[Cone]) -> Array:
-        return np.fromiter((isinstance(cone, kinds) for cone in self.cones), bool, len(self))
+        types, codes = self._types
+        matches: Array = np.array([issubclass(kind, kinds) for kind in types], bool)[codes]
+        return matches
 
     def lines_are(self, *kinds: type[Cone]) -> Array:
         return np.repeat(self.blocks_are(*kinds), self.sizes)

@@ -10,6 +10,7 @@ from facered_cli.model.echelon import (
     SparseEchelon,
     good_column_order,
     pivoted_qr,
+    qr_triangle,
     reduced_rows,
     relations_of,
 )
@@ -53,7 +54,7 @@ def _float_kernel(dense: Array, columns: Array, is_late: Array, noise: float) ->
         triangle, chosen = pivoted_qr(dense[:, order])
         order, rank = order[chosen], int((np.abs(triangle.diagonal()) > noise).sum())
     order = np.concatenate([order[:rank], np.flatnonzero(is_late), order[rank:]])
-    triangle = np.linalg.qr(dense[:, order], mode="r")
+    triangle = qr_triangle(dense[:, order])
     while rank < len(triangle) and is_late[order[rank]] and abs(triangle[rank, rank]) > noise:
         rank += 1
     rows = np.linalg.solve(triangle[:rank, :rank], triangle[:rank])

@@ -119,9 +119,7 @@ def mix_rows(mixing: Matrix, entries: Entries) -> Entries:
     """The family whose matrix r is the sum over k of mixing[r, k] times matrix k."""
     source, at = mixing.transposed.spread(entries.row)
     weights = mixing.transposed.take(at)
-    return Entries.summed(
-        weights.column, entries.i[source], entries.j[source], entries.value[source] * weights.value
-    )
+    return Entries.summed(weights.column, entries.i[source], entries.j[source], entries.value[source] * weights.value)
 
 
 def parallel_columns(matrix: Matrix) -> tuple[Array, Array]:
@@ -135,6 +133,7 @@ def parallel_columns(matrix: Matrix) -> tuple[Array, Array]:
     signature = columns.times(probe) / lead
     order = np.argsort(signature, kind="stable")
     gaps = np.diff(signature[order], prepend=-np.inf) > 1e-13 * np.abs(signature[order])
+    gaps[:1] = True
     group = np.empty(len(lead), np.int64)
     group[order] = np.cumsum(gaps) - 1
     return group, lead

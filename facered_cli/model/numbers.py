@@ -22,6 +22,8 @@ _LARGEST_HEIGHT = 10**10
 
 def binary(value: float) -> Number:
     """The double's own value."""
+    if not math.isfinite(value):
+        raise FloatingPointError("a computed number is not finite")
     return fmpq(*float(value).as_integer_ratio())
 
 

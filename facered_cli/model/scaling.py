@@ -28,9 +28,7 @@ class Scaling:
 
     def restricted(self, restriction: Restriction) -> "Scaling":
         """For the restricted problem, where the last line is that of tau."""
-        return Scaling(
-            self.rows, self.lines[np.concatenate([restriction.lines, restriction.equations[0], [-1]])]
-        )
+        return Scaling(self.rows, self.lines[np.concatenate([restriction.lines, restriction.equations[0], [-1]])])
 
     def unscaled(self, vector: Entries, in_kernel: bool, power: int = 1) -> Entries:
         """A kernel vector, or multipliers, of the scaled family as those of the given one; power -1 undoes it."""
@@ -49,14 +47,16 @@ def _largest(index: Array, values: Array, length: int) -> Array:
 
 
 def _power_of_two(exponents: Array) -> Array:
-    return np.ldexp(1.0, np.clip(np.rint(exponents), -300, 300).astype(int))
+    powers: Array = np.ldexp(1.0, np.clip(np.rint(exponents), -300, 300).astype(int))
+    return powers
 
 
 def _groups(layout: Layout) -> Array:
     """Lines that must be scaled alike share a number."""
     first = layout.lines_are(Free, Zero, Nonnegative)
     first[layout.starts[:-1][layout.sizes > 0]] = True
-    return np.cumsum(first) - 1
+    groups: Array = np.cumsum(first) - 1
+    return groups
 
 
 def equilibrate(problem: Problem) -> Scaling:

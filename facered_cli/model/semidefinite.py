@@ -24,6 +24,8 @@ _LARGEST_PLAIN = 16
 
 def kernel_if_psd(matrix: Element) -> _Kernel | None:
     """The kernel and about the least positive eigenvalue, or None where the matrix is not PSD."""
+    if all(i == j and value > 0 for (i, j), value in matrix.items()):
+        return {i: {} for i, _ in matrix}, min(matrix.values(), default=None)
     rows: _Rows = defaultdict(dict)
     for (i, j), value in matrix.items():
         rows[i][j] = rows[j][i] = value

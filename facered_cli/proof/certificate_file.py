@@ -145,9 +145,7 @@ class _ChainReader(Reader):
         for rows in expect(record["cuts"], list, '"cuts"'):
             (block, within), values = self.table(rows, 2, exact=False)
             cuts.append(dict(zip(self.lines(block, within).tolist(), values.tolist(), strict=True)))
-        return Step(
-            direction, _rank(record), cuts, expect(record.get("infeasible", False), bool, '"infeasible"')
-        )
+        return Step(direction, _rank(record), cuts, expect(record.get("infeasible", False), bool, '"infeasible"'))
 
     def _nearby(self, record: Json) -> Entries:
         (a_row, *a_place), a = self.table(record.get("A", []), 4, exact=False)

@@ -95,8 +95,7 @@ class Reader:
             if not match or not (match[3] or "1").strip("0"):
                 raise InputError(f"{value[:40]!r} is not a rational number such as '-2/5'")
             sign, whole, denominator, decimals = match.groups("")
-            value = fmpq(fmpz(whole + decimals), fmpz(denominator or "1" + "0" * len(decimals)))
-            value = -value if sign == "-" else value
+            value = fmpq(fmpz(sign.strip("+") + whole + decimals), fmpz(denominator or "1" + "0" * len(decimals)))
         elif type(value) is int:
             value = fmpq(value)
         elif exact or type(value) is not float:
@@ -119,9 +118,7 @@ class Reader:
 
     def lines(self, block: Array, within: Array) -> Array:
         layout = self.layout
-        if np.any((block < 0) | (block >= len(layout))) or np.any(
-            (within < 0) | (within >= layout.sizes[block])
-        ):
+        if np.any((block < 0) | (block >= len(layout))) or np.any((within < 0) | (within >= layout.sizes[block])):
             raise Rejected("an entry is outside the problem's blocks")
         lines: Array = layout.starts[block] + within
         return lines

@@ -32,9 +32,7 @@ def sizes_around(problem: Problem, numbers: Entries) -> Array:
 def nearby_problem(problem: Problem, changes: Entries) -> tuple[Problem, float]:
     """The problem with these nonzero numbers replaced, and the largest relative change."""
     numbers = all_numbers(problem)
-    both = Entries.joined(
-        numbers.with_values(np.ones(len(numbers))), changes.with_values(np.full(len(changes), 2.0))
-    )
+    both = Entries.joined(numbers.with_values(np.ones(len(numbers))), changes.with_values(np.full(len(changes), 2.0)))
     if len(both) != len(numbers) or (both.value == 3).sum() != len(changes):
         return problem, np.inf
     changed = both.value == 3

@@ -7,6 +7,7 @@ valid; a second absorbs the interior point's. Sizes are taken after each matrix 
 
 import numpy as np
 
+from facered_cli.model.echelon import qr_triangle
 from facered_cli.model.entries import Entries
 from facered_cli.model.errors import Rejected
 from facered_cli.model.face import Face
@@ -92,7 +93,7 @@ class NumericalChecker:
         count = len(self._vectors)
         stacked = Entries.joined(*(v.in_row(k) for k, v in enumerate(self._vectors)))
         weighted = stacked.with_values(stacked.value * np.sqrt(stacked.weight))
-        triangle = np.linalg.qr(by_position(weighted, count)[0].dense().T, mode="r")
+        triangle = qr_triangle(by_position(weighted, count)[0].dense().T)
         if len(triangle) < count or not np.all(np.abs(triangle.diagonal()) > _ROUNDING):
             return np.inf
         last = triangle[self._exact_steps :, self._exact_steps :]

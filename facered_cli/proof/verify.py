@@ -48,7 +48,7 @@ def _at(place: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (Rejected, np.linalg.LinAlgError) as reason:
+    except (Rejected, np.linalg.LinAlgError, ArithmeticError) as reason:
         raise Rejected(f"{place}: {reason}") from None
 
 
@@ -151,9 +151,7 @@ def _check_ending(checker: ExactChecker, chain: Chain, infeasible: bool, numeric
     if stray is not None or (infeasible and point is not None):
         raise Rejected("interior point: it does not fit the steps before it")
     if proofs_of_kind > (infeasible and not numerical):
-        raise Rejected(
-            f"after step {len(chain.steps)}: a ray or approach needs an exact proof of infeasibility"
-        )
+        raise Rejected(f"after step {len(chain.steps)}: a ray or approach needs an exact proof of infeasibility")
     if not infeasible:
         if point is not None and not numerical:
             with _at("interior point"):

@@ -25,6 +25,11 @@ def _second(stage: Stage, side: Side, options: Options) -> Examination:
     return Examination(restriction.problem, side, options, options.exact, first if first.steps else None)
 
 
+def _first_share(second: Examination | None) -> float:
+    """A second side that was settled once will be quick again."""
+    return 0.85 if second and second.loop.settled else 0.5
+
+
 def reduce_sides(problem: Problem, sides: list[Side], options: Options) -> list[Stage]:
     first = Examination(problem, sides[0], options, thorough=options.exact)
     if len(sides) == 1:
@@ -32,7 +37,7 @@ def reduce_sides(problem: Problem, sides: list[Side], options: Options) -> list[
         return [_stage(first)]
     second, steps_before_second = None, -1
     for effort in ("inspect", "lp"):
-        with share(0.5):
+        with share(_first_share(second)):
             first.run(effort)
         if first.loop.settled or options.exact or options.strategy != "auto":
             break
@@ -47,7 +52,7 @@ def reduce_sides(problem: Problem, sides: list[Side], options: Options) -> list[
             second.run(effort)
             if len(second.loop.chain.steps) > known and _has_interior_after(second, sides[0], options):
                 first.loop.has_interior = True
-    with share(1.0 if second and second.loop.settled else 0.5):
+    with share(_first_share(second)):
         first.run()
         stage = _stage(first)
     if stage[1] is None:

@@ -19,9 +19,7 @@ class Certification:
 
     @property
     def certificate(self) -> Certificate:
-        return Certificate(
-            self.problem.source.sha256, {side: found.chain for side, found in self.sides.items()}
-        )
+        return Certificate(self.problem.source.sha256, {side: found.chain for side, found in self.sides.items()})
 
     def report(self) -> dict[str, Any]:
         return {
@@ -31,9 +29,7 @@ class Certification:
 
 
 def certify(problem: Problem, options: Options) -> Certification:
-    examinations = [
-        Examination(problem, side, options, thorough=True) for side in options.sides(problem.side)
-    ]
+    examinations = [Examination(problem, side, options, thorough=True) for side in options.sides(problem.side)]
     for examination in examinations:
         with share(1 / len(examinations)):
             examination.run("inspect")

@@ -94,9 +94,7 @@ class Examination:
             if with_point:
                 point = loop.interior_point()
                 point = self.loop.interior_point() if point is None else point
-        status, minimal, chain.claim = _verdict(
-            chain, loop.infeasible, loop.has_interior, cut_short=bool(kept)
-        )
+        status, minimal, chain.claim = _verdict(chain, loop.infeasible, loop.has_interior, cut_short=bool(kept))
         chain.rank, chain.backward_error = 0 if loop.infeasible else face.rank, error
         is_final = status not in ("unknown", "infeasible") and not (self.thorough and minimal == "numerical")
         return Outcome(
@@ -140,17 +138,13 @@ class Examination:
         before = ExactChecker(loop.problem, self.side)
         for step in steps[:-1]:
             before.advance(before.examine(step.direction))
-        if any(
-            before.face.cone(k).distance_to_polyhedrality for k in before.examine(steps[-1].direction).cuts
-        ):
+        if any(before.face.cone(k).distance_to_polyhedrality for k in before.examine(steps[-1].direction).cuts):
             return details, None
         details["phase_1_steps"] -= 1
         return details, before if self.options.stop_at == "strong-duality" else None
 
 
-def _verdict(
-    chain: Chain, infeasible: bool, has_interior: bool, cut_short: bool
-) -> tuple[Status, Minimal, Claim]:
+def _verdict(chain: Chain, infeasible: bool, has_interior: bool, cut_short: bool) -> tuple[Status, Minimal, Claim]:
     if infeasible:
         minimal: Minimal = "proved" if chain.grade == "exact" else "numerical"
         if chain.approach is not None:

@@ -90,9 +90,7 @@ def near_point(problem: Problem, side: Side, approach: list[Entries], distance: 
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (
-                (low, middle)
-                if _is_in_dual(face, _plus(shifted, fmpq(2) ** middle, matrix))
-                else (middle, high)
+                (low, middle) if _is_in_dual(face, _plus(shifted, fmpq(2) ** middle, matrix)) else (middle, high)
             )
         shifted, point = _plus(shifted, fmpq(2) ** high, matrix), _plus(point, fmpq(2) ** high, direction)
     return point

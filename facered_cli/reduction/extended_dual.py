@@ -74,9 +74,7 @@ class Piece:
         """Each entry of v, as a combination of the entries of W, whose range lies in that of M(u)."""
         n, one = self.cone.size, fmpq(1)
         if not isinstance(self.cone, Lorentz):
-            return {
-                (i, j): {(i, j): one, (j, i): one} if i != j else {(i, i): 2 * one} for i, j in self.positions
-            }
+            return {(i, j): {(i, j): one, (j, i): one} if i != j else {(i, i): 2 * one} for i, j in self.positions}
         # The range of the arrow matrix is itself the tangent space, so one column of W is enough.
         entries = [{(k, 0): one} for k in range(n)]
         if isinstance(self.cone, RotatedLorentz):
@@ -94,13 +92,9 @@ def pieces_of(problem: Problem, side: Side) -> list[Piece]:
     pieces = []
     for cone, start in zip(layout.cones, layout.starts.tolist(), strict=False):
         if isinstance(cone, Exponential | Power):
-            raise InputError(
-                f"an extended dual takes PSD, nonnegative and Lorentz blocks, not the {cone.name} cone"
-            )
+            raise InputError(f"an extended dual takes PSD, nonnegative and Lorentz blocks, not the {cone.name} cone")
         split = isinstance(cone, Nonnegative)
-        pieces += (
-            [Piece(Nonnegative(1), start + k) for k in range(cone.size)] if split else [Piece(cone, start)]
-        )
+        pieces += [Piece(Nonnegative(1), start + k) for k in range(cone.size)] if split else [Piece(cone, start)]
     return [piece for piece in pieces if not isinstance(piece.cone, Zero)]
 
 
@@ -117,14 +111,10 @@ def estimated_size(problem: Problem, side: Side, form: DualForm, depth: int) -> 
     """About how many constraints and nonzeros the extended dual has."""
     pieces = pieces_of(problem, side)
     couplings = sum((p.order * (p.order + 1) + p.width * (p.width + 1)) // 2 for p in pieces) * depth
-    entries = sum(
-        p.cone.size * (p.cone.size + 1) // 2 if isinstance(p.cone, Psd) else p.cone.size for p in pieces
-    )
+    entries = sum(p.cone.size * (p.cone.size + 1) // 2 if isinstance(p.cone, Psd) else p.cone.size for p in pieces)
     rows = problem.m + 1 if side == "lmi" else entries + 1
     terms = 2 + (depth / 4 if form == "ext" else 0)
-    return couplings + rows * (depth + 1), int(
-        couplings * terms + 3 * (depth + 1) * (len(problem.data) + entries)
-    )
+    return couplings + rows * (depth + 1), int(couplings * terms + 3 * (depth + 1) * (len(problem.data) + entries))
 
 
 class ExtendedDual:
@@ -145,9 +135,7 @@ class ExtendedDual:
             for p, piece in enumerate(self.pieces)
             if piece.order
         }
-        self.y = (
-            [self._block(Free(primal.m)) for _ in range(depth + 1)] if side == "equality" and primal.m else []
-        )
+        self.y = [self._block(Free(primal.m)) for _ in range(depth + 1)] if side == "equality" and primal.m else []
         for k, p in self.tangents:
             self._couple(k, p)
         add_level: Callable[[int], Element] = self._kernel_level if side == "lmi" else self._span_level
@@ -173,9 +161,7 @@ class ExtendedDual:
         matrix, n = piece.matrix(), piece.order
         for i in range(n):
             for j in range(i, n):
-                terms = (
-                    _shifted(matrix.get((i, j), {}), self.u[level][p], -one) for level in self.earlier(k)
-                )
+                terms = (_shifted(matrix.get((i, j), {}), self.u[level][p], -one) for level in self.earlier(k))
                 self._require(_sum({(at + i, at + j): one}, *terms))
         corner = at + n
         for i in range(corner, corner + piece.width):
@@ -199,17 +185,16 @@ class ExtendedDual:
 
     def _data(self) -> Iterator[tuple[int, Position, Number]]:
         data = self.primal.data.exact
-        return zip(
-            data.row.tolist(), zip(data.i.tolist(), data.j.tolist(), strict=True), data.value, strict=True
-        )
+        return zip(data.row.tolist(), zip(data.i.tolist(), data.j.tolist(), strict=True), data.value, strict=True)
 
     def _kernel_level(self, k: int) -> Element:
         z, m = dict(self._z(k)), self.primal.m
         rows: list[Element] = [{} for _ in range(m + 1)]
         for row, (i, j), value in self._data():
-            rows[row] |= _shifted(z.get((i, j), {}), 0, value if i == j else 2 * value)
-        for row, b in zip(rows, as_exact(self.primal.b), strict=False):
-            self._require(row, b if k == self.depth else 0)
+            for variable, weight in z.get((i, j), {}).items():
+                rows[row][variable] = rows[row].get(variable, 0) + weight * value * (1 if i == j else 2)
+        for combination, b in zip(rows, as_exact(self.primal.b), strict=False):
+            self._require(combination, b if k == self.depth else 0)
         if k < self.depth:
             self._require(rows[m])
         return rows[m]

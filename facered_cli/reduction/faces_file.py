@@ -53,9 +53,7 @@ def _step_json(step: FaceStep, chain: FaceChain, layout: Layout) -> Json:
         return {
             "block": block + 1,
             "removed": sorted(line + 1 for line in cut.relations),
-            "relations": [
-                [p + 1, k + 1, spell(v)] for p, row in cut.relations.items() for k, v in row.items()
-            ],
+            "relations": [[p + 1, k + 1, spell(v)] for p, row in cut.relations.items() for k, v in row.items()],
             "flipped": sorted(line + 1 for line in cut.flipped),
         }
 
@@ -76,9 +74,7 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
         chains, reduced = [], problem
         for record in expect(document.get("chains"), list, '"chains"')[:2]:
             chains.append(_chain(expect(record, dict, "a chain"), reduced, limits))
-            reduced = Restriction(
-                reduced, chains[-1].side, chains[-1].face(reduced).copy(exact=False)
-            ).problem
+            reduced = Restriction(reduced, chains[-1].side, chains[-1].face(reduced).copy(exact=False)).problem
         lowering = Lowering.from_json(document.get("lowering"), limits)
         record = expect(document.get("substitution"), dict, '"substitution"')
         substitution = _substitution(record, lowering.constraints, problem, limits)
@@ -105,9 +101,7 @@ def _substitution(record: Json, count: int, problem: Problem, limits: Limits) ->
         (row, column), values = reader.table(record["rows"], 2, exact=False)
     numbers = json_values.constraint_numbers
     rows = Matrix.summed(numbers(row, count), numbers(column, m), values, (count, m))
-    return Substitution(
-        offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
-    )
+    return Substitution(offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"'))
 
 
 def _chain(record: Json, problem: Problem, limits: Limits) -> FaceChain:

@@ -87,9 +87,7 @@ class Finishing:
         )
         self._scaling = Scaling(scaling.rows, lines)
         offset = -mixing.floats.transposed.times(np.arange(last + 1) == last)[:m]
-        self.substitution = Substitution(
-            offset, replace(mixing.floats.take(mixing.row < last), shape=(last, m)), True
-        )
+        self.substitution = Substitution(offset, replace(mixing.floats.take(mixing.row < last), shape=(last, m)), True)
 
     def _solutions(self, free: Entries, noise: float) -> tuple[Matrix, Array, bool]:
         """Weights on A_1, ..., A_m, C that cancel the free blocks, of which only the last set involves C.

@@ -26,14 +26,10 @@ def _ray_problem(problem: Problem, side: Side) -> Problem:
     """Its other side asks for -A'y in K* with b'y = 1, or for Z in K with AZ = 0 and <C,Z> = -1."""
     rounded = np.append(rounded_rows(problem, side), False)
     if side == "lmi":
-        return Problem(
-            problem.layout, problem.data, np.append(np.zeros(problem.m), -1), inherited_rounding=rounded
-        )
+        return Problem(problem.layout, problem.data, np.append(np.zeros(problem.m), -1), inherited_rounding=rounded)
     column = appended(problem.b, 1)
     data = Entries.joined(problem.constraints, Entries.column(column, problem.layout.lines))
-    return Problem(
-        Layout([*problem.layout.cones, Free(1)]), data, np.zeros(problem.m), inherited_rounding=rounded
-    )
+    return Problem(Layout([*problem.layout.cones, Free(1)]), data, np.zeros(problem.m), inherited_rounding=rounded)
 
 
 def classify(problem: Problem, chain: Chain, options: Options) -> str | None:

@@ -53,7 +53,10 @@ def _is_polyhedral(view: View) -> bool:
     return not any(cone.distance_to_polyhedrality for cone in view.family.layout.cones)
 
 
-def _if_polyhedral(view: View) -> Iterator[Proposal]:
+def _where_no_path_helps(view: View) -> Iterator[Proposal]:
+    """An LP is exact for a polyhedral cone, and is what finds the faces of exponential and power cones."""
+    if not view.is_symmetric:
+        return _linear_program(view, "dominant")
     return _linear_program(view, "polyhedral") if _is_polyhedral(view) else iter(())
 
 
@@ -118,16 +121,14 @@ _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
     """The lists for rising effort each start with the one before."""
     if options.strategy == "auto" or options.effort != "full":
-        early, late = (
-            Rung(_DOMINANT, partial(_dominant, options=options, late=late)) for late in (False, True)
-        )
+        early, late = (Rung(_DOMINANT, partial(_dominant, options=options, late=late)) for late in (False, True))
         ladder = [*_INSPECTION[side], _CHEAP_INTERIOR, _DIAGONAL, early]
         ladder += [Rung(_CONIC, partial(_conic, options=options)), late]
         return ladder[: {"inspect": 3, "lp": 5, "full": 7}[effort]]
     if effort != "full":
         return [_CHEAP_INTERIOR]
     search = _two_phases if options.strategy == "fra-poly" else _conic
-    return [_CHEAP_INTERIOR, Rung("LP", _if_polyhedral), Rung(_CONIC, partial(search, options=options))]
+    return [_CHEAP_INTERIOR, Rung("LP", _where_no_path_helps), Rung(_CONIC, partial(search, options=options))]
 
 
 def interior_rungs(options: Options, effort: Effort) -> list[Rung]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.model.budget import OutOfBudget, announce, checkpoint
+from facered_cli.model.budget import OutOfBudget, announce, checkpoint, seconds_left, why_stopped
 from facered_cli.model.entries import Entries
 from facered_cli.model.errors import Rejected
 from facered_cli.model.numbers import as_float
@@ -69,16 +69,17 @@ class Loop:
         """Climb until the side is settled or no rung helps. A later call with more rungs carries on."""
         while self._rungs_tried < len(rungs) and not self.settled and len(self.chain.steps) < most_steps:
             rung, steps = rungs[self._rungs_tried], len(self.chain.steps)
+            if not seconds_left():
+                self.stopped = why_stopped()
+                return
             announce(f"{self.side} side, rank {self.checker.rank}: {rung.name}")
             try:
-                checkpoint()
-                with np.errstate(all="ignore"):
-                    self._climb(rung)
+                self._climb(rung)
             except OutOfBudget as reason:
                 self.stopped = str(reason)
             except MemoryError:
                 self.stopped = "memory"
-            except np.linalg.LinAlgError:
+            except (np.linalg.LinAlgError, ArithmeticError):
                 pass  # A search that floating point fails has simply found nothing.
             self._rungs_tried += 1
             if len(self.chain.steps) > steps:
@@ -126,13 +127,15 @@ class Loop:
         if self.wants_exact_point or not convincing:
             announce(f"{self.side} side: exact interior point")
             points = (view.lifted(vector, point=True) for vector in interior.exact_points())
-            self.chain.interior = next(filter(self._is_interior, points), None)
+            point = next(filter(self._is_interior, points), None)
             # Where the data are exact, evidence that cannot be made exact is no evidence.
-            self.has_interior = self.chain.interior is not None or bool(view.noise_level)
+            self.has_interior = point is not None or bool(view.noise_level)
+            if point is not None and all(value.height_bits() <= _MOST_BITS for value in point.value):
+                self.chain.interior = point
         return self.has_interior
 
     def _is_interior(self, point: Entries | None) -> bool:
-        if point is None or any(v.height_bits() > _MOST_BITS for v in point.value):
+        if point is None:
             return False
         try:
             self.checker.require_interior(point)
@@ -146,22 +149,23 @@ class Loop:
         if known is not None or not (self.has_interior and self._point):
             return None if known is None else known.floats
         view, guess = self._point
-        return view.lifted(
-            with_free_part(view.family, guess) if self.side == "equality" else guess, point=True
-        )
+        return view.lifted(with_free_part(view.family, guess) if self.side == "equality" else guess, point=True)
 
     def run_numerically(self) -> None:
         """Rung 5, where the data are rounded or the face is known to be irrational."""
         try:
-            if self.settled or self.numerical or not self.view.is_symmetric:
+            if self.settled or self.numerical or not seconds_left() or not self.view.is_symmetric:
                 return
             if self.view.noise_level or self._irrational:
-                with np.errstate(all="ignore"):
-                    exact_steps = list(self.chain.steps)
-                    all(self._replace_tail(exact_steps, found) for found in by_numerical_steps(self.view))
+                exact_steps = list(self.chain.steps)
+                for found in by_numerical_steps(self.view):
+                    if not self._replace_tail(exact_steps, found):
+                        return
         except OutOfBudget as reason:
             self.stopped = str(reason)
-        except np.linalg.LinAlgError:
+        except MemoryError:
+            self.stopped = "memory"
+        except (np.linalg.LinAlgError, ArithmeticError):
             return
 
     def _replace_tail(self, exact_steps: list[Step], found: NumericalChain) -> bool:

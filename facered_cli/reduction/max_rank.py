@@ -42,9 +42,7 @@ def kernels(face: Face) -> dict[int, Matrix]:
             vectors = [{p: 1} | {k: -v for k, v in row.items()} for p, row in sorted(cut.relations.items())]
             basis = Matrix.of_rows(dict(enumerate(vectors)), (len(vectors), cone.size), face.exact)
             if len(basis) > len(vectors):
-                basis = Matrix.of_dense(
-                    reduced_rows(basis.dense())[1] if face.exact else _float_echelon(basis.dense())
-                )
+                basis = Matrix.of_dense(reduced_rows(basis.dense())[1] if face.exact else _float_echelon(basis.dense()))
             found[block] = basis
     return found
 

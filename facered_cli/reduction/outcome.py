@@ -65,9 +65,7 @@ class Outcome:
         return self.status.endswith("infeasible")
 
     def restriction(self) -> Restriction:
-        return self.restricted or Restriction(
-            self.problem, self.side, self.face, face_noise(self.backward_error)
-        )
+        return self.restricted or Restriction(self.problem, self.side, self.face, face_noise(self.backward_error))
 
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {

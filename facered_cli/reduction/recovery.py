@@ -38,8 +38,8 @@ class Recovery:
 
     def report(self) -> dict[str, Any]:
         def record(side: Side, found: Residuals) -> dict[str, Any]:
-            figures = {"equations": found.equations, "cone": found.cone}
-            figures = {name: value if np.isfinite(value) else None for name, value in figures.items()}
+            errors = {"equations": found.equations, "cone": found.cone}
+            figures = {name: value if np.isfinite(value) else None for name, value in errors.items()}
             return {
                 "feasible": self.has(side),
                 **figures,
@@ -55,18 +55,14 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
         return Recovery(problem, Solution(), {})
     problems, restrictions = [problem], []
     for chain in faces.chains:
-        restrictions.append(
-            Restriction(problems[-1], chain.side, chain.face(problems[-1]).copy(exact=False), 1e-13)
-        )
+        restrictions.append(Restriction(problems[-1], chain.side, chain.face(problems[-1]).copy(exact=False), 1e-13))
         problems.append(restrictions[-1].problem)
     with np.errstate(all="ignore"):
         solution = _before_finishing(problems[-1], faces, faces.lowering.lift(solution))
         for k in reversed(range(len(restrictions))):
             solution = replace(solution, x=None if solution.x is None else restrictions[k].lift(solution.x))
             is_second = k > 0 and bool(faces.chains[0].steps or faces.chains[0].side == problem.side)
-            solution = _along_directions(
-                problems[k], faces.chains[k], solution, tolerance / 20, _REACH[is_second]
-            )
+            solution = _along_directions(problems[k], faces.chains[k], solution, tolerance / 100, _REACH[is_second])
         return checked(problem, solution, tolerance)
 
 
@@ -91,15 +87,11 @@ def _before_finishing(restricted: Problem, faces: Faces, solution: Solution) -> 
 
 def shortfall_on(face: Face, point: Entries) -> float:
     """How far the point is from the dual of the face."""
-    restricted = Restriction(
-        Problem(face.layout, point, np.zeros(1)), "equality", face.copy(exact=False)
-    ).problem
+    restricted = Restriction(Problem(face.layout, point, np.zeros(1)), "equality", face.copy(exact=False)).problem
     return shortfall(restricted.layout.dual(), restricted.data)
 
 
-def multiples(
-    faces: list[Face], directions: list[Entries], point: Entries, allowed: float, reach: float
-) -> Array:
+def multiples(faces: list[Face], directions: list[Entries], point: Entries, allowed: float, reach: float) -> Array:
     """The multiples of the directions that bring the point within `allowed` of the dual of faces[0].
 
     directions[k] cuts faces[k] down to faces[k + 1], and the point is in the dual of the last. The multiples are
@@ -128,9 +120,7 @@ def _along_directions(
     if chain.side == "lmi" and solution.x is not None and vectors:
         allowed = tolerance * data_size(problem, "equality")
         weights = multiples(chain.faces(problem), vectors, solution.x, allowed, reach)
-        moves = (
-            vector.with_values(weight * vector.value) for weight, vector in zip(weights, vectors, strict=True)
-        )
+        moves = (vector.with_values(weight * vector.value) for weight, vector in zip(weights, vectors, strict=True))
         return replace(solution, x=Entries.joined(solution.x, *moves))
     if chain.side == "equality" and solution.y is not None and vectors:
         ys, allowed = (

@@ -53,9 +53,7 @@ class Reduction:
         Reducing the second side keeps the first one's value only if the first has reached its minimal face.
         """
         (first, _), *others = self.stages
-        return (
-            others[0][0].side if others and others[0][0].steps and first.status == "unknown" else first.side
-        )
+        return others[0][0].side if others and others[0][0].steps and first.status == "unknown" else first.side
 
     @property
     def certificate(self) -> Certificate:

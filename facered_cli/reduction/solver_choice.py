@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from facered_cli.model.budget import OutOfBudget, unlimited
 from facered_cli.model.cones import Exponential, Free, Power, Psd
+from facered_cli.model.entries import run_starts
 from facered_cli.model.errors import InputError
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -14,31 +15,29 @@ from facered_cli.solvers import clarabel, mosek, path_following, programs
 def ranked_solvers(problem: Problem) -> list[Solver]:
     """The built-in solvers that can take the problem, the likely faster first.
 
-    Clarabel factorises a sparse matrix with a dense block of order n^2/2 for each PSD cone of order n. The
-    path-following method factorises a dense matrix of order m.
+    The path-following method factorises a dense matrix of order m. Clarabel factorises a sparse one, with a dense
+    block of order n^2/2 for each PSD cone of order n, which fills in where constraints tie many such cones together.
     """
-    layout = problem.layout
+    layout, m, a = problem.layout, problem.m, problem.constraints
     if layout.blocks_are(Exponential, Power, Free).any():
         return ["clarabel"]
-    clarabel_work = float(((layout.sizes[layout.blocks_are(Psd)] ** 2 / 2.0) ** 3).sum())
-    return ["path", "clarabel"] if 10 * clarabel_work > problem.m**3 + 1e6 else ["clarabel", "path"]
+    dense_blocks = float(((layout.sizes[layout.blocks_are(Psd)] ** 2 / 2.0) ** 3).sum())
+    in_psd = a.take(layout.matrix_lines[a.i])
+    is_tangled = m <= 5000 and len(run_starts(in_psd.row, layout.block_of[in_psd.i])) > 4 * m
+    return ["path", "clarabel"] if dense_blocks > 2 * m**3 or is_tangled else ["clarabel", "path"]
 
 
 def answers(problem: Problem, solver: Solver) -> Iterator[tuple[Solver, Solution]]:
     """The answer of the solver named; for "auto", that of one built-in solver and then of the other."""
     if solver == "path" and "path" not in ranked_solvers(problem):
-        raise InputError(
-            "the path-following method takes no exponential or power cone; use --solver clarabel"
-        )
+        raise InputError("the path-following method takes no exponential or power cone; use --solver clarabel")
     for name in ranked_solvers(problem) if solver == "auto" else [solver]:
         try:
             with unlimited():
                 if name in ("csdp", "sdpa"):
                     solution = programs.solve(problem, "csdp" if name == "csdp" else "sdpa")
                 else:
-                    solution = {"path": path_following, "clarabel": clarabel, "mosek": mosek}[name].solve(
-                        problem
-                    )
+                    solution = {"path": path_following, "clarabel": clarabel, "mosek": mosek}[name].solve(problem)
         except OutOfBudget:
             solution = Solution()
         yield name, solution

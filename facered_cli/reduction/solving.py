@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from facered_cli.model.budget import announce, at_least
-from facered_cli.model.problem import Problem
+import numpy as np
+
+from facered_cli.model.budget import announce, renewed
+from facered_cli.model.problem import Format, Problem
 from facered_cli.model.solution import Solution
 from facered_cli.model.types import SIDES, Side, opposite
 from facered_cli.reduction.attainment import as_solution, examine_optimal_set
@@ -15,12 +17,12 @@ from facered_cli.reduction.recovery import Recovery, checked, recover
 from facered_cli.reduction.reduced import Reduction, reduce
 from facered_cli.reduction.solver_choice import answers
 from facered_cli.solvers.programs import require_program
-from facered_cli.solvers.residuals import residuals
+from facered_cli.solvers.residuals import residuals, value_error
 
-Result: TypeAlias = Literal[
-    "optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"
-]
+Result: TypeAlias = Literal["optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"]
 _GOOD_ENOUGH = 1e-8
+_VALUE_SLACK = 10
+"""A value must be good to this many times the tolerance on residuals."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,6 +32,8 @@ class Solved:
     side: Side
     """The side that the status is about."""
     objective: float | None = None
+    value_error: float | None = None
+    """An estimate, from the gap and the residuals."""
     recovery: Recovery
     sides: dict[Side, Outcome]
     solver: Solver | None = None
@@ -45,7 +49,7 @@ class Solved:
 
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {"status": self.status, "objective": self.objective, "side": self.side}
-        record |= {"own_side": self.recovery.problem.side, "solver": self.solver}
+        record |= {"own_side": self.recovery.problem.side, "solver": self.solver, "value_error": self.value_error}
         if self.other_value is not None:
             finite = self.other_value if math.isfinite(self.other_value) else None
             record["duality_gap"] = {self.side: self.objective, opposite(self.side): finite}
@@ -54,37 +58,44 @@ class Solved:
         return record | self.details | self.recovery.report() | {"sides": sides}
 
 
-def _error(problem: Problem, solution: Solution) -> tuple[float, float]:
-    """The worst of the residuals and the relative gap, and the mean of the two objectives."""
+class _Answer(NamedTuple):
+    error: float
+    """To be compared with the tolerance."""
+    value: float
+    value_error: float
+    solver: Solver
+    solution: Solution
+
+
+def _judged(reduction: Reduction, solver: Solver, solution: Solution) -> _Answer:
+    problem = reduction.problem
     equality, lmi = (residuals(problem, solution, side) for side in SIDES)
-    if not equality or not lmi or not math.isfinite(equality.worst + lmi.worst):
-        return math.inf, math.nan
-    value = (equality.objective + lmi.objective) / 2
-    return max(equality.worst, lmi.worst, abs(equality.objective - lmi.objective) / (1 + abs(value))), value
+    if not (equality and lmi and math.isfinite(equality.worst + lmi.worst)):
+        return _Answer(math.inf, math.nan, math.inf, solver, solution)
+    assert solution.x is not None and solution.y is not None
+    value = reduction.objective_sign * (equality.objective + lmi.objective) / 2 + 0.0
+    uncertainty = value_error(problem, solution.x, solution.y)
+    error = max(equality.worst, lmi.worst, uncertainty / (_VALUE_SLACK * (1 + abs(value))))
+    return _Answer(error if math.isfinite(value + uncertainty) else math.inf, value, uncertainty, solver, solution)
 
 
-def _best_answer(reduction: Reduction, solver: Solver) -> tuple[float, float, Solver, Solution]:
+def _best_answer(reduction: Reduction, solver: Solver) -> _Answer:
     found = []
     for name, solution in answers(reduction.problem, solver):
-        error, value = _error(reduction.problem, solution)
-        found.append((error, reduction.objective_sign * value + 0.0, name, solution))
-        if error <= _GOOD_ENOUGH:
+        found.append(_judged(reduction, name, solution))
+        if found[-1].error <= _GOOD_ENOUGH:
             break
-    return min(found, key=lambda answer: answer[0])
+    return min(found, key=lambda answer: answer.error)
 
 
-def _value_of_side(
-    problem: Problem, side: Side, options: Options, solver: Solver, tolerance: float
-) -> Solved:
+def _value_of_side(problem: Problem, side: Side, options: Options, solver: Solver, tolerance: float) -> Solved:
     """Up to attainment. With both sides of the reduced problem strictly feasible, a small gap can be trusted."""
-    format = "sdpa" if solver in ("csdp", "sdpa") else "cbf"
+    format: Format = "sdpa" if solver in ("csdp", "sdpa") else "cbf"
     eliminate = solver == "path" or (solver == "auto" and bool(problem.layout.matrix_lines.any()))
-    with at_least(options.time_limit):
+    with renewed(options.time_limit):
         reduction = reduce(replace(problem, side=side), replace(options, side="both"), format, eliminate)
     first, *others = reduction.sides.values()
-    result = Solved(
-        status="unknown", side=side, recovery=Recovery(problem, Solution(), {}), sides=reduction.sides
-    )
+    result = Solved(status="unknown", side=side, recovery=Recovery(problem, Solution(), {}), sides=reduction.sides)
     if first.infeasible:
         return replace(result, status="infeasible")
     if first.status == "unknown":
@@ -92,26 +103,32 @@ def _value_of_side(
     if others[0].infeasible:
         return replace(result, status="unbounded")
     announce("solving")
-    error, value, name, solution = _best_answer(reduction, solver)
+    error, value, uncertainty, name, solution = _best_answer(reduction, solver)
     if error > tolerance:
         return replace(result, solver=name, doubt=f"the solver reached an accuracy of only {error:.1e}")
-    recovery = replace(
-        recover(replace(problem, side=side), reduction.faces, solution, tolerance), problem=problem
-    )
+    recovery = replace(recover(replace(problem, side=side), reduction.faces, solution, tolerance), problem=problem)
     result = replace(result, solver=name, recovery=recovery)
     if others[0].status == "unknown":
         return replace(
             result,
             doubt=f"the {opposite(side)} side is undecided, so the solver's point is feasible but may not be optimal",
         )
-    return replace(result, status="finite", objective=value)
+    return replace(result, status="finite", objective=value, value_error=uncertainty)
+
+
+def _meets_partial_slater(outcome: Outcome) -> bool:
+    """Whether only polyhedral blocks were cut. There is then no gap, and the other side attains its value."""
+    face = outcome.face
+    return not any(
+        face.layout.cones[k].distance_to_polyhedrality for k in np.flatnonzero(face.sizes < face.layout.sizes)
+    )
 
 
 def _with_attainment(problem: Problem, result: Solved, options: Options, tolerance: float) -> Solved:
     side, value, recovery = result.side, result.objective, result.recovery
     assert value is not None
-    if result.sides[opposite(side)].steps:
-        with at_least(options.time_limit):
+    if not _meets_partial_slater(result.sides[opposite(side)]):
+        with renewed(options.time_limit):
             examined = examine_optimal_set(problem, result.sides[side], value, options)
         if examined is None:
             return result
@@ -126,7 +143,7 @@ def _with_attainment(problem: Problem, result: Solved, options: Options, toleran
     if (
         not found
         or not recovery.has(side)
-        or abs(found.objective - value) > 10 * tolerance * (1 + abs(value))
+        or abs(found.objective - value) > _VALUE_SLACK * tolerance * (1 + abs(value))
     ):
         return replace(
             result,
@@ -138,13 +155,13 @@ def _with_attainment(problem: Problem, result: Solved, options: Options, toleran
 
 
 def _with_gap(problem: Problem, result: Solved, options: Options, solver: Solver, tolerance: float) -> Solved:
-    """Only a side that is not strictly feasible can have a duality gap."""
+    """Only a side that fails the partial polyhedral Slater condition can have a duality gap."""
     assert result.objective is not None
     side = opposite(result.side)
     other = _value_of_side(problem, side, options, solver, tolerance)
     if other.status == "infeasible":
         value = math.inf * problem.sign * (1 if side == "equality" else -1)
-    elif other.objective is not None and abs(other.objective - result.objective) > 10 * tolerance * (
+    elif other.objective is not None and abs(other.objective - result.objective) > _VALUE_SLACK * tolerance * (
         1 + abs(result.objective)
     ):
         value = round(other.objective, 9) + 0.0
@@ -163,6 +180,6 @@ def solve(problem: Problem, options: Options, solver: Solver, tolerance: float) 
     if result.status != "finite":
         return result
     result = _with_attainment(problem, result, options, tolerance)
-    if result.objective is not None and result.sides[side].steps:
+    if result.objective is not None and not _meets_partial_slater(result.sides[side]):
         result = _with_gap(problem, result, options, solver, tolerance)
     return result

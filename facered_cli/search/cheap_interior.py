@@ -43,11 +43,12 @@ def cheap_interior(view: View) -> Iterator[Interior | Direction]:
     depth = max(_DEPTH, 2 * SAFETY * view.noise_level)
     for multiple in _MULTIPLES:
         y, flat = ys[0] + multiple * ys[1], projections[0] + multiple * projections[1]
-        size = max(np.abs(flat).max(), 0 if in_kernel else np.abs(y).max(), 1e-6 * multiple)
-        if is_inside(
-            layout, Entries.single(i, j, (flat - depth * size * identity) / np.where(i == j, 1, 2**0.5))
-        ):
-            x = Entries.single(i, j, flat / np.where(i == j, 1, 2**0.5))
+        # Large multipliers magnify the error in the data and in the projection.
+        error = SAFETY * max(view.noise_level, 1e-15) * np.abs(y).max(initial=0)
+        shift = max(depth * np.abs(flat).max(), 1e-11 * multiple, error)
+        weights = np.where(i == j, 1, 2**0.5)
+        if is_inside(layout, Entries.single(i, j, (flat - shift * identity) / weights)):
+            x = Entries.single(i, j, flat / weights)
             guess = system.kernel_vector(x) if in_kernel else system.multipliers(Entries.of_array(y))
             yield interior_near(view, guess, depth, measured=False)
             return

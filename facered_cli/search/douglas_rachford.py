@@ -5,6 +5,7 @@ The method and its rank-limited projection are from "maximum-rank moment matrice
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,9 +37,7 @@ class _Subspaces:
         short, border = self.rows[:, ~long], self.rows[:, long]
         gram = short @ short.T + 1e-13 * sparse.eye_array(m)
         self._extra = int(long.sum())
-        bordered = sparse.block_array(
-            [[gram, border], [border.T, -sparse.eye_array(self._extra)]], format="csc"
-        )
+        bordered = sparse.block_array([[gram, border], [border.T, -sparse.eye_array(self._extra)]], format="csc")
         self._solve = splu(bordered, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3).solve
 
     def multipliers(self, flat: Array) -> Array:
@@ -97,9 +96,7 @@ def by_douglas_rachford(view: View) -> Iterator[Direction | Interior]:
     directions = _Reflections(e / space.degree, unit_trace)
     for count in _ROUNDS:
         announce(f"Douglas-Rachford, {count} more reflections")
-        point = subspaces.project(
-            points.run(lambda flat: _on_cone(space, flat, 1.0), count)[0], not in_kernel
-        )
+        point = subspaces.project(points.run(lambda flat: _on_cone(space, flat, 1.0), count)[0], not in_kernel)
         margin = space.eigenvalues(point).min() / max(np.abs(point).max(), 1.0)
         if margin > _DEPTH:
             yield interior_near(
@@ -109,11 +106,7 @@ def by_douglas_rachford(view: View) -> Iterator[Direction | Interior]:
         rough, distance = directions.run(lambda flat: _on_cone(space, flat), count)
         for ranks in by_gaps(Spectrum.of(space, rough, 1.0)) if distance < 1e-2 else ():
             limited = _Reflections(directions.state, unit_trace)
-            sharp, error = limited.run(
-                lambda flat, ranks=ranks: _on_cone(space, flat, ranks=ranks), min(3 * count, _SHARPENING)
-            )
+            sharp, error = limited.run(partial(_on_cone, space, ranks=ranks), min(3 * count, _SHARPENING))
             guess = system.vector(unknown(sharp, in_kernel), in_kernel)
             accuracy = Ranks(ranks.counts, np.log2(max(error, 1e-15)))
-            yield from rational_directions(
-                view, accuracy, kernel_side_of(space.algebras, sharp, in_kernel), guess
-            )
+            yield from rational_directions(view, accuracy, kernel_side_of(space.algebras, sharp, in_kernel), guess)

@@ -40,9 +40,7 @@ def _in_span(view: View, support: Face, guesses: list[Entries]) -> Iterator[Entr
     both = data.mirrored()
     source, at = w.spread(both.j)
     terms, p = both.take(source).exact, w.column[at]
-    names, equation = np.unique(
-        np.where(layout.matrix_lines[p], terms.i, p) * layout.lines + p, return_inverse=True
-    )
+    names, equation = np.unique(np.where(layout.matrix_lines[p], terms.i, p) * layout.lines + p, return_inverse=True)
     equations = Matrix.summed(equation, terms.row, terms.value * w.value[at], (len(names), m))
     for y in kernel_vectors_near(equations, [guess.array(m) for guess in guesses]):
         yield Entries.of_array(y).exact

@@ -43,9 +43,7 @@ def at_high_precision(view: View) -> Iterator[Direction | Interior | Irrational]
         for iterate in follow(zoom.constraints, [_LEG]):
             if point := watch.inside(iterate, not in_kernel):
                 margin = point[1] * 2.0 ** max(zoom.log_t, -1000)
-                yield Interior(
-                    min(margin, 1e-14), None, partial(_inside, view, zoom, point[0], not in_kernel)
-                )
+                yield Interior(min(margin, 1e-14), None, partial(_inside, view, zoom, point[0], not in_kernel))
                 return
             if direction := watch.inside(iterate, in_kernel):
                 yield from map(Direction, _inside(view, zoom, direction[0], in_kernel))
@@ -63,9 +61,13 @@ def at_high_precision(view: View) -> Iterator[Direction | Interior | Irrational]
             continue
         guess = system.vector(_rationals(path_point.x if y is None else y), in_kernel)
         candidates = list(by_movement(spectra[-2], spectra[-1], _RATES))
+        looks_rational = False
         for ranks in candidates:
-            yield from rational_directions(view, ranks, path_point.subspace, guess)
-        if candidates and -math.inf < candidates[-1].log_gap < -_ENOUGH_BITS:
+            for direction in rational_directions(view, ranks, path_point.subspace, guess):
+                looks_rational = True
+                yield direction
+        # A rational range that holds no direction is the sign of an interior thinner still.
+        if candidates and not looks_rational and -math.inf < candidates[-1].log_gap < -_ENOUGH_BITS:
             yield Irrational()
             return
 
@@ -124,7 +126,8 @@ def _factor(algebra: Algebra, x: Array) -> tuple[list[float], list[int], Array]:
         return sizes, [0], np.append(objects([max(radius, 1)]), x[1:])[:, None]
     if not isinstance(algebra, Matrices):
         return [math.log2(x[0])], [0], x[:, None]
-    rest, sizes, order, columns = x.copy(), [], [], np.zeros_like(x)
+    rest, sizes, columns = x.copy(), [], np.zeros_like(x)
+    order: list[int] = []
     left = list(range(len(x)))
     while left:
         p = max(left, key=lambda k: rest[k, k])

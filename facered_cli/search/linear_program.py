@@ -45,9 +45,7 @@ def _vector_rays(layout: Layout, kind: Rays) -> Entries:
     for block in np.flatnonzero(layout.blocks_are(Lorentz, Exponential, Power) & allowed).tolist():
         start, every = int(layout.starts[block]), flat[block] or kind == "dominant"
         rays += [
-            {start + k: v for k, v in ray.items()}
-            for ray in layout.cones[block].inner_rays()
-            if every or len(ray) == 1
+            {start + k: v for k, v in ray.items()} for ray in layout.cones[block].inner_rays() if every or len(ray) == 1
         ]
     others = Matrix.of_rows(dict(enumerate(rays, len(axes))), (len(axes) + len(rays), layout.lines), True)
     lines = np.append(axes, others.column)
@@ -60,9 +58,7 @@ def _with_pairs(rays: Entries, i: Array, j: Array, group: Array, sizes: Array) -
     first = _count(rays)
     rows = np.concatenate([np.tile(first + 2 * group + k, 3) for k in (0, 1)])
     values = np.concatenate([np.abs(sizes), np.abs(sizes), sizes, np.abs(sizes), np.abs(sizes), -sizes])
-    return Entries.joined(
-        rays, Entries(rows, np.concatenate([i, j, i] * 2), np.concatenate([i, j, j] * 2), values)
-    )
+    return Entries.joined(rays, Entries(rows, np.concatenate([i, j, i] * 2), np.concatenate([i, j, j] * 2), values))
 
 
 def _count(rays: Entries) -> int:
@@ -96,10 +92,17 @@ def _in_kernel(view: View, data: Entries, kind: Rays) -> Iterator[Entries]:
             yield mix_rows(Matrix.of_dense(exact[None, :]), rays)
 
 
+def _without_idle_rows(data: Entries, m: int) -> Entries:
+    """A row with entries only off the diagonal, where no other row has any, can only spoil dominance."""
+    column = by_position(data, m)[0].column
+    useful = (data.i == data.j) | (np.bincount(column)[column] > 1)
+    return data.take((np.bincount(data.row, useful, m) > 0)[data.row])
+
+
 def _in_span(view: View, data: Entries, kind: Rays) -> Iterator[Entries]:
     """Positions off the diagonal whose columns are parallel share their two rays and their equation."""
     layout, m = view.family.layout, view.family.m
-    rays = _vector_rays(layout.dual(), kind)
+    rays, data = _vector_rays(layout.dual(), kind), _without_idle_rows(data, m)
     is_off = data.i != data.j
     if is_off.any():
         off = view.scaling.apply(data.take(is_off).floats)

@@ -56,9 +56,7 @@ class Extension:
                 lines = algebra.lines[block]
                 for column in columns[block].T[: counts[block]]:
                     values = self.system.bent(lines, column, self.view.directions_in_kernel)
-                    cuts.append(
-                        dict(zip(self.restriction.lines[lines].tolist(), values.tolist(), strict=True))
-                    )
+                    cuts.append(dict(zip(self.restriction.lines[lines].tolist(), values.tolist(), strict=True)))
         direction = self.vector(unknown, self.view.directions_in_kernel)
         return NumericalChain([*self.chain.directions, direction], [*self.chain.cuts, cuts])
 
@@ -79,9 +77,7 @@ class Extension:
         if not np.all(margins > np.maximum(SAFETY * self.tolerance, 0.5 * np.array(polished.first_margins))):
             return False
         face_errors = max(polished.error, _ROUNDING) / np.minimum.accumulate(np.minimum(10 * margins, 1))[:-1]
-        return bool(
-            np.all(margins[1:] > np.minimum(3 * face_errors**0.5 ** np.arange(1, len(margins)), 0.01))
-        )
+        return bool(np.all(margins[1:] > np.minimum(3 * face_errors**0.5 ** np.arange(1, len(margins)), 0.01)))
 
     def search(self) -> Polished | None:
         """The chain with one more step, or with its interior point."""
@@ -101,7 +97,7 @@ class Extension:
             if not (iterate.station or point or inside):
                 continue
             now = Spectrum.of(space, matrix, iterate.t)
-            candidates = (
+            candidates: list[Ranks] = (
                 list(by_movement(earlier, now, _RATES)) if earlier and earlier.log_t > now.log_t + 2 else []
             )
             if inside:

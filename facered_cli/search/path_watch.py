@@ -31,9 +31,7 @@ class Watch:
 
     def _clears(self, flat: Array, floor: float) -> bool:
         # The diagonal rules most iterates out before any eigenvalue is computed.
-        return bool(
-            flat[self.space.identity > 0].min() > floor and self.space.eigenvalues(flat).min() > floor
-        )
+        return bool(flat[self.space.identity > 0].min() > floor and self.space.eigenvalues(flat).min() > floor)
 
     def _least_singular_value(self, at_start: Newton) -> float:
         vector, growth = np.random.default_rng(0).standard_normal(self.constraints.m), 1.0

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from facered_cli.model.budget import checkpoint, reserve
+from facered_cli.model.echelon import qr_triangle
 from facered_cli.model.entries import Entries
 from facered_cli.model.flag import UNCUT, Flag, Frame, LorentzFrame, MatrixFrame
 from facered_cli.model.problem import Problem
@@ -109,9 +110,7 @@ class _Linearisation:
         width = count + m * len(self.levels)
         reserve(3 * (bounds[-1] + width) * width)
         checkpoint((bounds[-1] + width) * width**2 / 3e9)
-        jacobian = np.vstack(
-            [np.zeros((bounds[-1], width)), max(_DAMPING * self.error, 1e-13) * np.eye(width)]
-        )
+        jacobian = np.vstack([np.zeros((bounds[-1], width)), max(_DAMPING * self.error, 1e-13) * np.eye(width)])
         derivatives, bases = [self._derivative(coordinates) for coordinates in self.coordinates], []
         for k, (level, kind) in enumerate(zip(self.levels, self.kinds, strict=True)):
             rows, forbidden, own = slice(bounds[k], bounds[k + 1]), flag.forbidden(level), count + k * m
@@ -125,7 +124,7 @@ class _Linearisation:
                 jacobian[rows, :count] = derivatives[k][:, forbidden].T
                 jacobian[rows, own : own + m] = self.data[:, forbidden].T
         right = np.concatenate([*self.residuals, np.zeros(width)])
-        triangle = np.linalg.qr(np.column_stack([jacobian, -right]), mode="r")
+        triangle = qr_triangle(np.column_stack([jacobian, -right]))
         step = np.linalg.solve(triangle[:width, :width], triangle[:width, width])
         vectors = []
         for k, (level, kind) in enumerate(zip(self.levels, self.kinds, strict=True)):
@@ -134,9 +133,7 @@ class _Linearisation:
                 basis = bases.pop(0)
                 moved[~flag.forbidden(level)] += basis @ change[: basis.shape[1]]
             vectors.append(
-                flag.entries(moved - step[:count] @ derivatives[k])
-                if kind
-                else Entries.of_array(moved + change)
+                flag.entries(moved - step[:count] @ derivatives[k]) if kind else Entries.of_array(moved + change)
             )
         point = vectors.pop() if self.chain.point is not None else None
         return NumericalChain(vectors, self._turned_cuts(step[:count]), point)

@@ -48,9 +48,7 @@ class Ranks:
         return int(sum(count.sum() for count in self.counts))
 
 
-def by_movement(
-    earlier: Spectrum, now: Spectrum, limits: tuple[float, ...] = (0.4, 0.15, 0.04)
-) -> Iterator[Ranks]:
+def by_movement(earlier: Spectrum, now: Spectrum, limits: tuple[float, ...] = (0.4, 0.15, 0.04)) -> Iterator[Ranks]:
     """For each limit, the eigenvalues that fall with a lower power of t than that."""
     rates, seen = now.rates_since(earlier), {0}
     for limit in limits:

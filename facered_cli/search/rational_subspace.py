@@ -22,8 +22,8 @@ def recognised(approximation: Array, bits: float) -> Array | None:
         return simple.reshape(approximation.shape)
     if sum(approximation.shape) > _LARGEST_LATTICE or bits < 8:
         return None
-    exact = as_binary(approximation.ravel()).reshape(approximation.shape)
-    if exact.shape[0] >= exact.shape[1]:
+    exact: Array = as_binary(approximation.ravel()).reshape(approximation.shape)
+    if len(exact) >= len(exact.T):
         return _by_lattice(exact, int(bits))
     # The orthogonal complement has the smaller dimension, and so needs fewer digits.
     complement = _by_lattice(exact.T, int(bits))

@@ -55,9 +55,7 @@ def kernel_side_of(algebras: list[Algebra], direction: Array, in_kernel: bool) -
     return subspace
 
 
-def rational_directions(
-    view: View, ranks: Ranks, kernel_side: KernelSide, guess: Entries
-) -> Iterator[Direction]:
+def rational_directions(view: View, ranks: Ranks, kernel_side: KernelSide, guess: Entries) -> Iterator[Direction]:
     layout, in_kernel = view.family.layout, view.directions_in_kernel
     unused, partial = [np.zeros(0, int)], {}
     for batch, (algebra, counts) in enumerate(zip(view.system.space.algebras, ranks.counts, strict=True)):
@@ -86,9 +84,7 @@ def _support(view: View, block: int, subspace: Subspace, bits: float) -> Cut | N
     scales = view.system.line_scales[layout.starts[block] : layout.starts[block + 1]]
     factors = scales[rest, None] / scales[leading]
     exact = is_exact(subspace.coefficients)
-    unscaled = subspace.coefficients * (
-        as_binary(factors.ravel()).reshape(factors.shape) if exact else factors
-    )
+    unscaled = subspace.coefficients * (as_binary(factors.ravel()).reshape(factors.shape) if exact else factors)
     if not exact:
         bits = min(bits, 46)
     simple = recognised(unscaled, max(bits - np.log2(max(factors.max(), 1)) / 2, 3))

@@ -45,11 +45,7 @@ class System:
             equations = Matrix.summed(free.i, free.row, free.value, (layout.lines, family.m))
             self.mixing = kernel_basis(kernel(equations, self._slack), family.m, exact=not noise)
             self.m = self.mixing.shape[0]
-        data = (
-            self._exact_unbalanced.floats
-            if self.mixing is not None and not noise
-            else self._eliminated(exact=False)
-        )
+        data = self._exact_unbalanced.floats if self.mixing is not None and not noise else self._eliminated(exact=False)
         self._balance = Scaling(np.ones(self.m), np.ones(layout.lines))
         if not noise:
             eliminated = Problem(self.layout, data, np.zeros(self.m))
@@ -77,9 +73,7 @@ class System:
         """The numbers of a basis among the rows."""
         if self._noise:
             return independent_rows(by_position(self.data, self.m)[0], self._slack)
-        return independent_rows(
-            by_position(self._source if self.mixing is None else self._exact_unbalanced, self.m)[0]
-        )
+        return independent_rows(by_position(self._source if self.mixing is None else self._exact_unbalanced, self.m)[0])
 
     @cached_property
     def space(self) -> Space:

@@ -55,9 +55,7 @@ class View:
     def relaxed(self) -> "View":
         """The view in which directions must vanish on exponential and power cones."""
         view, whole_space = copy(self), Zero if self.directions_in_kernel else Free
-        cones = [
-            whole_space(c.size) if isinstance(c, Exponential | Power) else c for c in self.family.layout.cones
-        ]
+        cones = [whole_space(c.size) if isinstance(c, Exponential | Power) else c for c in self.family.layout.cones]
         view.family, view.is_symmetric = replace(self.family, layout=Layout(cones)), True
         view.system = System(view.family, self.scaling, self.noise_level)
         return view

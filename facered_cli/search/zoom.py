@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
 from facered_cli.model.budget import checkpoint
+from facered_cli.model.echelon import qr_triangle
 from facered_cli.model.matrix import Matrix
 from facered_cli.model.numbers import objects
 from facered_cli.model.types import Array
@@ -70,7 +71,7 @@ class Zoom:
             self._exponents = np.array([max(map(abs, row)).bit_length() for row in self.rows.tolist()], int)
             units = objects([1 << int(exponent) for exponent in self._exponents])
             floats = (self.rows / units[:, None]).astype(float)
-            triangle = np.linalg.qr(floats.T, mode="r")
+            triangle = qr_triangle(floats.T)
             pivots = np.abs(triangle.diagonal())
             if pivots.min(initial=1) > 1e-2:
                 break
@@ -89,9 +90,7 @@ class Zoom:
         self._legs.append(roots)
         self.log_t += math.log2(iterate.t)
         self.log_scale += math.log2(iterate.t) / 2 - 2 * bits
-        parts = [
-            _down(a, root, a.view(self.rows)) for a, root in zip(self.space.algebras, roots, strict=True)
-        ]
+        parts = [_down(a, root, a.view(self.rows)) for a, root in zip(self.space.algebras, roots, strict=True)]
         self.rows = self.space.joined(parts)
         self._orthogonalise()
 

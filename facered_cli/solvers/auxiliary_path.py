@@ -69,13 +69,9 @@ def follow(constraints: Constraints, stations: Sequence[float] = STATIONS) -> It
         return
 
 
-def _move(
-    newton: Newton, residuals: tuple[Array, Array, Array], target: float, predictor: Move | None
-) -> Move:
+def _move(newton: Newton, residuals: tuple[Array, Array, Array], target: float, predictor: Move | None) -> Move:
     along_e, along_x, off_span = residuals
-    return newton.move(
-        target * along_e - along_x, target * newton.space.identity - off_span, target, predictor
-    )
+    return newton.move(target * along_e - along_x, target * newton.space.identity - off_span, target, predictor)
 
 
 def _reach(newton: Newton, move: Move) -> float:

@@ -55,9 +55,7 @@ def solve(problem: Problem) -> Solution:
 
     layout, data = problem.layout, problem.effective_data.floats
     is_psd = layout.blocks_are(Psd)
-    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes) * ~layout.blocks_are(
-        Zero
-    )
+    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes) * ~layout.blocks_are(Zero)
     reserve(3 * float((lengths[is_psd].astype(float) ** 2).sum()))
     bounds, natives = np.cumsum([0, *lengths]), [_native(cone.dual()) for cone in layout.cones]
     change = sparse.eye_array(bounds[-1], format="lil")
@@ -88,8 +86,6 @@ def solve(problem: Problem) -> Solution:
         np.tril_indices(n) if psd else (np.arange(length),) * 2
         for n, length, psd in zip(layout.sizes, lengths, is_psd, strict=True)
     ]
-    j, i = (
-        np.repeat(layout.starts[:-1], lengths) + np.concatenate([pair[k] for pair in lines]) for k in (0, 1)
-    )
+    j, i = (np.repeat(layout.starts[:-1], lengths) + np.concatenate([pair[k] for pair in lines]) for k in (0, 1))
     x = change.T @ np.array(answer.z) / np.where(i == j, 1, np.sqrt(2))
     return Solution(Entries.single(i, j, x), np.array(answer.x))

@@ -45,6 +45,8 @@ def with_free_part(problem: Problem, x: Entries, noise: float = 1e-11) -> Entrie
     residual = (as_float(problem.b) - data.inner(x, problem.m))[rows]
     sizes = np.sqrt(np.bincount(data.row, data.value**2))[rows]
     core, residual = core.with_values(core.value / sizes[core.row]), residual / sizes
+    if not np.isfinite(np.append(core.value, residual)).all():
+        return x
     if core.shape[0] * core.shape[1] <= _LARGEST_DENSE:
         values = np.linalg.lstsq(core.dense(), residual, rcond=noise)[0]
     else:

@@ -34,23 +34,11 @@ def _library() -> Any:
 
 def _domain(task: Any, cone: Cone) -> Any:
     if isinstance(cone, Power):
-        append = (
-            task.appenddualpowerconedomain
-            if isinstance(cone, DualPower)
-            else task.appendprimalpowerconedomain
-        )
+        append = task.appenddualpowerconedomain if isinstance(cone, DualPower) else task.appendprimalpowerconedomain
         return append(cone.size, list(cone.weights))
     if isinstance(cone, Exponential):
-        return (
-            task.appenddualexpconedomain()
-            if isinstance(cone, DualExponential)
-            else task.appendprimalexpconedomain()
-        )
-    append = (
-        task.appendrquadraticconedomain
-        if isinstance(cone, RotatedLorentz)
-        else task.appendquadraticconedomain
-    )
+        return task.appenddualexpconedomain() if isinstance(cone, DualExponential) else task.appendprimalexpconedomain()
+    append = task.appendrquadraticconedomain if isinstance(cone, RotatedLorentz) else task.appendquadraticconedomain
     return append(cone.size)
 
 

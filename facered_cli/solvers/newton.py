@@ -97,12 +97,8 @@ class Newton:
         space, a = self.space, self.constraints.operator
         wanted = target * space.identity
         if predictor is not None:
-            wanted -= space.map(
-                lambda algebra, u, v: algebra.product(u, v), predictor.scaled_x, predictor.scaled_s
-            )
-        total = (
-            space.map(lambda algebra, v, point: algebra.divided(v, point), wanted, self.point) - self.point
-        )
+            wanted -= space.map(lambda algebra, u, v: algebra.product(u, v), predictor.scaled_x, predictor.scaled_s)
+        total = space.map(lambda algebra, v, point: algebra.divided(v, point), wanted, self.point) - self.point
         scaled_x = total - space.down(self.roots, dual)
         if self._by_qr:
             q, inverse = self._qr

@@ -24,9 +24,7 @@ _MOST_ITERATIONS = 150
 
 def solve(problem: Problem) -> Solution:
     basis, m = straightening(problem.layout), problem.m
-    plain = replace(
-        problem, layout=straightened(problem.layout), data=basis.apply(problem.effective_data, exact=False)
-    )
+    plain = replace(problem, layout=straightened(problem.layout), data=basis.apply(problem.effective_data, exact=False))
     scaling = balanced_within_blocks(plain, equilibrate(plain))
     space = Space(plain.layout)
     a = space.matrix(scaling.apply(plain.constraints), m)
@@ -49,8 +47,8 @@ def _iterate(constraints: Constraints, b: Array, c: Array, unit: float) -> tuple
         for _ in range(_MOST_ITERATIONS):
             primal, dual, gap = b - a @ x, c - s - y @ a, float(x @ s)
             scale = min(1.0, 1 / unit) + abs(c @ x)
-            error = max(
-                np.abs(primal).max(initial=0), np.abs(dual).max(), gap / scale, abs(c @ x - b @ y) / scale
+            error = float(
+                np.max([np.abs(primal).max(initial=0), np.abs(dual).max(), gap / scale, abs(c @ x - b @ y) / scale])
             )
             announce(f"solving, error {error:.0e}")
             stalls = stalls + 1 if error > 0.7 * best_error and best_error < 1e-6 else 0

@@ -27,9 +27,7 @@ def require_program(name: str) -> str:
 
 def solve(problem: Problem, name: Literal["csdp", "sdpa"]) -> Solution:
     """An empty solution if the program wrote none."""
-    arguments = (
-        ["in.dat-s", "out"] if name == "csdp" else ["-ds", "in.dat-s", "-o", "out", "-p", "parameters"]
-    )
+    arguments = ["in.dat-s", "out"] if name == "csdp" else ["-ds", "in.dat-s", "-o", "out", "-p", "parameters"]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.dat-s").write_bytes(serialise(problem, "sdpa"))
         Path(folder, "parameters").write_text(SDPA_PARAMETERS)

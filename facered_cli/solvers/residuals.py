@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facered_cli.model.budget import reserve
-from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
+from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.entries import Entries
 from facered_cli.model.layout import Layout
 from facered_cli.model.numbers import as_binary, as_float
@@ -54,14 +54,31 @@ def residuals(problem: Problem, solution: Solution, side: Side) -> Residuals | N
     return Residuals(float(np.abs(misses).max(initial=0)) / size, shortfall(layout, point) / size, objective)
 
 
+def value_error(problem: Problem, x: Entries, y: Array) -> float:
+    """About how far the two objectives may be from the optimum.
+
+    Beside their gap, each side's infeasibility is worth its product with the other side's point. Where that point
+    is large, residuals and gap can all be tiny at a value that is wrong in the third digit.
+    """
+    layout, b, s = problem.layout, as_float(problem.b), slack(problem, y)
+    products = problem.data.floats.inner(x, problem.m + 1)
+    x_size, s_size = (float(np.abs(v.value[v.i == v.j]).sum()) for v in (x, s))
+    equations = s.take(layout.lines_are(Free)[s.i])
+    misses = (
+        np.abs(y * (products[:-1] - b)).sum()
+        + np.abs(equations.value * x.take(x.i == x.j).array(layout.lines)[equations.i]).sum()
+    )
+    return float(
+        abs(products[-1] - b @ y) + misses + shortfall(layout, x) * s_size + shortfall(layout.dual(), s) * x_size
+    )
+
+
 def shortfall(layout: Layout, point: Entries) -> float:
     """How far the point must move along the cone's centre to enter it. Zero blocks are not looked at."""
     diagonal = point.take(point.i == point.j).array(layout.lines)
     worst = [0.0, -diagonal[layout.lines_are(Nonnegative, Psd)].min(initial=0)]
     for block in np.flatnonzero(layout.blocks_are(Lorentz, Exponential, Power)).tolist():
-        worst.append(
-            _vector_shortfall(layout.cones[block], diagonal[layout.starts[block] : layout.starts[block + 1]])
-        )
+        worst.append(_vector_shortfall(layout.cones[block], diagonal[layout.starts[block] : layout.starts[block + 1]]))
     mixed = np.unique(layout.block_of[point.i[point.i != point.j]])
     for n in np.unique(layout.sizes[mixed]).tolist():
         blocks = mixed[layout.sizes[mixed] == n]
@@ -75,9 +92,7 @@ def lower_triangles(layout: Layout, point: Entries, blocks: Array, n: int) -> Ar
     part = point.take(np.isin(layout.block_of[point.i], blocks))
     block = layout.block_of[part.i]
     dense = np.zeros((len(blocks), n, n))
-    dense[np.searchsorted(blocks, block), part.j - layout.starts[block], part.i - layout.starts[block]] = (
-        part.value
-    )
+    dense[np.searchsorted(blocks, block), part.j - layout.starts[block], part.i - layout.starts[block]] = part.value
     return dense
 
 

@@ -72,9 +72,7 @@ class _MatrixBlock:
         for first in range(0, len(self.heavy), _BATCH):
             checkpoint()
             cores = self._cores[first : first + _BATCH]
-            images = np.array(
-                [(w[lines].T @ (core @ w[lines])).take(self.positions) for lines, core in cores]
-            )
+            images = np.array([(w[lines].T @ (core @ w[lines])).take(self.positions) for lines, core in cores])
             result[self.heavy[first : first + _BATCH]] = self.by_all(images.T).T
         result[np.ix_(self.light, self.heavy)] = result[np.ix_(self.heavy, self.light)].T
         return result
@@ -127,9 +125,7 @@ def _add_vector_blocks(total: Array, algebra: Algebra, data: Matrix, root: Array
     count, n = root.shape
     w = algebra.product(root, root)
     _add_product(total, data, -(determinant(root) ** 2 * reflected(np.ones_like(w))).ravel())
-    by_cone = Matrix.summed(
-        data.row, data.column // n, data.value * w.ravel()[data.column], (len(total), count)
-    )
+    by_cone = Matrix.summed(data.row, data.column // n, data.value * w.ravel()[data.column], (len(total), count))
     _add_product(total, by_cone, np.full(count, 2.0))
 
 

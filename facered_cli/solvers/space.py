@@ -22,9 +22,7 @@ class Space:
         is_psd, is_lorentz = layout.blocks_are(Psd), layout.blocks_are(Lorentz)
         reserve(_WORKING_COPIES * float((layout.sizes[is_psd].astype(float) ** 2).sum()))
         scalar = layout.blocks_are(Nonnegative) | ((is_psd | is_lorentz) & (layout.sizes == 1))
-        batches: list[tuple[type[Algebra], Array]] = [
-            (Scalars, np.flatnonzero(scalar[layout.block_of])[:, None])
-        ]
+        batches: list[tuple[type[Algebra], Array]] = [(Scalars, np.flatnonzero(scalar[layout.block_of])[:, None])]
         for kind, chosen in ((Spins, is_lorentz & ~scalar), (Matrices, is_psd & ~scalar)):
             for n in np.unique(layout.sizes[chosen]):
                 batches.append((kind, layout.starts[:-1][chosen & (layout.sizes == n), None] + np.arange(n)))
@@ -32,9 +30,9 @@ class Space:
         self.size = 0
         # The flat place of entry (i, j) is _first[i] + _across[j].
         self._first, self._across = np.zeros(layout.lines, np.int64), np.zeros(layout.lines, np.int64)
-        for kind, lines in batches:
+        for algebra, lines in batches:
             if lines.size:
-                self._add(kind(lines, self.size))
+                self._add(algebra(lines, self.size))
         self.identity = self.map(lambda algebra: algebra.identity())
         self.degree = float(self.identity.sum())
 
@@ -67,9 +65,7 @@ class Space:
     def matrix(self, entries: Entries, rows: int) -> Matrix:
         """A family of matrices as rows of flat vectors."""
         both = entries.mirrored()
-        return Matrix.summed(
-            both.row, self._first[both.i] + self._across[both.j], both.value, (rows, self.size)
-        )
+        return Matrix.summed(both.row, self._first[both.i] + self._across[both.j], both.value, (rows, self.size))
 
     def entries(self, flat: Array) -> Entries:
         firsts, seconds = [], []

@@ -104,9 +104,7 @@ def mat_file(compressed=False, **variables):
 
 
 def listed(entries):
-    return list(
-        zip(*(part.tolist() for part in (entries.row, entries.i, entries.j, entries.value)), strict=True)
-    )
+    return list(zip(*(part.tolist() for part in (entries.row, entries.i, entries.j, entries.value)), strict=True))
 
 
 def content(problem):
@@ -150,9 +148,7 @@ def well_posed(blocks, m, seed=0, **rest):
         elif cone.rank:
             inside += range(start, start + cone.size)
     point = entries_of([(0, line, line, 1) for line in inside])
-    matrices = entries_of(
-        [(row, i, j, random.integers(-3, 4)) for row in range(m) for i, j in positions(layout)]
-    )
+    matrices = entries_of([(row, i, j, random.integers(-3, 4)) for row in range(m) for i, j in positions(layout)])
     cost = Entries.joined(point, matrices.combined(random.integers(-1, 2, m)))
     items = listed(matrices) + [(m, *item[1:]) for item in listed(cost)]
     return problem_of(blocks, items, matrices.inner(point, m), **rest)
@@ -163,9 +159,7 @@ def _clarabel_cone(cone):
     n = cone.size
     turn = np.eye(n)
     if isinstance(cone, cones.Psd):
-        return clarabel.PSDTriangleConeT(n), np.diag(
-            [1 if i == j else 2**0.5 for i, j in positions(Layout([cone]))]
-        )
+        return clarabel.PSDTriangleConeT(n), np.diag([1 if i == j else 2**0.5 for i, j in positions(Layout([cone]))])
     if isinstance(cone, cones.RotatedLorentz):
         turn[:2, :2] = np.array([[1, 1], [1, -1]]) / 2**0.5
     if isinstance(cone, cones.Lorentz):
@@ -198,9 +192,7 @@ def solve(problem):
         scipy.sparse.csc_matrix((problem.m, problem.m)),
         scipy.sparse.csc_matrix(turn @ data[:, :-1]),
     )
-    found = clarabel.DefaultSolver(
-        nothing, -problem.b, matrix, turn @ data[:, -1], list(kinds), options
-    ).solve()
+    found = clarabel.DefaultSolver(nothing, -problem.b, matrix, turn @ data[:, -1], list(kinds), options).solve()
     values = turn.T @ np.array(found.z)
     x = entries_of([(0, i, j, value / (1 + (i != j))) for (i, j), value in zip(places, values, strict=True)])
     return str(found.status), Solution(x, np.array(found.x))

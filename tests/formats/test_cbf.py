@@ -22,9 +22,7 @@ def test_equality_form_numbering():
 
 
 def test_equality_form_gives_each_constraint_cone_a_slack_block():
-    problem = parse(
-        cbf("OBJSENSE|MIN|VAR|9 1|Q 9|PSDCON|1|2|CON|2 2|L= 1|L- 1|DCOORD|1|0 1 0 7|HCOORD|1|0 3 1 0 2")
-    )
+    problem = parse(cbf("OBJSENSE|MIN|VAR|9 1|Q 9|PSDCON|1|2|CON|2 2|L= 1|L- 1|DCOORD|1|0 1 0 7|HCOORD|1|0 3 1 0 2"))
     data = [(1, 9, 9, 1), (2, 10, 10, -1), (3, 3, 3, 2), (3, 10, 11, -0.5), (4, 11, 11, -1)]
     assert content(problem)[:4] == ((Lorentz(9), Nonnegative(1), Psd(2)), data, [0, 0, 0, -7, 0], "equality")
 

@@ -51,9 +51,7 @@ def through_mosek(tmp_path, content):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_mosek_rewrites_our_cbf_to_the_same_optimum(tmp_path, side, sign):
     problem = well_posed([*BLOCKS, Free(1)], 4, side=side, sign=sign, constant=2.0)
-    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(
-        optimum(problem), abs=1e-5
-    )
+    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(optimum(problem), abs=1e-5)
 
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])
@@ -63,9 +61,7 @@ def test_mosek_reads_the_curved_cones(tmp_path, side):
     items = [(row, line, line, value) for row in (0, 1) for line, value in enumerate(inside)]
     items.append((1, 8, 8, 0.5))
     problem = problem_of(curved, items, [1], side=side)
-    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(
-        optimum(problem), abs=1e-5
-    )
+    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(optimum(problem), abs=1e-5)
 
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])

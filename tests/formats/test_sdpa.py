@@ -114,9 +114,7 @@ def test_lines_are_counted_through_a_long_file(fault, cause):
     assert caught.value.line == 60006
 
 
-@pytest.mark.parametrize(
-    "number", ["1.000000000000000056e-01", f"{0.1:.40f}", "0." + "3" * 40, "1." + "0" * 40]
-)
+@pytest.mark.parametrize("number", ["1.000000000000000056e-01", f"{0.1:.40f}", "0." + "3" * 40, "1." + "0" * 40])
 def test_long_numbers_that_lose_nothing_pass_without_a_note(number):
     problem = parse(SDPA.replace(b"1 4\n", f"1 {number}\n".encode()))
     assert (problem.b[1], problem.source.notes) == (float(number), ())

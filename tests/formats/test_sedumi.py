@@ -41,9 +41,7 @@ def test_each_way_to_store_a_problem_gives_it(changes):
 
 
 def test_blocks_are_in_sedumis_order():
-    problem = from_arrays(
-        np.ones((1, 415)), [1], None, {"s": np.uint8(20), "r": 3, "q": [4, 5], "l": 2, "f": 1}
-    )
+    problem = from_arrays(np.ones((1, 415)), [1], None, {"s": np.uint8(20), "r": 3, "q": [4, 5], "l": 2, "f": 1})
     assert problem.layout.cones == (
         Free(1),
         Nonnegative(2),
@@ -110,9 +108,7 @@ def test_big_endian():
         return array(6, name, (1, len(values)), element(3, np.array(values, ">i2").tobytes()))
 
     cone = array(2, b"K", (1, 1), struct.pack(">HHi", 4, 5, 2) + element(1, b"l\0") + dense(b"", [2]))
-    problem = parse(
-        b"MATLAB 5.0".ljust(124) + b"\x01\x00MI" + dense(b"A", [300, -2]) + dense(b"b", [7]) + cone
-    )
+    problem = parse(b"MATLAB 5.0".ljust(124) + b"\x01\x00MI" + dense(b"A", [300, -2]) + dense(b"b", [7]) + cone)
     assert content(problem)[:3] == ((Nonnegative(2),), [(0, 0, 0, 300), (0, 1, 1, -2)], [7])
 
 

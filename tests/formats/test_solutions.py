@@ -29,15 +29,11 @@ def read(tmp_path):
 
 
 def plain(solution):
-    return None if solution.x is None else listed(
-        solution.x
-    ), None if solution.y is None else solution.y.tolist()
+    return None if solution.x is None else listed(solution.x), None if solution.y is None else solution.y.tolist()
 
 
 @pytest.mark.parametrize("format", ["csdp", "sdpa", "json"])
-@pytest.mark.parametrize(
-    "solution", [Solution(X, Y), Solution(X), Solution(y=Y), Solution(entries_of([]), 0 * Y)]
-)
+@pytest.mark.parametrize("solution", [Solution(X, Y), Solution(X), Solution(y=Y), Solution(entries_of([]), 0 * Y)])
 def test_a_solution_reads_back_and_an_absent_side_stays_absent(read, format, solution):
     back, found = read(serialise_solution(PROBLEM, solution, format, {}))
     assert (plain(back), found) == (plain(solution), format)
@@ -83,9 +79,7 @@ def test_json_has_the_files_variables_and_the_extras():
 
 
 def loaded(problem, solution, **extra):
-    return scipy.io.loadmat(
-        io.BytesIO(serialise_solution(problem, solution, "mat", extra)), simplify_cells=True
-    )
+    return scipy.io.loadmat(io.BytesIO(serialise_solution(problem, solution, "mat", extra)), simplify_cells=True)
 
 
 def test_mat_has_sedumis_vectors_and_the_scalar_extras():

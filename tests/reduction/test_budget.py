@@ -20,9 +20,7 @@ def two_steps():
 
 def test_with_no_time_nothing_is_claimed_and_the_problem_is_kept(two_steps):
     reduction = api.reduce(two_steps, api.Options(time_limit=0))
-    assert {(o.status, o.stopped, o.steps) for o in reduction.sides.values()} == {
-        ("unknown", "time limit", 0)
-    }
+    assert {(o.status, o.stopped, o.steps) for o in reduction.sides.values()} == {("unknown", "time limit", 0)}
     assert reduction.problem.data.value.tolist() == two_steps.data.value.tolist()
 
 

@@ -5,7 +5,7 @@ import pytest
 from flint import fmpq, fmpq_mat
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from planted import entries, planted
+from planted import planted
 from support import certified, rngs, sides
 
 from facered_cli import api
@@ -18,6 +18,8 @@ from facered_cli.reduction.attainment import examine_optimal_set
 from facered_cli.reduction.explanation import direction_matrix, split
 from facered_cli.reduction.extended_dual import ExtendedDual, depth_bound
 from facered_cli.reduction.faces import face_chain
+from facered_cli.solvers import clarabel
+from facered_cli.solvers.residuals import residuals
 from sample_problems import definitions
 
 FORMS = ["ext", "ramana"]
@@ -37,9 +39,7 @@ def placed(matrix, start):
 def optimal_dual_of_the_reduced_side(outcome, value):
     """Exactly, as X or y in the primal's coordinates."""
     restriction, other = outcome.restriction(), opposite(outcome.side)
-    found, _ = examine_optimal_set(
-        restriction.problem, certified(restriction.problem, other), value, api.Options()
-    )
+    found, _ = examine_optimal_set(restriction.problem, certified(restriction.problem, other), value, api.Options())
     return restriction.lift(found.chain.interior) if other == "equality" else found.chain.interior
 
 
@@ -94,20 +94,18 @@ def test_no_point_of_the_extended_dual_beats_the_primal(form, side, depth):
     """Weak duality, proved: with its objective held beyond the primal's value, the extended dual is infeasible."""
     dual = ExtendedDual(definitions.duality_gap(), side, form, depth).problem
     beyond = fmpq(-1, 100) if side == "lmi" else fmpq(-101, 100)
-    outcome = api.reduce(replace(dual, b=np.append(dual.b, beyond)), api.Options(side="equality")).sides[
-        "equality"
-    ]
+    outcome = api.reduce(replace(dual, b=np.append(dual.b, beyond)), api.Options(side="equality")).sides["equality"]
     assert (outcome.infeasible, outcome.grade) == (True, "exact")
 
 
 @settings(max_examples=8)
 @given(rngs, sides, st.sampled_from(FORMS))
-def test_weak_duality_and_no_gap_on_products_of_cones(rng, side, form):
-    truth = planted(rng, [Nonnegative(2), Lorentz(3), RotatedLorentz(3), Psd(2)], 1, side)
-    primal, dual = truth.problem(), api.solve(api.extended_dual(truth.problem(), form=form))
-    assert dual.objective == pytest.approx(api.solve(primal).objective, abs=1e-5)
-    if side == "equality":
-        assert dual.objective <= primal.data.inner(entries([truth.point]), primal.m + 1)[-1] + 1e-6
+def test_the_values_agree_on_a_product_of_cones(rng, side, form):
+    primal = planted(rng, [Nonnegative(2), Lorentz(3), RotatedLorentz(3), Psd(2)], 1, side).problem()
+    dual = api.reduce(api.extended_dual(primal, form=form), to="cbf")
+    found = residuals(dual.problem, clarabel.solve(dual.problem), "equality")
+    assert found.worst < 1e-6
+    assert dual.objective_sign * found.objective == pytest.approx(api.solve(primal).objective, rel=1e-5, abs=1e-5)
 
 
 @pytest.mark.parametrize("cone", [Lorentz(3), RotatedLorentz(3)])
@@ -124,8 +122,4 @@ def test_a_lorentz_cone_whose_ordinary_dual_is_infeasible(cone, form):
 def test_the_depth_is_the_steps_taken_or_else_the_bound():
     problem = definitions.pataki_3_4()
     assert api.dual_depth(problem) == (2, True)
-    assert (
-        api.dual_depth(problem, api.Options(time_limit=0))
-        == (depth_bound(problem, "lmi"), False)
-        == (3, False)
-    )
+    assert api.dual_depth(problem, api.Options(time_limit=0)) == (depth_bound(problem, "lmi"), False) == (3, False)

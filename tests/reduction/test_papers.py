@@ -75,9 +75,7 @@ def test_example_3_7_gives_orders_6_4_2():
 @pytest.mark.parametrize("r", range(2, 11))
 def test_theorem_4_7(r):
     outcome = certified(definitions.waki_muramatsu_28(r), method="fra-ce")
-    expected = [
-        sizes for i in range(r) for sizes in ([r - i, r - i, r - i - 1], [r - i, r - i - 1, r - i - 1])
-    ]
+    expected = [sizes for i in range(r) for sizes in ([r - i, r - i, r - i - 1], [r - i, r - i - 1, r - i - 1])]
     assert sizes_along(outcome) == expected[:-1]
     assert np.flatnonzero(outcome.face.kept).tolist() == [0, r + 1]
     assert outcome.minimal == "proved"

@@ -46,16 +46,13 @@ def test_the_reduced_problem_is_strictly_feasible_on_both_sides(rng, cones, dept
     problem = planted(rng, cones, depth, side).mixed(rng).problem()
     reduction = api.reduce(problem, to=format)
     assert verified(problem, document_of(problem, reduction.certificate))
-    assert {outcome.status for outcome in api.certify(reduction.problem).sides.values()} == {
-        "strictly_feasible"
-    }
+    assert {outcome.status for outcome in api.certify(reduction.problem).sides.values()} == {"strictly_feasible"}
 
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])
 @pytest.mark.parametrize("search", ["douglas-rachford", "clarabel"])
 def test_the_other_searches_pass_the_same_checks(side, search, monkeypatch):
     monkeypatch.delattr("facered_cli.reduction.ladder.by_auxiliary_problem")
-    rng = np.random.default_rng(5)
-    truth = planted(rng, [Psd(6), Lorentz(3)], 1, side).mixed(rng)
+    truth = planted(np.random.default_rng(5), [Psd(6), Lorentz(3)], 1, side)
     outcome = certified(truth.problem(), side, search=search, method="fra")
     assert (outcome.rank_after, outcome.minimal) == (truth.rank, "proved")

@@ -5,12 +5,13 @@ import pytest
 from flint import fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis import strategies as st
-from planted import MIXED_CONES, planted
+from planted import MIXED_CONES, entries, planted
 from support import dense, needs, rngs, sides
 
 from facered_cli import api
 from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.reduction import solver_choice
+from facered_cli.solvers.residuals import residuals
 from sample_problems import definitions
 from sample_problems.definitions import conic
 
@@ -60,9 +61,7 @@ def test_a_value_that_is_not_simple_is_never_taken_for_attained(offset):
 
 def test_an_optimum_far_out_is_attained():
     """min X11 with X12 = 1 and X22 <= 1e5."""
-    problem = conic(
-        [Psd(2), Nonnegative(1)], [{(0, 0, 1): 1}, {(0, 1, 1): 1, (1, 0, 0): 1}], [2, 1e5], {(0, 0, 0): 1}
-    )
+    problem = conic([Psd(2), Nonnegative(1)], [{(0, 0, 1): 1}, {(0, 1, 1): 1, (1, 0, 0): 1}], [2, 1e5], {(0, 0, 0): 1})
     result = api.solve(problem)
     assert (result.status, result.objective) == ("optimal", pytest.approx(1e-5, abs=1e-9))
 
@@ -74,9 +73,7 @@ def test_infeasible_and_unbounded():
 
 def test_no_value_is_given_behind_an_incomplete_reduction():
     rng = np.random.default_rng(0)
-    result = api.solve(
-        planted(rng, [Psd(8)], 2, "equality").mixed(rng).problem(), api.Options(effort="inspect")
-    )
+    result = api.solve(planted(rng, [Psd(8)], 2, "equality").mixed(rng).problem(), api.Options(effort="inspect"))
     assert (result.status, result.objective) == ("unknown", None)
 
 
@@ -89,14 +86,23 @@ def test_a_solvers_wrong_answer_is_not_called_optimal(monkeypatch):
     assert api.solve(definitions.well_posed(), solver="path").status == "unknown"
 
 
+def test_tiny_residuals_do_not_vouch_for_a_value_that_a_huge_multiplier_could_move(monkeypatch):
+    """min -2 X12 with X11 = 1e-12 and X22 = 1 is -2e-6, but X11 = 1e-7 misses by little and gives -6e-4."""
+    problem = conic([Psd(2)], [{(0, 0, 0): 1}, {(0, 1, 1): 1}], [1e-12, 1], {(0, 0, 1): -1})
+    near = 1e-7**0.5
+    x = entries([[[1e-7, near], [near, 1]]])
+    answer = api.Solution(x, np.array([-1 / (2 * near), -2 * near]))
+    assert all(residuals(problem, answer, side).worst < 1e-6 for side in ("equality", "lmi"))
+    monkeypatch.setattr(solver_choice.path_following, "solve", lambda _: answer)
+    assert api.solve(problem, solver="path").status == "unknown"
+
+
 def test_the_kernel_of_the_real_radical_sample_holds_the_papers_six_polynomials():
     problem, basis = definitions.real_radical(), definitions.REAL_RADICAL_BASIS
     result = api.solve(problem, max_rank=True)
     assert (result.status, result.details["rank"]) == ("feasible", 8)
     assert result.details["residual"] <= 1e-12
-    vectors = [
-        {basis[k - 1]: fmpq(v) for k, v in vector} for vector in result.details["kernel"][0]["vectors"]
-    ]
+    vectors = [{basis[k - 1]: fmpq(v) for k, v in vector} for vector in result.details["kernel"][0]["vectors"]]
     y, z, half = (0, 1, 0), (0, 0, 1), fmpq(1, 2)
     polynomials = [
         {(0, 0, 2): 1, y: half},

@@ -17,14 +17,10 @@ def test_the_sparse_schur_complement_is_the_dense_one(rng, count):
     positions = space.entries(np.ones(space.size))
     rows = [rng.choice(len(positions), rng.integers(1, count + 1), replace=False) for _ in range(m)]
     family = Entries.joined(
-        *(
-            positions.take(np.sort(at)).with_values(rng.standard_normal(len(at))).in_row(r)
-            for r, at in enumerate(rows)
-        )
+        *(positions.take(np.sort(at)).with_values(rng.standard_normal(len(at))).in_row(r) for r, at in enumerate(rows))
     )
     x, s = (
-        8 * space.identity
-        + space.matrix(positions.with_values(rng.uniform(-0.5, 0.5, len(positions))), 1).dense()[0]
+        8 * space.identity + space.matrix(positions.with_values(rng.uniform(-0.5, 0.5, len(positions))), 1).dense()[0]
         for _ in "xs"
     )
     roots = [algebra.root(algebra.view(x), algebra.view(s)) for algebra in space.algebras]

@@ -32,9 +32,7 @@ def _numbers(dataset: Any, limits: Limits) -> Array:
     if dataset.external or dataset.is_virtual:
         raise corrupt("a matrix is stored in another file")
     require_within("the decompressed size in bytes", dataset.nbytes, limits.file_bytes)
-    if dataset.nbytes > _BEST_COMPRESSION * min(
-        dataset.id.get_storage_size(), dataset.file.id.get_filesize()
-    ):
+    if dataset.nbytes > _BEST_COMPRESSION * min(dataset.id.get_storage_size(), dataset.file.id.get_filesize()):
         raise corrupt("a matrix declares more entries than are stored")
     fields = dataset.dtype.names
     parts = [dataset.dtype[name] for name in fields] if fields == ("real", "imag") else [dataset.dtype]

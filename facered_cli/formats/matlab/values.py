@@ -28,9 +28,7 @@ class Matrix:
         if hasattr(data, "tocoo"):
             sparse = data.tocoo()
             shape = (sparse.shape[0] if sparse.ndim == 2 else 1, sparse.shape[-1])
-            return Matrix(
-                shape, sparse.row.astype(np.int64), sparse.col.astype(np.int64), doubles(sparse.data)
-            )
+            return Matrix(shape, sparse.row.astype(np.int64), sparse.col.astype(np.int64), doubles(sparse.data))
         try:
             dense = np.atleast_2d(np.asarray(data))
             if dense.ndim > 2 or dense.dtype.kind not in "biufc":

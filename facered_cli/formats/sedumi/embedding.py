@@ -36,9 +36,7 @@ class Embedding:
         # An imaginary part joins the end of its Lorentz cone if it is under the norm, else the free block.
         block = block_at(given.starts, struct.complex_variables)
         leading = 1 + given.blocks_are(RotatedLorentz)[block]
-        in_norm = given.blocks_are(Lorentz)[block] & (
-            struct.complex_variables >= given.starts[block] + leading
-        )
+        in_norm = given.blocks_are(Lorentz)[block] & (struct.complex_variables >= given.starts[block] + leading)
         self._added = int(not in_norm.all() and not isinstance(given.cones[0], Free))
         cones = [Free(0)] * self._added + list(given.cones)
         host = np.where(in_norm, block + self._added, 0)

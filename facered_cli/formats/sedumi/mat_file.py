@@ -22,9 +22,7 @@ _NAMES = frozenset({"A", "At", "b", "c", "K"})
 
 def _not_sedumi(names: set[str]) -> InputError:
     if names & {"prob", "blc", "bardim"}:
-        return InputError(
-            "the file holds MOSEK's toolbox struct, not SeDuMi's A, b, c, K; have MOSEK write CBF"
-        )
+        return InputError("the file holds MOSEK's toolbox struct, not SeDuMi's A, b, c, K; have MOSEK write CBF")
     if "blk" in names:
         return InputError("the file holds SDPT3's blk, not SeDuMi's A, b, c, K")
     missing = "A (or At)" if "K" in names else "K"
@@ -42,9 +40,7 @@ def _matrix(variables: dict[str, Value], name: str) -> Matrix | None:
 
 
 def _same_data(one: Entries, other: Entries) -> bool:
-    return all(
-        np.array_equal(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value")
-    )
+    return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value"))
 
 
 def read(content: bytes, relax: bool, limits: Limits) -> Problem:
@@ -75,9 +71,7 @@ def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> 
 def write(problem: Problem) -> bytes:
     """Always At, never A: no reader mistakes a square one, and it takes no room for empty columns."""
     layout = problem.layout
-    sizes = {
-        name: [cone.size for cone in layout.cones if type(cone) is kind] for name, kind in FIELDS.items()
-    }
+    sizes = {name: [cone.size for cone in layout.cones if type(cone) is kind] for name, kind in FIELDS.items()}
     if problem.constant or layout.cones != tuple(FIELDS[name](n) for name in FIELDS for n in sizes[name]):
         raise ValueError("the problem has not been lowered to SeDuMi")
     variables = {

@@ -89,6 +89,4 @@ def write(problem: Problem, solution: Solution) -> bytes:
         "xMat": _matrix_text(problem.layout, None if y is None else slack(problem, y)),
         "yMat": _matrix_text(problem.layout, solution.x),
     }
-    return "".join(
-        ["phase.value = noINFO\n", *(f"{name} = \n{text}\n" for name, text in parts.items())]
-    ).encode()
+    return "".join(["phase.value = noINFO\n", *(f"{name} = \n{text}\n" for name, text in parts.items())]).encode()

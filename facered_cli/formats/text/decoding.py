@@ -31,9 +31,7 @@ def plain_bytes(content: bytes) -> bytes:
         try:
             content = content.decode(encoding).encode()
         except UnicodeError:
-            raise InputError(
-                f"the file starts as {encoding.upper()} text but is damaged or truncated"
-            ) from None
+            raise InputError(f"the file starts as {encoding.upper()} text but is damaged or truncated") from None
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,79 @@
+"""Generated problems of a chosen size."""
+
+import numpy as np
+
+from facered_cli.model.cones import Lorentz, Psd
+from facered_cli.model.entries import Entries
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.model.types import Array, Side
+
+
+def _problem(
+    layout: Layout, b: Array, *parts: tuple[Array | int, Array, Array, Array | float], side: Side = "equality"
+) -> Problem:
+    """Each part is rows, i, j and values; row len(b) is the objective."""
+    entries = (Entries.summed(*(np.array(column) for column in np.broadcast_arrays(*part))) for part in parts)
+    return Problem(layout, Entries.joined(*entries), b, side)
+
+
+def _edges(n: int, count: int) -> tuple[Array, Array]:
+    i, j = np.sort(np.random.default_rng(n).integers(0, n, (2, count)), axis=0)
+    i, j = np.unique([i[i < j], j[i < j]], axis=1)
+    return i, j
+
+
+def max_cut(n: int, degree: int = 4) -> Problem:
+    k = np.arange(n)
+    return _problem(Layout([Psd(n)]), np.ones(n), (k, k, k, 1.0), (n, *_edges(n, degree * n // 2), 1.0))
+
+
+def equipartition(n: int) -> Problem:
+    """Max cut with <J,X> = 0, which leaves no interior."""
+    k, m = np.arange(n), n + 1
+    parts = (k, k, k, 1.0), (n, *np.triu_indices(n), 1.0), (m, *_edges(n, 2 * n), -1.0)
+    return _problem(Layout([Psd(n)]), np.append(np.ones(n), 0), *parts)
+
+
+def theta(n: int, edges: int) -> Problem:
+    (i, j), k = _edges(n, edges), np.arange(n)
+    parts = (0, k, k, 1.0), (1 + np.arange(len(i)), i, j, 1.0), (len(i) + 1, *np.triu_indices(n), -1.0)
+    return _problem(Layout([Psd(n)]), np.append(1.0, np.zeros(len(i))), *parts)
+
+
+def chain(steps: int, side: Side) -> Problem:
+    """A block whose diagonal entries vanish one after the other, each in a step of its own."""
+    k, last = np.arange(1, steps), np.array([steps])
+    layout, b = Layout([Psd(steps + 1)]), np.append(np.zeros(steps), 1)
+    parts = (k, k, k, 1.0), (k, k - 1, k + 1, 1.0), (steps, last, last, 1.0), (steps + 1, last, last, 1.0)
+    first = [(0, last * 0, last * 0, 1.0)] if side == "equality" else []
+    return _problem(layout, b, *parts, *first, side=side)
+
+
+def small_blocks(count: int) -> Problem:
+    """Blocks of order 2 and trace 1, every other one with a zero corner."""
+    k, cut, lines = np.arange(count), np.arange(0, count, 2), np.arange(2 * count)
+    b = np.append(np.ones(count), np.zeros(len(cut)))
+    parts = (
+        (lines // 2, lines, lines, 1.0),
+        (count + cut // 2, 2 * cut, 2 * cut, 1.0),
+        (len(b), 2 * k, 2 * k + 1, 1.0),
+    )
+    return _problem(Layout([Psd(2)] * count), b, *parts)
+
+
+def random_blocks(cones: list[Psd | Lorentz], m: int, per_row: int, banded: bool = False) -> Problem:
+    """Sparse constraints with three-digit entries. The identity is feasible on both sides.
+
+    If `banded`, each constraint meets three neighbouring blocks, else any.
+    """
+    rng, layout = np.random.default_rng(m), Layout(cones)
+    block = rng.integers(0, 3 if banded else len(layout), m * per_row)
+    block = (block + banded * np.arange(len(block)) * len(layout) // len(block)) % len(layout)
+    i, j = np.sort(layout.starts[block] + rng.integers(0, layout.sizes[block], (2, len(block))), axis=0)
+    i = np.where(layout.matrix_lines[i], i, j)
+    row, i, j = np.unique([np.repeat(np.arange(m), per_row), i, j], axis=1)
+    values = rng.integers(1, 1000, len(row)) * rng.choice([-1, 1], len(row)) / 100
+    centre = np.union1d(np.flatnonzero(layout.matrix_lines), layout.starts[:-1])
+    b = np.bincount(row, values * (i == j) * np.isin(i, centre), m).round(2)
+    return _problem(layout, b, (row, i, j, values), (m, centre, centre, 1.0))
