@@ -123,10 +123,7 @@ def doubly_nonnegative(n: int = 4) -> Problem:
     pairs = list(combinations(range(n), 2))
     links: list[Blocks] = [{(1, i, j): 1, (0, k, k): -2} for k, (i, j) in enumerate(pairs)]
     chain: list[Blocks] = [{(1, 0, 0): 1}, *({(1, k, k): 1, (1, k - 1, k + 1): -1} for k in range(1, n - 2))]
-    last: list[Blocks] = [
-        {(1, n - 2, n - 1): 1, (1, n - 3, n - 2): -1},
-        {(1, n - 2, n - 2): 1, (1, n - 1, n - 1): 1},
-    ]
+    last: list[Blocks] = [{(1, n - 2, n - 1): 1, (1, n - 3, n - 2): -1}, {(1, n - 2, n - 2): 1, (1, n - 1, n - 1): 1}]
     matrices = [*links, *chain, *last]
     cost = {(1, n - 2, n - 2): 1, (1, n - 1, n - 1): 2}
     return conic([Nonnegative(len(pairs)), Psd(n)], matrices, [0] * (len(matrices) - 1) + [1], cost)

@@ -34,10 +34,7 @@ def _near(out: "Console", verdict: "Verdict", distance: float) -> dict[str, Any]
     else:
         out.print(f"The slack of this y is within {distance:g} of the cone:")
         pairs = zip(point.i.tolist(), point.value, strict=True)
-        lines, record = (
-            [f"y[{i + 1}] = {notation.number(value)}" for i, value in pairs][:30],
-            {"y": y_rows(point)},
-        )
+        lines, record = ([f"y[{i + 1}] = {notation.number(value)}" for i, value in pairs][:30], {"y": y_rows(point)})
     for line in lines or ["y = 0"]:
         out.print(f"      {line}")
     return record

@@ -11,15 +11,7 @@ import click
 from facered_cli.cli.terminal import console, plain
 from facered_cli.model.errors import InputError
 from facered_cli.model.limits import DEFAULT_LIMITS, Limits
-from facered_cli.reduction.options import (
-    FEASIBILITY_TOLERANCE,
-    Effort,
-    Method,
-    Options,
-    Search,
-    SideChoice,
-    StopAt,
-)
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Effort, Method, Options, Search, SideChoice, StopAt
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Problem
@@ -129,9 +121,7 @@ def writes(name: str, what: str) -> Callable[[Command], Command]:
 
 
 to_format = click.option(
-    "--to",
-    type=click.Choice(["sdpa", "cbf", "sedumi"]),
-    help="Default: by OUT's extension, else the input's.",
+    "--to", type=click.Choice(["sdpa", "cbf", "sedumi"]), help="Default: by OUT's extension, else the input's."
 )
 
 feasibility = click.option(

@@ -79,15 +79,9 @@ def _draw_sparsity(axes: Any, problem: Problem, title: str, lines: int) -> None:
     counts = np.histogram2d(data.i, data.j, bins=pixels, range=[[0, lines]] * 2)[0]
     extent = (0.5, lines + 0.5, lines + 0.5, 0.5)
     axes.imshow(
-        np.ma.log(counts),
-        cmap="Blues",
-        vmin=-2,
-        vmax=np.log(counts.max() + 1),
-        extent=extent,
-        interpolation="nearest",
+        np.ma.log(counts), cmap="Blues", vmin=-2, vmax=np.log(counts.max() + 1), extent=extent, interpolation="nearest"
     )
     axes.set_title(
-        f"{title}: {counted(problem.m, 'constraint')}, {counted(len(problem.constraints), 'nonzero')}",
-        fontsize=10,
+        f"{title}: {counted(problem.m, 'constraint')}, {counted(len(problem.constraints), 'nonzero')}", fontsize=10
     )
     axes.locator_params(integer=True, nbins=5)

@@ -24,12 +24,7 @@ def solution_format(path: str | None, default: SolutionKind) -> SolutionKind:
 @parameters.writes("report", "a JSON report")
 @parameters.feasibility
 def recover(
-    source: parameters.Input,
-    faces: str,
-    solution: str,
-    output: str | None,
-    report: str | None,
-    feasibility: float,
+    source: parameters.Input, faces: str, solution: str, output: str | None, report: str | None, feasibility: float
 ) -> int:
     """Lift a solution of the reduced problem.
 

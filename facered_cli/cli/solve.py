@@ -40,14 +40,12 @@ def _print_kernel(out: "Console", kernel: dict[str, Any]) -> None:
 
 
 def _print_answer(out: "Console", result: "Solved") -> None:
-    words = {
-        "value": f"{result.objective or 0:.10g}",
-        "rank": result.details.get("rank"),
-        "doubt": result.doubt,
-    }
+    words = {"value": f"{result.objective or 0:.10g}", "rank": result.details.get("rank"), "doubt": result.doubt}
     out.print(_ANSWERS[result.status].format(**words), style="bold")
     if result.value_error:
         out.print(f"The value is good to about {result.value_error:.0e}.")
+    if result.details.get("attainment_grade") == "numerical":
+        out.print("Whether it is attained rests on a numerical step, not on an exact proof.")
     if result.other_value is not None:
         other = f"has the value {result.other_value:.8g}" if math.isfinite(result.other_value) else "is infeasible"
         out.print(

@@ -25,10 +25,7 @@ _FOREIGN_TEXT = (
     (rb"(?m)^# (?:Created by Octave|name: \w+\n# type:)", f"in Octave's text format; {_OCTAVE_ADVICE}"),
     (rb"\Aversion https://git-lfs", "a Git LFS pointer; fetch the file itself with git lfs pull"),
     (rb"(?m)^ROWS[ \t]*\n\s+[NLGE]\s", "an MPS file; convert it to CBF, with MOSEK for one"),
-    (
-        rb"(?mi)^ *(?:subject to|such that|s\.t\.|st) *$",
-        "an LP file; convert it to CBF, with MOSEK for one",
-    ),
+    (rb"(?mi)^ *(?:subject to|such that|s\.t\.|st) *$", "an LP file; convert it to CBF, with MOSEK for one"),
     (rb"(?m)^phase\.value\s*=|\ASDPA\S* start at", "a solution written by SDPA, not a problem"),
     (rb'\A\s*(?:\{\s*["}]|\[)', "JSON, not a problem in SDPA, CBF or SeDuMi format"),
     (rb"\A\s*<", "HTML or XML, not a problem in SDPA, CBF or SeDuMi format"),

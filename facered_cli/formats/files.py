@@ -18,15 +18,7 @@ from facered_cli.model.errors import InputError
 from facered_cli.model.limits import DEFAULT_LIMITS, Limits
 from facered_cli.model.problem import Format, Problem
 
-__all__ = [
-    "decode_text",
-    "format_for",
-    "naming_file",
-    "parse_problem",
-    "read_bytes",
-    "read_problem",
-    "serialise",
-]
+__all__ = ["decode_text", "format_for", "naming_file", "parse_problem", "read_bytes", "read_problem", "serialise"]
 
 _FORMAT_OF_EXTENSION: dict[str, Format] = {
     ".dat-s": "sdpa",

@@ -22,10 +22,7 @@ def certificate_json(certificate: Certificate, problem: Problem) -> Json:
     document: Json = {"format": FORMAT, "version": VERSION, "input_sha256": certificate.input_sha256}
     document["sides"] = {side: _chain_json(chain, problem) for side, chain in certificate.sides.items()}
     if certificate.second:
-        document["second_chain"] = {
-            "side": certificate.second.side,
-            **_chain_json(certificate.second, problem),
-        }
+        document["second_chain"] = {"side": certificate.second.side, **_chain_json(certificate.second, problem)}
     return document
 
 

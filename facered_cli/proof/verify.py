@@ -110,17 +110,7 @@ def check_chain(problem: Problem, chain: Chain) -> Verdict:
     if chain.claim not in (None, claim):
         raise Rejected(f'after step {len(chain.steps)}: the chain proves "{claim}", not "{chain.claim}"')
     return Verdict(
-        chain.side,
-        claim,
-        chain.grade,
-        len(chain.steps),
-        rank_before,
-        rank,
-        error,
-        face,
-        problem,
-        chain,
-        checker.cuts,
+        chain.side, claim, chain.grade, len(chain.steps), rank_before, rank, error, face, problem, chain, checker.cuts
     )
 
 

@@ -49,10 +49,7 @@ def examine_optimal_set(
     for held, tol in trials:
         outcome = _examined(_held_at(problem, side, held), side, replace(options, tol=tol))
         exact_value = problem.sign * (float(held) + problem.constant) + 0.0
-        if outcome.status == "weakly_infeasible" or (outcome.status, outcome.grade) == (
-            "infeasible",
-            "numerical",
-        ):
+        if outcome.status == "weakly_infeasible" or (outcome.status, outcome.grade) == ("infeasible", "numerical"):
             return outcome, exact_value
         if outcome.point is None:
             continue

@@ -42,10 +42,7 @@ def reduce_sides(problem: Problem, sides: list[Side], options: Options) -> list[
         if first.loop.settled or options.exact or options.strategy != "auto":
             break
         if len(first.loop.chain.steps) != steps_before_second:
-            second, steps_before_second = (
-                _second(_stage(first), sides[1], options),
-                len(first.loop.chain.steps),
-            )
+            second, steps_before_second = (_second(_stage(first), sides[1], options), len(first.loop.chain.steps))
         assert second is not None
         known = len(second.loop.chain.steps)
         with share(0.5):

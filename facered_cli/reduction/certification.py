@@ -22,10 +22,7 @@ class Certification:
         return Certificate(self.problem.source.sha256, {side: found.chain for side, found in self.sides.items()})
 
     def report(self) -> dict[str, Any]:
-        return {
-            "own_side": self.problem.side,
-            "sides": {side: found.report() for side, found in self.sides.items()},
-        }
+        return {"own_side": self.problem.side, "sides": {side: found.report() for side, found in self.sides.items()}}
 
 
 def certify(problem: Problem, options: Options) -> Certification:

@@ -28,13 +28,9 @@ class Examination:
     def __init__(
         self, problem: Problem, side: Side, options: Options, thorough: bool, first: Outcome | None = None
     ) -> None:
-        self.problem, self.side, self.options, self.thorough, self.first = (
-            problem,
-            side,
-            options,
-            thorough,
-            first,
-        )
+        self.problem, self.side, self.options = problem, side, options
+        self.thorough, self.first = thorough, first
+        # Numbers that come from a numerical face may differ on another machine, so no exact step can rest on them.
         self._only_numerical = first is not None and not first.face.exact
         self._changes, self._error, stated, searched = None, 0.0, options.tol, problem
         simpler = None if first or options.exact else simplifications(problem, side, stated)
@@ -86,10 +82,7 @@ class Examination:
         with unlimited():
             details, kept = self._details(loop)
             if kept:
-                face, chain = (
-                    kept.face,
-                    replace(chain, steps=chain.steps[: details["phase_1_steps"]], interior=None),
-                )
+                face, chain = (kept.face, replace(chain, steps=chain.steps[: details["phase_1_steps"]], interior=None))
             point = None
             if with_point:
                 point = loop.interior_point()

@@ -18,17 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpq
 
-from facered_cli.model.cones import (
-    Cone,
-    Exponential,
-    Free,
-    Lorentz,
-    Nonnegative,
-    Power,
-    Psd,
-    RotatedLorentz,
-    Zero,
-)
+from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.entries import Entries
 from facered_cli.model.errors import InputError
 from facered_cli.model.homogeneous import homogenised

@@ -101,16 +101,9 @@ class Finishing:
         consistent = m not in relations
         if not consistent:
             relations = kernel(equations.take(equations.column < m), rank_tolerance(noise))
-        mixing, remaining = (
-            kernel_basis(relations, m + 1, not noise),
-            np.setdiff1d(np.arange(m + 1), list(relations)),
-        )
+        mixing, remaining = (kernel_basis(relations, m + 1, not noise), np.setdiff1d(np.arange(m + 1), list(relations)))
         factors = rows[mixing.column] / rows[remaining[mixing.row]]
-        return (
-            mixing.with_values(mixing.value * (factors if noise else as_binary(factors))),
-            remaining,
-            consistent,
-        )
+        return (mixing.with_values(mixing.value * (factors if noise else as_binary(factors))), remaining, consistent)
 
     def drop_dependent_constraints(self, known: Array | None) -> None:
         """One that contradicts the others counts as independent. If time runs out, all are kept.
@@ -161,9 +154,6 @@ def plainly_infeasible(problem: Problem, side: str) -> Problem:
     if side == "equality":
         data, b = Entries.column(np.ones(2), 0), -np.ones(1)
     else:
-        data, b = (
-            Entries.joined(Entries.column(np.array([1.0, -1]), 0), Entries.column(-np.ones(2), 1)),
-            np.zeros(1),
-        )
+        data, b = (Entries.joined(Entries.column(np.array([1.0, -1]), 0), Entries.column(-np.ones(2), 1)), np.zeros(1))
     layout = Layout([Nonnegative(int(data.i.max()) + 1)])
     return replace(problem, layout=layout, data=data, b=b, constant=0.0, inherited_rounding=None)

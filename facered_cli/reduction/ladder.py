@@ -105,14 +105,8 @@ def _interior_only(view: View, options: Options) -> Iterator[Proposal]:
 
 _CHEAP_INTERIOR = Rung("projection", cheap_interior)
 _INSPECTION = {
-    "equality": [
-        Rung("inspection", inspection.diagonal_rows),
-        Rung("inspection", inspection.semidefinite_rows),
-    ],
-    "lmi": [
-        Rung("inspection", inspection_lmi.zero_diagonals),
-        Rung("inspection", inspection_lmi.opposed_entries),
-    ],
+    "equality": [Rung("inspection", inspection.diagonal_rows), Rung("inspection", inspection.semidefinite_rows)],
+    "lmi": [Rung("inspection", inspection_lmi.zero_diagonals), Rung("inspection", inspection_lmi.opposed_entries)],
 }
 _DIAGONAL = Rung("diagonal LP", partial(_linear_program, kind="diagonal"))
 _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
@@ -133,7 +127,4 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
 
 def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
     """For a face that may take no exact step."""
-    return [
-        _CHEAP_INTERIOR,
-        *([Rung(_CONIC, partial(_interior_only, options=options))] if effort == "full" else []),
-    ]
+    return [_CHEAP_INTERIOR, *([Rung(_CONIC, partial(_interior_only, options=options))] if effort == "full" else [])]

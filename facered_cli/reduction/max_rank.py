@@ -49,10 +49,7 @@ def kernels(face: Face) -> dict[int, Matrix]:
 
 def _kernel_json(block: int, basis: Matrix) -> dict[str, Any]:
     spelt = basis.with_values(np.array(spelled(basis.value), object))
-    return {
-        "block": block + 1,
-        "vectors": [[[k + 1, v] for k, v in row.items()] for row in spelt.rows().values()],
-    }
+    return {"block": block + 1, "vectors": [[[k + 1, v] for k, v in row.items()] for row in spelt.rows().values()]}
 
 
 def max_rank(problem: Problem, options: Options, tolerance: float) -> Solved:

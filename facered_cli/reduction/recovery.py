@@ -40,11 +40,7 @@ class Recovery:
         def record(side: Side, found: Residuals) -> dict[str, Any]:
             errors = {"equations": found.equations, "cone": found.cone}
             figures = {name: value if np.isfinite(value) else None for name, value in errors.items()}
-            return {
-                "feasible": self.has(side),
-                **figures,
-                "objective": found.objective if self.has(side) else None,
-            }
+            return {"feasible": self.has(side), **figures, "objective": found.objective if self.has(side) else None}
 
         return {"residuals": {side: record(side, found) for side, found in self.residuals.items()}}
 
@@ -123,10 +119,7 @@ def _along_directions(
         moves = (vector.with_values(weight * vector.value) for weight, vector in zip(weights, vectors, strict=True))
         return replace(solution, x=Entries.joined(solution.x, *moves))
     if chain.side == "equality" and solution.y is not None and vectors:
-        ys, allowed = (
-            np.array([vector.array(problem.m) for vector in vectors]),
-            tolerance * data_size(problem, "lmi"),
-        )
+        ys, allowed = (np.array([vector.array(problem.m) for vector in vectors]), tolerance * data_size(problem, "lmi"))
         matrices = [problem.constraints.floats.combined(y) for y in ys]
         weights = multiples(chain.faces(problem), matrices, slack(problem, solution.y), allowed, reach)
         return replace(solution, y=solution.y - weights @ ys)

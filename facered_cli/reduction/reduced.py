@@ -95,6 +95,7 @@ def reduce(problem: Problem, options: Options, format: Format, eliminate: bool =
             with unlimited():
                 finishing.eliminate_free_blocks()
         with at_least(max(0.1 * options.time_limit, 2.0)):
+            # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
             last = stages[-1][0] if stages[-1][0].steps or stages[-1][0].side == "equality" else stages[0][0]
             finishing.drop_dependent_constraints(last.independent)
         if any(outcome.steps for outcome, _ in stages):

@@ -146,10 +146,7 @@ def _with_attainment(problem: Problem, result: Solved, options: Options, toleran
         or abs(found.objective - value) > _VALUE_SLACK * tolerance * (1 + abs(value))
     ):
         return replace(
-            result,
-            status="unknown",
-            objective=None,
-            doubt="the point fails the check on the original problem",
+            result, status="unknown", objective=None, doubt="the point fails the check on the original problem"
         )
     return replace(result, status="optimal", objective=value, recovery=recovery)
 

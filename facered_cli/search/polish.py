@@ -49,13 +49,15 @@ class _Turns:
     def derivative(self, coordinates: Array) -> Array:
         """One row for each rotation: how it changes the coordinates of a fixed vector."""
         frame, k = self.frame, np.arange(self.count)
-        if isinstance(frame, MatrixFrame):
-            matrix = frame.matrices(coordinates)
-            reserve(3 * self.count * matrix.size)
-            change = np.zeros((self.count, *matrix.shape))
-            change[k, self.first], change[k, self.second] = matrix[self.second], -matrix[self.first]
-            return frame.vectors(change + change.mT)
+        reserve(2 * self.count * len(coordinates))
         change = np.zeros((self.count, len(coordinates)))
+        if isinstance(frame, MatrixFrame):
+            matrix, n = frame.matrices(coordinates), len(frame.axes)
+            place, weight = np.zeros((n, n), int), np.where(np.eye(n), 2, np.sqrt(2))
+            place[frame.lines] = place.T[frame.lines] = np.arange(len(coordinates))
+            change[k[:, None], place[self.first]] += matrix[self.second] * weight[self.first]
+            change[k[:, None], place[self.second]] -= matrix[self.first] * weight[self.second]
+            return change
         change[:, 0], change[:, 1] = coordinates[2:], -coordinates[2:]
         change[k, k + 2] = coordinates[1] - coordinates[0]
         return change

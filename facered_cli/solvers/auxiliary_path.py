@@ -59,12 +59,7 @@ def follow(constraints: Constraints, stations: Sequence[float] = STATIONS) -> It
             stalls += length < 0.05
             if stalls > 3:
                 return
-            x, s, y, t = (
-                x + length * move.x,
-                s + length * move.s,
-                y - length * move.y,
-                t + length * (target - t),
-            )
+            x, s, y, t = (x + length * move.x, s + length * move.s, y - length * move.y, t + length * (target - t))
     except np.linalg.LinAlgError:
         return
 

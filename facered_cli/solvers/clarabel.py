@@ -5,16 +5,7 @@ from typing import Any
 import numpy as np
 
 from facered_cli.model.budget import reserve, seconds_left
-from facered_cli.model.cones import (
-    Cone,
-    DualExponential,
-    Exponential,
-    Lorentz,
-    Power,
-    Psd,
-    RotatedLorentz,
-    Zero,
-)
+from facered_cli.model.cones import Cone, DualExponential, Exponential, Lorentz, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.entries import Entries
 from facered_cli.model.numbers import as_float
 from facered_cli.model.problem import Problem

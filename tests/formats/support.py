@@ -81,11 +81,7 @@ BCOORD
 
 def quick(examples):
     return settings(
-        max_examples=examples,
-        derandomize=True,
-        deadline=None,
-        database=None,
-        suppress_health_check=list(HealthCheck),
+        max_examples=examples, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
     )
 
 
@@ -188,10 +184,7 @@ def solve(problem):
     turn = scipy.sparse.block_diag(turns, "csr", float)
     options = clarabel.DefaultSettings()
     options.verbose = False
-    nothing, matrix = (
-        scipy.sparse.csc_matrix((problem.m, problem.m)),
-        scipy.sparse.csc_matrix(turn @ data[:, :-1]),
-    )
+    nothing, matrix = (scipy.sparse.csc_matrix((problem.m, problem.m)), scipy.sparse.csc_matrix(turn @ data[:, :-1]))
     found = clarabel.DefaultSolver(nothing, -problem.b, matrix, turn @ data[:, -1], list(kinds), options).solve()
     values = turn.T @ np.array(found.z)
     x = entries_of([(0, i, j, value / (1 + (i != j))) for (i, j), value in zip(places, values, strict=True)])

@@ -29,15 +29,7 @@ def test_equality_form_gives_each_constraint_cone_a_slack_block():
 
 def test_lmi_form_numbering():
     blocks = (Free(2), Nonnegative(3), Nonnegative(1), Psd(2))
-    data = [
-        (0, 1, 1, 1),
-        (0, 5, 5, 1),
-        (1, 0, 0, -1),
-        (1, 6, 6, -1),
-        (2, 6, 7, -0.5),
-        (3, 1, 1, -1),
-        (3, 7, 7, -1),
-    ]
+    data = [(0, 1, 1, 1), (0, 5, 5, 1), (1, 0, 0, -1), (1, 6, 6, -1), (2, 6, 7, -0.5), (3, 1, 1, -1), (3, 7, 7, -1)]
     cost = [(4, 0, 0, -1), (4, 1, 1, -5)]
     assert content(parse(AS_LMI)) == (blocks, data + cost, [1, 0, 1, 0], "lmi", 1, 10)
 
@@ -83,11 +75,7 @@ def test_each_cone_bounds_its_first_coordinate(side, cone, fixed, least):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [
-        (b"0 1 0 1", b"0 0 1 1"),
-        (b"VER\n1", b"# title\nVER\n4 # newest"),
-        (b"\n0 -1\n1 -5", b"\n1 -5\n#\n\n 0\t-1"),
-    ],
+    [(b"0 1 0 1", b"0 0 1 1"), (b"VER\n1", b"# title\nVER\n4 # newest"), (b"\n0 -1\n1 -5", b"\n1 -5\n#\n\n 0\t-1")],
 )
 def test_other_spellings_give_the_same_problem(old, new):
     assert content(parse(CBF.replace(old, new))) == content(parse(CBF))

@@ -5,18 +5,7 @@ import re
 import numpy as np
 import pytest
 import scipy.sparse
-from formats.support import (
-    CBF,
-    SDPA,
-    entries_of,
-    listed,
-    mat_file,
-    parse,
-    positions,
-    problem_of,
-    quick,
-    written,
-)
+from formats.support import CBF, SDPA, entries_of, listed, mat_file, parse, positions, problem_of, quick, written
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -41,28 +30,10 @@ PROBLEMS = {
     "mat": mat_file(A=scipy.sparse.csc_matrix(np.eye(2, 7) * (1 + 1j)), b=[1, 2], c=np.ones(7), K=COMPLEX),
     "compressed": written(parse(SDPA), "sedumi"),
 }
-PIECES = [
-    b"",
-    b"0",
-    b"-1",
-    b"2",
-    b"1e308",
-    b"1e-400",
-    b"9" * 30,
-    b"nan",
-    b"\n",
-    b"{",
-    b"}",
-    b",",
-    b"*",
-    b"\xff",
-    b"[]",
-]
+PIECES = [b"", b"0", b"-1", b"2", b"1e308", b"1e-400", b"9" * 30, b"nan", b"\n", b"{", b"}", b",", b"*", b"\xff", b"[]"]
 EDITS = st.lists(
     st.tuples(
-        st.sampled_from(["byte", "word", "cut"]),
-        st.integers(0, 999),
-        st.sampled_from(PIECES) | st.binary(max_size=4),
+        st.sampled_from(["byte", "word", "cut"]), st.integers(0, 999), st.sampled_from(PIECES) | st.binary(max_size=4)
     ),
     min_size=1,
     max_size=3,

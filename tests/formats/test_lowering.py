@@ -6,18 +6,7 @@ import jsonschema
 import numpy as np
 import pytest
 from flint import fmpq
-from formats.support import (
-    FORMATS,
-    content,
-    listed,
-    objective,
-    parse,
-    problem_of,
-    problems,
-    quick,
-    solve,
-    well_posed,
-)
+from formats.support import FORMATS, content, listed, objective, parse, problem_of, problems, quick, solve, well_posed
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,16 +39,7 @@ def test_what_is_written_reads_back_through_any_two_formats(first, data):
 @pytest.mark.parametrize("format", FORMATS)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_lifted_solution_is_optimal_on_both_sides(format, seed):
-    blocks = [
-        Psd(2),
-        RotatedLorentz(4),
-        Nonnegative(1),
-        Zero(1),
-        Lorentz(3),
-        Lorentz(1),
-        RotatedLorentz(2),
-        Lorentz(2),
-    ]
+    blocks = [Psd(2), RotatedLorentz(4), Nonnegative(1), Zero(1), Lorentz(3), Lorentz(1), RotatedLorentz(2), Lorentz(2)]
     full = well_posed(blocks + [Free(1)] * (format != "sdpa"), 5, seed, constant=2.5)
     with_empty_first = [(row + 1, *rest) for row, *rest in listed(full.data)]
     problem = problem_of(full.layout.cones, with_empty_first, [0, *full.b], constant=2.5)

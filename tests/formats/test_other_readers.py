@@ -18,10 +18,7 @@ BLOCKS = [Nonnegative(2), Psd(3), Lorentz(3), Zero(1), Psd(1), RotatedLorentz(4)
 @pytest.mark.parametrize("solver", ["csdp", "sdpa"])
 @pytest.mark.parametrize(
     "problem",
-    [
-        well_posed(BLOCKS, 4, constant=-1.5),
-        problem_of([Psd(2)], [(0, 0, 0, 1), (0, 1, 1, 1)], [], constant=7.0),
-    ],
+    [well_posed(BLOCKS, 4, constant=-1.5), problem_of([Psd(2)], [(0, 0, 0, 1), (0, 1, 1, 1)], [], constant=7.0)],
     ids=["mixed", "unconstrained"],
 )
 def test_the_solvers_answer_lifts_to_the_optimum(tmp_path, solver, problem):

@@ -16,15 +16,7 @@ DENSE = b"""2 = mDIM
 
 
 def test_the_file_states_the_lmi_side():
-    data = [
-        (0, 0, 0, 1),
-        (0, 2, 2, 1),
-        (1, 1, 1, 1),
-        (1, 3, 3, 1),
-        (2, 0, 1, 1),
-        (2, 2, 2, -0.5),
-        (2, 3, 3, -0.25),
-    ]
+    data = [(0, 0, 0, 1), (0, 2, 2, 1), (1, 1, 1, 1), (1, 3, 3, 1), (2, 0, 1, 1), (2, 2, 2, -0.5), (2, 3, 3, -0.25)]
     assert content(parse(SDPA)) == ((Psd(2), Nonnegative(2)), data, [1, 4], "lmi", -1, 0)
 
 
@@ -91,11 +83,7 @@ def test_a_fault_is_refused_with_its_line_and_cause(old, new, line, cause):
 
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
-    [
-        (b"{-1, 0}", b"{-2, 0}", 5, "not symmetric"),
-        (b"{0, 1} }\n", b"", 8, "only 16"),
-        (b"0.5", b"0,5", 8, "comma"),
-    ],
+    [(b"{-1, 0}", b"{-2, 0}", 5, "not symmetric"), (b"{0, 1} }\n", b"", 8, "only 16"), (b"0.5", b"0,5", 8, "comma")],
 )
 def test_a_fault_in_a_dense_file_is_refused(old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:

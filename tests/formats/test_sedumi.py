@@ -42,14 +42,7 @@ def test_each_way_to_store_a_problem_gives_it(changes):
 
 def test_blocks_are_in_sedumis_order():
     problem = from_arrays(np.ones((1, 415)), [1], None, {"s": np.uint8(20), "r": 3, "q": [4, 5], "l": 2, "f": 1})
-    assert problem.layout.cones == (
-        Free(1),
-        Nonnegative(2),
-        Lorentz(4),
-        Lorentz(5),
-        RotatedLorentz(3),
-        Psd(20),
-    )
+    assert problem.layout.cones == (Free(1), Nonnegative(2), Lorentz(4), Lorentz(5), RotatedLorentz(3), Psd(20))
 
 
 def test_a_missing_vector_is_zero_and_noted():

@@ -17,14 +17,7 @@ from facered_cli.model.face import Face
 from facered_cli.model.layout import Layout
 
 WEIGHTS = (1.0, 2.0)
-CURVED = [
-    Lorentz(4),
-    RotatedLorentz(4),
-    Exponential(),
-    DualExponential(),
-    Power(4, WEIGHTS),
-    DualPower(4, WEIGHTS),
-]
+CURVED = [Lorentz(4), RotatedLorentz(4), Exponential(), DualExponential(), Power(4, WEIGHTS), DualPower(4, WEIGHTS)]
 
 
 def vector(*values):

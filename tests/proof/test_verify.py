@@ -81,14 +81,9 @@ def test_another_file_is_rejected_even_if_the_steps_hold():
 
 
 def test_a_certificate_with_only_steps_and_a_point_is_enough():
-    chain = {
-        "grade": "exact",
-        "steps": [{"y": [[1, "1"]]}],
-        "interior": {"x": [[1, 2, 2, "1"], [1, 3, 3, "1/2"]]},
-    }
+    chain = {"grade": "exact", "steps": [{"y": [[1, "1"]]}], "interior": {"x": [[1, 2, 2, "1"], [1, 3, 3, "1/2"]]}}
     (verdict,) = verified(
-        definitions.duality_gap(),
-        {"format": "facered-certificate", "version": 1, "sides": {"equality": chain}},
+        definitions.duality_gap(), {"format": "facered-certificate", "version": 1, "sides": {"equality": chain}}
     )
     assert (verdict.claim, verdict.rank_after) == ("minimal", 2)
 

@@ -56,10 +56,6 @@ def test_a_power_cone_is_cut_to_a_ray(side):
 def test_a_psd_face_beside_an_exponential_cone():
     square = {(1, 0, 0): 1, (1, 0, 1): 3, (1, 1, 1): 9}
     fixed = {(0, 1, 1): 1, (1, 1, 1): -1}
-    matrices = [
-        square | {key: square.get(key, 0) + 10 * v for key, v in fixed.items()},
-        fixed,
-        {(1, 1, 1): 1},
-    ]
+    matrices = [square | {key: square.get(key, 0) + 10 * v for key, v in fixed.items()}, fixed, {(1, 1, 1): 1}]
     outcome = certified(conic([Exponential(), Psd(2)], matrices, [0, 0, 1], {}))
     assert (outcome.rank_after, outcome.minimal) == (4, "proved")

@@ -76,10 +76,7 @@ def test_a_point_built_from_the_chain_is_exactly_feasible_and_optimal(sample, si
     primal = getattr(definitions, sample)()
     outcome = certified(primal, side)
     dual = ExtendedDual(primal, side, form, outcome.steps)
-    point, problem = (
-        point_from_chain(dual, outcome, optimal_dual_of_the_reduced_side(outcome, value)),
-        dual.problem,
-    )
+    point, problem = (point_from_chain(dual, outcome, optimal_dual_of_the_reduced_side(outcome, value)), dual.problem)
     ExactChecker(problem, "equality").on_affine_set(point)
     Face(problem.layout.dual()).examine(point)
     assert problem.sign * problem.data.inner(point, problem.m + 1)[-1] == value

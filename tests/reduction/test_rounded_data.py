@@ -72,19 +72,12 @@ def test_exact_and_numerical_steps_mix_and_the_grade_is_the_weakest():
     truth = planted(rng, [Psd(4)], 1, "equality").rotated(rng)
     matrices = [{(0, i, j): a[i, j] for j in range(4) for i in range(j + 1)} for a in truth.a]
     outcome = certified(conic([Psd(4), Psd(2)], [*matrices, {(1, 0, 0): 1}], [*truth.b, 0], {}))
-    assert (outcome.found_by, outcome.grade, outcome.rank_after) == (
-        ["inspection", "numerical step"],
-        "numerical",
-        4,
-    )
+    assert (outcome.found_by, outcome.grade, outcome.rank_after) == (["inspection", "numerical step"], "numerical", 4)
 
 
 def test_integer_data_with_an_irrational_face():
     """x^2 >= 2 and x^2 <= 2."""
-    slope, constant = (
-        {(0, 0, 0): -1, (0, 1, 1): -2, (1, 0, 1): -1},
-        {(0, 0, 1): 2, (1, 0, 0): 2, (1, 1, 1): 1},
-    )
+    slope, constant = ({(0, 0, 0): -1, (0, 1, 1): -2, (1, 0, 1): -1}, {(0, 0, 1): 2, (1, 0, 0): 2, (1, 1, 1): 1})
     problem = conic([Psd(2), Psd(2)], [slope], [1], constant, "lmi")
     outcome = certified(problem, "lmi")
     assert (outcome.status, outcome.grade, outcome.rank_after) == ("weakly_feasible", "numerical", 2)

@@ -15,12 +15,7 @@ from facered_cli.solvers.residuals import residuals
 from sample_problems import definitions
 from sample_problems.definitions import conic
 
-SOLVERS = [
-    "path",
-    "clarabel",
-    pytest.param("csdp", marks=needs("csdp")),
-    pytest.param("sdpa", marks=needs("sdpa")),
-]
+SOLVERS = ["path", "clarabel", pytest.param("csdp", marks=needs("csdp")), pytest.param("sdpa", marks=needs("sdpa"))]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

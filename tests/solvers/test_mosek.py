@@ -39,10 +39,7 @@ CURVED = [
 def problem():
     matrices = [{(0, 0, 0): 2, (1, 0, 2): 3, (1, 1, 1): 4}, {(2, 1, 1): 5, (4, 2, 2): 6}]
     return conic(
-        [Free(1), Psd(3), Nonnegative(2), Zero(1), *CURVED],
-        matrices,
-        [7, 8],
-        {(1, 0, 1): 9, **vector(2, (1, 2))},
+        [Free(1), Psd(3), Nonnegative(2), Zero(1), *CURVED], matrices, [7, 8], {(1, 0, 1): 9, **vector(2, (1, 2))}
     )
 
 
@@ -52,12 +49,7 @@ def test_the_task_holds_the_problem(problem):
     assert [str(task.getvarbound(j)[0]) for j in range(5)] == [
         f"boundkey.{key}" for key in ("fr", "lo", "lo", "fx", "fr")
     ]
-    assert (task.getaij(0, 0), task.getaij(1, 2), task.getaij(1, 6), list(task.getc()[:3])) == (
-        2,
-        5,
-        6,
-        [0, 1, 2],
-    )
+    assert (task.getaij(0, 0), task.getaij(1, 2), task.getaij(1, 6), list(task.getc()[:3])) == (2, 5, 6, [0, 1, 2])
     assert sorted(zip(*task.getbarablocktriplet()[1:], strict=True)) == [(0, 0, 1, 1, 4), (0, 0, 2, 0, 3)]
     assert list(zip(*task.getbarcblocktriplet()[1:], strict=True)) == [(0, 1, 0, 9)]
     kinds = ["quadratic", "rquadratic", "primal_exp", "dual_exp", "primal_power", "dual_power"]
@@ -86,10 +78,7 @@ def test_no_licence_is_one_line(facered, monkeypatch, flags):
 
     monkeypatch.setattr(mosek.Task, "optimize", unlicensed)
     result = facered("solve", SAMPLES / "duality_gap.mat", *flags)
-    assert (result.code, result.err) == (
-        2,
-        "facered: MOSEK has no valid licence here; choose another solver\n",
-    )
+    assert (result.code, result.err) == (2, "facered: MOSEK has no valid licence here; choose another solver\n")
 
 
 def test_no_package_names_the_extra(problem, monkeypatch):
