@@ -1,5 +1,6 @@
 """The `facered` command."""
 
+import gc
 import os
 import sys
 
@@ -75,7 +76,10 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    # A run makes many objects and few cycles, so looking for those early and at exit only costs time.
+    gc.set_threshold(100_000)
     code = run()
+    gc.freeze()
     if code in (_BAD_INPUT, _CLOSED_PIPE):
         # What is still buffered cannot be written, and Python would complain about it on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

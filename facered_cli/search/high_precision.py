@@ -63,9 +63,9 @@ def at_high_precision(view: View) -> Iterator[Direction | Interior | Irrational]
         candidates = list(by_movement(spectra[-2], spectra[-1], _RATES))
         looks_rational = False
         for ranks in candidates:
-            for direction in rational_directions(view, ranks, path_point.subspace, guess):
+            for proposal in rational_directions(view, ranks, path_point.subspace, guess):
                 looks_rational = True
-                yield direction
+                yield proposal
         # A rational range that holds no direction is the sign of an interior thinner still.
         if candidates and not looks_rational and -math.inf < candidates[-1].log_gap < -_ENOUGH_BITS:
             yield Irrational()
