@@ -37,7 +37,10 @@ def test_each_command_prints_what_the_page_shows(page, like_a_checkout):
 
 @needs("make")
 def test_make_run_reduces_a_sample(like_a_checkout):
-    assert [line.split()[:2] for line in blocks("README.md", "sh")[0].splitlines()] == [["make", "run"], ["make", "test"]]
+    assert [line.split()[:2] for line in blocks("README.md", "sh")[0].splitlines()] == [
+        ["make", "run"],
+        ["make", "test"],
+    ]
     use_this_environment = ["-o", ".venv/.base", f"BIN={Path(sys.executable).parent}"]
     subprocess.run(["make", "-f", ROOT / "Makefile", *use_this_environment, "run"], check=True, capture_output=True)
     assert api.read("build/reduced.dat-s").layout.rank == 2

@@ -18,6 +18,7 @@ from facered_cli.model.types import Array, Element, Number, Relations, Vector
 _Rows = dict[int, Vector]
 _Kernel = tuple[Relations, Number]
 _SMALL = 10
+_LARGEST_DENSE = 1500
 _FACTOR_BITS = 48
 _LARGEST_PLAIN = 16
 
@@ -34,8 +35,7 @@ def kernel_if_psd(matrix: Element) -> _Kernel | None:
     relations: Relations = {}
     margins = []
     for part in _components(rows):
-        dense = len(part) > _SMALL and 10 * sum(map(len, part.values())) > len(part) ** 2
-        kernel = _dense_kernel(part) if dense else _sparse_kernel(part)
+        kernel = _component_kernel(part)
         if kernel is None:
             return None
         relations.update(kernel[0])
@@ -54,6 +54,16 @@ def _components(rows: _Rows) -> Iterator[_Rows]:
                 seen |= new
                 lines.extend(new)
             yield {line: rows[line] for line in sorted(lines)}
+
+
+def _component_kernel(rows: _Rows) -> _Kernel | None:
+    surplus = min(2 * row[i] - sum(map(abs, row.values())) for i, row in rows.items())
+    if surplus > 0:
+        return {line: {} for line in rows}, surplus
+    # Elimination in rationals fills in unless the pattern is nearly a tree, and its numbers grow as it does.
+    n, entries = len(rows), sum(map(len, rows.values()))
+    dense = n > _SMALL and (10 * entries > n * n or (n <= _LARGEST_DENSE and entries > 3.5 * n))
+    return _dense_kernel(rows) if dense else _sparse_kernel(rows)
 
 
 def _sparse_kernel(rows: _Rows) -> _Kernel | None:

@@ -57,6 +57,14 @@ def test_the_kernel_of_a_psd_matrix_is_exact_and_a_tiny_negative_eigenvalue_is_s
     assert (kernel_if_psd(lowered) is None) == (nullity > 0 and bool(gram))
 
 
+@pytest.mark.parametrize(("diagonal", "nullity"), [(5, 0), (4, 1), (3, None)])
+@pytest.mark.parametrize("n", [7, 60])
+def test_a_sparse_matrix_at_the_edge_of_diagonal_dominance(n, diagonal, nullity):
+    neighbours = sum(np.roll(np.eye(n), shift, axis=0) for shift in (1, 3))
+    found = kernel_if_psd(element(diagonal * np.eye(n) - neighbours - neighbours.T))
+    assert (None if found is None else n - len(found[0])) == nullity
+
+
 @pytest.mark.parametrize("matrix", [[[0, 1], [1, 0]], [[1, 1], [1, 0]], [[1, 1, 1], [1, 1, 2], [1, 2, 1]]])
 def test_a_zero_pivot_beside_a_nonzero_entry_is_indefinite(matrix):
     assert kernel_if_psd(element(np.array(matrix))) is None
