@@ -11,7 +11,7 @@ import numpy as np
 
 from facered_cli.accuracy.curved import shortfall
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.tolerances import VANISHING
+from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float
@@ -88,6 +88,12 @@ def term_sizes(problem: Problem, x: Entries) -> Array:
     """For each A_i and for C, the size of the terms in its product with X."""
     data, roots = problem.data.floats, np.sqrt(by_line(problem.layout, np.abs(diagonal(x, problem.layout))))
     return np.bincount(data.row, np.abs(data.value) * data.weight * roots[data.i] * roots[data.j], problem.m + 1)
+
+
+def rounding_effect(problem: Problem, x: Entries, y: Array) -> float:
+    """How far the value moves, to first order, if every number is rounded once more."""
+    terms = term_sizes(problem, x) @ np.abs(np.append(y, 1)) + np.abs(as_float(problem.b)) @ np.abs(y)
+    return ROUNDING * float(terms + abs(problem.constant))
 
 
 def _of_x(model: ErrorModel, x: Entries, floor: float) -> Violations:

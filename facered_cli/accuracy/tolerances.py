@@ -1,22 +1,58 @@
-"""Every tolerance that a claim rests on. All are relative, in the units of `units.py`."""
+"""The tolerances that claims rest on. All are relative. What only steers a search or a solver stands beside it."""
 
 ROUNDING = 2.0**-52
 """Of one operation on doubles."""
+
 DATA_ERROR = 1e-13
 """What a rounded number is taken to carry, unless the user states more: some hundreds of roundings."""
+
 SAFETY = 10
 """A margin counts as real when it is this many times the error. Less than that may be charged as backward error."""
+
 NUMERICAL_FACE_ERROR = 1e-12
 """The least error of data restricted to a numerical face, whose axes are worse than its backward error."""
+
 THINNEST_SEEN = 1e-12
 """With exact data, an interior thinner than this is believed only from an exact point."""
+
 LARGEST_BACKWARD_ERROR = 1e-2
 """A problem further off than this is not a nearby one."""
+
 NEARLY_PARALLEL = 1e-6
 """A constraint this near the span of the others would be lost in a solver's tolerance."""
+
 FEASIBLE_IN_DOUBLES = 1e-11
 """The residual that rounding leaves an interior-point method with, on a problem whose interior is thin."""
+
 VANISHING = 1e-2
 """A row or line whose terms all vanish at a point is measured against this share of its unit."""
+
 VALUE_SLACK = 10
 """A value must be good to this many times the tolerance on residuals."""
+
+PROBES, PROBE_MISS = 3, 1e-2
+"""So many random residuals must be corrected to within this share, or a Newton system may be overlooking a row."""
+
+LEAST_SIZE = 1e-8
+"""Of its unit: the size at which the test of a pair takes a number that is smaller still."""
+
+MISSED_OUTRIGHT = 0.1
+"""An equation that is missed by this share of its own terms is not met at all."""
+
+INSIDE_A_LEG = 1e-3
+"""The margin of a point at high precision, in coordinates where it is about the identity and errors about 1e-16."""
+
+CLEAR_GAP = 100
+"""Two values differ if they are this many times their errors apart."""
+
+RESOLVED = 1e-4
+"""A line is resolved when the product of its X and its slack is this far below the product of their units."""
+
+STAYS, STATIONS_APART = 0.7, 1e-2
+"""An eigenvalue stays if it keeps the first share while the gap falls to the second."""
+
+ROUGHEST_OPTIMAL_FACE = 1e-5
+"""The error of an optimal face's axes, beyond which it decides nothing."""
+
+STEADY = 1.1
+"""Towards an unattained optimum some entry grows like t^(-1/k). This tells that from rest for k up to about 90."""

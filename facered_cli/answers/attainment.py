@@ -11,9 +11,10 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
+from facered_cli.accuracy.tolerances import ROUGHEST_OPTIMAL_FACE
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, to_float
-from facered_cli.algebra.types import Number
+from facered_cli.algebra.types import Array, Number
 from facered_cli.answers.optimal_face import exposed_face
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
@@ -25,7 +26,6 @@ from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 
-_ROUGHEST_FACE = 1e-5
 _CHANCE = 1e-3
 """A fraction is worth trying if a number is about this unlikely to be so near one as simple by accident."""
 
@@ -47,10 +47,12 @@ def _examined(model: ErrorModel, side: Side, options: Options, exact: bool) -> O
     return examination.outcome()
 
 
-def on_exposed_face(model: ErrorModel, side: Side, stations: list[Entries], options: Options) -> Attainment | None:
-    """`stations` are two points of the other side, late on the central path."""
-    found = exposed_face(model, side, *stations) if len(stations) == 2 else None
-    if found is None or not found[1] <= _ROUGHEST_FACE:
+def on_exposed_face(
+    model: ErrorModel, side: Side, earlier: Entries, later: Entries, resolved: Array, options: Options
+) -> Attainment | None:
+    """From two points of the other side, late on the central path. Only `resolved` lines are cut."""
+    found = exposed_face(model, side, earlier, later, resolved)
+    if found is None or not found[1] <= ROUGHEST_OPTIMAL_FACE:
         return None
     on_face = OnFace.of(model, side, *found)
     # Halfway between the face's error and any margin of note, so that neither is taken for the other.

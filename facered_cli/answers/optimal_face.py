@@ -11,7 +11,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.frames import Frames, point_factors, stretched
 from facered_cli.accuracy.residuals import diagonal, lower_triangles
 from facered_cli.accuracy.scaling import times
-from facered_cli.accuracy.tolerances import ROUNDING
+from facered_cli.accuracy.tolerances import DATA_ERROR, RESOLVED, ROUNDING, STAYS
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import Face, whole_face
@@ -19,26 +19,34 @@ from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Pow
 from facered_cli.model.sides import Side
 from facered_cli.runtime.errors import Rejected
 
-_STAYS = 0.7
-"""The gap falls a thousandfold or more between the stations. Leaving a doubtful eigenvalue out is the safe mistake."""
 _CONVERGENCE = 10
 """An axis moves between the stations by its error at the first, and its error at the second is this much less."""
-_RESOLVED = 1e-13
-"""Of a block's largest eigenvalue. Below this, doubles cannot tell whether an eigenvalue falls."""
 
 
-def exposed_face(model: ErrorModel, side: Side, earlier: Entries, later: Entries) -> tuple[Face, float] | None:
+def resolved_lines(model: ErrorModel, gap: float) -> Array:
+    """Those whose X and slack, each at the size that its own side's data suggest, would show beside this gap."""
+    x_units, s_units = model.units("equality"), model.units("lmi")
+    products = (x_units.lines[:-1] / x_units.lines[-1] / s_units.lines[:-1]) ** 2 / s_units.rows[-1]
+    resolved: Array = gap / max(model.problem.layout.rank, 1) <= RESOLVED * products
+    return resolved
+
+
+def exposed_face(
+    model: ErrorModel, side: Side, earlier: Entries, later: Entries, resolved: Array
+) -> tuple[Face, float] | None:
     """The face of this side's cone, and about the error of its axes; None if it is not one that frames can hold."""
     whole, factors = whole_face(model.problem, side), point_factors(model.units(side), side)
     layout = whole.layout
     earlier, later = (times(point, 1 / (factors[point.i] * factors[point.j])) for point in (earlier, later))
     then, now = diagonal(earlier, layout), diagonal(later, layout)
-    stays = layout.lines_are(Nonnegative) & (now > _STAYS * np.abs(then))
+    stays = layout.lines_are(Nonnegative) & resolved & (now > STAYS * np.abs(then))
     cuts: list[Vector] = [{line: 1.0} for line in np.flatnonzero(stays).tolist()]
     error = ROUNDING
     for block in np.flatnonzero(layout.blocks_are(Psd, Lorentz, Exponential, Power)).tolist():
         cone, start = layout.cones[block], int(layout.starts[block])
         lines = slice(start, start + cone.size)
+        if not resolved[lines].any():
+            continue
         if isinstance(cone, Psd):
             matrices = (lower_triangles(layout, point, np.array([block]), cone.size)[0] for point in (earlier, later))
             vectors, moved = _staying_range(*matrices)
@@ -56,7 +64,7 @@ def exposed_face(model: ErrorModel, side: Side, earlier: Entries, later: Entries
 
 def _count(then: Array, now: Array) -> int:
     """Of the leading eigenvalues, how many stay."""
-    return int(((now > _STAYS * np.abs(then)) & (now > _RESOLVED * now[0])).cumprod().sum())
+    return int(((now > STAYS * np.abs(then)) & (now > DATA_ERROR * now[0])).cumprod().sum())
 
 
 def _staying_range(earlier: Array, later: Array) -> tuple[Array, float]:
@@ -86,9 +94,9 @@ def _staying_rays(cone: Lorentz, earlier: Array, later: Array) -> tuple[Array, f
 
 
 def _staying_curved(cone: Cone, earlier: Array, later: Array) -> tuple[Array, float]:
-    present = np.abs(later) > np.maximum(_STAYS * np.abs(earlier), _RESOLVED * np.abs(later).max())
+    present = np.abs(later) > np.maximum(STAYS * np.abs(earlier), DATA_ERROR * np.abs(later).max())
     then, now = (depth(cone.dual(), point) for point in (earlier, later))
-    inside = present.any() and now > max(_STAYS * abs(then), _RESOLVED * np.abs(later).max())
+    inside = present.any() and now > max(STAYS * abs(then), DATA_ERROR * np.abs(later).max())
     vectors = vectors_cut(cone, later, present, inside)
     is_smooth = vectors.shape[1] == 1 and np.count_nonzero(vectors) > 1
     old, new = (point / (np.linalg.norm(point) or 1) for point in (earlier, later))

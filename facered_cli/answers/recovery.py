@@ -8,25 +8,21 @@ from typing import Any
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.optimality import HOPELESS, Quality, quality
 from facered_cli.accuracy.residuals import Residuals, residuals
 from facered_cli.accuracy.tolerances import VALUE_SLACK
-from facered_cli.accuracy.units import joint_units, objective_unit
-from facered_cli.algebra.numbers import as_float
+from facered_cli.answers.outside_answer import judged
 from facered_cli.answers.unreduced import unreduced_points
+from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.parallel_constraints import separate_parallel_constraints
-from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.presolve.record import Faces
 from facered_cli.presolve.rescaling import unscaled_x
-from facered_cli.presolve.substitution import Substitution
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
-from facered_cli.runtime.budget import renewed, unlimited
+from facered_cli.runtime.budget import MOMENT, allowing, unlimited
 
-_SECONDS = 10.0
+_RECOVERY_WORK = 10 * MOMENT
 """For finding a point that does not lift."""
 
 
@@ -73,11 +69,13 @@ class Recovery:
         return {"optimal": self.optimal, "gap": self.gap, "residuals": residuals}
 
 
-def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Quality = HOPELESS) -> Recovery:
+def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Pair | None = None) -> Recovery:
     """`pair` is that of the reduced problem, which gives the value."""
     found = {side: errors for side in SIDES if (errors := residuals(model, solution, side))}
     good = {side for side, errors in found.items() if errors.worst <= tolerance}
     feasible = Solution(solution.x if "equality" in good else None, solution.y if "lmi" in good else None)
+    if pair is None:
+        return Recovery(model.problem, feasible, found)
     optimal, allowed = pair.error <= tolerance, VALUE_SLACK * tolerance * pair.scale
     best = frozenset(side for side in good if optimal and abs(found[side].objective - pair.value) <= allowed)
     gap = pair.gap / pair.scale if math.isfinite(pair.gap) else None
@@ -85,7 +83,7 @@ def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Quali
 
 
 def with_optimal_side(
-    recovery: Recovery, model: ErrorModel, side: Side, points: Iterable[Solution], tolerance: float, pair: Quality
+    recovery: Recovery, model: ErrorModel, side: Side, points: Iterable[Solution], tolerance: float, pair: Pair
 ) -> Recovery:
     """With the first of these points that is optimal for the side, if it has none yet."""
     if side not in recovery.optimal_sides:
@@ -119,8 +117,8 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
         solution = faces.lowering.lift(solution)
         if solution.x is not None and faces.line_exponents is not None:
             solution = replace(solution, x=unscaled_x(solution.x, faces.line_exponents))
+        pair = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
         solution = way.on_last_face(solution)
-        pair = _judged(way, solution)
         lifted = way.lifted(solution, tolerance)
         recovery = checked(way.model, lifted, tolerance, pair)
         if (
@@ -134,27 +132,7 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
         reduced = [chain.side for chain in faces.chains if chain.steps]
         # With two chains there may be a gap, which only the side reduced first is known not to cross.
         for side in reduced[:1] if len(reduced) == 2 else map(opposite, reduced):
-            with renewed(_SECONDS):
+            with allowing(_RECOVERY_WORK):
                 points = further_points(way, solution, side, tolerance) if recovery.optimal else iter(())
                 recovery = with_optimal_side(recovery, way.model, side, points, tolerance, pair)
         return recovery
-
-
-def _judged(way: WayBack, solution: Solution) -> Quality:
-    """On the last face, where both sides have an interior, and with the residuals of nearly parallel rows laid bare."""
-    model = way.models[-1]
-    pair = quality(model, solution, _unit(model.problem, way.substitution))
-    if math.isfinite(pair.error) and not any(chain.steps for chain in way.chains):
-        remainder = without_redundancy(model, exact=False, eliminate=False, seconds=math.inf)
-        separated = separate_parallel_constraints(remainder)
-        if separated is not remainder and (found := residuals(ErrorModel.of(separated.problem), solution, "equality")):
-            pair = replace(pair, residual=max(pair.residual, found.equations))
-    return pair
-
-
-def _unit(problem: Problem, substitution: Substitution) -> float:
-    """Of the objective, from the rows that were kept. The others may be nothing but noise."""
-    kept = np.bincount(substitution.rows.column, minlength=problem.m) > 0
-    kept[substitution.offset != 0] = True
-    data = problem.data.take(np.append(kept, True)[problem.data.row])
-    return objective_unit(joint_units(replace(problem, data=data, b=as_float(problem.b) * kept)))

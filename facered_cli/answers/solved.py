@@ -17,6 +17,11 @@ from facered_cli.reduction.outcome import Outcome
 Result: TypeAlias = Literal["optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"]
 
 
+def to_its_error(value: float, error: float) -> float:
+    """Without the digits that mean nothing."""
+    return round(value, -math.ceil(math.log10(2 * error))) + 0.0 if error else value
+
+
 @dataclass(frozen=True, eq=False)
 class Precise:
     """What `digits` gives beyond doubles."""
@@ -35,7 +40,7 @@ class Solved:
     """The side that the status is about."""
     objective: float | None = None
     value_error: float | None = None
-    """An estimate, from the gap and the residuals."""
+    """The objectives of two feasible points, one of each side, are this near the value."""
     backward_error: float = 0.0
     """The distance from the file's numbers to the problem that the status and value are about."""
     recovery: Recovery

@@ -23,7 +23,7 @@ def ranked_solvers(problem: Problem) -> list[Solver]:
     block of order n^2/2 for each PSD cone of order n, which fills in where constraints tie many such cones together.
     """
     layout, m, a = problem.layout, problem.m, problem.constraints
-    if layout.blocks_are(Exponential, Power, Free).any():
+    if not takes_path(problem):
         return ["clarabel"]
     dense_blocks = float(((layout.sizes[layout.blocks_are(Psd)] ** 2 / 2.0) ** 3).sum())
     in_psd = a.take(layout.matrix_lines[a.i])
@@ -31,8 +31,8 @@ def ranked_solvers(problem: Problem) -> list[Solver]:
     return ["path", "clarabel"] if dense_blocks > 2 * m**3 or is_tangled else ["clarabel", "path"]
 
 
-def is_large(problem: Problem) -> bool:
-    return len(problem.data) > _FEW_NONZEROS
+def takes_path(problem: Problem) -> bool:
+    return bool(problem.layout.rank) and not problem.layout.blocks_are(Exponential, Power, Free).any()
 
 
 def eliminates_free_blocks(problem: Problem, solver: "Solver | Plugin") -> bool:
@@ -41,7 +41,9 @@ def eliminates_free_blocks(problem: Problem, solver: "Solver | Plugin") -> bool:
     may_take_path = bool(layout.matrix_lines.any() and not layout.blocks_are(Exponential, Power).any())
     if solver in ("auto", "clarabel") and is_large_and_sparse(problem):
         return False
-    return solver in ("path", "csdp", "sdpa") or not is_large(problem) or (solver == "auto" and may_take_path)
+    return (
+        solver in ("path", "csdp", "sdpa") or len(problem.data) <= _FEW_NONZEROS or (solver == "auto" and may_take_path)
+    )
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import by_line, diagonal
-from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.answers.optimum import Optimisation
+from facered_cli.accuracy.tolerances import DATA_ERROR, STEADY
+from facered_cli.algebra.types import Array
+from facered_cli.answers.runs import Run
 from facered_cli.answers.solver_choice import eliminates_free_blocks
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
@@ -19,9 +20,6 @@ from facered_cli.presolve.substitution import Substitution
 from facered_cli.presolve.way_back import before_operations
 from facered_cli.runtime.budget import OutOfBudget, unlimited
 
-_STEADY = 1.1
-"""Towards an unattained optimum some entry grows like t^(-1/k). This tells that from rest for k up to about 90."""
-
 
 def unreduced_points(model: ErrorModel) -> list[Solution]:
     """Ever nearer the optimum, each with a hundredth of the gap before it."""
@@ -29,7 +27,7 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
         remainder = without_redundancy(
             model, exact=False, eliminate=eliminates_free_blocks(model.problem, "auto"), seconds=0.0, separate=True
         )
-        points = Optimisation(remainder.problem).without_interior()
+        points = Run(remainder.problem, "path", "plain").without_interior()
     except OutOfBudget:
         return []
     substitution = Substitution.of(remainder)
@@ -42,10 +40,15 @@ def is_bounded(problem: Problem, side: Side, points: list[Solution]) -> bool:
     return len(points) >= 3 and is_steady(problem, side, points[-3], points[-1])
 
 
+def cone_diagonal(problem: Problem, side: Side, point: Solution) -> Array:
+    """Of X or of the slack."""
+    matrix = point.x if side == "equality" else problem.slack(np.asarray(point.y))
+    assert matrix is not None
+    return diagonal(matrix, problem.layout)
+
+
 def is_steady(problem: Problem, side: Side, earlier: Solution, later: Solution) -> bool:
-    matrices = [point.x if side == "equality" else problem.slack(np.asarray(point.y)) for point in (earlier, later)]
-    in_cone = ~problem.layout.lines_are(Free, Zero)
-    then, now = (
-        by_line(problem.layout, np.abs(diagonal(m, problem.layout)))[in_cone] for m in matrices if m is not None
-    )
-    return bool(np.all(now <= _STEADY * then + DATA_ERROR * then.max(initial=0)))
+    layout = problem.layout
+    then, now = (by_line(layout, np.abs(cone_diagonal(problem, side, point))) for point in (earlier, later))
+    in_cone = ~layout.lines_are(Free, Zero)
+    return bool(np.all((now <= STEADY * then + DATA_ERROR * then[in_cone].max(initial=0))[in_cone]))

@@ -1,88 +1,82 @@
-"""One side's optimal value: presolve with that side first, solve, and lift the points."""
+"""One side's optimal value. `valued` is the whole method, in its order."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
+from types import SimpleNamespace
+from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.optimality import Quality, quality, rounding_effect
-from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, ROUNDING
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import binary
-from facered_cli.algebra.types import Number
-from facered_cli.answers.optimum import Optimisation, Optimum
+from facered_cli.accuracy.residuals import rounding_effect
+from facered_cli.accuracy.tolerances import ROUNDING
+from facered_cli.answers.nearby_pair import nearby_pairs
+from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
-from facered_cli.model.cones import Free
-from facered_cli.model.sides import Side
+from facered_cli.feasibility.pair import Pair
+from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.near_dependence import overlooked_in_equations
-from facered_cli.presolve.pipeline import presolve, without_redundancy
+from facered_cli.presolve.pipeline import Presolved
+from facered_cli.presolve.prepared import prepared
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import announce, seconds_left, share, unlimited
+from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, with_grace
+from facered_cli.solvers.clarabel import is_large_and_sparse
 
-_SEARCH_SHARE = 0.8
-"""Of the time left. The rest is for a side that stays undecided, and for attainment."""
-
-
-_OUTRIGHT = 0.1
-"""An equation that is missed by this share of its own terms is not met at all."""
+_TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
+"""Of the time left, so that a stage which the user's limit ends leaves some to the next."""
 
 
-def meets_partial_slater(outcome: Outcome) -> bool:
-    """Whether only polyhedral blocks were cut. There is then no gap, and the other side attains its value."""
-    face = outcome.face
-    cut = np.flatnonzero(face.sizes < face.layout.sizes)
-    return not any(face.layout.cones[k].distance_to_polyhedrality for k in cut)
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    options: Options
+    solver: Solver | Plugin
+    tolerance: float
+    literal: bool = False
+    """Whether the reduction must be exact throughout."""
+
+    @property
+    def exact(self) -> bool:
+        return self.literal or self.options.exact
 
 
+@dataclass(frozen=True, eq=False)
 class Valuation:
-    def __init__(
-        self,
-        model: ErrorModel,
-        side: Side,
-        options: Options,
-        solver: Solver | Plugin,
-        tolerance: float,
-        literal: bool = False,
-    ) -> None:
-        """`literal` asks for a reduction that is exact throughout."""
-        self.model, self.side, self.solver, self.literal = model, side, solver, literal
-        self.tolerance = tolerance
-        self._options = replace(options, side="both", exact=options.exact or literal)
-        eliminate = literal or eliminates_free_blocks(model.problem, solver)
-        with share(_SEARCH_SHARE):
-            self.presolved = presolve(model, self._options, eliminate, True, first=side, thorough=options.exact)
-            self._overlooked = self._check_equations()
-        self.first, *others = self.presolved.outcomes
-        self.second = others[0] if others else None
+    request: Request
+    presolved: Presolved
+    """With the side in question first."""
+    solving: Optimisation | None = None
+    """None if a side is infeasible."""
+    overlooked: float = 0.0
+    """The backward error that solving adds to that of presolve."""
+    found: Pair | None = None
 
-    def _check_equations(self) -> float:
-        """Free blocks that stay are eliminated after all if a solver would misjudge the rank of their equations."""
-        remainder = self.presolved.remainder
-        if remainder is None or remainder.eliminated or not remainder.problem.layout.blocks_are(Free).any():
-            return 0.0
-        with unlimited():
-            error = overlooked_in_equations(remainder.model, self._options.exact)
-        if error is None:
-            seconds = seconds_left() / 2
-            remainder = without_redundancy(
-                self.presolved.outcomes[-1].on_face.model, self._options.exact, True, seconds, separate=True
-            )
-            self.presolved = replace(self.presolved, remainder=remainder)
-        return error or 0.0
+    @property
+    def model(self) -> ErrorModel:
+        return self.presolved.model
+
+    @property
+    def first(self) -> Outcome:
+        return self.presolved.outcomes[0]
+
+    @property
+    def second(self) -> Outcome | None:
+        return next(iter(self.presolved.outcomes[1:]), None)
+
+    @property
+    def side(self) -> Side:
+        return self.first.side
 
     @property
     def sides(self) -> dict[Side, Outcome]:
-        return {
-            outcome.side: outcome.charged(self.presolved.dropped + self._overlooked)
-            for outcome in self.presolved.outcomes
-        }
+        error = self.presolved.dropped + self.overlooked
+        return {outcome.side: outcome.charged(error) for outcome in self.presolved.outcomes}
+
+    @property
+    def undecided(self) -> list[Side]:
+        return [outcome.side for outcome in self.presolved.outcomes if outcome.status == "unknown"]
 
     @property
     def backward_error(self) -> float:
@@ -94,105 +88,127 @@ class Valuation:
         assert self.presolved.remainder is not None
         return self.presolved.remainder
 
+    @property
+    def optimisation(self) -> Optimisation:
+        assert self.solving is not None
+        return self.solving
+
+    @property
+    def pair(self) -> Pair:
+        assert self.found is not None
+        return self.found
+
+    @property
+    def is_decided(self) -> bool:
+        return not self.undecided
+
+    @property
+    def optimum(self) -> Any:
+        return SimpleNamespace(quality=self.pair, solution=self.pair.solution)
+
     @cached_property
     def way(self) -> WayBack:
         return WayBack(self.model, self.presolved.chains, self.presolved.restrictions, Substitution.of(self.remainder))
 
     @cached_property
-    def optimisation(self) -> Optimisation:
-        return Optimisation(self.remainder.problem)
-
-    @cached_property
-    def optimum(self) -> Optimum:
-        announce("solving")
-        with unlimited():
-            optimisation = self.optimisation
-        optimum = optimisation.best(self.solver, self.is_decided, self.tolerance)
-        with unlimited():
-            if not math.isfinite(optimum.quality.error) or not (self.backward_error or self.remainder.rounding):
-                return optimum
-            # What was solved is itself rounded, and the multipliers of the rows as they were say how much that matters.
-            before = self.way.on_last_face(optimum.solution)
-        assert before.x is not None and before.y is not None
-        effect = rounding_effect(self.way.models[-1].problem, before.x, before.y)
-        return replace(optimum, quality=replace(optimum.quality, value_error=optimum.quality.value_error + effect))
-
-    @cached_property
     def on_face(self) -> Solution:
+        """The pair, before the operations on rows."""
         with unlimited():
-            return self.way.on_last_face(self.optimum.solution)
+            return self.way.on_last_face(self.pair.solution)
 
-    def midway(self, tolerance: float) -> Solution | None:
-        """This side's point at an earlier iterate, which lifts even if the value is not attained."""
-        point = self.optimisation.midway()
-        if point is None:
-            return None
-        return self.way.lifted(Solution().with_side(self.side, self.way.on_last_face(point)), tolerance, far=True)
 
-    @property
-    def is_decided(self) -> bool:
-        return all(outcome.status != "unknown" for outcome in self.presolved.outcomes)
+def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
+    options = replace(request.options, exact=request.exact)
+    reducer = Reducer(model, side, options, thorough=request.options.exact)
+    # Exact interior points, and the figures of a method, come only from a search.
+    failing = set(SIDES) if request.options.exact or options.strategy != "auto" else set()
+    valuation = None
+    while valuation is None or failing:
+        # Take the steps that inspection finds, search the sides that have failed, and drop what is redundant.
+        with share(_SEARCH_SHARE):
+            valuation = _presolved(model, reducer.outcomes(failing), request, valuation)
+        if valuation.solving is None:
+            failing = set(valuation.undecided) - reducer.searched
+            continue
+        # Solve, and test the pair. A side whose point passes has an interior, and needs no search.
+        if set(valuation.undecided) - reducer.searched and not _may_hide_noise(valuation):
+            with share(_TENTATIVE_SHARE), with_grace(MOMENT):
+                valuation.solving.solve_tentatively()
+            valuation = _with_interiors(valuation)
+        failing = set(valuation.undecided) - reducer.searched
+    if valuation.solving is None:
+        return valuation
+    # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
+    # The time limit is for searches, so it binds a solver only on a problem that it may never solve.
+    with with_grace(MOMENT) if valuation.undecided else unlimited():
+        valuation.solving.solve_fully()
+    with unlimited():
+        return _concluded(_with_interiors(valuation))
 
-    def feasible_pair(self, tolerance: float) -> tuple[Quality, float] | None:
-        """Where a side is undecided, only feasible points bound the value. Also the backward error at which they are.
 
-        The pair that does so becomes the optimum.
-        """
-        model, optimisation, candidates = self.way.models[-1], self.optimisation, [self.optimum]
-        if self.solver == "auto" and optimisation.is_small:
-            candidates = [*filter(None, [optimisation.precisely()]), *optimisation.in_doubles]
-        for optimum in candidates:
-            distance = 0.0 if optimum.enclosure else max(optimum.quality.residual, ROUNDING)
-            if distance and not self._may_be_nearby(optimum):
-                continue
-            with unlimited():
-                points = self.way.on_last_face(optimum.solution)
-            assert points.x is not None and points.y is not None
-            # A problem with so thin an interior can feel the error in its data.
-            error = max(distance, model.tolerance * model.rounded().any())
-            effect = error / ROUNDING * rounding_effect(model.problem, points.x, points.y)
-            pair = replace(optimum.quality, value_error=optimum.quality.value_error + effect)
-            if pair.error <= tolerance:
-                self.optimum, self.on_face = replace(optimum, quality=pair), points
-                return pair, distance
-        return None
+def _presolved(model: ErrorModel, outcomes: list[Outcome], request: Request, before: Valuation | None) -> Valuation:
+    """What was solved `before` is kept if the chains are the same."""
+    if any(outcome.infeasible for outcome in outcomes):
+        return Valuation(request, Presolved(model, outcomes, None))
+    if before and before.solving and all(map(Outcome.has_face_of, outcomes, before.presolved.outcomes)):
+        valuation = replace(before, presolved=replace(before.presolved, outcomes=outcomes))
+    else:
+        valuation = _without_redundancy(model, outcomes, request)
+    decided = {outcome.side for outcome in outcomes if outcome.status != "unknown"}
+    for now, then in zip(outcomes, before.presolved.outcomes if before else (), strict=False):
+        # Reducing one side only relaxes the other.
+        if then.status != "unknown" and now.has_face_of(then) and (now is outcomes[0] or not now.steps):
+            decided.add(now.side)
+    valuation.optimisation.shown.update(decided)
+    return _with_interiors(valuation)
 
-    def _may_be_nearby(self, optimum: Optimum) -> bool:
-        """Points that are feasible only to within rounding solve a nearby problem.
 
-        On a degenerate problem the file's own value is likely to be far from that. So the complete search must have
-        found no step, and no equation may be missed by as much as its own terms.
-        """
-        undecided = [outcome for outcome in self.presolved.outcomes if outcome.status == "unknown"]
-        is_searched = all(outcome.path_ended and not outcome.steps for outcome in undecided)
-        if self._options.exact or not is_searched or not optimum.quality.residual <= FEASIBLE_IN_DOUBLES:
-            return False
-        with unlimited():
-            return quality(self.optimisation.model, optimum.solution, 1.0, floor=ROUNDING).residual < _OUTRIGHT
+def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Request) -> Valuation:
+    announce("removing what is redundant")
+    last, exact = outcomes[-1].on_face.model, request.exact
+    makes_equations = any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
+    eliminate = request.literal or eliminates_free_blocks(model.problem, request.solver)
+    eliminate = eliminate or (makes_equations and not is_large_and_sparse(last.problem))
+    # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
+    known = (
+        outcomes[-1] if outcomes[-1].changes_problem or outcomes[-1].side == "equality" else outcomes[0]
+    ).independent
+    ready = prepared(last, exact, eliminate, known)
+    with unlimited():
+        solving = Optimisation(ready, request.solver, request.tolerance)
+    return Valuation(request, Presolved(model, outcomes, ready.remainder), solving, ready.overlooked)
 
-    @property
-    def is_exact(self) -> bool:
-        return not self.backward_error and not self.model.rounded().any()
 
-    def second_side_stations(self) -> list[Entries]:
-        """Points of the second side late on the path, in the coordinates of the problem on the first side's face."""
-        assert self.second is not None
-        restriction, remainder = self.second.on_face.restriction, self.remainder
-        is_kept = ~(restriction.problem.layout.lines_are(Free) & remainder.eliminated)
-        lines, found = np.flatnonzero(is_kept), []
-        for station in self.optimisation.stations(precise=self.is_exact):
-            point = station.x if self.second.side == "equality" else station.s
-            point = point.take(lines[point.j] < len(restriction.lines))
-            i, j = restriction.lines[lines[point.i]], restriction.lines[lines[point.j]]
-            found.append(restriction.face.basis().transposed.apply(Entries(point.row, i, j, point.value), exact=False))
+def _may_hide_noise(valuation: Valuation) -> bool:
+    """Where a face mixes rounded numbers, what is left of an entry that cancels looks like any other."""
+    return any(outcome.face.tied for outcome in valuation.presolved.outcomes) and valuation.model.rounded().any()
+
+
+def _with_interiors(valuation: Valuation) -> Valuation:
+    shown = valuation.optimisation.shown
+    outcomes = [with_interior(found) if found.side in shown else found for found in valuation.presolved.outcomes]
+    return replace(valuation, presolved=replace(valuation.presolved, outcomes=outcomes))
+
+
+def _concluded(valuation: Valuation) -> Valuation:
+    """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
+    request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
+    if found.pair.error <= request.tolerance or request.exact:
         return found
+    pairs = nearby_pairs(valuation.optimisation, valuation.presolved.outcomes)
+    nearby = min((_with_pair(valuation, *pair) for pair in pairs), key=lambda other: other.pair.error, default=found)
+    return nearby if nearby.pair.error <= request.tolerance else found
 
-    def interval(self) -> tuple[Number, Number]:
-        """In which <C,X> and b'y meet at the optimum, without the problem's constant."""
-        found, problem = self.optimum.quality, self.model.problem
-        if self.optimisation.is_small and not self.remainder.backward_error:
-            enclosures = self.optimisation.enclosures(lambda _: binary(found.unit * ROUNDING**3))
-            if enclosures:
-                return enclosures[-1].lower + self.remainder.shift, enclosures[-1].upper + self.remainder.shift
-        level = binary(problem.sign * found.value - problem.constant)
-        return level - binary(found.value_error), level + binary(found.value_error)
+
+def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
+    """The errors on the way to the solved problem add to that of the value."""
+    model, valuation = valuation.model, replace(valuation, found=pair, overlooked=valuation.overlooked + distance)
+    error = max(distance, ROUNDING * bool(valuation.backward_error or valuation.remainder.rounding))
+    if valuation.undecided and model.rounded().any():
+        # A problem with so thin an interior can feel the error in its data.
+        error = max(error, model.tolerance)
+    x, y = (valuation.on_face.x, valuation.on_face.y) if error else (None, None)
+    if x is None or y is None:
+        return valuation
+    effect = error / ROUNDING * rounding_effect(valuation.way.models[-1].problem, x, y)
+    return replace(valuation, found=replace(pair, further_error=effect))

@@ -19,6 +19,8 @@ _ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 3e9, 2e7
 """Flops of a QR that is free, and of one that is worth it near the path's end; entries of the largest dense A."""
 _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
+_QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
+"""The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
 
 
 class Constraints:
@@ -29,6 +31,7 @@ class Constraints:
         area = self.m * space.size
         order = max(algebra.shape[-1] for algebra in space.algebras)
         self._dense_work = area * (self.m + order) if area <= _LARGEST_DENSE else np.inf
+        self._scaling_flops = sum(_BATCH_FLOPS + 10.0 * a.lines.size * np.prod(a.shape[1:]) for a in space.algebras)
         small = self._dense_work <= _ALWAYS_DENSE or not self.m
         self.operator: Any = self.dense if small else matrix
 
@@ -51,8 +54,12 @@ class Constraints:
         """QR costs more than the Schur complement, but does not square the condition number."""
         return not self.m or self._dense_work <= (_DENSE_IF_NEEDED if delicate else _ALWAYS_DENSE)
 
-    def require_time(self) -> None:
-        checkpoint(self.m**3 / _CUBES_PER_SECOND)
+    def require_time(self, by_qr: bool = False) -> None:
+        """For one Newton system."""
+        factorising = (
+            _QR_FLOPS * self._dense_work if by_qr else self.m * float(_FORMING_FLOPS * self.m + self.space.size)
+        )
+        checkpoint(self.m**3 / _CUBES_PER_SECOND, factorising + self._scaling_flops)
 
     def factorised(self, weights: list[Weight], delicate: bool) -> Callable[[Array], Array]:
         """A solver for the Schur complement."""

@@ -35,11 +35,11 @@ class Newton:
     def __init__(
         self, constraints: Constraints, x: Array, s: Array, delicate: bool = False, frugal: bool = False
     ) -> None:
-        constraints.require_time()
+        self._by_qr, self._delicate = constraints.takes_qr(delicate and not frugal), delicate
+        constraints.require_time(self._by_qr)
         self.constraints, self.space = constraints, constraints.space
         self.roots = [algebra.root(algebra.view(x), algebra.view(s)) for algebra in self.space.algebras]
         self.point = self.space.down(self.roots, s)
-        self._by_qr, self._delicate = constraints.takes_qr(delicate and not frugal), delicate
 
     @cached_property
     def _qr(self) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 It is meant for presolved problems, so it assumes scaled and independent constraints, no free block, and an optimum.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal
@@ -25,9 +26,11 @@ from facered_cli.runtime.budget import OutOfBudget, announce
 Method = Literal["quick", "frugal", "careful"]
 GOAL = 1e-11
 _MOST_ITERATIONS = 150
-_STATIONS = (1e-7, 1e-10)
+_PATIENCE = 8
+"""Iterations in which a tentative run must halve its residuals or its gap."""
+_STATIONS = (1e-7, 1e-10, 1e-13)
 """Errors at which an iterate is kept: far enough apart to show what falls, and within reach of doubles."""
-_MIDWAY = 1e-4
+MIDWAY = 1e-4
 _DELICATE = 1e-5
 """The error from which steps take more care."""
 _CENTRING_STEPS = 3
@@ -93,7 +96,9 @@ def _along(point: Point, newton: Newton | QuickNewton, move: Move, share: float)
 
 
 class Optimiser:
-    def __init__(self, problem: Problem) -> None:
+    """`quick` steps are taken for as long as they work."""
+
+    def __init__(self, problem: Problem, quick: bool = False) -> None:
         self._basis, m = straightening(problem.layout), problem.m
         layout, data, self._lines = split_blocks(
             straightened(problem.layout), self._basis.apply(problem.effective_data, exact=False)
@@ -104,65 +109,74 @@ class Optimiser:
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
         self._kept: list[Point | None] = [None] * len(_STATIONS)
-        start = space.identity * max(_START, space.degree**0.5)
-        self._best = Point(start, np.zeros(m), start)
-        self._midway = self._best
-        self._best_error, self._goal = np.inf, np.inf
+        quick = quick and not constraints.takes_qr(delicate=False)
+        self._methods: list[Method] = ["quick", "frugal", "careful"] if quick else ["careful"]
+        start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
+        self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
+        self._last_error = self._best_error = np.inf
+        self._stalls = 0
+        self._distances: list[float] = []
+        """Of each iterate from an optimum: its largest residual, or its gap."""
 
-    def run(self, goal: float = GOAL, quick: bool = False) -> Solution:
-        """The best iterate met. `quick` steps are taken for as long as they work. A later run carries on."""
-        quick = quick and self._goal == np.inf and not self._program.constraints.takes_qr(delicate=False)
-        if quick:
-            self._best = Point(_QUICK_START * self._best.x, self._best.y, _QUICK_START * self._best.s)
+    def run(self, goal: float = GOAL, tentative: bool = False) -> Solution:
+        """The best iterate met. A `tentative` run ends where it hardly gains. A later run carries on."""
         with np.errstate(all="ignore"):
-            self._follow(goal, quick)
+            while self._methods and self._best_error >= goal and len(self._distances) < _MOST_ITERATIONS:
+                recent = self._distances[-_PATIENCE - 1 :]
+                if tentative and len(recent) > _PATIENCE and not min(recent) < recent[0] / 2:
+                    break
+                self._step()
         return self.best()
+
+    def has_reached(self, goal: float) -> bool:
+        return self._best_error < goal
 
     def best(self) -> Solution:
         return self._solution(self._best)
 
+    def _step(self) -> None:
+        try:
+            stepped = self._program.stepped(self._point, self._last_error < _DELICATE, self._methods[0])
+        except np.linalg.LinAlgError:
+            self._methods.pop(0)
+            # An estimated step length may have left the cone.
+            self._point = self._point if len(self._methods) > 1 else self._before
+            return
+        self._before, self._point = self._point, stepped
+        self._last_error = error = self._error(stepped)
+        announce(f"solving, error {error:.0e}")
+        self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
+        if error < self._best_error:
+            self._kept = [stepped if error > at else kept for at, kept in zip(_STATIONS, self._kept, strict=True)]
+            self._midway = stepped if self._best_error > MIDWAY else self._midway
+            self._best, self._best_error = stepped, error
+        elif len(self._methods) > 1 and self._best_error < _DELICATE:
+            self._point, self._last_error, self._stalls = self._best, self._best_error, 0
+            self._methods.pop(0)
+        if self._stalls > 4:
+            self._methods = []
+
     def _error(self, point: Point) -> float:
         program, floor = self._program, np.clip(1 / (self._b_size * self._c_size), 1e-4, 1)
         value, residuals = program.c @ point.x, [np.abs(part).max(initial=0) for part in program.residuals(point)]
+        self._distances.append(float(np.max([*residuals, point.x @ point.s / program.constraints.space.degree])))
         gap = max(point.x @ point.s, abs(value - program.b @ point.y)) / (floor + abs(value))
         return float(np.max([*residuals, gap]))
-
-    def _follow(self, goal: float, quick: bool) -> None:
-        before = point = self._kept[0] or self._best
-        methods: list[Method] = ["quick", "frugal", "careful"] if quick else ["careful"]
-        least, stalls, self._goal = np.inf, 0, goal
-        for _ in range(_MOST_ITERATIONS):
-            error = self._error(point)
-            announce(f"solving, error {error:.0e}")
-            stalls = stalls + 1 if error > 0.7 * least and least < 1e-6 else 0
-            if error < least:
-                least = error
-                self._kept = [point if error > at else kept for at, kept in zip(_STATIONS, self._kept, strict=True)]
-            if error < self._best_error:
-                self._midway = point if self._best_error > _MIDWAY else self._midway
-                self._best, self._best_error = point, error
-            if error < goal or stalls > 4:
-                return
-            if len(methods) > 1 and error > least and least < _DELICATE:
-                point, error, methods, stalls = self._best, self._best_error, methods[1:], 0
-            try:
-                before, point = point, self._program.stepped(point, error < _DELICATE, methods[0])
-            except np.linalg.LinAlgError:
-                if not (methods := methods[1:]):
-                    return
-                # An estimated step length may have left the cone.
-                point = point if len(methods) > 1 else before
 
     def midway(self) -> Solution:
         """An iterate that is near the optimum, but still well inside the cones."""
         return self._solution(self._midway)
 
-    def stations(self) -> list[Solution]:
-        """Two centred points late on the path that was run, the later one last."""
-        with np.errstate(all="ignore"):
-            if self._goal > GOAL:
-                self._follow(GOAL, quick=False)
-            return [self._solution(self._program.centred(point)) for point in self._kept if point is not None]
+    def stations(self) -> Iterator[Solution]:
+        """Centred points late on the path, each beyond the last."""
+        for number, error in enumerate(_STATIONS):
+            self.run(error)
+            point = self._kept[number]
+            if point is None or (number and point is self._kept[number - 1]):
+                return
+            with np.errstate(all="ignore"):
+                centred = self._program.centred(point)
+            yield self._solution(centred)
 
     def without_interior(self) -> list[Solution]:
         """Centred points of the infeasible central path, which suits a problem that has not been reduced."""

@@ -60,17 +60,17 @@ class Schur:
 
 def _add_vector_blocks(total: Array, algebra: Algebra, data: Matrix, root: Array) -> None:
     if not isinstance(algebra, Spins):
-        _add_product(total, data, root.ravel() ** 4)
+        add_product(total, data, root.ravel() ** 4)
         return
     # The square of the scaling is 2ww' - det(w) J, where w is the square of the root.
     count, n = root.shape
     w = algebra.product(root, root)
-    _add_product(total, data, -(determinant(root) ** 2 * reflected(np.ones_like(w))).ravel())
+    add_product(total, data, -(determinant(root) ** 2 * reflected(np.ones_like(w))).ravel())
     by_cone = Matrix.summed(data.row, data.column // n, data.value * w.ravel()[data.column], (len(total), count))
-    _add_product(total, by_cone, np.full(count, 2.0))
+    add_product(total, by_cone, np.full(count, 2.0))
 
 
-def _add_product(total: Array, data: Matrix, weights: Array) -> None:
+def add_product(total: Array, data: Matrix, weights: Array) -> None:
     """Add data @ diag(weights) @ data.T."""
     weighted = data.with_values(data.value * weights[data.column])
     counts = np.bincount(data.column)

@@ -3,7 +3,7 @@
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
+from facered_cli.model.sides import Side, opposite
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.second_chain import lifted
 from facered_cli.reduction.examination import Examination
@@ -12,9 +12,11 @@ from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import announce, share
 
 
-def _second(first: Outcome, side: Side, options: Options, thorough: bool) -> Examination:
+def second_examination(first: Outcome, options: Options, thorough: bool) -> Examination:
     announce("restricting to the face")
-    return Examination(first.on_face.model, side, options, thorough, first if first.changes_problem else None)
+    return Examination(
+        first.on_face.model, opposite(first.side), options, thorough, first if first.changes_problem else None
+    )
 
 
 _FIRST_SHARE = 0.85
@@ -27,6 +29,10 @@ def reduce_sides(model: ErrorModel, sides: list[Side], options: Options, thoroug
     if len(sides) == 1:
         first.run()
         return [first.outcome()]
+    return reduce_both(first, options, thorough)
+
+
+def reduce_both(first: Examination, options: Options, thorough: bool) -> list[Outcome]:
     second, steps_before_second = None, -1
     for effort in ("inspect", "lp"):
         with share(_FIRST_SHARE):
@@ -35,14 +41,14 @@ def reduce_sides(model: ErrorModel, sides: list[Side], options: Options, thoroug
             break
         if len(first.loop.chain.steps) != steps_before_second:
             second, steps_before_second = (
-                _second(first.outcome(), sides[1], options, thorough),
+                second_examination(first.outcome(), options, thorough),
                 len(first.loop.chain.steps),
             )
         assert second is not None
         known = len(second.loop.chain.steps)
         with share(0.5):
             second.run(effort)
-            if len(second.loop.chain.steps) > known and _has_interior_after(second, sides[0], options):
+            if len(second.loop.chain.steps) > known and _has_interior_after(second, first.side, options):
                 first.loop.has_interior = True
     with share(_FIRST_SHARE):
         first.run()
@@ -51,7 +57,7 @@ def reduce_sides(model: ErrorModel, sides: list[Side], options: Options, thoroug
         return [outcome]
     is_stale = second is not None and (second.first.grade if second.first else "exact") != outcome.grade
     if second is None or outcome.steps != steps_before_second or outcome.grade == "numerical" or is_stale:
-        second = _second(outcome, sides[1], options, thorough)
+        second = second_examination(outcome, options, thorough)
     second.run()
     return [outcome, second.outcome()]
 

@@ -13,7 +13,7 @@ from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.proof.numerical.nearby import nearby_problem
 from facered_cli.reduction.infeasibility import classify
-from facered_cli.reduction.ladder import interior_rungs, rungs
+from facered_cli.reduction.ladder import inspection_rungs, interior_rungs, rungs
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.reduction.outcome import Minimal, Outcome, Status
@@ -47,6 +47,11 @@ class Examination:
             nearby, self._error = nearby_problem(model, side, self._changes)
             searched = model.for_nearby(nearby, None if complete else options.tol)
         self.loop = Loop(searched, side, thorough and not simpler and not self._only_numerical)
+
+    def inspect(self) -> None:
+        """Take only the steps that can be read off the data."""
+        if not self._only_numerical:
+            self.loop.run(inspection_rungs(self.side))
 
     def run(self, effort: Effort = "full", most_steps: float = float("inf")) -> None:
         effort = min(effort, self.options.effort, key=EFFORTS.index)

@@ -143,11 +143,15 @@ def _within(effort: Effort, ladder: list[Rung]) -> list[Rung]:
     return [rung for rung in ladder if EFFORTS.index(rung.effort) <= EFFORTS.index(effort)]
 
 
+def inspection_rungs(side: Side) -> list[Rung]:
+    return [Rung("inspection", search, "inspect") for search in _INSPECTION[side]]
+
+
 def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
     """The lists for rising effort each start with the one before."""
     if options.strategy == "auto" or options.effort != "full":
         ladder = [
-            *(Rung("inspection", search, "inspect") for search in _INSPECTION[side]),
+            *inspection_rungs(side),
             *_interior_first(options),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),

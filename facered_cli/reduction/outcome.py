@@ -101,6 +101,10 @@ class Outcome:
     def changes_problem(self) -> bool:
         return bool(self.steps) or self.grade == "numerical"
 
+    def has_face_of(self, earlier: "Outcome") -> bool:
+        """Whether the search has added nothing since."""
+        return (self.steps, self.backward_error) == (earlier.steps, earlier.backward_error)
+
     def charged(self, error: float) -> "Outcome":
         """With the backward error of what was dropped after the chain."""
         return replace(self, grade="numerical", backward_error=self.backward_error + error) if error else self

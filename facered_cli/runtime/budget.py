@@ -1,6 +1,7 @@
-"""The time and memory that a search may use, and where it says what it is doing.
+"""The time, work and memory that a search may use, and where it says what it is doing.
 
-Long loops call `checkpoint`, which raises only between steps of work, so whatever is proved stays whole.
+Long loops call `checkpoint`, which raises only between steps of work, so whatever is proved stays whole. Only the
+user's time limit is in seconds. Work is counted from sizes, in flops, so it is the same on a busy machine.
 """
 
 import math
@@ -15,10 +16,19 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 MOST_BYTES = 3 * 2**30
+MOMENT = 1e10
+"""The work of about a second."""
+_LEAST_WORK = 1e6
+"""What the interpreter does between two checkpoints."""
 
 
 class OutOfBudget(Exception):
-    """The search must end. The argument says why: "time limit", "interrupted" or "memory"."""
+    """The search must end. The argument says why: "time limit", "interrupted", "memory" or "work limit"."""
+
+
+@dataclass
+class _Meter:
+    work: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,11 @@ class _Budget:
     deadline: float = math.inf
     interrupted: threading.Event = field(default_factory=threading.Event)
     listener: Callable[[str], None] | None = None
+    meter: _Meter = field(default_factory=_Meter)
+    most_work: float = math.inf
+    """The meter's reading at which to stop."""
+    grace: float = 0.0
+    """Its reading up to which the deadline does not count."""
 
 
 _UNLIMITED = _Budget()
@@ -63,44 +78,77 @@ def searching(seconds: float, listener: Callable[[str], None] | None = None) -> 
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def renewed(seconds: float) -> AbstractContextManager[None]:
-    """Allow this long from now, unless the search is interrupted."""
-    return _using(replace(_current.get(), deadline=time.monotonic() + seconds))
-
-
-def within(seconds: float, grace: float = 0.0) -> AbstractContextManager[None]:
-    """Allow at most this long of what is left, but `grace` even if nothing is."""
-    return renewed(min(seconds, max(seconds_left(), grace)))
-
-
 def share(fraction: float) -> AbstractContextManager[None]:
-    """Allow only this fraction of the time that is left."""
-    return renewed(fraction * seconds_left())
+    """Allow only this fraction of the time and of the work that are left."""
+    budget, now = _current.get(), time.monotonic()
+    deadline = now + fraction * (budget.deadline - now)
+    return _using(replace(budget, deadline=deadline, most_work=work_done() + fraction * _work_left()))
+
+
+def allowing(work: float) -> AbstractContextManager[None]:
+    """Allow at most this much of the work that is left."""
+    return _using(replace(_current.get(), most_work=work_done() + min(work, _work_left())))
+
+
+def with_grace(work: float) -> AbstractContextManager[None]:
+    """Allow this much work even if the time is up."""
+    return _using(replace(_current.get(), grace=work_done() + work))
+
+
+def regardless(work: float) -> AbstractContextManager[None]:
+    """Allow just this much work, even if the search is over or was interrupted."""
+    budget = _current.get()
+    return _using(_Budget(listener=budget.listener, meter=budget.meter, most_work=work_done() + work))
 
 
 def at_least(seconds: float) -> AbstractContextManager[None]:
-    """Allow this long even if the search is over or was interrupted."""
-    return _using(_Budget(time.monotonic() + max(seconds, seconds_left()), listener=_current.get().listener))
+    budget = _current.get()
+    return _using(
+        _Budget(time.monotonic() + max(seconds, seconds_left()), listener=budget.listener, meter=budget.meter)
+    )
+
+
+def within(seconds: float, grace: float = 0.0) -> AbstractContextManager[None]:
+    return _using(replace(_current.get(), deadline=time.monotonic() + min(seconds, max(seconds_left(), grace))))
 
 
 def unlimited() -> AbstractContextManager[None]:
     """For work that must finish, such as writing down what is proved."""
-    return at_least(math.inf)
+    return regardless(math.inf)
+
+
+def work_done() -> float:
+    return _current.get().meter.work
+
+
+def _work_left() -> float:
+    return max(_current.get().most_work - work_done(), 0.0)
 
 
 def seconds_left() -> float:
+    """0 once the search must end, for whatever reason."""
     budget = _current.get()
-    return 0.0 if budget.interrupted.is_set() else max(budget.deadline - time.monotonic(), 0.0)
+    if budget.interrupted.is_set() or not _work_left():
+        return 0.0
+    return math.inf if work_done() < budget.grace else max(budget.deadline - time.monotonic(), 0.0)
 
 
 def why_stopped() -> str:
-    return "interrupted" if _current.get().interrupted.is_set() else "time limit"
+    return "interrupted" if _current.get().interrupted.is_set() else "time limit" if _work_left() else "work limit"
 
 
-def checkpoint(seconds_needed: float = 0.0) -> None:
-    """Stop if time is up, or if a call that cannot be interrupted would overrun it."""
-    if seconds_left() <= seconds_needed:
+def checkpoint(seconds_needed: float = 0.0, flops: float = 0.0) -> None:
+    """Stop if the budget is spent, or if a call that cannot be interrupted would overrun it.
+
+    `seconds_needed` is an estimate from sizes. `flops` is further work, which is counted but may overrun the time.
+    """
+    work, budget = _LEAST_WORK + MOMENT * seconds_needed + flops, _current.get()
+    if work > _work_left():
+        raise OutOfBudget("work limit")
+    is_late = work_done() + work > budget.grace and budget.deadline - time.monotonic() <= seconds_needed
+    if is_late or budget.interrupted.is_set():
         raise OutOfBudget(why_stopped())
+    budget.meter.work += work
 
 
 def announce(activity: str) -> None:

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from facered_cli.accuracy.optimality import quality
 from flint import fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis import strategies as st
@@ -10,7 +11,6 @@ from support import dense, needs, rngs, sides
 
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.optimality import quality
 from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.solvers import clarabel
 from sample_problems import definitions

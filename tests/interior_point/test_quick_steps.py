@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from facered_cli.accuracy.optimality import quality
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import rngs
@@ -9,7 +10,6 @@ from support import rngs
 from benchmarks import problems
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.optimality import quality
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.lanczos import least_eigenvalue

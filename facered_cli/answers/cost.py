@@ -1,0 +1,43 @@
+"""The one estimate of size that decides what `solve` can afford by default."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facered_cli.model.cones import Psd
+from facered_cli.model.problem import Problem
+from facered_cli.runtime.budget import MOMENT, memory_allowed, work_done
+
+_WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
+"""Of a leg at high precision, which rewrites the problem as a dense matrix of long integers."""
+_FEW_SOLVES = 3
+
+
+@dataclass(frozen=True)
+class Cost:
+    numbers: float
+    """In the problem as a dense matrix, beside the weights of its rows."""
+
+    @staticmethod
+    def of(problem: Problem) -> "Cost":
+        layout, m = problem.layout, problem.m
+        entries = float(np.where(layout.blocks_are(Psd), layout.sizes.astype(float) ** 2, layout.sizes).sum())
+        return Cost((m + 1) * (entries + m))
+
+    @property
+    def leg(self) -> float:
+        return _WORK_PER_NUMBER * self.numbers
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether the last digits are as good as free. Elsewhere they cost as much as all before them."""
+        return self.leg <= MOMENT
+
+    @property
+    def legs_fit(self) -> bool:
+        return _BYTES_PER_NUMBER * self.numbers <= memory_allowed()
+
+
+def spare_work() -> float:
+    """For what follows the value: a few times all before it, or what nobody would notice."""
+    return max(_FEW_SOLVES * work_done(), MOMENT)

@@ -1,0 +1,198 @@
+"""All the solves of one presolved problem, and the best pair of feasible points that they have given."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.accuracy.units import joint_units, objective_unit
+from facered_cli.algebra.numbers import as_float
+from facered_cli.answers.bounds.tightening import Tightening
+from facered_cli.answers.cost import Cost
+from facered_cli.answers.precision import Precision
+from facered_cli.answers.runs import Care, Run
+from facered_cli.answers.solver_choice import Plugin, ranked_solvers, takes_path
+from facered_cli.feasibility.flat_problem import FlatProblem
+from facered_cli.feasibility.pair import Pair, PairTest
+from facered_cli.model.cones import Exponential, Power
+from facered_cli.model.sides import SIDES, Side
+from facered_cli.model.solution import Solution
+from facered_cli.presolve.point_units import PointUnits
+from facered_cli.presolve.prepared import Prepared
+from facered_cli.presolve.turned_cones import Turning
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
+from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left
+from facered_cli.runtime.errors import InputError
+
+_GOOD_IF_SLIGHT = 1e-8
+_RESCALINGS = 4
+
+
+class Optimisation:
+    def __init__(self, ready: Prepared, solver: Solver | Plugin, tolerance: float) -> None:
+        problem = ready.remainder.problem
+        if solver == "path" and problem.layout.blocks_are(Exponential, Power).any():
+            raise InputError("the path-following method takes no exponential or power cone; use --solver clarabel")
+        self.problem, self.cost, self._solver = problem, Cost.of(problem), solver
+        self._tolerance = tolerance
+        self._turning = Turning.of(problem)
+        self._turned = turned = self._turning.apply(problem)
+        self._errors, self._free_lines = (
+            ready.errors.mapped(lambda part: self._turning.errors(part, turned)),
+            ready.free_lines,
+        )
+        self._solvers = ranked_solvers(problem) if solver == "auto" else [solver]
+        self.unit = objective_unit(joint_units(turned))
+        self.precision = Precision(problem, self.cost, self.unit)
+        self._runs: list[Run] = []
+        self.answers: list[Solution] = []
+        """What the solvers gave, feasible or not."""
+        self.solver: str | None = None
+        """The one that gave the best pair."""
+        self.stopped: str | None = None
+        self.shown: set[Side] = set()
+        """The sides that are known to be strictly feasible, wherever the rounded numbers lie within their errors."""
+        self._judged: Solution | None = None
+        self._test: PairTest | None = None
+        self._precise: Pair | None = None
+
+    @property
+    def pair(self) -> Pair:
+        if self._test is None:
+            return self._precise or Pair(self.problem, self.unit)
+        if self._precise and self._precise.gap < self._test.pair.gap:
+            return self._precise
+        return self._test.pair.mapped(self.problem, self._turning.undo)
+
+    @property
+    def is_good(self) -> bool:
+        pair = self._precise or (self._test.pair if self._test else None)
+        if pair is None or pair.error > self._tolerance:
+            return False
+        goal = min(self._tolerance, _GOOD_IF_SLIGHT if self.cost.is_slight else FEASIBILITY_TOLERANCE)
+        return pair.value_error <= goal * (abs(pair.value) + min(self.unit, 1))
+
+    @property
+    def ending(self) -> str | None:
+        return self._runs[0].ending if self._runs else None
+
+    @property
+    def test(self) -> PairTest:
+        if self._test is None:
+            self._test = PairTest(FlatProblem(self._turned, self._errors, self._free_lines), self.unit, self.shown)
+        return self._test
+
+    def _run(self, solver: Solver | Plugin, care: Care | None = None, units: PointUnits | None = None) -> Run:
+        self._runs.append(Run(self._turned, solver, care or ("plain" if self.cost.is_slight else "quick"), units))
+        return self._runs[-1]
+
+    @cached_property
+    def _first_run(self) -> Run:
+        return self._run(self._solvers[0])
+
+    def solve_tentatively(self) -> None:
+        """With the likely fastest solver, and only for as long as both sides seem to have an interior."""
+        announce("solving")
+        try:
+            for side in SIDES:
+                self.test.anchor(side, self._first_run.inner_points(side, tentative=True))
+            if len(self.shown) == len(SIDES):
+                self._judge(self._first_run.name, self._first_run.answer)
+        except OutOfBudget as reason:
+            self.stopped = str(reason)
+
+    def solve_fully(self) -> None:
+        """With every solver, then in the units of its iterates, and last at high precision, until the pair is good."""
+        self.stopped = None
+        for run in () if self.is_good else self._attempts():
+            try:
+                self._attempt(run)
+            except OutOfBudget as reason:
+                self.stopped = str(reason)
+            if self.is_good or not seconds_left():
+                break
+        if not self.is_good and self._solver == "auto" and self.cost.is_slight:
+            self._precise = self.precision.pair()
+            self.solver = "path" if self._precise else self.solver
+
+    def judged(self, answer: Solution) -> Pair:
+        """The pair that an outside answer gives. Our own solver lends only a strictly feasible point, if need be."""
+        answer = self._turning.forward(answer)
+        with suppress(OutOfBudget):
+            for side in filter(answer.has, SIDES):
+                self.shown.add(side)
+                self.test.anchor(side, [answer])
+            self._judge("", answer)
+            for side in filter(answer.has, () if self.is_good else SIDES):
+                self.test.anchor(side, [self._first_run.without_objective(side)], anew=True)
+                self._judge("", answer)
+        return self.pair
+
+    def _attempts(self) -> Iterator[Run]:
+        yield self._first_run
+        for solver in self._solvers[1:]:
+            yield self._run(solver)
+        for solver in self._solvers:
+            if solver == "path" or (solver == "clarabel" and not self.cost.is_slight):
+                yield self._run(solver, "careful")
+        run, gaps = self._first_run, [math.inf] * 2
+        for round in range(_RESCALINGS):
+            gaps.append(self.test.pair.gap)
+            if round > 1 and not gaps[-1] < gaps[-3] / 2:
+                return
+            if (units := self._units_from(run.known_answer, by_anchor=round % 2 == 0)) is None:
+                return
+            announce("solving in the units of the last point")
+            run = self._run(run.solver, "plain", units)
+            yield run
+
+    def _units_from(self, answer: Solution, by_anchor: bool) -> PointUnits | None:
+        """A solver's point shows how far out the optimum lies, and an anchor how thin an interior is."""
+        points = self.test.pair.points
+        if not (by_anchor and len(points) == len(SIDES) and answer.y is not None):
+            return PointUnits.of(self._turned, answer)
+        level = float(as_float(self._turned.b) @ answer.y)
+        side = max(SIDES, key=lambda side: abs(points[side].objective - level))
+        return PointUnits.of(self._turned, answer.with_side(side, self.test.anchor_point(side)), side)
+
+    def _attempt(self, run: Run) -> None:
+        for side in SIDES:
+            self.test.anchor(side, () if self.test.has_anchor(side) else run.inner_points(side))
+        if run.answer is not self._judged:
+            self._judge(run.name, run.answer)
+
+    def _judge(self, solver: str, answer: Solution) -> None:
+        self._judged = answer
+        self.answers.append(self._turning.undo(answer))
+        # Without b or without C, one side's optimum is at 0, and the data give its objective no unit to be near 0 in.
+        if answer.x is not None and not self.problem.b.any():
+            answer = replace(answer, x=answer.x.take(slice(0)))
+        elif answer.y is not None and not len(self.problem.objective):
+            answer = replace(answer, y=np.zeros(self.problem.m))
+        before = self.test.pair
+        for in_own_norm in (False, True):
+            for side in SIDES:
+                if not self.is_good:
+                    self.test.offer(side, answer, in_own_norm)
+        if self.solver is None or (self.test.pair is not before and math.isfinite(self.test.pair.gap)):
+            self.solver = solver
+
+    is_small = property(lambda self: self.cost.is_slight)
+    can_be_precise = property(lambda self: self.precision.is_possible)
+    ran_out = property(lambda self: self.precision.ran_out)
+    takes_path = property(lambda self: takes_path(self.problem))
+    enclosures = property(lambda self: self.precision.enclosures)
+    tightened = cached_property(lambda self: Tightening(self.problem, self.pair.solution).points)
+
+    def midway(self) -> Solution:
+        return self._turning.undo(self._first_run.midway())
+
+    def late_points(self) -> Iterator[Solution]:
+        """Of the central path, each with a far smaller gap than the last, for as far as a solver gets."""
+        run = next((run for run in self._runs if run.solver == "path"), None)
+        if run is None and takes_path(self.problem) and (self.cost.is_slight or self.problem.layout.matrix_lines.any()):
+            run = self._run("path", "plain")
+        return map(self._turning.undo, (run or self._first_run).late_points())

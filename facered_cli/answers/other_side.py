@@ -1,0 +1,62 @@
+"""The other side's optimal point, or its own value where there is a duality gap."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import chain
+
+from facered_cli.accuracy.tolerances import CLEAR_GAP, DATA_ERROR
+from facered_cli.answers.recovery import Recovery, further_points, with_optimal_side
+from facered_cli.answers.solved import Solved, to_its_error
+from facered_cli.answers.statement import stated
+from facered_cli.answers.valuation import Valuation, valued
+from facered_cli.model.sides import opposite
+from facered_cli.model.solution import Solution
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import allowing, seconds_left
+
+
+def _meets_partial_slater(outcome: Outcome) -> bool:
+    """Whether only polyhedral blocks were cut. There is then no gap."""
+    layout, sizes = outcome.face.layout, outcome.face.sizes.tolist()
+    return not any(
+        size < cone.size and cone.distance_to_polyhedrality for cone, size in zip(layout.cones, sizes, strict=True)
+    )
+
+
+def with_other_side(valuation: Valuation, result: Solved, work: float) -> Solved:
+    """`work` is for a point that does not lift."""
+    side, model, second = opposite(result.side), valuation.model, valuation.second
+    # An interior point of the second side lifts to one of the input's, which rules a gap out.
+    if not (second and (second.steps or second.status == "unknown")) or _meets_partial_slater(valuation.first):
+        return _with_point(valuation, result, (), work)
+    # Until the values agree, a point of the other side with this side's value may only look feasible.
+    doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
+    if not seconds_left():
+        return doubted
+    found = stated(valued(model, side, valuation.request))
+    if found.status == "infeasible":
+        value = math.inf * model.problem.sign * (1 if side == "equality" else -1)
+    elif found.objective is None or found.value_error is None:
+        return doubted
+    elif _differ(found, result, valuation.pair.scale):
+        value = to_its_error(found.objective, found.value_error)
+    else:
+        return _with_point(valuation, result, [found.solution], work)
+    recovery = result.recovery.with_side(side, Recovery(model.problem, Solution(), {}))
+    return replace(result, other_value=value, recovery=recovery)
+
+
+def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution], work: float) -> Solved:
+    side, tolerance = opposite(result.side), valuation.request.tolerance
+    points = chain(known, further_points(valuation.way, valuation.on_face, side, tolerance))
+    with allowing(work):
+        recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
+    return replace(result, recovery=recovery)
+
+
+def _differ(one: Solved, other: Solved, scale: float) -> bool:
+    """The values may be those of two nearby problems, and without an interior that can cost a square root."""
+    errors = (one.value_error or 0) + (other.value_error or 0) + DATA_ERROR * scale
+    nearby = math.sqrt(one.backward_error + other.backward_error) * scale
+    return abs((one.objective or 0) - (other.objective or 0)) > CLEAR_GAP * errors + nearby

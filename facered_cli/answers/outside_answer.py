@@ -1,0 +1,62 @@
+"""Put an outside solver's answer to a reduced problem through the test of a pair."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix, mix_rows
+from facered_cli.algebra.numbers import to_float
+from facered_cli.answers.optimisation import Optimisation
+from facered_cli.feasibility.pair import Pair
+from facered_cli.model.cones import Free
+from facered_cli.model.homogeneous import all_numbers
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+from facered_cli.presolve.prepared import prepared
+from facered_cli.presolve.substitution import Substitution
+
+
+def judged(on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float) -> Pair:
+    """`solution` is one of the problem that the substitution leaves of this one."""
+    problem, terms = _substituted(on_face, substitution)
+    ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
+    remainder, x, y = ready.remainder, solution.x, solution.y
+    if x is not None:
+        kept = np.append(~(problem.layout.lines_are(Free) & remainder.eliminated), False)
+        x, lines = x.take(kept[np.minimum(x.j, len(kept) - 1)]), np.cumsum(kept) - 1
+        x = Entries(x.row, lines[x.i], lines[x.j], x.value)
+    if y is not None:
+        for operation in remainder.operations:
+            y = y - (np.append(y, 0) @ operation.multiples.floats)[:-1]
+        y = y[remainder.alive]
+    return Optimisation(ready, "auto", tolerance).judged(Solution(x, y))
+
+
+def _substituted(problem: Problem, substitution: Substitution) -> tuple[Problem, Entries]:
+    """Also the size of the terms in each of its numbers."""
+    rows, numbers, m = substitution.rows, all_numbers(problem), problem.m
+    count, cost = rows.shape[0], np.append(-substitution.offset, 1.0)
+    mixing = Matrix.summed(
+        np.append(rows.row, np.full(m + 1, count)),
+        np.append(rows.column, np.arange(m + 1)),
+        np.append(rows.value, cost),
+        (count + 1, m + 1),
+    )
+    mixed, terms = mix_rows(mixing, numbers), mixed_terms(mixing, numbers)
+    mixed = mixed.take(np.abs(mixed.value) > SAFETY * ROUNDING * terms.value[terms.places_of(mixed)])
+    kept = np.append(~(problem.layout.lines_are(Free) & substitution.eliminated), True)
+    lines = np.cumsum(kept) - 1
+    mixed, terms = (
+        replace(part, i=lines[part.i], j=lines[part.j])
+        for part in (whole.take(kept[whole.i]) for whole in (mixed, terms))
+    )
+    is_b = mixed.i == lines[-1]
+    b = np.bincount(mixed.row[is_b], mixed.value[is_b], count + 1).astype(float)
+    layout = Layout(cone for cone in problem.layout.cones if not (substitution.eliminated and isinstance(cone, Free)))
+    constant = to_float(problem.constant) - float(b[-1])
+    return replace(problem, layout=layout, data=mixed.take(~is_b), b=b[:-1], constant=constant), terms

@@ -1,0 +1,64 @@
+"""A presolved problem's path at high precision, where each leg that ends feasible encloses the value."""
+
+from collections.abc import Callable, Iterator
+
+from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
+from facered_cli.algebra.numbers import as_float, binary, to_float
+from facered_cli.algebra.types import Number
+from facered_cli.answers.cost import Cost
+from facered_cli.answers.solver_choice import takes_path
+from facered_cli.feasibility.anchor import Feasible
+from facered_cli.feasibility.pair import Pair
+from facered_cli.interior_point.precise_optimum import Enclosure, PreciseOptimiser
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import OutOfBudget
+
+_MOST_LEGS = 12
+
+
+class Precision:
+    def __init__(self, problem: Problem, cost: Cost, unit: float) -> None:
+        self._problem, self._unit = problem, unit
+        self.is_possible = cost.legs_fit and takes_path(problem)
+        self.ran_out = False
+        self._legs = self._started()
+        self._found: list[Enclosure] = []
+
+    def _started(self) -> Iterator[Enclosure]:
+        if self.is_possible:
+            yield from PreciseOptimiser(self._problem).enclosures()
+
+    def enclosures(self, width: Callable[[Number], Number], most_legs: int = _MOST_LEGS) -> list[Enclosure]:
+        """All so far, after going on until the gap is at most `width` of the value, or the path can go no further."""
+        found, self.ran_out = self._found, False
+        try:
+            while len(found) < most_legs and not (
+                found and found[-1].upper - found[-1].lower <= width(found[-1].lower)
+            ):
+                found.append(next(self._legs))
+        except OutOfBudget:
+            # The path cannot be taken up where it stopped, but a later call may have the time to start again.
+            self.ran_out, self._legs, self._found = True, self._started(), []
+        except StopIteration:
+            pass
+        return found
+
+    def far_beyond_doubles(self) -> list[Enclosure]:
+        return self.enclosures(lambda _: binary(self._unit * ROUNDING**3))
+
+    def pair(self) -> Pair | None:
+        """To about the digits that doubles can show."""
+
+        def width(value: Number) -> Number:
+            return binary(DATA_ERROR * (abs(to_float(value) + to_float(self._problem.constant)) + min(self._unit, 1)))
+
+        for last in self.enclosures(width)[-1:]:
+            upper, lower = to_float(last.upper), to_float(last.lower)
+            points: dict[Side, Feasible] = {
+                "equality": Feasible(Solution(x=last.x.floats), upper, ROUNDING * abs(upper)),
+                "lmi": Feasible(Solution(y=as_float(last.y)), lower, ROUNDING * abs(lower)),
+            }
+            return Pair(self._problem, self._unit, points)
+        return None

@@ -1,0 +1,60 @@
+"""What a valuation allows us to say, before attainment is looked at."""
+
+import math
+from dataclasses import replace
+
+from facered_cli.answers.recovery import Recovery, checked
+from facered_cli.answers.solved import Solved
+from facered_cli.answers.valuation import Valuation
+from facered_cli.model.sides import SIDES
+from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import unlimited
+
+_STOPS = {"time limit": "time ran out", "interrupted": "the run was interrupted", "memory": "memory would not suffice"}
+
+
+def stated(valuation: Valuation) -> Solved:
+    first, second, model, tolerance = valuation.first, valuation.second, valuation.model, valuation.request.tolerance
+    result = Solved(
+        status="unknown",
+        side=first.side,
+        recovery=Recovery(model.problem, Solution(), {}),
+        sides=valuation.sides,
+        backward_error=valuation.backward_error,
+    )
+    if second is None:
+        return replace(result, status="infeasible")
+    if second.infeasible:
+        return replace(result, status="unbounded") if first.status != "unknown" else _doubted(valuation, result)
+    pair, result = valuation.pair, replace(result, solver=valuation.optimisation.solver)
+    # Reducing the other side keeps this side's value only if this side has an interior.
+    if first.status == "unknown" and second.steps:
+        return _doubted(valuation, result)
+    with unlimited():
+        recovery = checked(model, valuation.way.lifted(valuation.on_face, tolerance), tolerance, pair)
+    if pair.error <= tolerance:
+        return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=pair.value_error)
+    if valuation.undecided:
+        return _doubted(valuation, replace(result, recovery=recovery) if recovery.has(first.side) else result)
+    return replace(result, doubt=_shortfall(valuation))
+
+
+def _doubted(valuation: Valuation, result: Solved) -> Solved:
+    finding = (
+        "the solver's point is feasible but may not be optimal"
+        if result.recovery.has(result.side)
+        else "a solver's value cannot be trusted"
+    )
+    return replace(result, doubt=f"the {valuation.undecided[0]} side is undecided, so {finding}")
+
+
+def _shortfall(valuation: Valuation) -> str:
+    pair, optimisation = valuation.pair, valuation.optimisation
+    if math.isfinite(pair.error):
+        finding = f"the solver reached an accuracy of only {pair.error:.1e}"
+    elif any(answer.has(side) for answer in optimisation.answers for side in SIDES):
+        absent = next(side for side in SIDES if side not in pair.points)
+        finding = f"the solver's point of the {absent} side could not be made feasible"
+    else:
+        finding = "the solver gave no answer"
+    return "; ".join(filter(None, [finding, optimisation.ending, _STOPS.get(optimisation.stopped or "")]))

@@ -1,0 +1,147 @@
+"""A strictly feasible point of one side, and the feasible points that it makes of nearly feasible ones.
+
+A point is corrected in the barrier's local norm, as in Jansson's VSDP. Doubles leave it some residual. So random
+residuals of that size are corrected too, and the point must stay inside its cone under those moves, many times over.
+Each correction is checked against the data, so nothing rests on the factorisation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facered_cli.accuracy.tolerances import PROBE_MISS, PROBES, SAFETY
+from facered_cli.algebra.types import Array
+from facered_cli.feasibility.flat_problem import FlatProblem
+from facered_cli.feasibility.sides import CORRECTORS, Corrector, least_enough
+from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
+
+_MOST_REFINEMENTS = 8
+_FINEST_SHARE_BITS = 63
+
+
+@dataclass(frozen=True, eq=False)
+class Feasible:
+    """A point beside which lies one that is exactly feasible."""
+
+    solution: Solution
+    objective: float
+    """<C,X> or b'y."""
+    error: float
+    """How far the objective of the exact point may be from that."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Corrected:
+    point: Array
+    in_cone: Array
+    moves: list[Array]
+    """In the cone: what the errors could do to it."""
+    error: float
+
+    def towards(self, other: "_Corrected", share: float) -> "_Corrected":
+        def mixed(ours: Array, theirs: Array) -> Array:
+            return np.asarray(ours + share * (theirs - ours))
+
+        moves = list(map(mixed, self.moves, other.moves))
+        error = self.error + share * (other.error - self.error)
+        return _Corrected(mixed(self.point, other.point), mixed(self.in_cone, other.in_cone), moves, error)
+
+
+class Anchor:
+    def __init__(self, corrector: Corrector, corrected: _Corrected) -> None:
+        self._corrector, self._corrected = corrector, corrected
+
+    @staticmethod
+    def near(flat: FlatProblem, side: Side, solution: Solution) -> "Anchor | None":
+        """None unless this side's point, once corrected, is strictly feasible."""
+        try:
+            corrector = CORRECTORS[side](flat, solution)
+            found = _corrected(corrector, corrector.centre(), must_be_inside=True)
+        except np.linalg.LinAlgError:
+            return None
+        return Anchor(corrector, found) if found and _survives(corrector, found) else None
+
+    @property
+    def solution(self) -> Solution:
+        return self._corrector.solution_of(self._corrected.point)
+
+    def survives_noise(self) -> bool:
+        """Whether the rounded numbers leave it an interior, wherever in their errors they lie."""
+        corrector = self._corrector
+        if corrector.flat.noise is None:
+            return True
+        found = _corrected(corrector, self._corrected.point, with_noise=True)
+        return found is not None and _survives(corrector, found)
+
+    def feasible_near(self, solution: Solution) -> Feasible:
+        """The point is corrected in the anchor's norm, and moved towards the anchor until it is inside."""
+        corrector, ours = self._corrector, self._corrected
+        point = corrector.point_of(solution)
+        theirs = None if np.array_equal(point, corrector.start) else _corrected(corrector, point)
+        found = ours if theirs is None else _nearest_inside(corrector, theirs, ours)
+        return Feasible(corrector.solution_of(found.point), corrector.objective(found.point), found.error)
+
+
+def _nearest_inside(corrector: Corrector, outer: _Corrected, anchor: _Corrected) -> _Corrected:
+    """To within a factor of 2, on the line between them."""
+
+    def moved(bits: Array) -> _Corrected:
+        return outer.towards(anchor, 2.0 ** (int(bits[0]) - _FINEST_SHARE_BITS))
+
+    if _survives(corrector, outer):
+        return outer
+    bits = least_enough(lambda bits: np.array([_survives(corrector, moved(bits))]), 1, _FINEST_SHARE_BITS)
+    return moved(bits) if bits[0] < _FINEST_SHARE_BITS else anchor
+
+
+def _survives(corrector: Corrector, found: _Corrected) -> bool:
+    return all(corrector.space.holds(found.in_cone + sign * move) for move in found.moves for sign in (1, -1))
+
+
+def _corrected(
+    corrector: Corrector, point: Array, must_be_inside: bool = False, with_noise: bool = False
+) -> _Corrected | None:
+    flat, space = corrector.flat, corrector.space
+    if not np.isfinite(point).all():
+        return None
+    point = point + _made_up_for(corrector, corrector.misses(point), corrector.errors(point, flat.rounding)[0])[0]
+    in_cone = corrector.in_cone(point)
+    if must_be_inside and not space.holds(in_cone):
+        return None
+    in_equations, in_entries, error = corrector.errors(point, flat.rounding)
+    in_equations = in_equations + np.abs(corrector.misses(point))
+    if with_noise and flat.noise:
+        more = corrector.errors(point, flat.noise)
+        in_equations, in_entries = in_equations + more[0], in_entries + more[1]
+    rng, moves, changes = np.random.default_rng(0), [], []
+
+    def drawn(errors: Array) -> Array:
+        draw = rng.uniform(-0.5, 0.5, len(errors))
+        return np.asarray(SAFETY * errors * (draw + np.sign(draw)))
+
+    for _ in range(PROBES):
+        move, miss = _made_up_for(corrector, drawn(in_equations), PROBE_MISS * SAFETY * in_equations)
+        if not miss <= 1:
+            return None
+        moves.append(corrector.effect(move)[1] + (space.symmetrised(drawn(in_entries)) if len(in_entries) else 0))
+        changes.append(abs(corrector.objective(move)))
+    return _Corrected(point, in_cone, moves, error + max(changes))
+
+
+def _made_up_for(corrector: Corrector, misses: Array, allowed: Array) -> tuple[Array, float]:
+    """A move, by iterative refinement, and the most that it leaves of a miss as a multiple of what is allowed."""
+
+    def worst(left: Array) -> float:
+        return float(np.max(np.abs(left) / allowed, initial=0, where=left != 0))
+
+    move, left = 0 * corrector.start, misses
+    for refinement in range(_MOST_REFINEMENTS):
+        if worst(left) <= 1:
+            break
+        further = move + corrector.correction(left)
+        rest = misses - corrector.effect(further)[0]
+        if refinement > 1 and not worst(rest) < worst(left):
+            break
+        move, left = further, rest
+    return move, worst(left)

@@ -1,0 +1,69 @@
+"""A problem in flat vectors, with the errors of its numbers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.accuracy.data_errors import DataErrors
+from facered_cli.accuracy.tolerances import LEAST_SIZE
+from facered_cli.accuracy.units import joint_units
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.types import Array
+from facered_cli.feasibility.space import FlatSpace
+from facered_cli.feasibility.system import Structure
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
+
+
+@dataclass(frozen=True, eq=False)
+class FlatErrors:
+    data: Matrix
+    b: Array
+
+    def in_rows(self, x_sizes: Array) -> Array:
+        """Of each constraint's residual, and last of the objective."""
+        errors: Array = self.data @ x_sizes + self.b
+        return errors
+
+    def in_slack(self, y_sizes: Array) -> Array:
+        terms = self.data.value * np.append(y_sizes, 1)[self.data.row]
+        return np.bincount(self.data.column, terms, self.data.shape[1]).astype(float)
+
+
+class FlatProblem:
+    """Its constraints must be independent, and so must the equations on these `free_lines`. Other free lines are 0."""
+
+    def __init__(self, problem: Problem, errors: DataErrors, free_lines: Array) -> None:
+        self.problem, self._errors = problem, errors
+        self.spaces: dict[Side, FlatSpace] = {
+            "equality": FlatSpace(problem.layout, free_lines),
+            "lmi": FlatSpace(problem.layout, free_lines, dual=True),
+        }
+        space = self.spaces["equality"]
+        a = space.matrix(problem.constraints, problem.m)
+        self.a = Matrix.summed(a.row, a.column, a.value, a.shape)
+        self.b, self.c = as_float(problem.b).astype(float), space.vector(problem.objective)
+        self.structure = Structure(space, self.a)
+        units = joint_units(problem)
+        lines = units.lines[:-1] / units.lines[-1]
+        self.least_x = LEAST_SIZE * space.sizes(space.vector(Entries.of_array(lines**2)))
+        self.least_y = LEAST_SIZE * units.rows[:-1] / units.rows[-1]
+        self.least_slack = LEAST_SIZE * space.sizes(
+            space.vector(Entries.of_array(units.lines[:-1] ** -2 / units.rows[-1]))
+        )
+
+    @cached_property
+    def rounding(self) -> FlatErrors:
+        return self._flat(self._errors.rounding)
+
+    @cached_property
+    def noise(self) -> FlatErrors | None:
+        return self._flat(self._errors.noise) if len(self._errors.noise) else None
+
+    def _flat(self, errors: Entries) -> FlatErrors:
+        is_b, rows = errors.i == self.problem.layout.lines, self.problem.m + 1
+        data = self.spaces["equality"].matrix(errors.take(~is_b), rows)
+        return FlatErrors(data, np.bincount(errors.row[is_b], errors.value[is_b], rows))

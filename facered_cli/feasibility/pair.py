@@ -1,0 +1,103 @@
+"""What a feasible point of each side says of the value: it lies between their objectives."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+from facered_cli.accuracy.tolerances import ROUNDING, VALUE_SLACK, VANISHING
+from facered_cli.feasibility.anchor import Anchor, Feasible
+from facered_cli.feasibility.flat_problem import FlatProblem
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """The best feasible points that are known of a problem."""
+
+    problem: Problem
+    unit: float
+    """Of the objective, a share of which stands in for a value near 0."""
+    points: dict[Side, Feasible] = field(default_factory=dict)
+    further_error: float = 0.0
+    """What the value may lose on the way from the input to this problem."""
+
+    def _end(self, side: Side) -> float:
+        sense, found = 1 if side == "equality" else -1, self.points.get(side)
+        return sense * math.inf if found is None else found.objective + sense * found.error
+
+    def with_point(self, side: Side, found: Feasible) -> "Pair":
+        """Unless it has a better one."""
+        other = replace(self, points=self.points | {side: found})
+        return other if (other._end(side) - self._end(side)) * (1 if side == "equality" else -1) < 0 else self
+
+    def mapped(self, problem: Problem, change: Callable[[Solution], Solution]) -> "Pair":
+        """In the coordinates of an equivalent problem."""
+        points = {side: replace(found, solution=change(found.solution)) for side, found in self.points.items()}
+        return replace(self, problem=problem, points=points)
+
+    @property
+    def solution(self) -> Solution:
+        solution = Solution()
+        for side, found in self.points.items():
+            solution = solution.with_side(side, found.solution)
+        return solution
+
+    @property
+    def gap(self) -> float:
+        return abs(self._end("equality") - self._end("lmi"))
+
+    @property
+    def value(self) -> float:
+        """In the file's own terms."""
+        return self.problem.sign * ((self._end("equality") + self._end("lmi")) / 2 + float(self.problem.constant)) + 0.0
+
+    @property
+    def value_error(self) -> float:
+        """Both objectives are this near the value."""
+        if not math.isfinite(self.gap):
+            return math.inf
+        return self.gap / 2 + self.further_error + ROUNDING * (abs(self.value) + abs(float(self.problem.constant)))
+
+    @property
+    def scale(self) -> float:
+        return abs(self.value) + VANISHING * self.unit
+
+    @property
+    def error(self) -> float:
+        """To be compared with the tolerance on residuals."""
+        return self.value_error / (VALUE_SLACK * self.scale) if math.isfinite(self.value_error) else math.inf
+
+
+class PairTest:
+    """Judges any solver's answers to one problem, and keeps the best of what passes."""
+
+    def __init__(self, flat: FlatProblem, unit: float, shown: set[Side]) -> None:
+        self._flat, self.pair = flat, Pair(flat.problem, unit)
+        self._anchors: dict[Side, Anchor] = {}
+        self.shown = shown
+        """The sides whose interior is no mere effect of noise. A search may add to these."""
+
+    def has_anchor(self, side: Side) -> bool:
+        return side in self._anchors
+
+    def anchor_point(self, side: Side) -> Solution:
+        return self._anchors[side].solution
+
+    def anchor(self, side: Side, candidates: Iterable[Solution], anew: bool = False) -> None:
+        """Take candidates until one is strictly feasible, and stays so under the data's noise."""
+        for candidate in () if side in self.shown and self.has_anchor(side) and not anew else candidates:
+            if candidate.has(side) and (found := Anchor.near(self._flat, side, candidate)):
+                if side in self.shown or found.survives_noise():
+                    self._anchors[side] = found
+                    self.shown.add(side)
+                    return
+                self._anchors.setdefault(side, found)
+
+    def offer(self, side: Side, solution: Solution, in_own_norm: bool = False) -> None:
+        """A nearly optimal point. Its own norm fits it better than the anchor's, but is harder to factorise."""
+        if solution.has(side):
+            anchor = Anchor.near(self._flat, side, solution) if in_own_norm else self._anchors.get(side)
+            if anchor:
+                self.pair = self.pair.with_point(side, anchor.feasible_near(solution))

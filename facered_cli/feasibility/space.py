@@ -1,0 +1,110 @@
+"""A product of any cones as one flat vector: the batches, and then the free lines. Zero blocks are left out."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.types import Array
+from facered_cli.feasibility.batches import Batch, Lorentzes, Matrices, RotatedLorentzes, Scalars
+from facered_cli.feasibility.curved import Exponentials, Powers
+from facered_cli.model.cones import (
+    DualExponential,
+    DualPower,
+    Exponential,
+    Lorentz,
+    Nonnegative,
+    Power,
+    Psd,
+    RotatedLorentz,
+)
+from facered_cli.model.layout import Layout
+from facered_cli.runtime.budget import reserve
+
+_WORKING_COPIES = 24
+
+
+def _kinds(layout: Layout, dual: bool) -> Iterator[tuple[Callable[[Array, int], Batch], Array]]:
+    """How to make each batch, and its lines."""
+
+    def by_size(chosen: Array) -> Iterator[Array]:
+        for n in np.unique(layout.sizes[chosen]):
+            yield layout.starts[:-1][chosen & (layout.sizes == n), None] + np.arange(n)
+
+    scalar = layout.blocks_are(Nonnegative) | (layout.blocks_are(Psd, Lorentz) & (layout.sizes == 1))
+    rotated, is_dual = layout.blocks_are(RotatedLorentz), layout.blocks_are(DualExponential, DualPower) != dual
+    yield Scalars, np.flatnonzero(scalar[layout.block_of])[:, None]
+    for kind, chosen in (
+        (Lorentzes, layout.blocks_are(Lorentz) & ~rotated),
+        (RotatedLorentzes, rotated),
+        (Matrices, layout.blocks_are(Psd)),
+    ):
+        yield from ((kind, lines) for lines in by_size(chosen & ~scalar))
+    for flag in (False, True):
+        for lines in by_size(layout.blocks_are(Exponential) & (is_dual == flag)):
+            yield partial(Exponentials, is_dual=flag), lines
+        for lines in by_size(layout.blocks_are(Power) & (is_dual == flag)):
+            cones = [layout.cones[block] for block in layout.block_of[lines[:, 0]].tolist()]
+            weights = [cone.weights for cone in cones if isinstance(cone, Power)]
+            counts = np.array([len(some) for some in weights])
+            for count in np.unique(counts):
+                table = np.array([some for some in weights if len(some) == count], float)
+                exponents = table / table.sum(axis=1, keepdims=True)
+                yield partial(Powers, exponents=exponents, is_dual=flag), lines[counts == count]
+
+
+class FlatSpace:
+    """Of the cone, or of its `dual`, with the same places. Only these `free_lines` are held."""
+
+    def __init__(self, layout: Layout, free_lines: Array, dual: bool = False) -> None:
+        reserve(_WORKING_COPIES * float((layout.sizes[layout.blocks_are(Psd)].astype(float) ** 2).sum()))
+        self.batches: list[Batch] = []
+        # The place of entry (i, j) is _first[i] + _across[j].
+        self._first, self._across, size = np.full(layout.lines, -1), np.zeros(layout.lines, np.int64), 0
+        for make, lines in _kinds(layout, dual):
+            if lines.size:
+                self.batches.append(batch := make(lines, size))
+                n = lines.shape[1] if isinstance(batch, Matrices) else 1
+                self._first[lines], self._across[lines] = (
+                    size + n * np.arange(lines.size).reshape(lines.shape),
+                    np.arange(n),
+                )
+                size = batch.part.stop
+        self.cone, self.free = slice(size), slice(size, None)
+        self._free_lines, self.size = free_lines, size + len(free_lines)
+        self._first[free_lines] = np.arange(size, self.size)
+
+    def matrix(self, family: Entries, rows: int) -> Matrix:
+        """With a row for each matrix. The entries are in no order."""
+        both = family.take(self._first[family.i] >= 0).floats.mirrored()
+        return Matrix(both.row, self._first[both.i] + self._across[both.j], both.value, (rows, self.size))
+
+    def vector(self, point: Entries) -> Array:
+        vector: Array = self.matrix(point.in_row(0), 1).dense()[0]
+        return vector
+
+    def entries(self, flat: Array) -> Entries:
+        firsts, seconds = [self._free_lines], [self._free_lines]
+        for batch in self.batches:
+            n = batch.lines.shape[1]
+            i, j = np.triu_indices(n) if isinstance(batch, Matrices) else (np.arange(n), np.arange(n))
+            firsts.append(batch.lines[:, i].ravel())
+            seconds.append(batch.lines[:, j].ravel())
+        i, j = np.concatenate(firsts), np.concatenate(seconds)
+        return Entries.single(i, j, flat[self._first[i] + self._across[j]])
+
+    def mapped(self, operation: Callable[[Batch, Array], Array], flat: Array) -> Array:
+        """Applied to every batch. The free lines stay."""
+        return np.concatenate([*(operation(b, b.view(flat)).ravel() for b in self.batches), flat[self.free]])
+
+    def sizes(self, flat: Array) -> Array:
+        return np.abs(self.mapped(lambda batch, v: batch.sizes(v), flat))
+
+    def symmetrised(self, flat: Array) -> Array:
+        return self.mapped(lambda batch, v: (v + v.mT) / 2 if isinstance(batch, Matrices) else v, flat)
+
+    def holds(self, flat: Array) -> bool:
+        """The free lines are not looked at."""
+        return bool(np.isfinite(flat).all()) and all(batch.holds(batch.view(flat)).all() for batch in self.batches)

@@ -1,0 +1,91 @@
+"""A problem made ready for a solver and for the test of its answer: without redundancy, and with known errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from facered_cli.accuracy.data_errors import DataErrors, mixed_terms
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.simplification import simplifications
+from facered_cli.accuracy.tolerances import ROUNDING
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import is_exact
+from facered_cli.algebra.types import Array
+from facered_cli.model.cones import Free
+from facered_cli.model.homogeneous import all_numbers
+from facered_cli.model.sides import SIDES
+from facered_cli.presolve.near_dependence import _errors, _explained, _without_repeats
+from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.proof.row_operations import Remainder
+from facered_cli.runtime.budget import unlimited
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    remainder: Remainder
+    errors: DataErrors
+    free_lines: Array
+    """Those whose equations on y are independent. The other equations follow from them."""
+    overlooked: float
+    """The backward error of taking nearly dependent equations for dependent."""
+
+
+def prepared(
+    model: ErrorModel, exact: bool, eliminate: bool, known: Array | None = None, terms: Entries | None = None
+) -> Prepared:
+    """Free blocks are eliminated if asked, or if a solver would misjudge the rank of their equations.
+
+    `known` is as in `without_redundancy`. `terms` are those behind the numbers, if they were computed in doubles.
+    """
+    remainder = without_redundancy(model, exact, eliminate, math.inf, known, separate=True)
+    with unlimited():
+        if equations := _independent_equations(remainder.model, exact):
+            return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
+    return prepared(model, exact, True, known, terms)
+
+
+def _independent_equations(model: ErrorModel, exact: bool) -> tuple[Array, float] | None:
+    """None if the data's errors do not explain what a solver would overlook."""
+    problem = model.problem
+    free = problem.data.take(problem.layout.lines_are(Free)[problem.data.i])
+    if not len(free):
+        return free.i, 0.0
+    units = model.units("lmi").in_powers_of_two()
+    rows = _without_repeats(Entries.summed(free.i, free.row, free.row, free.value))
+    errors = _errors(model, rows, model.rounded().lines[rows.row]) * (not exact)
+    found = _explained(rows, rows.i == problem.m, errors, Scaling(units.lines**2, np.sqrt(units.rows)))
+    removed = [line for operation in found.operations for line in operation.removed.tolist()]
+    return (np.setdiff1d(rows.row, removed), found.residual) if found.is_clear else None
+
+
+def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None) -> DataErrors:
+    """Of the problem that these operations leave of the model's. What cancels keeps the error of its terms."""
+    numbers, layout = all_numbers(model.problem), model.problem.layout
+    mixings = [operation.multiples for operation in remainder.operations if operation.kind != "dependent"]
+    alive, kept = np.append(remainder.alive, True), np.append(~(layout.lines_are(Free) & remainder.eliminated), True)
+    rows, lines = np.cumsum(alive) - 1, np.append(np.cumsum(kept[:-1]) - 1, remainder.problem.layout.lines)
+
+    def mixed(sizes: Entries) -> Entries:
+        sizes = sizes.with_values(np.abs(sizes.value))
+        for mixing in mixings:
+            sizes = Entries.joined(sizes, mixed_terms(mixing, sizes))
+        return sizes.take(alive[sizes.row] & kept[sizes.i])
+
+    def renumbered(sizes: Entries, factor: float) -> Entries:
+        return Entries(rows[sizes.row], lines[sizes.i], lines[sizes.j], factor * sizes.value)
+
+    rounded, is_computed = remainder.model.rounded(), terms is not None or not all(is_exact(x.value) for x in mixings)
+    terms = mixed(numbers if terms is None else terms) if is_computed or rounded.any() else numbers.take(slice(0))
+    is_b = terms.i == layout.lines
+    is_noisy = np.where(
+        is_b, np.append(rounded.b, False)[terms.row], rounded.rows[terms.row] & np.append(rounded.lines, False)[terms.i]
+    )
+    noise = renumbered(terms.take(is_noisy), model.tolerance)
+    for changes, _ in filter(None, (simplifications(model, side, None) for side in SIDES)):
+        # A number that may be a zero with noise on it is off by all of itself.
+        zeros = numbers.take(numbers.places_of(changes.take(changes.value == 0)))
+        noise = Entries.joined(noise, renumbered(mixed(zeros), 1.0)) if len(zeros) else noise
+    terms = renumbered(terms, 1.0) if is_computed else all_numbers(remainder.problem)
+    return DataErrors(terms.with_values(ROUNDING * np.abs(terms.value)), noise)

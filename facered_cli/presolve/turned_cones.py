@@ -1,0 +1,74 @@
+"""Recognise a rotated cone that is written as (t + 1, t - 1, 2x), where doubles lose the 1 beside a large t."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import fmpq
+
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.numbers import is_exact
+from facered_cli.faces.basis import Basis
+from facered_cli.model.cones import Lorentz, RotatedLorentz
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Turning:
+    """The slack (u, v, w) becomes ((u + v) / 2, u - v, w), in a rotated cone."""
+
+    layout: Layout
+    basis: Basis
+
+    @staticmethod
+    def of(problem: Problem) -> "Turning":
+        """Turns each Lorentz cone on whose first two lines some matrix has entries of one size."""
+        layout, data = problem.layout, problem.data.floats
+        is_first = np.zeros(layout.lines, bool)
+        is_first[
+            layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
+        ] = True
+        is_pair = is_first[data.i[:-1]] & (np.diff(data.i) == 1) & (np.diff(data.row) == 0)
+        firsts = np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist()
+        rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1)} for p in firsts} | {
+            p + 1: {p: fmpq(1, 2), p + 1: fmpq(-1)} for p in firsts
+        }
+        changed, cones = np.zeros(layout.lines, bool), list(layout.cones)
+        changed[list(rows)] = True
+        for block in layout.block_of[firsts].tolist():
+            cones[block] = RotatedLorentz(cones[block].size)
+        basis = Basis(changed, Matrix.of_rows(rows, (layout.lines,) * 2, True), layout.matrix_lines)
+        return Turning(Layout(cones) if firsts else layout, basis)
+
+    def apply(self, problem: Problem) -> Problem:
+        """Exactly, and then rounded if the data are doubles."""
+        is_moved = self.basis.changed[problem.data.i]
+        if not is_moved.any():
+            return problem
+        moved = self.basis.apply(problem.data.take(is_moved))
+        data = Entries.joined(problem.data.take(~is_moved), moved if is_exact(problem.data.value) else moved.floats)
+        return replace(problem, layout=self.layout, data=data)
+
+    def errors(self, errors: Entries, turned: Problem) -> Entries:
+        """Those of the numbers, with b on an extra line. What cancels was meant to, so it has none."""
+        is_moved = np.append(self.basis.changed, False)[errors.i]
+        if not is_moved.any():
+            return errors
+        rows, width = self.basis.rows.floats, turned.layout.lines
+        moved = replace(self.basis, rows=rows.with_values(np.abs(rows.value))).apply(errors.take(is_moved), exact=False)
+        is_left = np.isin(moved.row * width + moved.i, turned.data.row * width + turned.data.i)
+        return Entries.joined(errors.take(~is_moved), moved.take(is_left))
+
+    def forward(self, solution: Solution) -> Solution:
+        """The basis is the inverse of its transpose, but for a factor on each new line."""
+        if solution.x is None:
+            return solution
+        x, rows = self.basis.apply(solution.x, exact=False), self.basis.rows.floats
+        squares = np.where(self.basis.changed, np.bincount(rows.column, rows.value**2, self.layout.lines), 1)
+        return replace(solution, x=x.with_values(x.value / squares[x.i]))
+
+    def undo(self, solution: Solution) -> Solution:
+        x = solution.x
+        return solution if x is None else replace(solution, x=self.basis.transposed.apply(x, exact=False))

@@ -1,0 +1,54 @@
+"""Reduce both sides by inspection, and search a side only when its caller has found that it must."""
+
+from collections.abc import Set
+from dataclasses import replace
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.model.sides import Side, opposite
+from facered_cli.reduction.both_sides import reduce_both, second_examination
+from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.options import Options
+from facered_cli.reduction.outcome import Outcome
+
+
+class Reducer:
+    def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool) -> None:
+        self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
+        self._known: tuple[Outcome, Examination] | None = None
+        self.searched: set[Side] = set()
+        """The sides whose chain is as long as a search can make it."""
+
+    def outcomes(self, to_search: Set[Side]) -> list[Outcome]:
+        """An infeasible first side is the only one."""
+        first, other = self._first, opposite(self._first.side)
+        if len(to_search) == 2:
+            self.searched |= to_search
+            return reduce_both(first, self._options, self._thorough)
+        if self._known is None or first.side in to_search:
+            first.run() if first.side in to_search else first.inspect()
+            outcome = first.outcome()
+            if outcome.infeasible:
+                self.searched |= to_search
+                return [outcome]
+            if self._known is None or not outcome.has_face_of(self._known[0]):
+                self._known = outcome, second_examination(outcome, self._options, self._thorough)
+                self.searched.discard(other)
+            self._known = outcome, self._known[1]
+        self.searched |= to_search
+        outcome, second = self._known
+        second.run() if other in to_search else second.inspect()
+        return [outcome, second.outcome()]
+
+
+def with_interior(outcome: Outcome) -> Outcome:
+    """Once a point inside its last face has been seen in floating point."""
+    if outcome.status != "unknown":
+        return outcome
+    degree = {"at_most": outcome.steps, "established": outcome.steps <= 1}
+    return replace(
+        outcome,
+        status="weakly_feasible" if outcome.steps else "strictly_feasible",
+        minimal="numerical",
+        stopped=None,
+        details=outcome.details | {"singularity_degree": degree},
+    )
