@@ -6,11 +6,11 @@ import numpy as np
 
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import MOMENT, memory_allowed, work_done
+from facered_cli.runtime.budget import MOMENT, memory_allowed
 
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a leg at high precision, which rewrites the problem as a dense matrix of long integers."""
-_FEW_SOLVES = 3
+_FEW_SOLVES, _COSTLY = 3, 2 * MOMENT
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,8 @@ class Cost:
     def legs_fit(self) -> bool:
         return _BYTES_PER_NUMBER * self.numbers <= memory_allowed()
 
-
-def spare_work() -> float:
-    """For what follows the value: a few times all before it, or what nobody would notice."""
-    return max(_FEW_SOLVES * work_done(), MOMENT)
+    def spare_work(self, solve: float) -> float:
+        """For what is sought only by default, after a solve that took this work: a few more, unless that shows."""
+        if self.is_slight:
+            return MOMENT
+        return _FEW_SOLVES * solve if solve <= _COSTLY else solve / _FEW_SOLVES**2

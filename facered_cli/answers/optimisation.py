@@ -1,10 +1,10 @@
 """All the solves of one presolved problem, and the best pair of feasible points that they have given."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,18 +13,18 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.bounds.tightening import Tightening
 from facered_cli.answers.cost import Cost
 from facered_cli.answers.precision import Precision
-from facered_cli.answers.runs import Care, Run
-from facered_cli.answers.solver_choice import Plugin, ranked_solvers, takes_path
+from facered_cli.answers.runs import Care, Elimination, Run
+from facered_cli.answers.solver_choice import AnySolver, Plugin, ranked_solvers, takes_path
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.pair import Pair, PairTest
-from facered_cli.model.cones import Exponential, Power
+from facered_cli.model.cones import Exponential, Free, Power
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.prepared import Prepared
 from facered_cli.presolve.turned_cones import Turning
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
-from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left
+from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left, work_done
 from facered_cli.runtime.errors import InputError
 
 _GOOD_IF_SLIGHT = 1e-8
@@ -44,7 +44,7 @@ class Optimisation:
             ready.errors.mapped(lambda part: self._turning.errors(part, turned)),
             ready.free_lines,
         )
-        self._solvers = ranked_solvers(problem) if solver == "auto" else [solver]
+        self._solvers: Sequence[AnySolver] = ranked_solvers(problem) if solver == "auto" else [solver]
         self.unit = objective_unit(joint_units(turned))
         self.precision = Precision(problem, self.cost, self.unit)
         self._runs: list[Run] = []
@@ -55,6 +55,7 @@ class Optimisation:
         self.stopped: str | None = None
         self.shown: set[Side] = set()
         """The sides that are known to be strictly feasible, wherever the rounded numbers lie within their errors."""
+        self._work_before = work_done()
         self._judged: Solution | None = None
         self._test: PairTest | None = None
         self._precise: Pair | None = None
@@ -85,7 +86,7 @@ class Optimisation:
             self._test = PairTest(FlatProblem(self._turned, self._errors, self._free_lines), self.unit, self.shown)
         return self._test
 
-    def _run(self, solver: Solver | Plugin, care: Care | None = None, units: PointUnits | None = None) -> Run:
+    def _run(self, solver: AnySolver, care: Care | None = None, units: PointUnits | Elimination | None = None) -> Run:
         self._runs.append(Run(self._turned, solver, care or ("plain" if self.cost.is_slight else "quick"), units))
         return self._runs[-1]
 
@@ -107,9 +108,9 @@ class Optimisation:
     def solve_fully(self) -> None:
         """With every solver, then in the units of its iterates, and last at high precision, until the pair is good."""
         self.stopped = None
-        for run in () if self.is_good else self._attempts():
+        for start in () if self.is_good else self._attempts():
             try:
-                self._attempt(run)
+                self._attempt(start())
             except OutOfBudget as reason:
                 self.stopped = str(reason)
             if self.is_good or not seconds_left():
@@ -131,23 +132,25 @@ class Optimisation:
                 self._judge("", answer)
         return self.pair
 
-    def _attempts(self) -> Iterator[Run]:
-        yield self._first_run
+    def _attempts(self) -> Iterator[Callable[[], Run]]:
+        yield lambda: self._first_run
         for solver in self._solvers[1:]:
-            yield self._run(solver)
+            yield partial(self._run, solver)
         for solver in self._solvers:
             if solver == "path" or (solver == "clarabel" and not self.cost.is_slight):
-                yield self._run(solver, "careful")
-        run, gaps = self._first_run, [math.inf] * 2
+                yield partial(self._run, solver, "careful")
+        layout = self.problem.layout
+        if self._solver == "auto" and layout.blocks_are(Free).any() and not layout.blocks_are(Exponential, Power).any():
+            yield partial(self._run, "path", "plain", Elimination())
+        gaps, answer = [math.inf] * 2, self._first_run.known_answer
         for round in range(_RESCALINGS):
             gaps.append(self.test.pair.gap)
-            if round > 1 and not gaps[-1] < gaps[-3] / 2:
-                return
-            if (units := self._units_from(run.known_answer, by_anchor=round % 2 == 0)) is None:
+            is_gaining = round < 2 or gaps[-1] < gaps[-3] / 2
+            if not is_gaining or (units := self._units_from(answer, by_anchor=round % 2 == 0)) is None:
                 return
             announce("solving in the units of the last point")
-            run = self._run(run.solver, "plain", units)
-            yield run
+            yield partial(self._run, self._solvers[0], "plain", units)
+            answer = self._runs[-1].known_answer
 
     def _units_from(self, answer: Solution, by_anchor: bool) -> PointUnits | None:
         """A solver's point shows how far out the optimum lies, and an anchor how thin an interior is."""
@@ -186,6 +189,10 @@ class Optimisation:
     takes_path = property(lambda self: takes_path(self.problem))
     enclosures = property(lambda self: self.precision.enclosures)
     tightened = cached_property(lambda self: Tightening(self.problem, self.pair.solution).points)
+
+    @property
+    def spare_work(self) -> float:
+        return self.cost.spare_work(work_done() - self._work_before)
 
     def midway(self) -> Solution:
         return self._turning.undo(self._first_run.midway())

@@ -13,7 +13,7 @@ from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.sides import opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import allowing, seconds_left
+from facered_cli.runtime.budget import seconds_left
 
 
 def _meets_partial_slater(outcome: Outcome) -> bool:
@@ -24,12 +24,11 @@ def _meets_partial_slater(outcome: Outcome) -> bool:
     )
 
 
-def with_other_side(valuation: Valuation, result: Solved, work: float) -> Solved:
-    """`work` is for a point that does not lift."""
+def with_other_side(valuation: Valuation, result: Solved) -> Solved:
     side, model, second = opposite(result.side), valuation.model, valuation.second
     # An interior point of the second side lifts to one of the input's, which rules a gap out.
     if not (second and (second.steps or second.status == "unknown")) or _meets_partial_slater(valuation.first):
-        return _with_point(valuation, result, (), work)
+        return _with_point(valuation, result, ())
     # Until the values agree, a point of the other side with this side's value may only look feasible.
     doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
     if not seconds_left():
@@ -42,16 +41,15 @@ def with_other_side(valuation: Valuation, result: Solved, work: float) -> Solved
     elif _differ(found, result, valuation.pair.scale):
         value = to_its_error(found.objective, found.value_error)
     else:
-        return _with_point(valuation, result, [found.solution], work)
+        return _with_point(valuation, result, [found.solution])
     recovery = result.recovery.with_side(side, Recovery(model.problem, Solution(), {}))
     return replace(result, other_value=value, recovery=recovery)
 
 
-def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution], work: float) -> Solved:
+def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
     side, tolerance = opposite(result.side), valuation.request.tolerance
     points = chain(known, further_points(valuation.way, valuation.on_face, side, tolerance))
-    with allowing(work):
-        recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
+    recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
     return replace(result, recovery=recovery)
 
 

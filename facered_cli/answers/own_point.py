@@ -19,7 +19,7 @@ from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import OutOfBudget, announce, share, unlimited
+from facered_cli.runtime.budget import OutOfBudget, allowing, announce, share, unlimited
 
 
 def _lines_in_question(second: Outcome) -> Array:
@@ -30,7 +30,8 @@ def _lines_in_question(second: Outcome) -> Array:
     return np.flatnonzero(face.kept & np.isin(layout.block_of, curved))
 
 
-def with_attainment(valuation: Valuation, result: Solved) -> Solved:
+def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
+    """`work` is for the tests, where theory does not settle it."""
     side, second, tolerance = result.side, valuation.second, valuation.request.tolerance
     assert second is not None
     if second.status != "unknown" and not len(_lines_in_question(second)):
@@ -41,7 +42,7 @@ def with_attainment(valuation: Valuation, result: Solved) -> Solved:
     announce("deciding whether the value is attained")
     # Until that is known, a point that lifts is only nearly optimal.
     result = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
-    with suppress(OutOfBudget, np.linalg.LinAlgError):
+    with allowing(work), suppress(OutOfBudget, np.linalg.LinAlgError):
         for found in filter(None, _findings(valuation, second)):
             if decided := _decided(valuation, result, found):
                 return decided

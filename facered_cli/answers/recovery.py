@@ -22,7 +22,7 @@ from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.runtime.budget import MOMENT, allowing, unlimited
 
-_RECOVERY_WORK = 10 * MOMENT
+_MOST_WORK = 10 * MOMENT
 """For finding a point that does not lift."""
 
 
@@ -99,7 +99,9 @@ def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float
     """Of a side whose point does not lift as it is. There must be no duality gap in the way."""
     stage = next((k for k, chain in enumerate(way.chains) if chain.steps and chain.side != side), None)
     if stage is not None:
-        for point in reversed(unreduced_points(way.models[stage])[-2:]):
+        with allowing(_MOST_WORK):
+            points = unreduced_points(way.models[stage])
+        for point in reversed(points[-2:]):
             with unlimited():
                 lifted = way.lifted(Solution().with_side(side, point), tolerance, stage)
             yield lifted
@@ -132,7 +134,6 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
         reduced = [chain.side for chain in faces.chains if chain.steps]
         # With two chains there may be a gap, which only the side reduced first is known not to cross.
         for side in reduced[:1] if len(reduced) == 2 else map(opposite, reduced):
-            with allowing(_RECOVERY_WORK):
-                points = further_points(way, solution, side, tolerance) if recovery.optimal else iter(())
-                recovery = with_optimal_side(recovery, way.model, side, points, tolerance, pair)
+            points = further_points(way, solution, side, tolerance) if recovery.optimal else iter(())
+            recovery = with_optimal_side(recovery, way.model, side, points, tolerance, pair)
         return recovery

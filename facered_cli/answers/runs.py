@@ -5,17 +5,22 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.answers.solver_choice import Plugin, ranked_solvers, takes_path
+from facered_cli.answers.solver_choice import AnySolver, Plugin, ranked_solvers, takes_path
 from facered_cli.formats.lowering import lower
 from facered_cli.interior_point.optimising_path import GOAL, MIDWAY, Optimiser
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.rescaling import Rescaling, rescaled
-from facered_cli.reduction.options import Solver
-from facered_cli.solvers import clarabel, mosek, programs
+from facered_cli.presolve.substitution import Substitution
+from facered_cli.presolve.way_back import before_operations
+from facered_cli.proof.row_operations import Remainder
+from facered_cli.runtime.budget import reserve
+from facered_cli.solvers import clarabel, highs, mosek, programs
 
 Care: TypeAlias = Literal["quick", "plain", "careful"]
 
@@ -26,12 +31,27 @@ _LATE = 1e-7
 _CLARABEL_STATIONS = (1e-6, 1e-10, 1e-13)
 
 
+class Elimination:
+    """Solve the equations on y in doubles, so that the path can take a problem with free blocks."""
+
+    def apply(self, problem: Problem) -> Problem:
+        reserve(4.0 * problem.m**2)
+        self._problem, self._remainder = problem, eliminate_free_blocks(Remainder.of(ErrorModel.of(problem)), False)
+        scaled, self._rescaling = rescaled(self._remainder.problem)
+        return scaled
+
+    def undo(self, solution: Solution) -> Solution:
+        return before_operations(self._problem, Substitution.of(self._remainder), self._rescaling.undo(solution))
+
+
 class Run:
     """Without `units`, those of the data are taken."""
 
-    def __init__(self, problem: Problem, solver: Solver | Plugin, care: Care, units: PointUnits | None = None) -> None:
+    def __init__(
+        self, problem: Problem, solver: AnySolver, care: Care, units: PointUnits | Elimination | None = None
+    ) -> None:
         self.solver, self.name, self._care = solver, solver.name if isinstance(solver, Plugin) else solver, care
-        self._units: PointUnits | Rescaling
+        self._units: PointUnits | Elimination | Rescaling
         self._scaled, self._units = (units.apply(problem), units) if units else rescaled(problem)
         self.written, self._lowering = lower(self._scaled, "cbf")
         self.known_answer = Solution()
@@ -65,8 +85,8 @@ class Run:
             written, lowering = lower(self._scaled, "sdpa")
             solution, self.ending = programs.run(written, solver)
             return self._units.undo(lowering.lift(solution))
-        if solver == "mosek":
-            return self.lifted(mosek.solve(self.written))
+        if solver == "mosek" or solver == "highs":
+            return self.lifted((mosek.solve if solver == "mosek" else highs.solve)(self.written))
         return self.lifted(clarabel.solve(self.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
@@ -79,7 +99,8 @@ class Run:
             if tentative:
                 return
         yield self.answer
-        yield self.without_objective(side)
+        if self.solver != "highs":
+            yield self.without_objective(side)
 
     def without_objective(self, side: Side) -> Solution:
         """With nothing to push it to the boundary, a solver ends deep inside."""

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 from facered_cli.algebra.entries import run_starts
-from facered_cli.model.cones import Exponential, Free, Power, Psd
+from facered_cli.model.cones import Exponential, Free, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.options import Solver
 from facered_cli.solvers.clarabel import is_large_and_sparse
+
+BuiltIn: TypeAlias = Literal["path", "clarabel", "highs"]
 
 _LARGEST_SCHUR = 5000
 _FEW_NONZEROS = 5000
@@ -16,8 +19,15 @@ _TANGLED = 4
 """PSD blocks a constraint, on average, from which Clarabel's factor fills in."""
 
 
-def ranked_solvers(problem: Problem) -> list[Solver]:
-    """The built-in solvers that can take the problem, the likely faster first.
+def ranked_solvers(problem: Problem) -> list[BuiltIn]:
+    """HiGHS's vertices have all their digits, but show no interior, so it comes second."""
+    first, *others = _interior_point_methods(problem)
+    is_linear = not problem.layout.blocks_are(Psd, Lorentz, Exponential, Power).any()
+    return [first, "highs", *others] if is_linear and problem.m and problem.layout.rank else [first, *others]
+
+
+def _interior_point_methods(problem: Problem) -> list[BuiltIn]:
+    """Those that can take the problem, the likely faster first.
 
     The path-following method factorises a dense matrix of order m. Clarabel factorises a sparse one, with a dense
     block of order n^2/2 for each PSD cone of order n, which fills in where constraints tie many such cones together.
@@ -52,3 +62,6 @@ class Plugin:
 
     name: str
     solve: Callable[[Problem], Solution]
+
+
+AnySolver: TypeAlias = Solver | BuiltIn | Plugin

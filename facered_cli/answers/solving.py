@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.bounds.proving import MOST_DIGITS, with_bounds
-from facered_cli.answers.cost import spare_work
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment, with_near_point
 from facered_cli.answers.solved import Solved
@@ -45,13 +44,12 @@ def solve(
         valuation = valued(model.without_noise() if literal else model, side, request)
         result = stated(valuation)
         if result.objective is not None:
-            work = math.inf if attainment or options.exact else spare_work()
-            with allowing(work), with_grace(MOMENT):
-                result = with_attainment(valuation, result)
-            with allowing(work), with_grace(MOMENT):
-                result = with_near_point(valuation, result)
+            work = math.inf if attainment or options.exact else valuation.optimisation.spare_work
             with with_grace(MOMENT):
-                result = with_other_side(valuation, result, work)
+                result = with_attainment(valuation, result, work)
+                with allowing(work):
+                    result = with_near_point(valuation, result)
+                result = with_other_side(valuation, result)
     with unlimited():
         result = replace(result, certificate=valuation.presolved.certificate())
     with with_grace(MOMENT):

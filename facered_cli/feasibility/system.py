@@ -30,6 +30,8 @@ _DENSE_SHARE = 0.1
 """Of the Schur complement. Where large blocks fill as much, a sparse factorisation gains nothing."""
 _BALANCE = 1e-7
 """The augmented system's diagonal. It is best at about the least singular value (Björck)."""
+_LONG_ROW, _LAST_RESORT = 8, 1e-8
+"""A row so many times the usual length would fill the factors in, so it is scaled down until it is seldom a pivot."""
 _SHIFTS = (1e-15, 1e-13, 1e-11)
 
 Solver = Callable[[Array], Array]
@@ -195,8 +197,10 @@ def _factorised(i: Array, j: Array, values: Array, order: int) -> Solver:
     from scipy.sparse.linalg import splu
 
     checkpoint()
+    counts = np.bincount(i, minlength=order)
+    factors = np.where(counts > _LONG_ROW * np.median(counts), _LAST_RESORT, 1.0)
     try:
-        solve: Solver = splu(csc_array((values, (i, j)), shape=(order, order))).solve
+        solve: Solver = splu(csc_array((values * factors[i], (i, j)), shape=(order, order))).solve
     except RuntimeError:
         raise np.linalg.LinAlgError from None
-    return solve
+    return lambda right: solve(factors * right)

@@ -109,7 +109,7 @@ class Optimiser:
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
         self._kept: list[Point | None] = [None] * len(_STATIONS)
-        quick = quick and not constraints.takes_qr(delicate=False)
+        self._is_quick = quick = quick and not constraints.takes_qr(delicate=False)
         self._methods: list[Method] = ["quick", "frugal", "careful"] if quick else ["careful"]
         start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
         self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
@@ -119,11 +119,15 @@ class Optimiser:
         """Of each iterate from an optimum: its largest residual, or its gap."""
 
     def run(self, goal: float = GOAL, tentative: bool = False) -> Solution:
-        """The best iterate met. A `tentative` run ends where it hardly gains. A later run carries on."""
+        """The best iterate met. A `tentative` run ends where it hardly gains or needs costly steps.
+
+        A later run carries on.
+        """
         with np.errstate(all="ignore"):
             while self._methods and self._best_error >= goal and len(self._distances) < _MOST_ITERATIONS:
                 recent = self._distances[-_PATIENCE - 1 :]
-                if tentative and len(recent) > _PATIENCE and not min(recent) < recent[0] / 2:
+                is_failing = len(recent) > _PATIENCE and not min(recent) < recent[0] / 2
+                if tentative and (is_failing or (self._is_quick and len(self._methods) == 1)):
                     break
                 self._step()
         return self.best()

@@ -144,11 +144,18 @@ def checkpoint(seconds_needed: float = 0.0, flops: float = 0.0) -> None:
     """
     work, budget = _LEAST_WORK + MOMENT * seconds_needed + flops, _current.get()
     if work > _work_left():
+        # What is left must not go to some slower way that needs less at a time.
+        count(_work_left())
         raise OutOfBudget("work limit")
     is_late = work_done() + work > budget.grace and budget.deadline - time.monotonic() <= seconds_needed
     if is_late or budget.interrupted.is_set():
         raise OutOfBudget(why_stopped())
-    budget.meter.work += work
+    count(work)
+
+
+def count(flops: float) -> None:
+    """Work that has been done."""
+    _current.get().meter.work += flops
 
 
 def announce(activity: str) -> None:

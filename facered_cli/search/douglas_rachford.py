@@ -69,7 +69,7 @@ class _Reflections:
     def run(self, on_cone: Callable[[Array], Array], count: int) -> tuple[Array, float]:
         """The last point of the cone, and its relative distance from the affine set."""
         for _ in range(count):
-            checkpoint()
+            checkpoint(flops=3e3 * len(self.state))
             point = on_cone(self.state)
             step = self.on_affine_set(2 * point - self.state) - point
             self.state = self.state + step

@@ -12,12 +12,13 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, DualExponential, Exponential, Lorentz, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import reserve, seconds_left
+from facered_cli.runtime.budget import checkpoint, count, reserve, seconds_left
 
 _ACCURACY = 1e-10
 _MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
 _MOST_FOR_FAER = 30_000
 """Constraints. On one thread faer is the more accurate factorisation, but beyond this it takes twice as long."""
+_FLOPS_PER_ENTRY = 500
 _FAILURES = ("NumericalError", "InsufficientProgress", "MaxIterations")
 """On exponential and power cones, shorter steps and more regularisation often get past these."""
 
@@ -80,7 +81,12 @@ def _run(arguments: tuple[Any, ...], accuracy: float, sparse: bool, careful: boo
         settings.direct_solve_method = "qdldl" if len(arguments[1]) > _MOST_FOR_FAER else "faer"
     if careful:
         settings.max_step_fraction, settings.static_regularization_constant = 0.8, 1e-6
-    return clarabel.DefaultSolver(*arguments, settings).solve()
+    checkpoint()
+    solver = clarabel.DefaultSolver(*arguments, settings)
+    answer = solver.solve()
+    factor = float(solver.get_info().linsolver.nnzL)
+    count(answer.iterations * factor * (_FLOPS_PER_ENTRY + factor / (sum(arguments[2].shape) + 1)))
+    return answer
 
 
 def _error(answer: Any) -> float:

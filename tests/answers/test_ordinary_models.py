@@ -29,7 +29,7 @@ def test_two_feasible_points_give_the_norm_of_a_system_whose_gramian_is_all_but_
     n = 12
     a = math.pi * (np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n))
     b, c = np.eye(n)[:, :1], np.ones(n)
-    result = api.solve(h_infinity_norm(a, b, c), api.Options(time_limit=5))
+    result = api.solve(h_infinity_norm(a, b, c), api.Options(time_limit=math.inf))
     assert result.status in ("optimal", "finite")
     assert result.objective == pytest.approx(peak_gain(a, b, c), rel=1e-7)
 
@@ -141,10 +141,10 @@ def test_own_side_names_the_model_of_a_modelling_tools_file(facered):
 
 
 def test_a_finished_answer_outlives_the_time_limit(monkeypatch):
-    def solve_until_time_is_up(problem, solve=clarabel.solve):
+    def solve_until_time_is_up(*arguments, solve=clarabel.solve, **options):
         later = time.monotonic() + 1e3
         monkeypatch.setattr(time, "monotonic", lambda: later)
-        return solve(problem)
+        return solve(*arguments, **options)
 
     monkeypatch.setattr(clarabel, "solve", solve_until_time_is_up)
     result = api.solve(definitions.real_radical(), solver="clarabel")

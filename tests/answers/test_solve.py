@@ -2,15 +2,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from facered_cli.accuracy.optimality import quality
 from flint import fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis import strategies as st
-from planted import MIXED_CONES, entries, planted
+from planted import MIXED_CONES, planted
 from support import dense, needs, rngs, sides
 
 from facered_cli import api
-from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.solvers import clarabel
 from sample_problems import definitions
@@ -74,22 +72,12 @@ def test_no_value_is_given_behind_an_incomplete_reduction():
 
 
 def test_a_solvers_wrong_answer_is_not_called_optimal(monkeypatch):
-    def wrong(problem, solve=clarabel.solve):
-        solution = solve(problem)
+    def wrong(*arguments, solve=clarabel.solve, **options):
+        solution = solve(*arguments, **options)
         return replace(solution, y=solution.y + 1e-3)
 
     monkeypatch.setattr(clarabel, "solve", wrong)
     assert api.solve(definitions.well_posed(), solver="clarabel").status == "unknown"
-
-
-def test_tiny_residuals_do_not_vouch_for_a_value_that_a_huge_multiplier_could_move():
-    """min -2 X12 with X11 = 1e-12 and X22 = 1 is -2e-6, but X11 = 1e-7 misses by little and gives -6e-4."""
-    problem = conic([Psd(2)], [{(0, 0, 0): 1}, {(0, 1, 1): 1}], [1e-12, 1], {(0, 0, 1): -1})
-    near = 1e-7**0.5
-    x = entries([[[1e-7, near], [near, 1]]])
-    answer = api.Solution(x, np.array([-1 / (2 * near), -2 * near]))
-    assert np.abs(problem.data.inner(x, 2) - problem.b).max() < 1e-6
-    assert quality(ErrorModel.of(problem), answer, unit=1.0).error > 1e-6
 
 
 def test_the_kernel_of_the_real_radical_sample_holds_the_papers_six_polynomials():

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from facered_cli.accuracy.optimality import quality
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import rngs
@@ -10,6 +9,7 @@ from support import rngs
 from benchmarks import problems
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.lanczos import least_eigenvalue
@@ -65,8 +65,10 @@ def test_the_complement_with_two_weights_is_the_dense_one(rng, per_row):
 )
 def test_quick_steps_alone_close_the_gap(problem, monkeypatch):
     monkeypatch.setattr("facered_cli.interior_point.optimising_path.Newton", None)
-    found = quality(ErrorModel.of(problem), Optimiser(problem).run(1e-7, quick=True), 1.0)
-    assert found.error < 1e-6
+    solution = Optimiser(problem, quick=True).run(1e-7)
+    x, y = (residuals(ErrorModel.of(problem), solution, side) for side in ("equality", "lmi"))
+    assert max(x.worst, y.worst) < 1e-6
+    assert x.objective == pytest.approx(y.objective, rel=1e-6)
 
 
 def test_a_block_falls_apart_into_its_components():
@@ -78,7 +80,7 @@ def test_a_block_falls_apart_into_its_components():
 
 
 def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr("facered_cli.answers.optimum._COSTLY_FLOPS", 0)
+    monkeypatch.setattr("facered_cli.answers.cost._COSTLY", 0)
     problem, options = problems.equipartition(60), api.Options(side="lmi")
     brief, full = api.solve(problem, options), api.solve(problem, options, attainment=True)
     assert (brief.status, full.status) == ("finite", "unattained")
@@ -88,7 +90,7 @@ def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_
 
 def test_the_brief_test_finds_an_optimum_that_lifts(monkeypatch):
     """Max cut with one more line, whose diagonal entry must vanish and which nothing else touches."""
-    monkeypatch.setattr("facered_cli.answers.optimum._COSTLY_FLOPS", 0)
+    monkeypatch.setattr("facered_cli.answers.cost._COSTLY", 0)
     cut = problems.max_cut(60)
     data = Entries.joined(cut.constraints, Entries.column(np.eye(61)[-1], 60), cut.objective.in_row(61))
     problem = api.Problem(Layout([Psd(61)]), data, np.append(cut.b, 0), "lmi")

@@ -32,8 +32,17 @@ def _print_kernel(out: "Console", kernel: dict[str, Any]) -> None:
         out.print(f"  {combination(terms, most=None)}", soft_wrap=True)
 
 
+def _supported(value: float, result: "Solved") -> str:
+    """Only the digits that its error leaves, and ten at most. A value that is proved has them all."""
+    from facered_cli.answers.solved import to_its_error
+
+    is_proved = result.details.get("attainment_grade") == "exact" or (result.bounds and result.bounds.width == 0)
+    error = 0.0 if is_proved else result.value_error or 0.0
+    return f"{to_its_error(value, error):.10g}"
+
+
 def print_answer(out: "Console", result: "Solved") -> None:
-    value = f"{result.written_objective:g}" if result.precise else f"{result.objective or 0:.10g}"
+    value = f"{result.written_objective:g}" if result.precise else _supported(result.objective or 0, result)
     words = {"value": value, "rank": result.details.get("rank"), "doubt": result.doubt}
     out.print(_ANSWERS[result.status].format(**words), style="bold")
     problem = result.recovery.problem

@@ -39,9 +39,9 @@ def _by_fractions(values: Array, tolerance: float) -> Array | None:
 
 def _by_lattice(approximation: Array, bits: int) -> Array | None:
     """LLL finds short integer vectors near the subspace, one common denominator serving a whole vector."""
-    checkpoint()
     rest, leading = approximation.shape
     weight, n = 1 << bits, rest + leading
+    checkpoint(flops=10.0 * n**4 * bits)
     lattice = np.zeros((n, n), object)
     lattice[:leading, :leading] = np.eye(leading, dtype=int)
     lattice[:leading, leading:] = [[int((v * weight).floor()) for v in row] for row in approximation.T]
