@@ -14,6 +14,7 @@ from facered_cli.formats import files
 from facered_cli.formats.in_memory import from_cones
 from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.output import write_files
+from facered_cli.formats.rereading import as_stated, as_written
 from facered_cli.formats.sedumi import from_arrays
 from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.cones import (
@@ -29,6 +30,7 @@ from facered_cli.model.cones import (
     Zero,
 )
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.reading import Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.check import check_reduced
@@ -116,23 +118,32 @@ def _search(options: Options, progress: Progress) -> Iterator[None]:
 
 
 def read(
-    path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, own_side: Side | None = None
+    path: str | Path,
+    *,
+    relax: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+    own_side: Side | None = None,
+    numbers: Numbers | None = None,
 ) -> Problem:
     """Read an SDPA, CBF or SeDuMi file, compressed or not; "-" is standard input.
 
     `own_side` is the side that holds the user's model, where that is not the one that the format states.
+    Unless `numbers` says how they are taken, that follows the file and what is done with it.
     """
     if own_side not in (None, *SIDES):
         raise InputError('own_side must be "equality" or "lmi"')
-    problem = files.read_problem(path, relax=relax, limits=limits)
+    problem = files.read_problem(path, relax=relax, limits=limits, numbers=numbers)
     return replace(problem, side=own_side) if own_side else problem
 
 
-def write(problem: Problem, path: str | Path, format: Format | None = None) -> int:
-    """Write the problem, whole or not at all. Its optimum is the returned sign times the file's."""
+def write(problem: Problem, path: str | Path, format: Format | None = None, *, digits: int | None = None) -> int:
+    """Write the problem, whole or not at all. Its optimum is the returned sign times the file's.
+
+    A number with no finite decimal gets so many `digits`.
+    """
     format = files.format_for(str(path), format, problem.source.format)
     with np.errstate(all="ignore"):
-        written = converted(problem, format)
+        written = converted(as_written(problem) if digits else problem, format, digits)
     write_files({str(path): files.serialise(written, format)})
     return problem.sign * written.sign
 
@@ -143,14 +154,16 @@ def reduce(
     *,
     to: Format | None = None,
     rescale: bool = False,
+    digits: int | None = None,
     progress: Progress = None,
 ) -> Reduction:
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's.
 
-    One that needed no step keeps its variables, unless `rescale`.
+    One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`.
     """
+    problem = as_written(problem) if digits else problem
     with _search(options, progress):
-        return reduce_problem(problem, options, to or problem.source.format, rescale)
+        return reduce_problem(problem, options, to or problem.source.format, rescale, digits)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> Certification:
@@ -186,10 +199,14 @@ def verify(
         raise InputError("a reduced problem is checked together with its faces")
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
+    problem = as_stated(problem, certificate.reading)
     verified = check_whole(problem, certificate, exact)
     if reduced is None or faces is None:
         return verified.verdicts
-    return check_reduced(problem, certificate, verified, reduced, faces)
+    verdicts = check_reduced(problem, certificate, verified, reduced, faces)
+    if exact and (error := max(verdict.backward_error for verdict in verdicts)):
+        raise Rejected(f"the reduced problem: its rounding makes it that of a problem at a distance of {error:.1e}")
+    return verdicts
 
 
 def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Faces:
@@ -200,10 +217,15 @@ def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMI
 def recover(
     problem: Problem, faces: Faces, solution: Solution, *, tolerance: float = FEASIBILITY_TOLERANCE
 ) -> "Recovery":
-    """From a solution of the reduced problem to the points of the original that are feasible."""
-    from facered_cli.answers import recovery
+    """From a solution of the reduced problem to the points of the original that are feasible.
 
-    return recovery.recover(problem, faces, solution, tolerance)
+    One in rationals is lifted exactly.
+    """
+    from facered_cli.answers import recovery
+    from facered_cli.answers.precise_recovery import with_all_digits
+
+    found = recovery.recover(as_stated(problem, faces.reading), faces, solution.floats, tolerance)
+    return with_all_digits(found, faces, solution, tolerance) if solution.is_exact else found
 
 
 def solve(
@@ -225,14 +247,23 @@ def solve(
     """
 
     from facered_cli.answers import solving
+    from facered_cli.answers.as_read import with_reading
     from facered_cli.answers.max_rank import max_rank as point_of_max_rank
 
-    if max_rank and (prove or digits is not None):
+    wants_proof = prove or digits is not None
+    if max_rank and wants_proof:
         raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
+    problem = as_written(problem) if wants_proof else problem
+    reading = problem.source.reading
     with _search(options, progress):
         if max_rank:
-            return point_of_max_rank(problem, options, tolerance)
-        return solving.solve(problem, options, solver, tolerance, prove, digits, attainment)
+            result = point_of_max_rank(problem, options, tolerance)
+        elif reading.error:
+            result = solving.solve(problem, options, solver, tolerance, False, None, attainment)
+            result = replace(result, bounds=Bounds() if prove else None)
+        else:
+            result = solving.solve(problem, options, solver, tolerance, prove, digits, attainment)
+    return with_reading(result, reading, wants_proof)
 
 
 def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> tuple[int, bool]:

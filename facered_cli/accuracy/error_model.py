@@ -17,11 +17,17 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
+from facered_cli.algebra.written import looks_rounded
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
+
+
+def rounded_among(problem: Problem, values: Array) -> Array:
+    """Which of the problem's numbers may carry error. Beside doubles, rationals were computed and carry none."""
+    return looks_rounded(values) if problem.source.reading.as_written else is_rounded(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +46,11 @@ class Rounded:
 
     @staticmethod
     def as_written(problem: Problem) -> "Rounded":
-        layout, found = problem.layout, problem.data.take(is_rounded(problem.data.value))
+        layout, found = problem.layout, problem.data.take(rounded_among(problem, problem.data.value))
         blocks = np.bincount(layout.block_of[found.i], minlength=len(layout)) > 0
         lines = (blocks & ~layout.blocks_are(Free, Zero, Nonnegative))[layout.block_of]
         lines[found.i] = True
-        return Rounded(np.bincount(found.row, minlength=problem.m + 1) > 0, lines, is_rounded(problem.b))
+        return Rounded(np.bincount(found.row, minlength=problem.m + 1) > 0, lines, rounded_among(problem, problem.b))
 
     def any(self) -> bool:
         return bool(self.rows.any() or self.b.any())

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, rounded_among
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
 from facered_cli.accuracy.units import largest, negligible_as_written
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import is_exact, is_rounded, nearby_fractions
+from facered_cli.algebra.numbers import as_exact, is_exact, nearby_fractions
 from facered_cli.model.cones import Nonnegative
-from facered_cli.model.homogeneous import all_numbers
+from facered_cli.model.homogeneous import own_numbers
 from facered_cli.model.layout import Layout
 from facered_cli.model.sides import Side
 
@@ -26,13 +26,15 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
     they matter in neither their row nor their line, and must look it in the file.
     """
     problem = model.problem
-    if is_exact(problem.data.value) or not Noise(model, side).rows.any():
+    is_derived = is_exact(problem.data.value) and not problem.source.reading.as_written
+    if is_derived or not Noise(model, side).rows.any():
         return None
-    tolerance, numbers, units = stated or DATA_ERROR / SAFETY, all_numbers(problem), model.units(side)
-    numbers = numbers.take(numbers.row < problem.m if side == "equality" else numbers.i < problem.layout.lines)
+    tolerance, numbers, units = stated or DATA_ERROR / SAFETY, own_numbers(problem), model.units(side)
+    own = numbers.take(numbers.row < problem.m if side == "equality" else numbers.i < problem.layout.lines)
+    numbers = own.floats
     factors = units.factors(numbers)
     errors = tolerance * largest(numbers.row, np.abs(numbers.value) * factors, problem.m + 1)[numbers.row] / factors
-    rounded = numbers.value % 1 != 0 if stated else is_rounded(numbers.value)
+    rounded = numbers.value % 1 != 0 if stated else rounded_among(problem, own.value)
     layout = Layout([*problem.layout.cones, Nonnegative(1)])
     zero = (np.abs(numbers.value) <= errors) & negligible_as_written(layout, numbers, problem.m + 1, tolerance)
     numbers, errors, zero = numbers.take(rounded), errors[rounded], zero[rounded]
@@ -40,5 +42,8 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
     simple = (numerator != 0) & (denominator**2 * errors < _CHANCE)
     complete = bool(len(numbers) and np.all(simple | zero))
     values = np.where(zero, 0.0, numerator / np.maximum(denominator, 1) if complete else numbers.value)
-    changes = numbers.with_values(values).take(values != numbers.value)
+    changed = values != numbers.value
+    if complete and is_exact(own.value):
+        changed = as_exact(values) != own.value[rounded]
+    changes = numbers.with_values(values).take(changed)
     return (changes, complete) if len(changes) else None

@@ -4,6 +4,13 @@ import math
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 
+from flint import fmpq, fmpz
+
+from facered_cli.algebra.types import Number
+
+_POSITIONAL = range(-4, 16)
+"""The powers of ten at which Python, too, prints no exponent."""
+
 
 def decimal_places(width: Fraction) -> int:
     """About how many places after the point it takes to show something as small as this."""
@@ -13,3 +20,60 @@ def decimal_places(width: Fraction) -> int:
 def to_digits(value: Fraction, digits: int, rounding: str = ROUND_HALF_EVEN) -> Decimal:
     """To so many significant digits."""
     return Context(digits, rounding).divide(Decimal(value.numerator), Decimal(value.denominator))
+
+
+def right_digits(lower: Fraction, upper: Fraction, most: int) -> Decimal:
+    """What all numbers between the two round to, in as many significant digits as there is one such, up to `most`.
+
+    Where not even the first digit is known, it is 0 to as many places as are.
+    """
+    for digits in range(most, 0, -1):
+        if (low := to_digits(lower, digits)) == (high := to_digits(upper, digits)):
+            return max(low, high, key=lambda end: len(end.as_tuple().digits))
+    return Decimal((0, (0,), to_digits(2 * max(abs(lower), abs(upper)), 1).adjusted() + 1))
+
+
+def finite_places(value: Number) -> int | None:
+    """How many places after the point the number takes; None if it has no finite decimal."""
+    denominator = int(value.q)
+    twos = (denominator & -denominator).bit_length() - 1
+    fives = round(math.log(denominator >> twos, 5))
+    return max(twos, fives) if 5**fives << twos == denominator else None
+
+
+def significand(value: Number) -> tuple[str, int] | None:
+    """The digits of a finite decimal, with no zero at either end, and the power of ten that the last one counts."""
+    places = finite_places(value)
+    if places is None:
+        return None
+    whole = str(abs(value.p) * fmpz(10) ** places // value.q)
+    digits = whole.rstrip("0")
+    return digits, len(whole) - len(digits) - places
+
+
+def as_decimal(value: Number, digits: int) -> Number:
+    """The number itself if it has a finite decimal, else the nearest one of so many digits."""
+    return value if finite_places(value) is not None else rounded_to(value, digits)
+
+
+def rounded_to(value: Number, digits: int) -> Number:
+    power = len(str(abs(value.p))) - len(str(value.q))
+    power -= abs(value) < fmpq(10) ** power
+    unit = fmpq(10) ** (power + 1 - digits)
+    return (value / unit + fmpq(1, 2)).floor() * unit
+
+
+def decimal_text(value: Number) -> str:
+    """A finite decimal in full, with a point or an exponent as a double has."""
+    digits, last = significand(value) or ("", 0)
+    if not digits:
+        if value:
+            raise ValueError("the number has no finite decimal")
+        return "0.0"
+    sign, first = "-" * bool(value < 0), last + len(digits) - 1
+    if first not in _POSITIONAL:
+        return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{first:+03}"
+    if last >= 0:
+        return f"{sign}{digits}{'0' * last}.0"
+    digits = digits.rjust(1 - last, "0")
+    return f"{sign}{digits[:last]}.{digits[last:]}"

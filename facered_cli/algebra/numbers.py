@@ -17,7 +17,7 @@ from flint import fmpq
 from facered_cli.algebra.types import Array, Number
 
 _LARGEST_DENOMINATOR = 10**6
-_LARGEST_HEIGHT = 10**10
+LARGEST_HEIGHT = 10**10
 
 
 def binary(value: float) -> Number:
@@ -33,14 +33,19 @@ def _simple(value: float) -> Fraction | None:
         return Fraction(decimal)
     own = Fraction(value)
     near = own.limit_denominator(_LARGEST_DENOMINATOR)
-    low = abs(near.numerator) * near.denominator <= _LARGEST_HEIGHT
+    low = abs(near.numerator) * near.denominator <= LARGEST_HEIGHT
     return near if low and abs(near - own) * 10**14 <= abs(own) else None
 
 
-@lru_cache(maxsize=1 << 16)
-def meaning(value: float) -> Number:
-    simple = _simple(value)
-    return binary(value) if simple is None else fmpq(simple.numerator, simple.denominator)
+@lru_cache(maxsize=1 << 16, typed=True)
+def meaning(value: float | Fraction) -> Number:
+    simple = value if isinstance(value, Fraction) else _simple(value)
+    return binary(float(value)) if simple is None else fmpq(simple.numerator, simple.denominator)
+
+
+def is_plain_fraction(value: Number) -> bool:
+    """Whether it is as simple as rule 2 asks."""
+    return bool(value.q <= _LARGEST_DENOMINATOR and abs(value.p) * value.q <= LARGEST_HEIGHT)
 
 
 def nearby_fractions(values: Array, tolerance: Array | float, largest: float) -> tuple[Array, Array]:
@@ -77,7 +82,7 @@ def _may_be_simple(values: Array) -> tuple[Array, Array]:
     others = np.flatnonzero(reliable & ~decimal)
     p, q = nearby_fractions(values[others], 2e-14 * np.abs(values[others]), _LARGEST_DENOMINATOR)
     doubtful = ~reliable
-    doubtful[others] = (q > 0) & (np.abs(p) * q <= 2 * _LARGEST_HEIGHT)
+    doubtful[others] = (q > 0) & (np.abs(p) * q <= 2 * LARGEST_HEIGHT)
     return decimal, doubtful
 
 
@@ -131,6 +136,10 @@ def objects(items: list[Number]) -> Array:
     return np.fromiter(items, dtype=object, count=len(items))
 
 
+def zeros(count: int, exact: bool) -> Array:
+    return np.full(count, fmpq(0) if exact else 0.0)
+
+
 def as_exact(values: Array) -> Array:
     if is_exact(values):
         return values
@@ -146,6 +155,14 @@ def as_doubles_if_exact(values: Array) -> Array:
     """Doubles that mean these rationals, if there are such. They are far quicker to work with."""
     doubles = as_float(values)
     return doubles if np.isfinite(doubles).all() and (as_exact(doubles) == values).all() else values
+
+
+def as_scalar(value: Number) -> float | Fraction:
+    """A constant or a weight: the double that means this rational, or else the fraction. Both mix with doubles."""
+    if isinstance(value, float | Fraction):
+        return value
+    double = to_float(value)
+    return double if math.isfinite(double) and meaning(double) == value else as_fraction(fmpq(value))
 
 
 def appended(values: Array, value: float) -> Array:
@@ -176,6 +193,15 @@ def as_binary(values: Array) -> Array:
         return values
     distinct, back = np.unique(values, return_inverse=True)
     return objects([binary(value) for value in distinct.tolist()])[back]
+
+
+def times_power_of_two(values: Array, exponents: Array) -> Array:
+    if not is_exact(values):
+        scaled: Array = np.ldexp(values, exponents)
+        return scaled
+    distinct, back = np.unique(exponents, return_inverse=True)
+    scaled = values * objects([fmpq(2) ** exponent for exponent in distinct.tolist()])[back]
+    return scaled
 
 
 def log2_size(value: Number) -> int:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from facered_cli.cli.printing.terminal import console, plain
+from facered_cli.model.reading import MOST_DIGITS, Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Effort, Method, Options, Search, SideChoice, StopAt
 from facered_cli.runtime.errors import InputError
@@ -28,15 +29,17 @@ class Input:
     limits: Limits
     quiet: bool
     own_side: Side | None
+    numbers: Numbers | None
 
-    def read(self, *outputs: str | None) -> "Problem":
+    def read(self, *outputs: str | None, for_digits: bool = False) -> "Problem":
         """Refuses first to let any of the outputs overwrite the input or another output."""
         from facered_cli import api
 
         require_distinct([self.path], outputs)
-        problem = api.read(self.path, relax=self.relax, limits=self.limits, own_side=self.own_side)
-        for note in problem.source.notes:
-            console(stderr=True, quiet=self.quiet).print(f"Note: {plain(note)}")
+        numbers = self.numbers or ("written" if for_digits else None)
+        problem = api.read(self.path, relax=self.relax, limits=self.limits, own_side=self.own_side, numbers=numbers)
+        for note in problem.source.guesses if self.quiet else problem.source.notes:
+            console(stderr=True).print(f"Note: {plain(note)}")
         return problem
 
 
@@ -61,14 +64,30 @@ def reads_problem(command: Command) -> Command:
     """Adds IN and its options, and passes them on as `source`."""
 
     @functools.wraps(command)
-    def wrapper(path: str, relax: bool, raise_limits: float, quiet: bool, own_side: Side | None, **others: Any) -> Any:
-        return command(source=Input(path, relax, DEFAULT_LIMITS.times(raise_limits), quiet, own_side), **others)
+    def wrapper(
+        path: str,
+        relax: bool,
+        raise_limits: float,
+        quiet: bool,
+        own_side: Side | None,
+        numbers: Numbers | None,
+        **others: Any,
+    ) -> Any:
+        return command(
+            source=Input(path, relax, DEFAULT_LIMITS.times(raise_limits), quiet, own_side, numbers), **others
+        )
 
     return _decorated(
         wrapper,
         click.argument("path", metavar="IN", type=FILE),
         click.option(
             "--own-side", type=click.Choice(SIDES), help="The side that is your model. Default: by the format."
+        ),
+        click.option(
+            "--numbers",
+            type=click.Choice(get_args(Numbers)),
+            help="Round to doubles, or take them as written: restoring fractions that were cut short, or literally. "
+            "Default: written for proofs and long numbers.",
         ),
         click.option("--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file."),
         click.option(
@@ -78,7 +97,7 @@ def reads_problem(command: Command) -> Command:
             metavar="FACTOR",
             help="Multiply the limits on sizes in files.",
         ),
-        click.option("-q", "--quiet", is_flag=True, help="Print no summary, notes or progress."),
+        click.option("-q", "--quiet", is_flag=True, help="Print no summary or progress, and no note but a guess."),
     )
 
 
@@ -127,6 +146,13 @@ def writes(name: str, what: str) -> Callable[[Command], Command]:
 
 to_format = click.option(
     "--to", type=click.Choice(["sdpa", "cbf", "sedumi"]), help="Default: by OUT's extension, else the input's."
+)
+
+output_digits = click.option(
+    "--digits",
+    type=click.IntRange(1, MOST_DIGITS),
+    metavar="N",
+    help="Of a number that has no finite decimal. By default none that the input had is lost.",
 )
 
 feasibility = click.option(

@@ -162,7 +162,7 @@ class ExtendedDual:
             objects(self._b),
             sign=sense * self.primal.sign,
             constant=sense * self.primal.constant,
-            source=Source(format=self.primal.source.format),
+            source=Source(format=self.primal.source.format, reading=self.primal.source.reading),
         )
 
 

@@ -1,28 +1,49 @@
-"""Where an exact claim rests on numbers that were read as the simple fractions beside them (rule 2)."""
+"""Where an exact claim rests on numbers that were read as the simple fractions beside them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import is_fraction
+from facered_cli.algebra.numbers import as_exact, is_exact, is_fraction, to_float
 from facered_cli.algebra.types import Array
+from facered_cli.formats.reading_keys import spelled_pairs
+from facered_cli.model.cones import Power
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
-from facered_cli.proof.chain import Chain
+from facered_cli.proof.chain import Certificate, Chain
 
 
-def fractions_behind(problem: Problem, chains: Iterable[tuple[Chain, bool]]) -> Array:
-    """Those numbers of the input. Each chain comes with whether it follows another, and so is about all of them."""
-    numbers = None
-    for chain, is_second in chains:
-        if chain.grade == "exact" and (chain.steps or chain.interior is not None or chain.bounds):
-            if numbers is None:
-                numbers = all_numbers(problem)
-                numbers = numbers.take(is_fraction(numbers.value))
-                used = np.zeros(len(numbers), bool)
-            used |= True if is_second or chain.bounds else _used(problem, chain, numbers)
-    return np.zeros(0) if numbers is None else numbers.value[used]
+def fractions_behind(problem: Problem, certificate: Certificate) -> list[list[str]]:
+    """Each such number of the file, with its fraction."""
+    reading = problem.source.reading
+    chains = [c for c in certificate.chains if c.grade == "exact" and (c.steps or c.interior is not None or c.bounds)]
+    operations = certificate.presolve.operations if certificate.presolve else []
+    operations = [step for step in operations if is_exact(step.multiples.value) and len(step.multiples)]
+    if not (chains or operations) or (reading.as_written and not reading.read_as):
+        return []
+    numbers = all_numbers(problem)
+    used = np.zeros(len(numbers), bool)
+    for chain in chains:
+        used |= True if chain is certificate.second or chain.bounds else _used(problem, chain, numbers)
+    for operation in operations:
+        used |= np.isin(numbers.row, np.append(operation.multiples.row, operation.multiples.column))
+    values = np.append(numbers.value[used], list(_scalars(problem, chains)))
+    if not reading.as_written:
+        values = values[is_fraction(values)]
+        values = values[np.sort(np.unique(np.abs(values), return_index=True)[1])]
+        return [[repr(value), str(meant)] for value, meant in zip(values.tolist(), as_exact(values), strict=True)]
+    # A fraction that a reader has computed with is not found again, and is taken to matter.
+    idle = set(np.abs(np.append(numbers.value, to_float(problem.constant))).tolist()) - set(np.abs(values).tolist())
+    pairs = zip(spelled_pairs(reading), sorted(reading.read_as), strict=True)
+    return [pair for pair, (_, meant) in pairs if float(meant) not in idle]
+
+
+def _scalars(problem: Problem, chains: list[Chain]) -> Iterator[float]:
+    if any(chain.bounds for chain in chains):
+        yield float(problem.constant)
+    if chains and problem.layout.blocks_are(Power).any():
+        yield from (float(w) for cone in problem.layout.cones if isinstance(cone, Power) for w in cone.weights)
 
 
 def _used(problem: Problem, chain: Chain, numbers: Entries) -> Array:

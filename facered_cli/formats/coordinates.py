@@ -3,6 +3,7 @@
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import zeros
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
@@ -64,11 +65,11 @@ def symmetrised(layout: Layout, rows: Array, positions: Array, values: Array) ->
     return halves.take(halves.value != 0)
 
 
-def dense_blocks(layout: Layout, x: Entries) -> list[Array]:
+def dense_blocks(layout: Layout, x: Entries, exact: bool = False) -> list[Array]:
     """A single matrix as one array a block: square for a PSD block, flat for any other."""
     starts = square_starts(layout)
-    vector = np.zeros(starts[-1])
-    _, positions, values = to_squares(layout, x.floats)
+    vector = zeros(starts[-1], exact)
+    _, positions, values = to_squares(layout, x.exact if exact else x.floats)
     vector[positions] = values
     parts = zip(np.split(vector, starts[1:-1]), layout.sizes, layout.blocks_are(Psd), strict=False)
     return [part.reshape(size, size) if is_matrix else part for part, size, is_matrix in parts]

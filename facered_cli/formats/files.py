@@ -6,15 +6,20 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import cast
 
 from facered_cli.formats import cbf, sdpa, sedumi
 from facered_cli.formats.compression import decompress, read_within, split_name
 from facered_cli.formats.detection import text_format
+from facered_cli.formats.lowering import in_decimals
 from facered_cli.formats.matlab import is_mat_file
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.rereading import read_with
 from facered_cli.formats.text.decoding import plain_bytes
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.reading import Numbers
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
@@ -65,22 +70,30 @@ def read_bytes(path: str | Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
         return decompress(_stored_bytes(path, limits), limits)
 
 
-def read_problem(path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS) -> Problem:
-    return parse_problem(_stored_bytes(path, limits), _shown_name(path), relax=relax, limits=limits)
+def read_problem(
+    path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, numbers: Numbers | None = None
+) -> Problem:
+    return parse_problem(_stored_bytes(path, limits), _shown_name(path), relax=relax, limits=limits, numbers=numbers)
 
 
-def parse_problem(content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS) -> Problem:
+def parse_problem(
+    content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, numbers: Numbers | None = None
+) -> Problem:
     """The problem in a file's bytes, compressed or not. `name` is for messages only."""
+    return read_with(partial(_parsed, content, name, relax, limits), numbers)
+
+
+def _parsed(content: bytes, name: str, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     with naming_file(name):
         content = decompress(content, limits)
         if is_mat_file(content):
             from facered_cli.formats import toolboxes
 
-            problem = toolboxes.read(content, relax, limits.for_file_of(_DEFLATE_RATIO * len(content)))
+            problem = toolboxes.read(content, relax, limits.for_file_of(_DEFLATE_RATIO * len(content)), numerals)
         else:
             text = plain_bytes(content)
             read = cbf.read if text_format(text) == "cbf" else sdpa.read
-            problem = read(text, relax, limits.for_file_of(len(text)))
+            problem = read(text, relax, limits.for_file_of(len(text)), numerals)
     source = replace(problem.source, name=name, sha256=hashlib.sha256(content).hexdigest())
     return replace(problem, source=source)
 
@@ -98,4 +111,4 @@ def beside(path: str, ending: str) -> str:
 
 def serialise(problem: Problem, format: Format) -> bytes:
     """The file for a problem that `lowering.lower` has fitted to the format."""
-    return _WRITERS[format](problem)
+    return _WRITERS[format](in_decimals(problem))

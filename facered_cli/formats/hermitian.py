@@ -11,15 +11,18 @@ from facered_cli.algebra.types import Array
 NOTE = "the problem is complex; sizes, ranks and certificates are those of its real embedding"
 
 
-def embedded(upper: Entries, order: Array) -> Entries:
-    """From complex entries with i <= j on the lines of W11. `order` is each one's n, or 0 in a real block."""
-    row, i, j, value = upper.row, upper.i, upper.j, upper.value
-    doubled, skew = order > 0, (order > 0) & (i != j)
+def embedded(entries: Entries, order: Array) -> Entries:
+    """From entries on the lines of W11. One with i > j is the imaginary part of the entry (j, i).
+
+    `order` is each one's n, or 0 in a real block.
+    """
+    row, i, j, value = entries.row, entries.i, entries.j, entries.value
+    real, skew = i <= j, i > j
     parts = (
-        (row, i, j, value.real),
-        tuple(column[doubled] for column in (row, i + order, j + order, value.real)),
-        tuple(column[skew] for column in (row, i, j + order, -value.imag)),
-        tuple(column[skew] for column in (row, j, i + order, value.imag)),
+        tuple(column[real] for column in (row, i, j, value)),
+        tuple(column[real & (order > 0)] for column in (row, i + order, j + order, value)),
+        tuple(column[skew] for column in (row, j, i + order, -value)),
+        tuple(column[skew] for column in (row, i, j + order, value)),
     )
     return Entries.summed(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 

@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.formats.coordinates import square_starts, symmetrised
+from facered_cli.formats.given_arrays import finite_matrix, real_values
+from facered_cli.formats.matlab.values import Matrix
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.rereading import read_with
 from facered_cli.model.cones import Cone, Exponential, Power, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
@@ -19,26 +25,35 @@ def from_cones(A: Any, b: Any, c: Any, cones: Iterable[Cone], *, side: Side = "e
 
     A has a row for each constraint, and may be dense or sparse. A PSD block of order n takes n^2 entries.
     """
-    from scipy.sparse import coo_array
-
     cones = list(cones)
     for cone in cones:
         _require_valid(cone)
     if side not in SIDES:
         raise InputError('side must be "equality" or "lmi"')
     layout = Layout(cone for cone in cones if cone.size)
-    matrix, right, cost = coo_array(A), np.ravel(b), np.ravel(c)
+    matrix, right, cost = finite_matrix(A, "A"), finite_matrix(_flat(b), "b"), finite_matrix(_flat(c), "c")
     length = int(square_starts(layout)[-1])
-    if matrix.shape != (len(right), length) or len(cost) != length:
+    if matrix.shape != (right.size, length) or cost.size != length:
         raise InputError(
-            f"with {len(right)} entries in b and these cones, A must be {len(right)} x {length}, and c as long"
+            f"with {right.size} entries in b and these cones, A must be {right.size} x {length}, and c as long"
         )
-    if any(np.iscomplexobj(values) or not np.isfinite(values).all() for values in (matrix.data, right, cost)):
+    if any(np.iscomplexobj(part.value) for part in (matrix, right, cost)):
         raise InputError("A, b and c must be real and finite")
-    used = np.flatnonzero(cost)
-    rows, positions = np.append(matrix.row, np.full(len(used), len(right))), np.append(matrix.col, used)
-    data = symmetrised(layout, rows, positions.astype(np.int64), np.append(matrix.data, cost[used]).astype(float))
-    return Problem(layout, data, right.astype(float), side, source=Source(format="cbf"))
+    return read_with(partial(_assembled, layout, side, matrix, right, cost), None)
+
+
+def _flat(vector: Any) -> Any:
+    """A list stays one, since NumPy would round its long integers."""
+    return np.ravel(np.asarray(vector, object)).tolist() if isinstance(vector, list | tuple) else np.ravel(vector)
+
+
+def _assembled(layout: Layout, side: Side, matrix: Matrix, right: Matrix, cost: Matrix, numerals: Numerals) -> Problem:
+    a_values, b_values, c_values = real_values(numerals, matrix, right, cost)
+    b = zeros(right.size, is_exact(b_values))
+    b[right.positions] = b_values
+    rows, positions = np.append(matrix.row, np.full(len(c_values), len(b))), np.append(matrix.column, cost.positions)
+    data = symmetrised(layout, rows, positions, np.append(a_values, c_values))
+    return Problem(layout, data, b, side, source=Source(format="cbf"))
 
 
 def _require_valid(cone: object) -> None:

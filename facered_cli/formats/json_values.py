@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -24,9 +25,9 @@ _RATIONAL = re.compile(r"([+-]?)([0-9]+)(?:/([0-9]+)|\.([0-9]+))?")
 _KINDS = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
 
 
-def parse_document(text: str, kind: str, newest: int) -> Json:
+def parse_document(text: str, kind: str, newest: int, parse_float: Callable[[str], Number] = float) -> Json:
     try:
-        document = json.loads(text)
+        document = json.loads(text, parse_float=parse_float)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", line=error.lineno) from None
     except (ValueError, RecursionError):
@@ -98,7 +99,7 @@ class Reader:
                 raise InputError(f"{value[:40]!r} is not a rational number such as '-2/5'")
             sign, whole, denominator, decimals = match.groups("")
             value = fmpq(fmpz(sign.strip("+") + whole + decimals), fmpz(denominator or "1" + "0" * len(decimals)))
-        elif type(value) is int:
+        elif type(value) in (int, fmpq):
             value = fmpq(value)
         elif exact or type(value) is not float:
             raise InputError("an exact value must be a string such as '-2/5'" if exact else "not a number")

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at, starts_of
 from facered_cli.model.solution import Solution
@@ -61,7 +62,7 @@ class Lowering:
     def lift(self, solution: Solution) -> Solution:
         """From a solution of the written problem to one of the given problem."""
         return Solution(
-            None if solution.x is None else self._lift_x(solution.x.floats),
+            None if solution.x is None else self._lift_x(solution.x),
             None if solution.y is None else self._lift_y(solution.y),
         )
 
@@ -69,7 +70,7 @@ class Lowering:
         kept = self.constraints - len(self.dropped_constraints)
         if len(y) < kept:
             raise InputError(f"the solution has {len(y)} multipliers, but at least {kept} are needed")
-        lifted = np.zeros(self.constraints)
+        lifted = zeros(self.constraints, is_exact(y))
         lifted[np.delete(np.arange(self.constraints), list(self.dropped_constraints))] = y[:kept]
         return lifted
 

@@ -1,12 +1,14 @@
 """Fitting a problem to what a format can hold, without changing either side's value or feasibility."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries, ragged_range
-from facered_cli.algebra.numbers import as_float, to_float
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
+from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.cbf.forms import smaller_form
 from facered_cli.formats.coordinates import block_at, triangle_sizes
 from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
@@ -14,19 +16,37 @@ from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.reading import Reading
 from facered_cli.runtime.errors import InputError
 
-__all__ = ["Lowering", "lower"]
+__all__ = ["Lowering", "in_decimals", "lower"]
 
 _SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
 _TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
 
 
-def _in_doubles(problem: Problem) -> Problem:
-    data, b, constant = problem.data.floats, as_float(problem.b).astype(float), to_float(problem.constant)
-    if not data.value.all():
-        data = data.take(data.value != 0)
-    return replace(problem, data=data, b=b, constant=constant)
+def _mapped(problem: Problem, arrays: Callable[[Array], Array], scalars: Callable[[Number], Number]) -> Problem:
+    """With each of its numbers changed."""
+    data, layout = problem.data.with_values(arrays(problem.data.value)), problem.layout
+    if layout.blocks_are(Power).any():
+        layout = Layout(
+            replace(cone, weights=tuple(map(scalars, cone.weights))) if isinstance(cone, Power) else cone
+            for cone in layout.cones
+        )
+    data = data if data.value.all() else data.take(data.value != 0)
+    return replace(problem, layout=layout, data=data, b=arrays(problem.b), constant=scalars(problem.constant))
+
+
+def in_decimals(problem: Problem) -> Problem:
+    """A lowered problem with the numbers that its file gets, if those are not doubles."""
+    reading = problem.source.reading
+    if not reading.as_written:
+        return problem
+    return _mapped(
+        problem,
+        lambda values: objects([as_decimal(value, reading.digits) for value in values.tolist()]),
+        lambda scalar: as_fraction(as_decimal(meaning(scalar), reading.digits)),
+    )
 
 
 def _without_zero_blocks(problem: Problem) -> Problem:
@@ -46,15 +66,17 @@ def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, 
     data, b = problem.data, problem.b
     empty = np.bincount(data.row, minlength=problem.m + 1)[:-1] == 0
     dropped, impossible = empty & (b == 0), np.flatnonzero(empty & (b != 0))
-    folded = 0.0 if holds_constant else problem.constant
+    folded = 0 if holds_constant else problem.constant
     added = int(folded != 0 or dropped.all())
     if not added and not empty.any():
         return problem, np.flatnonzero(dropped)
     renumbered = np.cumsum(np.append(~dropped, 1 + added)) - 1
     last = renumbered[-1]
     rows = np.concatenate([renumbered[impossible], np.full(added, last - 1)])
-    coefficients = np.concatenate([-np.sign(b[impossible]), np.ones(added)])
-    costs = np.concatenate([np.ones(len(impossible)), np.full(added, folded)])
+    coefficients = np.concatenate([np.where(b[impossible] > 0, -1.0, 1.0), np.ones(added)])
+    ones = as_exact(np.ones(len(rows))) if is_exact(b) else np.ones(len(rows))
+    costs = ones.copy()
+    costs[len(impossible) :] = meaning(folded) if is_exact(b) else folded
     lines = problem.layout.lines + np.arange(len(rows))
     extended = replace(
         problem,
@@ -64,7 +86,7 @@ def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, 
             Entries(rows, lines, lines, coefficients),
             Entries(np.full(len(rows), last), lines, lines, costs),
         ),
-        b=np.concatenate([b[~dropped], np.ones(added)]),
+        b=np.concatenate([b[~dropped], ones[:added]]),
         constant=problem.constant - folded,
     )
     return extended, np.flatnonzero(dropped)
@@ -151,9 +173,15 @@ def _padded_to_keep_its_form(problem: Problem) -> Problem:
     return replace(problem, layout=Layout([*layout.cones, padding]))
 
 
-def lower(problem: Problem, format: Format) -> tuple[Problem, Lowering]:
-    """The equivalent problem, in doubles, that a file of this format states, and the way back from it."""
-    fitted = _in_doubles(problem)
+def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[Problem, Lowering]:
+    """The equivalent problem that a file of this format states, and the way back from it.
+
+    It is in doubles, or with `digits` in rationals, of which its file gives so many where there is no finite decimal.
+    """
+    if digits:
+        fitted = _mapped(problem, as_exact, lambda scalar: as_fraction(meaning(scalar)))
+    else:
+        fitted = _mapped(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
     if format != "cbf":
         fitted = _without_zero_blocks(fitted)
     fitted, dropped = _with_extra_block(fitted, holds_constant=format == "cbf")
@@ -165,8 +193,12 @@ def lower(problem: Problem, format: Format) -> tuple[Problem, Lowering]:
     merge = format == "sedumi" or (format == "sdpa" and problem.source.format != "sdpa")
     cones, placements = _arrange(fitted.layout, format, merge)
     data = _moved(fitted.data, _joined_runs(placements))
-    if not all(np.isfinite(numbers).all() for numbers in (data.value, fitted.b, fitted.constant)):
+    if not all(
+        np.isfinite(numbers).all() for numbers in (data.floats.value, as_float(fitted.b), to_float(fitted.constant))
+    ):
         raise InputError("the problem has a number beyond the range of a double, so it cannot be written")
     lowering = Lowering(_joined_runs(placements[: len(problem.layout)]), problem.m, tuple(dropped.tolist()))
-    source = replace(problem.source, format=format, variables=None)
+    reading = Reading(True, digits=digits) if digits else Reading()
+    reading = replace(reading, error=problem.source.reading.error)
+    source = replace(problem.source, format=format, variables=None, reading=reading, asked=None, reread=None)
     return replace(fitted, layout=Layout(cones), data=data, source=source), lowering

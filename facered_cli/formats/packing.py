@@ -7,17 +7,15 @@ from enum import Enum
 import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range
-from facered_cli.algebra.numbers import nearby_fractions
+from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at
 from facered_cli.formats.hermitian import embedded
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.limits import Limits
-
-_ROUNDING = 1e-15
-"""Relative: what a product with sqrt(2), its printing and the division can add up to."""
 
 
 class Packing(Enum):
@@ -33,19 +31,6 @@ class Packing(Enum):
         if self is Packing.HERMITIAN:
             return n if (n := math.isqrt(length)) ** 2 == length else None
         return n if (n := math.isqrt(2 * length)) * (n + 1) == 2 * length else None
-
-
-def over_root_two(values: Array) -> Array:
-    """Each value over sqrt(2): the simple fraction or short decimal that this is to within rounding, if any."""
-    distinct, back = np.unique(values, return_inverse=True)
-    quotient = distinct / math.sqrt(2)
-    tolerance = _ROUNDING * np.abs(quotient)
-    p, q = nearby_fractions(quotient, tolerance, 1e6)
-    decimal = np.array([float(f"{value:.11e}") for value in quotient.tolist()])
-    simple = np.where(np.abs(decimal - quotient) <= tolerance, decimal, quotient)
-    is_fraction = (q > 0) & (np.abs(p) <= 1e10 / np.maximum(q, 1))
-    simple[is_fraction] = p[is_fraction] / q[is_fraction]
-    return simple[back]
 
 
 def _in_upper_triangle(position: Array) -> tuple[Array, Array]:
@@ -85,22 +70,22 @@ class Unpacking:
         _, i, j, _ = self._places(lines)
         return np.not_equal(i, j)
 
-    def unpacked(self, entries: Entries, divided_rows: Array | None = None) -> Entries:
+    def unpacked(self, entries: Entries, numerals: Numerals, divided_rows: Array | None = None) -> Entries:
         """The family with the same inner products, but that the rows marked are divided by sqrt(2)."""
         block, i, j, imaginary = self._places(entries.i)
         roots = (i != j).astype(int) + (0 if divided_rows is None else divided_rows[entries.row])
-        value = np.where(roots == 2, entries.value / 2, entries.value)
-        value[roots == 1] = over_root_two(value[roots == 1])
-        start = self.layout.starts[block]
-        upper = Entries(entries.row, start + i, start + j + entries.j - entries.i, value)
+        value = as_exact(entries.value) if numerals.as_written else entries.value
+        value = np.where(roots == 2, value / 2, value)
+        value[roots == 1] = numerals.over_root_two(value[roots == 1])
+        i, j = self.layout.starts[block] + i, self.layout.starts[block] + j + entries.j - entries.i
         order = (self._orders * (self._kinds == Packing.HERMITIAN.value))[block]
-        return embedded(upper.with_values(value * np.where(imaginary, 1j, 1)) if order.any() else upper, order)
+        return embedded(Entries(entries.row, np.where(imaginary, j, i), np.where(imaginary, i, j), value), order)
 
     def packed(self, x: Entries) -> Entries:
         """A point of the unpacked cone on the lines of the packed layout."""
         blocks = np.flatnonzero(self._kinds)
         lines = ragged_range(self._packed.starts[blocks], self._packed.sizes[blocks])
-        readers = self.unpacked(Entries(np.arange(len(lines)), lines, lines, np.ones(len(lines))))
+        readers = self.unpacked(Entries(np.arange(len(lines)), lines, lines, np.ones(len(lines))), Numerals())
         block = block_at(self.layout.starts, x.i)
         shift, plain = (self._packed.starts - self.layout.starts)[block], self._kinds[block] == 0
         return Entries.joined(

@@ -45,3 +45,8 @@ def without_tau(vector: Entries, problem: Problem, side: Side, point: bool) -> E
 def all_numbers(problem: Problem) -> Entries:
     """The data in floating point, with b_i on an extra last line of row i."""
     return Entries.joined(problem.data.floats, Entries.column(as_float(problem.b), problem.layout.lines))
+
+
+def own_numbers(problem: Problem) -> Entries:
+    """The same, in rationals where the problem has those."""
+    return Entries.joined(problem.data, Entries.column(problem.b, problem.layout.lines))

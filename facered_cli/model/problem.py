@@ -4,16 +4,19 @@ equality side:  min <C,X> + constant  subject to  <A_i,X> = b_i,  X in K
 lmi side:       max b'y + constant    subject to  C - sum y_i A_i in K*
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import appended, is_exact
+from facered_cli.algebra.types import Array, Number
 from facered_cli.model.cones import Zero
 from facered_cli.model.layout import Layout
+from facered_cli.model.reading import Numbers, ReadAs, Reading
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Variables
 
@@ -32,6 +35,16 @@ class Source:
     """What the reader wants the user to know, such as marks that it dropped."""
     variables: Variables | None = None
     """Gives a solution in the file's own variables, where those are not simply X and y."""
+    guesses: tuple[str, ...] = ()
+    """Those of the notes that say how the reader chose between two problems that the file could state."""
+    reading: Reading = field(default_factory=Reading)
+    asked: Numbers | None = None
+    """The reading that the user chose, if they did."""
+    reread: "Callable[[Numbers, ReadAs | None], Problem] | None" = field(default=None, compare=False, repr=False)
+    """Gives the problem in another reading, which restores only these fractions if any are named."""
+
+    def with_guesses(self, *guesses: str) -> "Source":
+        return replace(self, notes=(*self.notes, *guesses), guesses=(*self.guesses, *guesses))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +58,8 @@ class Problem:
     """The side that the file states."""
     sign: int = 1
     """The file's objective is `sign` times that side's."""
-    constant: float = 0.0
+    constant: Number = 0.0
+    """A double, or a `Fraction` where none means it."""
     source: Source = field(default_factory=Source)
 
     @property
@@ -61,7 +75,9 @@ class Problem:
         return self.data.take(slice(len(self.constraints), None))
 
     def slack(self, y: Array) -> Entries:
-        """C - sum y_i A_i, in floating point."""
+        """C - sum y_i A_i, in floating point unless y is in rationals."""
+        if is_exact(y):
+            return self.data.exact.combined(appended(-y, 1))
         return self.data.floats.combined(np.append(-y, 1.0))
 
     @cached_property

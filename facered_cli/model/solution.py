@@ -1,10 +1,11 @@
-"""A floating-point point of one side of a problem, or of both."""
+"""A point of one side of a problem, or of both: in floating point, unless more digits were asked for or given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_float, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.model.sides import Side
 
@@ -18,6 +19,15 @@ class Solution:
 
     def has(self, side: Side) -> bool:
         return (self.x if side == "equality" else self.y) is not None
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a point is in rationals."""
+        return (self.x is not None and is_exact(self.x.value)) or (self.y is not None and is_exact(self.y))
+
+    @property
+    def floats(self) -> "Solution":
+        return Solution(None if self.x is None else self.x.floats, None if self.y is None else as_float(self.y))
 
     def with_side(self, side: Side, other: "Solution") -> "Solution":
         """With this side's point taken from another solution."""

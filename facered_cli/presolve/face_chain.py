@@ -15,6 +15,7 @@ from facered_cli.accuracy.frames import stretched
 from facered_cli.accuracy.residuals import shortfalls, violations
 from facered_cli.accuracy.scaling import times
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
@@ -76,7 +77,7 @@ def along_directions(
     """Move the point of the side that this chain did not reduce, by at most `reach` times its size."""
     problem, side = model.problem, opposite(chain.side)
     vectors = [step.direction.floats for step in chain.steps]
-    found = violations(model, solution, side) if vectors else None
+    found = violations(model, solution.floats, side) if vectors else None
     if found is None or not np.isfinite(found.sizes).all():
         return solution
     # In the point's own units, in which it is judged.
@@ -87,9 +88,13 @@ def along_directions(
     )
     point, *matrices = (times(matrix, units[matrix.i] * units[matrix.j]) for matrix in (found.point, *matrices))
     weights = _multiples(faces, matrices, point, tolerance, reach)
+    start = solution.x if side == "equality" else Entries.of_array(np.asarray(solution.y))
+    assert start is not None
+    if is_exact(start.value):
+        weights, vectors = as_binary(weights), [step.direction.exact for step in chain.steps]
     move = Entries.joined(*(v.with_values(weight * v.value) for weight, v in zip(weights, vectors, strict=True)))
     if side == "equality":
-        return replace(solution, x=Entries.joined(found.point, move))
+        return replace(solution, x=Entries.joined(start, move))
     return replace(solution, y=solution.y - move.array(problem.m))
 
 

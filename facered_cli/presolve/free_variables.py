@@ -1,6 +1,10 @@
 """Eliminate free blocks, and restore them. Splitting a free variable would cost y its interior."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
+from flint import fmpq
 
 from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.scaling import in_own_units
@@ -8,6 +12,7 @@ from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.numbers import as_binary, as_exact, as_float, is_exact, log2_size
 from facered_cli.algebra.types import Relations
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
@@ -15,9 +20,14 @@ from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
 
+_LEAST_ROUNDS, _BITS_A_ROUND = 8, 16
 
-def eliminate_free_blocks(remainder: Remainder, exact: bool) -> Remainder:
-    """Solve the equations that they put on y. Unless `exact`, rounded ones may be dropped or solved in doubles."""
+
+def eliminate_free_blocks(remainder: Remainder, exact: bool, keeps_digits: bool = False) -> Remainder:
+    """Solve the equations that they put on y.
+
+    Unless `exact`, rounded ones may be dropped, and unless it `keeps_digits`, solved in doubles.
+    """
     model, problem = remainder.model, remainder.model.problem
     m, is_free = problem.m, problem.layout.lines_are(Free)
     if not is_free.any():
@@ -36,6 +46,8 @@ def eliminate_free_blocks(remainder: Remainder, exact: bool) -> Remainder:
     contradiction = m in relations
     if contradiction:
         relations, is_rational = _solved(equations.take(equations.column < m), noise)
+    elif keeps_digits and not is_rational:
+        relations, is_rational = kernel(equations, late=set(range(m + 1)) - relations.keys()), True
     multiples = Matrix.of_rows(relations, (m + 1, m + 1), is_rational).transposed
     pivots = np.array(sorted(relations), np.int64)
     return remainder.after(RowOperation("free", in_own_units(multiples, scaling), pivots, contradiction))
@@ -53,4 +65,21 @@ def restore_free_blocks(problem: Problem, substitution: Substitution, x: Entries
     lines = np.flatnonzero(~(problem.layout.lines_are(Free) & substitution.eliminated))
     x = x.take(x.j < len(lines))
     x = Entries(x.row, lines[x.i], lines[x.j], x.value)
-    return with_free_part(problem, x) if substitution.eliminated else x
+    if not substitution.eliminated:
+        return x
+    return _refined(problem, x) if is_exact(x.value) else with_free_part(problem, x)
+
+
+def _refined(problem: Problem, x: Entries) -> Entries:
+    """The free part of an X in rationals, by iterative refinement until the rest of X leaves nothing to gain."""
+    b, before = as_exact(problem.b), math.inf
+    bits = max((fmpq(value).height_bits() for value in x.value.tolist()), default=0)
+    for _ in range(_LEAST_ROUNDS + bits // _BITS_A_ROUND):
+        misses = b - problem.constraints.exact.inner(x, problem.m)
+        size = max((log2_size(miss) for miss in misses.tolist() if miss), default=None)
+        if size is None or size >= before:
+            break
+        unit, before = fmpq(2) ** size, size
+        change = with_free_part(replace(problem, b=as_float(misses / unit)), x.take(slice(0)).floats)
+        x = x.plus(unit, change.with_values(as_binary(change.value)))
+    return x

@@ -55,7 +55,11 @@ class Presolved:
     def certificate(self, exponents: tuple[Array, Array] | None = None) -> Certificate:
         operations = list(self.remainder.operations) if self.remainder else []
         record = Presolve(operations, exponents, self.added_error)
-        return replace(certificate_of(self.model.problem, self.outcomes), presolve=record)
+        return replace(
+            certificate_of(self.model.problem, self.outcomes),
+            presolve=record,
+            reading=self.model.problem.source.reading,
+        )
 
     @cached_property
     def chains(self) -> list[FaceChain]:
@@ -73,11 +77,13 @@ def presolve(
     for_solver: bool,
     first: Side | None = None,
     thorough: bool = True,
+    keeps_digits: bool = False,
 ) -> Presolved:
     """Free blocks are eliminated if asked, or if the reduction made some and the problem is not large and sparse.
 
     Nearly parallel constraints are separated after a step, or `for_solver`. Otherwise the variables are kept.
     Exact interior points are looked for if the options are exact, unless that need not be `thorough`.
+    For an output that `keeps_digits`, no row that stays is computed in doubles.
     """
     outcomes = reduce_sides(model, options.sides(first or model.problem.side), options, thorough and options.exact)
     presolved, last = Presolved(model, outcomes, None), outcomes[-1]
@@ -90,12 +96,18 @@ def presolve(
     known = (last if last.changes_problem or last.side == "equality" else outcomes[0]).independent
     seconds = max(_TIME_SHARE * options.time_limit, _LEAST_SECONDS)
     separate = for_solver or presolved.has_steps
-    remainder = without_redundancy(last.on_face.model, options.exact, eliminate, seconds, known, separate)
+    remainder = without_redundancy(last.on_face.model, options.exact, eliminate, seconds, known, separate, keeps_digits)
     return replace(presolved, remainder=remainder)
 
 
 def without_redundancy(
-    model: ErrorModel, exact: bool, eliminate: bool, seconds: float, known: Array | None = None, separate: bool = False
+    model: ErrorModel,
+    exact: bool,
+    eliminate: bool,
+    seconds: float,
+    known: Array | None = None,
+    separate: bool = False,
+    keeps_digits: bool = False,
 ) -> Remainder:
     """`known` is a basis among the constraints, if a search has found one. To `separate` is for parallel ones."""
     remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
@@ -104,7 +116,7 @@ def without_redundancy(
             remainder, is_clear = drop_nearly_dependent(remainder, exact)
     if eliminate:
         with unlimited():
-            remainder = eliminate_free_blocks(remainder, exact)
+            remainder = eliminate_free_blocks(remainder, exact, keeps_digits)
     if is_sparse and is_clear and not remainder.eliminated:
         return drop_empty_constraints(remainder)
     if known is None or len(known) < model.problem.m or remainder.eliminated:

@@ -9,6 +9,7 @@ from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.lowering import lower
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
 from facered_cli.presolve.face_chain import FaceChain
 from facered_cli.presolve.idle_variable import with_room_to_move
@@ -17,7 +18,7 @@ from facered_cli.presolve.rescaling import Rescaling
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.row_operations import Remainder
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,8 @@ class Faces:
     lowering: Lowering
     output_layout: Layout
     output_constraints: int
+    reading: Reading
+    """Of the input's numbers."""
     version: int = VERSION
     """Of the file that it was read from."""
 
@@ -45,19 +48,22 @@ def written(
     rescaling: Rescaling | None,
     format: Format,
     side: Side,
+    digits: int | None = None,
 ) -> tuple[Problem, Faces]:
     """The problem as its file states it, with this side as its own if the format can say so, and its record.
 
-    `ending` is what presolve leaves, or the infeasible side.
+    `ending` is what presolve leaves, or the infeasible side. Without `digits` the file is in doubles.
     """
     infeasible = None if isinstance(ending, Remainder) else ending
     if not isinstance(ending, Remainder):
         ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, ending)))
-    final = rescaling.apply(ending.problem) if rescaling else ending.problem
+    final = ending.exact_problem if digits else ending.problem
+    final = rescaling.apply(final, exact=bool(digits)) if rescaling else final
     if rescaling and format == "sdpa" and not any(operation.contradiction for operation in ending.operations):
         final = with_room_to_move(final)
-    result, lowering = lower(replace(final, side=side), format)
-    substitution = Substitution.of(ending, rescaling.rows if rescaling else None)
+    result, lowering = lower(replace(final, side=side), format, digits)
+    substitution = Substitution.of(ending, rescaling.rows if rescaling else None, exact=True)
     lines = rescaling.lines if rescaling and rescaling.lines.any() else None
     records = (infeasible, substitution, lines, lowering)
-    return result, Faces(problem.source.sha256, chains, restrictions, *records, result.layout, result.m)
+    source = problem.source
+    return result, Faces(source.sha256, chains, restrictions, *records, result.layout, result.m, source.reading)

@@ -1,14 +1,20 @@
 """The faces file as JSON, described in docs/faces.md."""
 
+import math
+from typing import Any
+
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.types import Relations
+from facered_cli.algebra.numbers import binary, to_float, zeros
+from facered_cli.algebra.types import Number, Relations
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.formats import json_values
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
+from facered_cli.formats.reading_keys import parse_reading, reading_json
+from facered_cli.formats.rereading import as_stated
 from facered_cli.model.cones import Cut, Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -24,12 +30,13 @@ FORMAT = "facered-faces"
 def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
     """`layouts` are those of the problems that the chains speak of."""
     rows, offset, output = faces.substitution.rows, faces.substitution.offset, faces.output_layout
-    entries = zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), rows.value.tolist(), strict=True)
+    entries = zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), map(_spelled, rows.value.tolist()), strict=True)
     is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
     return {
         "format": FORMAT,
         "version": VERSION,
         "input_sha256": faces.input_sha256,
+        **reading_json(faces.reading, VERSION),
         "infeasible": faces.infeasible,
         "chains": [
             {"side": chain.side, "steps": [_step_json(step, chain, layout) for step in chain.steps]}
@@ -37,7 +44,7 @@ def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
         ],
         "substitution": {
             "free_blocks_eliminated": faces.substitution.eliminated,
-            "offset": [[k + 1, float(offset[k])] for k in np.flatnonzero(offset).tolist()],
+            "offset": [[k + 1, _spelled(offset[k])] for k in np.flatnonzero(offset).tolist()],
             "rows": None if is_identity else [list(entry) for entry in entries],
         },
         "line_exponents": None if faces.line_exponents is None else faces.line_exponents.tolist(),
@@ -47,6 +54,12 @@ def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
             "blocks": np.where(output.blocks_are(Psd), output.sizes, -output.sizes).tolist(),
         },
     }
+
+
+def _spelled(value: Number) -> float | str:
+    """A number where it is a double's own value."""
+    double = to_float(value)
+    return double if isinstance(value, float) or (math.isfinite(double) and binary(double) == value) else str(value)
 
 
 def _step_json(step: FaceStep, chain: FaceChain, layout: Layout) -> Json:
@@ -73,6 +86,7 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
     if sha256 and problem.source.sha256 and sha256 != problem.source.sha256:
         raise InputError("these faces are those of another input: input_sha256 differs")
     try:
+        problem = as_stated(problem, reading := parse_reading(document, Reader(problem.layout, limits)))
         chains, restrictions, model, reduced = [], [], ErrorModel.of(problem), problem
         for record in expect(document.get("chains"), list, '"chains"')[:2]:
             chains.append(_chain(expect(record, dict, "a chain"), reduced, limits))
@@ -106,17 +120,30 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
         lowering,
         layout,
         max(constraints, 0),
+        reading,
         document["version"],
     )
 
 
+def _of_one_kind(rows: object) -> tuple[Any, bool]:
+    """A table in which any fraction has made the doubles rationals too, and whether one has."""
+    table = expect(rows, list, "a vector")
+    values = [row[-1] if type(row) is list and row else None for row in table]
+    if str not in map(type, values):
+        return table, False
+    pairs = zip(table, values, strict=True)
+    return [[*row[:-1], binary(v)] if type(v) is float and math.isfinite(v) else row for row, v in pairs], True
+
+
 def _substitution(record: Json, count: int, problem: Problem, limits: Limits) -> Substitution:
     reader, m = Reader(problem.layout, limits), problem.m
-    offset = reader.y(record.get("offset"), m, exact=False).array(m)
+    offset, exact = _of_one_kind(record.get("offset"))
+    offset = reader.y(offset, m, exact).array(m) + zeros(m, exact)
     if record.get("rows") is None:
         (row, column), values = np.tile(np.arange(min(m, count)), (2, 1)), np.ones(min(m, count))
     else:
-        (row, column), values = reader.table(record["rows"], 2, exact=False)
+        table, exact = _of_one_kind(record["rows"])
+        (row, column), values = reader.table(table, 2, exact)
     numbers = json_values.constraint_numbers
     rows = Matrix.summed(numbers(row, count), numbers(column, m), values, (count, m))
     return Substitution(offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"'))

@@ -1,16 +1,20 @@
 """Reduce a problem to one that a format can hold and any solver can solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.lowering import lower
+from facered_cli.formats.reading_keys import reading_json
 from facered_cli.model.problem import Format, Problem
+from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
 from facered_cli.presolve.free_variables import eliminate_free_blocks
+from facered_cli.presolve.last_rounding import last_rounding
 from facered_cli.presolve.pipeline import Presolved, presolve
 from facered_cli.presolve.record import Faces, written
 from facered_cli.presolve.record_file import faces_json
@@ -20,6 +24,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.errors import InputError
 
 _TROUBLING_BITS = 16
 """Factors from about 1e5 eat most of the digits between a solver's tolerance and the rounding of doubles."""
@@ -44,11 +49,16 @@ class Reduction:
     faces: Faces
     presolved: Presolved
     rescaling: Rescaling | None
+    digits: int | None = None
+    """That its file gives a number with no finite decimal. None if it is in doubles."""
+    rounding: float = 0.0
+    """The backward error of writing it, where that is more than a rounding's."""
 
     @cached_property
     def sides(self) -> dict[Side, Outcome]:
         """In the order of their reduction."""
-        return {outcome.side: outcome.charged(self.presolved.added_error) for outcome in self.presolved.outcomes}
+        error = self.presolved.added_error + self.rounding
+        return {outcome.side: outcome.charged(error).of_file() for outcome in self.presolved.outcomes}
 
     @property
     def backward_error(self) -> float:
@@ -58,7 +68,7 @@ class Reduction:
     @property
     def needs_rescaling(self) -> bool:
         """Whether the problem was left in units that are likely to trouble a solver."""
-        data, b = self.problem.data.value, self.problem.b
+        data, b = self.problem.data.floats.value, as_float(self.problem.b)
         bits = np.log2(np.abs(np.append(data, b[b != 0])))
         if self.rescaling or self.faces.infeasible or not len(bits) or np.abs(bits).max() < _TROUBLING_BITS:
             return False
@@ -79,9 +89,12 @@ class Reduction:
         first, *others = self.presolved.outcomes
         return others[0].side if others and others[0].steps and first.status == "unknown" else first.side
 
-    @property
+    @cached_property
     def certificate(self) -> Certificate:
-        return self.presolved.certificate((self.rescaling.rows, self.rescaling.lines) if self.rescaling else None)
+        found = self.presolved.certificate((self.rescaling.rows, self.rescaling.lines) if self.rescaling else None)
+        assert found.presolve is not None
+        error = self.presolved.added_error + self.rounding
+        return replace(found, presolve=replace(found.presolve, backward_error=error, digits=self.digits))
 
     def faces_json(self) -> dict[str, Any]:
         return faces_json(self.faces, [outcome.problem.layout for outcome in self.presolved.outcomes])
@@ -90,6 +103,7 @@ class Reduction:
         return {
             "objective_sign": self.objective_sign,
             "own_side": self.original.side,
+            **reading_json(self.original.source.reading),
             "value_of": self.value_of,
             "grade": "numerical" if self.backward_error else "exact",
             "backward_error": self.backward_error,
@@ -99,21 +113,40 @@ class Reduction:
         }
 
 
-def reduce(problem: Problem, options: Options, format: Format, rescale: bool = False) -> Reduction:
+def output_digits(problem: Problem, format: Format, asked: int | None) -> int | None:
+    """For a number with no finite decimal; None for an output in doubles."""
+    if asked is not None and not (type(asked) is int and 1 <= asked <= MOST_DIGITS):
+        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}")
+    if asked and format == "sedumi":
+        raise InputError("a MAT-file holds only doubles; write SDPA or CBF for more digits")
+    reading = problem.source.reading
+    return asked or (reading.digits if reading.as_written and format != "sedumi" else None)
+
+
+def reduce(
+    problem: Problem, options: Options, format: Format, rescale: bool = False, digits: int | None = None
+) -> Reduction:
     """A problem that needed no step is rescaled only if asked."""
-    presolved = presolve(ErrorModel.of(problem, options.tol), options, format == "sdpa", rescale)
+    digits = output_digits(problem, format, digits)
+    model = ErrorModel.of(problem, options.tol)
+    presolved = presolve(model, options, format == "sdpa", rescale, keeps_digits=bool(digits))
     remainder, ending = presolved.remainder, presolved.remainder or presolved.infeasible
     assert ending is not None
+    if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
+        digits = None
     with unlimited():
         rescaling = rescaled(remainder.problem)[1] if remainder and (rescale or presolved.has_steps) else None
         result, faces = written(
-            problem, presolved.chains, presolved.restrictions, ending, rescaling, format, problem.side
+            problem, presolved.chains, presolved.restrictions, ending, rescaling, format, problem.side, digits
         )
-    return Reduction(problem, result, faces, presolved, rescaling)
+        rounding = last_rounding(remainder, rescaling, digits) if remainder else 0.0
+    return Reduction(problem, result, faces, presolved, rescaling, digits, rounding)
 
 
-def converted(problem: Problem, format: Format) -> Problem:
+def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:
     """The same problem, as a file of this format states it."""
+    digits = output_digits(problem, format, digits)
     if format == "sdpa":
-        problem = eliminate_free_blocks(Remainder.of(ErrorModel.of(problem)), exact=False).problem
-    return lower(problem, format)[0]
+        remainder = eliminate_free_blocks(Remainder.of(ErrorModel.of(problem)), False, keeps_digits=bool(digits))
+        problem = remainder.exact_problem if digits else remainder.problem
+    return lower(problem, format, digits)[0]

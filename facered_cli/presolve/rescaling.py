@@ -6,7 +6,7 @@ import numpy as np
 
 from facered_cli.accuracy.units import joint_units, largest, objective_unit
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
 from facered_cli.model.layout import Layout
@@ -37,7 +37,7 @@ class Rescaling:
         rows = -np.floor(largest(a.row, np.log2(np.abs(a.value)) + lines[a.i] + lines[a.j], problem.m))
         return Rescaling(np.where(np.abs(rows) > _TIDY_BITS, rows, 0).astype(np.int64), lines)
 
-    def apply(self, problem: Problem) -> Problem:
+    def apply(self, problem: Problem, exact: bool = False) -> Problem:
         """Also turns blocks of order 1 into nonnegative entries. Raises Rejected if a cone would change."""
         layout = problem.layout
         if (len(self.rows), len(self.lines)) != (problem.m, layout.lines):
@@ -45,11 +45,15 @@ class Rescaling:
         first = self.lines[layout.starts[layout.block_of]]
         if np.any((self.lines != first) & ~layout.lines_are(Free, Zero, Nonnegative, Psd)):
             raise Rejected("the lines of a curved cone must be scaled alike")
-        data = problem.data.floats
-        values = np.ldexp(data.value, np.append(self.rows, 0)[data.row] + self.lines[data.i] + self.lines[data.j])
-        b = np.ldexp(as_float(problem.b), self.rows)
-        for before, after in ((data.value, values), (as_float(problem.b), b)):
-            if np.any(np.frexp(before)[0] != np.frexp(after)[0]):
+        data, given_b = (
+            (problem.data.exact, as_exact(problem.b)) if exact else (problem.data.floats, as_float(problem.b))
+        )
+        values = times_power_of_two(
+            data.value, np.append(self.rows, 0)[data.row] + self.lines[data.i] + self.lines[data.j]
+        )
+        b = times_power_of_two(given_b, self.rows)
+        for before, after in ((data.value, values), (given_b, b)):
+            if np.any(np.frexp(as_float(before))[0] != np.frexp(as_float(after))[0]):
                 raise Rejected("a number would leave the range of doubles")
         cones: list[Cone] = []
         for cone in layout.cones:
@@ -66,7 +70,7 @@ class Rescaling:
 def unscaled_x(x: Entries, lines: Array) -> Entries:
     """Lines beyond those scaled, which a format may have added, are left out."""
     x = x.take(x.j < len(lines))
-    return x.with_values(np.ldexp(x.value, lines[x.i] + lines[x.j]))
+    return x.with_values(times_power_of_two(x.value, lines[x.i] + lines[x.j]))
 
 
 def rescaled(problem: Problem) -> tuple[Problem, Rescaling]:

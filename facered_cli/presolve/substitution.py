@@ -6,6 +6,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
+from facered_cli.algebra.numbers import as_binary, as_float, is_exact, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.proof.row_operations import Remainder
 
@@ -19,19 +20,23 @@ class Substitution:
     eliminated: bool = False
 
     @staticmethod
-    def of(remainder: Remainder, row_exponents: Array | None = None) -> "Substitution":
+    def of(remainder: Remainder, row_exponents: Array | None = None, exact: bool = False) -> "Substitution":
+        """In doubles, which stand for their own values, unless it is to be `exact` and rows were mixed."""
         m, count = len(remainder.alive), int(remainder.alive.sum())
-        every = np.arange(m + 1)
-        weights = Entries(every, every, every, np.ones(m + 1))
-        for operation in remainder.operations:
-            if operation.kind != "dependent":
-                weights = Entries.joined(weights, mix_rows(operation.multiples.floats, weights))
-        offset = -weights.take((weights.row == m) & (weights.i < m)).array(m) + 0.0
+        every, mixing = np.arange(m + 1), [step.multiples for step in remainder.operations if step.kind != "dependent"]
+        convert = as_binary if exact and mixing and all(is_exact(part.value) for part in mixing) else as_float
+        weights = Entries(every, every, every, convert(np.ones(m + 1)))
+        for multiples in mixing:
+            weights = Entries.joined(weights, mix_rows(multiples.with_values(convert(multiples.value)), weights))
+        offset = convert(np.zeros(m)) - weights.take((weights.row == m) & (weights.i < m)).array(m)
         weights = weights.take(np.append(remainder.alive, False)[weights.row])
         row = (np.cumsum(remainder.alive) - 1)[weights.row]
-        values = weights.value if row_exponents is None else np.ldexp(weights.value, row_exponents[row])
+        values = weights.value if row_exponents is None else times_power_of_two(weights.value, row_exponents[row])
         return Substitution(offset, Matrix(row, weights.i, values, (count, m)), remainder.eliminated)
 
     def original(self, y: Array) -> Array:
-        before: Array = self.offset + self.rows.transposed.times(y)
+        """In rationals if y is."""
+        columns = self.rows.transposed
+        columns = columns.with_values(as_binary(columns.value)) if is_exact(y) else columns.floats
+        before: Array = (as_binary if is_exact(y) else as_float)(self.offset) + columns.times(y)
         return before

@@ -11,9 +11,12 @@ from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.types import Vector
 from facered_cli.formats import json_values
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
+from facered_cli.formats.reading_keys import parse_reading, reading_json
 from facered_cli.model.problem import Problem
+from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side, in_kernel
 from facered_cli.proof.chain import VERSION, Bounds, Certificate, Chain, Claim, Step, Witnesses
+from facered_cli.proof.exact.certificate import require_same_input
 from facered_cli.proof.presolve_file import parse_presolve, presolve_json
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -22,17 +25,19 @@ FORMAT = "facered-certificate"
 
 
 def certificate_json(certificate: Certificate, problem: Problem) -> Json:
-    version = min((chain.version for chain in certificate.sides.values()), default=VERSION)
+    version, reading = certificate.version, certificate.reading or problem.source.reading
     document: Json = {"format": FORMAT, "version": version, "input_sha256": certificate.input_sha256}
-    document["sides"] = {side: _chain_json(chain, problem) for side, chain in certificate.sides.items()}
-    if certificate.second:
-        document["second_chain"] = {"side": certificate.second.side, **_chain_json(certificate.second, problem)}
+    document |= reading_json(reading, version)
+    error = document.get("reading_error", 0.0)
+    document["sides"] = {side: _chain_json(chain, problem, error) for side, chain in certificate.sides.items()}
+    if second := certificate.second:
+        document["second_chain"] = {"side": second.side, **_chain_json(second, problem, error)}
     if certificate.presolve:
         document["presolve"] = presolve_json(certificate.presolve)
     return document
 
 
-def _chain_json(chain: Chain, problem: Problem) -> Json:
+def _chain_json(chain: Chain, problem: Problem, reading_error: float) -> Json:
     def vector(entries: Entries, point: bool) -> Json:
         if in_kernel(chain.side, point):
             return {"x": json_values.x_rows(entries, problem.layout)}
@@ -44,9 +49,11 @@ def _chain_json(chain: Chain, problem: Problem) -> Json:
             record |= {"cuts": [_cut_json(cut, problem) for cut in step.cuts], "infeasible": step.infeasible}
         return record
 
-    record: Json = {"grade": chain.grade, "claim": chain.claim, "rank": chain.rank}
-    if chain.grade == "numerical":
-        record["backward_error"] = chain.backward_error
+    record: Json = {"grade": "numerical" if reading_error else chain.grade, "claim": chain.claim, "rank": chain.rank}
+    if record["grade"] == "numerical":
+        record["backward_error"] = (
+            (chain.backward_error or 0.0) + reading_error if reading_error else chain.backward_error
+        )
     if chain.nearby is not None:
         record["nearby"] = _nearby_json(chain.nearby, problem)
     record["steps"] = [step_json(step) for step in chain.steps]
@@ -86,15 +93,17 @@ def parse_certificate(text: str, problem: Problem, limits: Limits = DEFAULT_LIMI
     """Raises InputError for a malformed file, and Rejected for one that does not fit the problem."""
     document = json_values.parse_document(text, FORMAT, VERSION)
     certificate = Certificate(expect(document.get("input_sha256", ""), str, '"input_sha256"'))
+    require_same_input(problem, certificate)
+    certificate.reading = reading = parse_reading(document, Reader(problem.layout, limits))
     sides = expect(document.get("sides"), dict, '"sides"')
     if not sides:
         raise InputError('"sides" is empty')
     for name, record in sides.items():
-        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits).chain(record)
+        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits, reading).chain(record)
     if document.get("second_chain") is not None:
         record = expect(document["second_chain"], dict, '"second_chain"')
-        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits).chain(record)
-    for chain in (*certificate.sides.values(), *filter(None, [certificate.second])):
+        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits, reading).chain(record)
+    for chain in certificate.chains:
         chain.version = document["version"]
     if document.get("presolve") is not None and document["version"] > 1:
         certificate.presolve = parse_presolve(expect(document["presolve"], dict, '"presolve"'), problem, limits)
@@ -102,9 +111,9 @@ def parse_certificate(text: str, problem: Problem, limits: Limits = DEFAULT_LIMI
 
 
 class _ChainReader(Reader):
-    def __init__(self, problem: Problem, side: Side, limits: Limits) -> None:
+    def __init__(self, problem: Problem, side: Side, limits: Limits, reading: Reading) -> None:
         super().__init__(problem.layout, limits)
-        self.m, self.side = problem.m, side
+        self.m, self.side, self.reading = problem.m, side, reading
 
     @contextmanager
     def _at(self, place: str) -> Iterator[None]:
@@ -156,8 +165,9 @@ class _ChainReader(Reader):
             raise InputError(f'"claim" must be one of {", ".join(get_args(Claim))}')
         if record.get("backward_error") is not None:
             chain.backward_error = self.number(record["backward_error"], exact=False)
-        if record.get("grade", chain.grade) != chain.grade:
-            raise Rejected(f"the steps are of grade {chain.grade}, not the grade that is stated")
+        grade = "numerical" if self.reading.error else chain.grade
+        if record.get("grade", grade) != grade:
+            raise Rejected(f"the steps are of grade {grade}, not the grade that is stated")
 
     def _vector(self, value: object, point: bool, exact: bool) -> Entries:
         key = "x" if in_kernel(self.side, point) else "y"

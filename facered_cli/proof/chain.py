@@ -7,9 +7,10 @@ from typing import Literal, TypeAlias
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
+from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
 
-VERSION = 2
+VERSION = 3
 
 Grade: TypeAlias = Literal["exact", "numerical"]
 Claim: TypeAlias = Literal["reduced", "minimal", "infeasible", "strongly_infeasible", "weakly_infeasible"]
@@ -96,6 +97,8 @@ class Presolve:
     exponents: tuple[Array, Array] | None = None
     """The powers of two by which the remaining rows, and the remaining lines, are then scaled."""
     backward_error: float | None = None
+    digits: int | None = None
+    """That the output gives a number with no finite decimal. None if it is in doubles."""
 
 
 @dataclass
@@ -105,3 +108,13 @@ class Certificate:
     second: Chain | None = None
     """The other side's chain, for the problem that the one chain in `sides` leaves."""
     presolve: Presolve | None = None
+    reading: Reading | None = None
+    """Of the numbers that it is about. None leaves that to the problem which it is checked against."""
+
+    @property
+    def chains(self) -> list[Chain]:
+        return [*self.sides.values(), *filter(None, [self.second])]
+
+    @property
+    def version(self) -> int:
+        return min((chain.version for chain in self.sides.values()), default=VERSION)

@@ -8,9 +8,10 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.formats.json_values import Json, Reader, constraint_numbers, distinct, expect, exponents_of, spelled
 from facered_cli.model.problem import Problem
+from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.proof.chain import OperationKind, Presolve, RowOperation
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.limits import Limits, require_within
 
 
 def presolve_json(presolve: Presolve) -> Json:
@@ -29,7 +30,7 @@ def presolve_json(presolve: Presolve) -> Json:
     record["operations"] = [operation_json(operation) for operation in presolve.operations]
     if presolve.exponents:
         record |= {"row_exponents": presolve.exponents[0].tolist(), "line_exponents": presolve.exponents[1].tolist()}
-    return record
+    return record | ({"digits": presolve.digits} if presolve.digits else {})
 
 
 def parse_presolve(record: Json, problem: Problem, limits: Limits) -> Presolve:
@@ -42,7 +43,12 @@ def parse_presolve(record: Json, problem: Problem, limits: Limits) -> Presolve:
     if "row_exponents" in record or "line_exponents" in record:
         exponents = exponents_of(record, "row_exponents"), exponents_of(record, "line_exponents")
     stated = record.get("backward_error")
-    return Presolve(operations, exponents, None if stated is None else reader.number(stated, exact=False))
+    digits = record.get("digits")
+    if digits is not None:
+        require_within('"digits"', expect(digits, int, '"digits"'), 2 * limits.digits + MOST_DIGITS)
+        if digits < 1:
+            raise InputError('"digits" must be positive')
+    return Presolve(operations, exponents, None if stated is None else reader.number(stated, exact=False), digits)
 
 
 def _operation(record: Json, reader: Reader, m: int) -> RowOperation:

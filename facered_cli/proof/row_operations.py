@@ -7,7 +7,8 @@ An operation adds multiples of some rows to others, which can always be undone. 
                 variables can always be chosen to satisfy them
     parallel    none
 
-Whatever is left where a zero should be is charged to the backward error.
+Whatever is left where a zero should be is charged to the backward error, as the change to the rows before all
+operations that would account for it.
 """
 
 from collections.abc import Callable
@@ -15,18 +16,29 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
 import numpy as np
-from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, Rounded
+from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
-from facered_cli.algebra.numbers import as_doubles_if_exact, as_exact, is_exact, to_float
+from facered_cli.algebra.numbers import (
+    as_binary,
+    as_doubles_if_exact,
+    as_exact,
+    as_scalar,
+    is_exact,
+    meaning,
+    to_float,
+    zeros,
+)
 from facered_cli.algebra.types import Array, Number
 from facered_cli.model.cones import Free, Nonnegative, Zero
+from facered_cli.model.homogeneous import own_numbers
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
 from facered_cli.proof.chain import RowOperation
 from facered_cli.runtime.errors import Rejected
 
@@ -40,6 +52,8 @@ class Remainder:
 
     model: ErrorModel
     alive: Array
+    start: Problem
+    """Before the first operation."""
     operations: tuple[RowOperation, ...] = ()
     shift: Number = 0
     """What the objective has gained, beside the problem's constant."""
@@ -47,10 +61,12 @@ class Remainder:
     """The backward error of what was taken for zero."""
     rounding: float = 0.0
     """That of doing in floating point what could have been done exactly."""
+    in_place: float = 0.0
+    """Both, as version 2 stated them: in the rows where they arose."""
 
     @staticmethod
     def of(model: ErrorModel) -> "Remainder":
-        return Remainder(model, np.ones(model.problem.m, bool))
+        return Remainder(model, np.ones(model.problem.m, bool), model.problem)
 
     @property
     def backward_error(self) -> float:
@@ -63,8 +79,12 @@ class Remainder:
     @cached_property
     def numbers(self) -> Entries:
         """The data, with b_i on an extra last line of row i."""
-        problem = self.model.problem
-        return Entries.joined(problem.data, Entries.column(problem.b, problem.layout.lines))
+        return own_numbers(self.model.problem)
+
+    @property
+    def exact_problem(self) -> Problem:
+        """`problem`, with a constant that is not rounded."""
+        return replace(self.problem, constant=as_scalar(meaning(self.start.constant) + self.shift))
 
     @cached_property
     def problem(self) -> Problem:
@@ -88,20 +108,40 @@ class Remainder:
         """Raises Rejected unless the operation leaves an equivalent problem, to within the error that it adds."""
         self._require_well_formed(operation)
         numbers, targets = self.numbers, np.unique(operation.multiples.row)
-        mixed, rounding = self._mixed(operation.multiples, targets)
-        numbers, dropped = numbers.take(~np.isin(numbers.row, targets)), 0.0
+        mixed, roundings = self._mixed(operation.multiples, targets)
+        numbers = numbers.take(~np.isin(numbers.row, targets))
         is_removed = np.isin(numbers.row, operation.removed)
         removed, numbers = numbers.take(is_removed), numbers.take(~is_removed)
         if operation.kind == "dependent":
             left = Entries.joined(removed, mixed)
             left = left.take(~np.append(self.model.problem.layout.lines_are(Zero), False)[left.i])
-            dropped, rounding = self.model.size_of(left, "equality") + rounding, 0.0
-        else:
-            numbers = Entries.joined(numbers, mixed)
+            after = self._with(operation, numbers)._charged(left, "equality", is_dropped=True)
+            return after._charged(roundings, "lmi", is_dropped=True, is_bound=True)
+        numbers, left, is_square = Entries.joined(numbers, mixed), roundings.take(slice(0)), True
         if operation.kind == "free":
-            numbers, error, is_square = self._without_free_entries(operation, numbers, removed)
-            dropped, rounding = (0.0, rounding + error) if is_square else (error, rounding)
-        return self._with(operation, numbers, dropped, rounding)
+            numbers, left, is_square = self._without_free_entries(operation, numbers, removed)
+        after = self._with(operation, numbers)._charged(left, "lmi", is_dropped=not is_square)
+        return after._charged(roundings, "lmi", is_dropped=False, is_bound=True)
+
+    def _charged(self, change: Entries, side: Side, is_dropped: bool, is_bound: bool = False) -> "Remainder":
+        if not len(change):
+            return self
+        error = size_with_constant(self.model, self.start, self.pulled_back(change, is_bound), side)
+        in_place = self.in_place + self.model.size_of(change.take(~_is_constant(self.start, change)), side)
+        if is_dropped:
+            return replace(self, dropped=self.dropped + error, in_place=in_place)
+        return replace(self, rounding=self.rounding + error, in_place=in_place)
+
+    def pulled_back(self, change: Entries, is_bound: bool = False) -> Entries:
+        """The change to `start` that makes this one to the rows as they are now; or from a bound, a bound."""
+        for operation in reversed(self.operations):
+            multiples = operation.multiples.take(np.isin(operation.multiples.column, change.row))
+            if len(multiples):
+                sources = change.take(np.isin(change.row, multiples.column))
+                weights = np.abs(multiples.floats.value) if is_bound else -as_binary(multiples.value)
+                moved = mix_rows(multiples.with_values(weights), sources if is_bound else sources.exact)
+                change = Entries.joined(change, moved)
+        return change
 
     def _require_well_formed(self, operation: RowOperation) -> None:
         targets, sources, removed = operation.multiples.row, operation.multiples.column, operation.removed
@@ -117,30 +157,29 @@ class Remainder:
         if operation.contradiction and operation.kind != "free":
             raise Rejected("only the equations of free blocks can contradict each other")
 
-    def _mixed(self, multiples: Matrix, targets: Array) -> tuple[Entries, float]:
-        """The rows that change, and the backward error of their rounding."""
+    def _mixed(self, multiples: Matrix, targets: Array) -> tuple[Entries, Entries]:
+        """The rows that change, and bounds on their rounding."""
         part = self.numbers.take(self.numbers.of_rows(np.union1d(targets, multiples.column)))
+        none = part.take(slice(0)).floats
         if not len(targets):
-            return part.floats, 0.0
+            return none, none
         exact, ones = is_exact(multiples.value), np.ones(len(targets))
         values = np.append(multiples.value, as_exact(ones) if exact else ones)
         rows, columns = np.append(multiples.row, targets), np.append(multiples.column, targets)
         mixing = Matrix.summed(rows, columns, values, multiples.shape)
         if exact:
             mixed = mix_rows(mixing, part.exact)
-            return mixed.with_values(as_doubles_if_exact(mixed.value)), 0.0
+            return mixed.with_values(as_doubles_if_exact(mixed.value)), none
         part = part.floats
         mixed = mix_rows(mixing, part)
         terms = mix_rows(mixing.with_values(np.abs(mixing.value)), part.with_values(np.abs(part.value)))
-        problem = self.model.problem
-        is_constant = (terms.row == problem.m) & (terms.i == problem.layout.lines)
-        error = _SUM_ERROR * self.model.size_of(terms.take(~is_constant), "lmi")
-        return mixed.take(np.abs(mixed.value) > _SUM_ERROR * terms.value[terms.places_of(mixed)]), error
+        errors = terms.with_values(_SUM_ERROR * terms.value)
+        return mixed.take(np.abs(mixed.value) > errors.value[errors.places_of(mixed)]), errors
 
     def _without_free_entries(
         self, operation: RowOperation, numbers: Entries, pivots: Entries
-    ) -> tuple[Entries, float, bool]:
-        """Also the backward error of the entries that go, and whether exact multiples would have left none."""
+    ) -> tuple[Entries, Entries, bool]:
+        """Also the entries that go, and whether exact multiples would have left none."""
         problem = self.model.problem
         is_free = np.append(problem.layout.lines_are(Free), False)
         left, pivots = numbers.take(is_free[numbers.i]), pivots.take(is_free[pivots.i])
@@ -151,18 +190,35 @@ class Remainder:
         count = len(operation.removed) + operation.contradiction
         if len(independent_rows(by_position(scaled, problem.m + 1)[0])) < count:
             raise Rejected("the rows that it removes are not independent on the free blocks")
-        return numbers.take(~is_free[numbers.i]), self.model.size_of(left, "lmi"), used == len(operation.removed)
+        return numbers.take(~is_free[numbers.i]), left, used == len(operation.removed)
 
-    def _with(self, operation: RowOperation, numbers: Entries, dropped: float, rounding: float) -> "Remainder":
+    def _with(self, operation: RowOperation, numbers: Entries) -> "Remainder":
         problem, alive = self.model.problem, self.alive.copy()
         alive[operation.removed] = False
         is_b = numbers.i == problem.layout.lines
-        b = np.full(problem.m + 1, fmpq(0) if is_exact(numbers.value) else 0.0)
+        b = zeros(problem.m + 1, is_exact(numbers.value))
         b[numbers.row[is_b]] = numbers.value[is_b]
         rounded = cache(partial(_rounded_after, self.model.rounded, operation))
         model = replace(self.model, problem=replace(problem, data=numbers.take(~is_b), b=b[:-1]), rounded=rounded)
         operations, shift = (*self.operations, operation), self.shift - as_exact(b[-1:])[0]
-        return Remainder(model, alive, operations, shift, self.dropped + dropped, self.rounding + rounding)
+        return replace(self, model=model, alive=alive, operations=operations, shift=shift)
+
+
+def _is_constant(problem: Problem, change: Entries) -> Array:
+    """C's entry on the line of b is minus what the objective's constant gains."""
+    found: Array = (change.row == problem.m) & (change.i == problem.layout.lines)
+    return found
+
+
+def size_with_constant(model: ErrorModel, problem: Problem, change: Entries, side: Side) -> float:
+    """The backward error of a change to the problem's rows. The constant is measured against the objective."""
+    is_constant = _is_constant(problem, change)
+    size = model.size_of(change.take(~is_constant), side)
+    if is_constant.any():
+        lines = model.units("equality").lines
+        unit = Scaling(np.ones(1), lines).row_norms(problem.objective.in_row(0))[0] / lines[-1] ** 2
+        size += float(np.abs(change.take(is_constant).floats.value[0]) / ((unit or 1.0) + abs(float(problem.constant))))
+    return size
 
 
 def _rounded_after(before: Callable[[], Rounded], operation: RowOperation) -> Rounded:

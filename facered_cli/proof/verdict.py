@@ -35,7 +35,7 @@ class Verdict:
     numerical_faces: Sequence[Face] = ()
     """The face after each numerical step."""
     excused: float = 0.0
-    """Error that a certificate of version 1 is not held to. `verify` adds it to the figure that it states."""
+    """Error that a certificate of version 1 did not state. `verify` adds it."""
     bounds: Bounds | None = None
     after: Side | None = None
     """The side that was restricted to its face first, if any."""

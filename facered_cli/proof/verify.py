@@ -24,6 +24,13 @@ class Verified:
 
 def check_whole(problem: Problem, certificate: Certificate, exact: bool = False) -> Verified:
     """Raises Rejected, naming the step, unless all is true: with `exact`, of the problem's own numbers."""
+    verified, error = _checked(problem, certificate, exact), problem.source.reading.error
+    if exact and error:
+        raise Rejected("the file's packed matrices were divided by sqrt(2), so it is not about the file's own numbers")
+    return replace(verified, verdicts=[charged(verdict, error) for verdict in verified.verdicts])
+
+
+def _checked(problem: Problem, certificate: Certificate, exact: bool) -> Verified:
     model, faces = ErrorModel.of(problem), []
 
     def check_second(first: Verdict, chain: Chain) -> Verdict:
@@ -37,8 +44,7 @@ def check_whole(problem: Problem, certificate: Certificate, exact: bool = False)
         verdicts = check_certificate(problem, certificate, lambda _, chain: check_chain(model, chain), check_second)
     require_error_within(max((verdict.backward_error for verdict in verdicts), default=0.0), None)
     excused = sum(verdict.excused for verdict in verdicts)
-    if excused:
-        return Verified([charged(v, excused if v.after else v.excused) for v in verdicts], [])
+    verdicts = [charged(verdict, excused if verdict.after else verdict.excused) for verdict in verdicts]
     if certificate.presolve is None or any("infeasible" in verdict.claim for verdict in verdicts):
         return Verified(verdicts, [])
     with at("presolve"):
@@ -50,7 +56,8 @@ def check_whole(problem: Problem, certificate: Certificate, exact: bool = False)
         error = faces[-1].dropped + remainder.backward_error
         if exact and error:
             raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
-        require_error_within(error, certificate.presolve.backward_error)
+        stated_part = error if certificate.version > 2 else faces[-1].dropped + remainder.in_place
+        require_error_within(stated_part, certificate.presolve.backward_error)
         require_error_within(error + verdicts[-1].backward_error, None)
     return Verified([charged(verdict, error) for verdict in verdicts], faces, remainder)
 

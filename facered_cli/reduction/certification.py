@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.formats.reading_keys import reading_json
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Certificate
@@ -20,10 +21,12 @@ class Certification:
 
     @property
     def certificate(self) -> Certificate:
-        return Certificate(self.problem.source.sha256, {side: found.chain for side, found in self.sides.items()})
+        source, chains = self.problem.source, {side: found.chain for side, found in self.sides.items()}
+        return Certificate(source.sha256, chains, reading=source.reading)
 
     def report(self) -> dict[str, Any]:
-        return {"own_side": self.problem.side, "sides": {side: found.report() for side, found in self.sides.items()}}
+        sides = {side: found.report() for side, found in self.sides.items()}
+        return {"own_side": self.problem.side, **reading_json(self.problem.source.reading), "sides": sides}
 
 
 def certify(problem: Problem, options: Options) -> Certification:
@@ -37,5 +40,5 @@ def certify(problem: Problem, options: Options) -> Certification:
     for done, examination in enumerate(sorted(examinations, key=lambda e: not e.loop.settled)):
         with share(1 / (len(examinations) - done)):
             examination.run()
-            outcomes[examination.side] = examination.outcome()
+            outcomes[examination.side] = examination.outcome().of_file()
     return Certification(problem, {side: outcomes[side] for side in options.sides(problem.side)})

@@ -109,6 +109,15 @@ class Outcome:
         """With the backward error of what was dropped after the chain."""
         return replace(self, grade="numerical", backward_error=self.backward_error + error) if error else self
 
+    def of_file(self) -> "Outcome":
+        """With the error of what the reader could not compute exactly."""
+        error = self.problem.source.reading.error
+        return (
+            replace(self.charged(error), minimal="numerical")
+            if error and self.minimal == "proved"
+            else self.charged(error)
+        )
+
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {
             "status": self.status,

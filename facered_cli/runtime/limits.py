@@ -14,7 +14,7 @@ class Limits:
     file_bytes: int = 8 * 2**30
     """Size of a file after decompression."""
     digits: int = 100_000
-    """Characters in one number of a certificate or faces file."""
+    """Characters in one number."""
     undescribed: int = 2_000_000
     """By how much a count may exceed the bytes of its file. Sizes cost memory even where no entry uses them."""
 

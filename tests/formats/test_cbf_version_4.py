@@ -8,7 +8,7 @@ from formats.support import content, listed, objective, optimum, parse, quick, s
 from hypothesis import given
 from hypothesis import strategies as st
 
-from facered_cli.formats.packing import over_root_two
+from facered_cli.formats.numerals import Numerals
 from facered_cli.model.cones import DualPower, Nonnegative, Power, Psd
 from facered_cli.runtime.errors import InputError
 
@@ -102,11 +102,15 @@ def test_a_packed_variable_may_stand_before_a_psd_variable():
 def test_a_simple_number_survives_the_root_of_two(p, q):
     simple = p / q
     given = np.array([simple * ROOT, 2 * simple * math.sqrt(0.5), 2 * simple / ROOT])
-    assert over_root_two(given).tolist() == [simple] * 3
+    assert Numerals().over_root_two(given).tolist() == [simple] * 3
 
 
 def test_other_numbers_are_only_divided():
-    assert over_root_two(np.array([1, math.pi, 1.41421356])).tolist() == [1 / ROOT, math.pi / ROOT, 1.41421356 / ROOT]
+    assert Numerals().over_root_two(np.array([1, math.pi, 1.41421356])).tolist() == [
+        1 / ROOT,
+        math.pi / ROOT,
+        1.41421356 / ROOT,
+    ]
 
 
 def eigenvalue_file(convention):

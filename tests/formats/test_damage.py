@@ -64,7 +64,7 @@ def damaged(content, edits):
 
 def is_sound(entries, layout):
     places, items = set(positions(layout)), listed(entries)
-    inside = all((i, j) in places and value and np.isfinite(value) for _, i, j, value in items)
+    inside = all((i, j) in places and value and np.isfinite(float(value)) for _, i, j, value in items)
     return inside and items == listed(entries_of(items))
 
 
@@ -77,7 +77,7 @@ def test_problems(kind, edits):
     except InputError as error:
         assert error.file == "sample" and error.cause.isprintable()
     else:
-        assert is_sound(problem.data, problem.layout) and np.isfinite(problem.b).all()
+        assert is_sound(problem.data, problem.layout) and np.isfinite(problem.b.astype(float)).all()
 
 
 @pytest.mark.parametrize("format", ["csdp", "sdpa", "json"])

@@ -62,8 +62,16 @@ def test_other_spellings_give_the_same_problem(old, new):
         (b"0.5", b"2*3", 6, "must be a number"),
         (b"0.5", b"1e999", 6, "range of a double"),
         (b"0.5", b"1e-999", 6, "read as 0"),
-        (b"0.5", b"0.5000000000000000000000001", 6, "more digits than a double"),
-        (b"0.5", b"10000000000000001", 6, "more digits than a double"),
+        (b"0.5", b"1/0", 6, "divides by zero"),
+        (b"0.5", b"1/2.5", 6, "must be a number"),
+        (b"0.5", b"1/1" + b"0" * 400, 6, "read as 0"),
+        (b"0.5", b"0." + b"0" * 400 + b"1", 6, "read as 0"),
+        (b"0.5", b"1" + b"0" * 400, 6, "range of a double"),
+        (b"0.5", b"1 / 2", 6, "needs 5 numbers"),
+        (b"0.5", b"2 * 3", 6, "formula"),
+        (b"0.5", b"2 *sqrt(3)", 6, "formula"),
+        (b"1 4\n", b"1 4 / 3\n", 4, "formula"),
+        (b"1 4\n", b"1 4 - 1e-3\n", 4, "formula"),
         (b"0 2 1 1", b"3 2 1 1", 6, "matrix 3 is out of range"),
         (b"0 2 1 1", b"0 3 1 1", 6, "block 3 is out of range"),
         (b"0 2 1 1", b"0 1 1 3", 6, "column 3 is out of range"),
@@ -105,12 +113,31 @@ def test_lines_are_counted_through_a_long_file(fault, cause):
 @pytest.mark.parametrize("number", ["1.000000000000000056e-01", f"{0.1:.40f}", "0." + "3" * 40, "1." + "0" * 40])
 def test_long_numbers_that_lose_nothing_pass_without_a_note(number):
     problem = parse(SDPA.replace(b"1 4\n", f"1 {number}\n".encode()))
-    assert (problem.b[1], problem.source.notes) == (float(number), ())
+    assert (float(problem.b[1]), problem.source.notes) == (float(number), ())
 
 
 def test_rounding_a_high_precision_number_is_noted():
-    [note] = parse(SDPA.replace(b"0.5", b"3.14159265358979323846264338")).source.notes
+    [note] = parse(SDPA.replace(b"0.5", b"3.14159265358979323846264338"), numbers="doubles").source.notes
     assert note.startswith("line 6") and "rounded" in note
+
+
+@pytest.mark.parametrize("number", [b"0.5000000000000000000000001", b"10000000000000001"])
+def test_a_double_that_would_pass_for_another_exact_number_is_refused(number):
+    with pytest.raises(InputError, match="more digits than a double") as caught:
+        parse(SDPA.replace(b"0.5", number), numbers="doubles")
+    assert caught.value.line == 6
+
+
+@pytest.mark.parametrize("remark", [b"* 2nd entry", b"* 3 of them", b"*", b'" 2 * 3'])
+def test_a_remark_after_an_entry_is_no_formula(remark):
+    assert content(parse(SDPA.replace(b"0.5", b"0.5 " + remark))) == content(parse(SDPA))
+
+
+def test_a_bad_index_does_not_make_a_file_dense():
+    """Three lines of five numbers are also three dense diagonals."""
+    with pytest.raises(InputError, match="row 7 is out of range") as caught:
+        parse(b"2\n1\n-5\n3 4\n0 1 2 2 8\n1 1 7 7 2\n2 1 5 5 3\n")
+    assert caught.value.line == 6
 
 
 @pytest.mark.parametrize("mark", ["INTEGER", "RANK1"])

@@ -3,6 +3,7 @@
 import click
 
 from facered_cli.cli import parameters
+from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes
 from facered_cli.cli.printing.terminal import console, progress
 from facered_cli.reduction.options import Options
@@ -35,7 +36,9 @@ def certify(
     write_files(contents | ({report: dump_document(result.report())} if report else {}))
     outcomes = result.sides.values()
     if not source.quiet:
-        print_outcomes(console(stderr="-" in (certificate, report)), problem, outcomes, verbose)
+        out = console(stderr="-" in (certificate, report))
+        print_outcomes(out, problem, outcomes, verbose)
+        print_fractions(out, problem, result.certificate)
     if any(outcome.infeasible for outcome in outcomes):
         return 1
     return 3 if any(outcome.status == "unknown" for outcome in outcomes) else 0

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
+from facered_cli.cli.printing.numbers import print_lost_digits
 from facered_cli.cli.printing.summary import print_sign
 from facered_cli.cli.printing.terminal import console
 
@@ -16,7 +17,8 @@ if TYPE_CHECKING:
 @parameters.reads_problem
 @parameters.output("Default: standard output.")
 @parameters.to_format
-def convert(source: parameters.Input, output: str | None, to: "Format | None") -> None:
+@parameters.output_digits
+def convert(source: parameters.Input, output: str | None, to: "Format | None", digits: int | None) -> None:
     """Write the same problem in another format.
 
     \b
@@ -24,6 +26,9 @@ def convert(source: parameters.Input, output: str | None, to: "Format | None") -
       facered convert in.cbf -o out.dat-s
     """
     from facered_cli import api
+    from facered_cli.formats.files import format_for
 
-    sign = api.write(source.read(output), output or "-", to)
-    print_sign(console(stderr=True, quiet=source.quiet), sign)
+    problem, out = source.read(output, for_digits=bool(digits)), console(stderr=True, quiet=source.quiet)
+    print_sign(out, api.write(problem, output or "-", to, digits=digits))
+    if format_for(output, to, problem.source.format) == "sedumi":
+        print_lost_digits(out, problem, "a MAT-file holds no more")

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, get_args
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import counted, print_sign
-from facered_cli.cli.printing.terminal import console, progress
+from facered_cli.cli.printing.summary import print_sign
+from facered_cli.cli.printing.terminal import console, counted, progress
 from facered_cli.reduction.options import DualForm, Options
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import require_within

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.terminal import console, plain
+from facered_cli.cli.printing.terminal import console, counted, plain
 
 if TYPE_CHECKING:
     from facered_cli.model.layout import Layout
@@ -31,12 +31,15 @@ def info(source: parameters.Input) -> None:
     Example:
       facered info in.dat-s.gz
     """
-    from facered_cli.algebra.numbers import is_rounded
-    from facered_cli.model.homogeneous import all_numbers
+    from facered_cli.accuracy.error_model import rounded_among
+    from facered_cli.model.homogeneous import own_numbers
 
     problem = source.read()
     minimises = (problem.side == "equality") == (problem.sign > 0)
-    rounded = int(is_rounded(all_numbers(problem).value).sum())
+    rounded = int(rounded_among(problem, own_numbers(problem).value).sum())
+    reading = problem.source.reading
+    restored = f", with {counted(len(reading.read_as), 'fraction')} restored" if reading.read_as else ""
+    inexact = "; divided by sqrt(2), which is not exact" if reading.error else ""
     facts = {
         "file": plain(problem.source.name),
         "format": _TITLES[problem.source.format],
@@ -47,6 +50,7 @@ def info(source: parameters.Input) -> None:
         "nonzeros": f"{len(problem.constraints):,} in A, {len(problem.objective):,} in C",
         "constant": f"{problem.sign * problem.constant + 0.0:g}",
         "numbers": f"{rounded:,} may carry rounding error" if rounded else "all exact",
+        "read as": ("written" if reading.as_written else "doubles") + restored + inexact,
         "sha256": problem.source.sha256,
     }
     out = console()

@@ -30,18 +30,19 @@ def recover(
     from facered_cli import api
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import write_files
-    from facered_cli.formats.solutions import read_solution, serialise_solution, solution_format
+    from facered_cli.formats.solutions import read_in_full, serialise_solution, solution_format
+    from facered_cli.formats.solutions.digits import digits_of
 
     output = output or "-"
     parameters.require_distinct([faces, solution], (output, report))
     problem, out = source.read(output, report), console(stderr=True, quiet=source.quiet)
     record = api.read_faces(problem, faces, source.limits)
-    reduced, format = read_solution(solution, record.output_layout, record.output_constraints, source.limits)
+    reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits)
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     contents = {report: dump_document(recovery.report())} if report else {}
     if recovery.has("equality") or recovery.has("lmi"):
         contents[output] = serialise_solution(
-            problem, recovery.solution, solution_format(output, format), recovery.report()
+            recovery.problem, recovery.solution, solution_format(output, format), recovery.report(), digits_of(reduced)
         )
     write_files(contents)
     print_recovery(out, recovery)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 @parameters.reads_problem
 @parameters.output("The reduced problem. Default: standard output.")
 @parameters.to_format
+@parameters.output_digits
 @parameters.writes("certificate", "the certificate, instead of OUT.cert.json,")
 @parameters.writes("faces", "the chain of faces, instead of OUT.faces.json,")
 @parameters.writes("report", "a JSON report")
@@ -27,6 +28,7 @@ def reduce(
     source: parameters.Input,
     output: str | None,
     to: "Format | None",
+    digits: int | None,
     certificate: str | None,
     faces: str | None,
     report: str | None,
@@ -54,10 +56,10 @@ def reduce(
         from facered_cli.cli.printing.plot import picture_format, picture_of_reduction
 
         picture_format(plot)
-    problem = source.read(output, certificate, faces, report, plot)
+    problem = source.read(output, certificate, faces, report, plot, for_digits=bool(digits))
     format = format_for(output, to, problem.source.format)
     with progress(source.quiet, verbose) as listener:
-        reduction = api.reduce(problem, options, to=format, rescale=rescale, progress=listener)
+        reduction = api.reduce(problem, options, to=format, rescale=rescale, digits=digits, progress=listener)
     contents = {output: serialise(reduction.problem, format)}
     if certificate:
         contents[certificate] = api.certificate_bytes(problem, reduction.certificate)

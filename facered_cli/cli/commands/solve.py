@@ -6,12 +6,15 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer
+from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes, print_recovery
 from facered_cli.cli.printing.terminal import console, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
+    from rich.console import Console
+
     from facered_cli.answers.solved import Solved
 
 _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
@@ -63,8 +66,9 @@ def solve(
     from facered_cli import api
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import write_files
+    from facered_cli.formats.reading_keys import reading_json
 
-    problem = source.read(output, certificate, report)
+    problem = source.read(output, certificate, report, for_digits=prove or digits is not None)
     with progress(source.quiet, verbose) as listener:
         result = api.solve(
             problem,
@@ -77,7 +81,8 @@ def solve(
             prove=prove,
             attainment=attainment,
         )
-    contents = {report: dump_document(result.report() | {"objective": result.written_objective})} if report else {}
+    record = result.report() | {"objective": result.written_objective} | reading_json(problem.source.reading)
+    contents = {report: dump_document(record)} if report else {}
     if certificate and result.certificate:
         contents[certificate] = api.certificate_bytes(problem, result.certificate)
     if output and (result.recovery.has(result.side) or result.precise):
@@ -87,6 +92,10 @@ def solve(
         print_outcomes(console(stderr=True), problem, result.sides.values(), verbose)
     out = console(stderr="-" in (output, certificate, report))
     print_answer(out, result)
+    if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
+        _print_other_side(out, result)
+    if result.certificate:
+        print_fractions(out, problem, result.certificate)
     if not source.quiet:
         print_recovery(out, result.recovery, with_objective=not max_rank)
     if result.shortfall:
@@ -94,8 +103,18 @@ def solve(
     return 0 if prove and result.status == "finite" else _EXIT_CODES.get(result.status, 0)
 
 
+def _print_other_side(out: "Console", result: "Solved") -> None:
+    """A complex SDPA file does not say which side is the model, and without an optimum the two differ."""
+    other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
+    if other:
+        out.print(
+            f"That is the equality side; the lmi side {other}. "
+            "If that side is your model, as QICS has one with G and h, use --own-side lmi."
+        )
+
+
 def _solution_file(result: "Solved", path: str) -> bytes:
-    from facered_cli.formats.solutions import json_file, serialise_solution, solution_format
+    from facered_cli.formats.solutions import serialise_solution, solution_format
 
     problem, report = result.recovery.problem, result.report()
     extra: dict[str, Any] = {
@@ -103,11 +122,10 @@ def _solution_file(result: "Solved", path: str) -> bytes:
     }
     extra |= result.details | {"residuals": report["residuals"]}
     format = solution_format(path, "json" if path == "-" else "csdp")
-    if format != "json" or not result.precise:
+    if format == "mat" or not result.precise:
         return serialise_solution(problem, result.solution, format, extra)
     solution = result.solution
     for side in filter(result.precise.solution.has, SIDES):
         solution = solution.with_side(side, result.precise.solution)
-    return json_file.write(
-        problem, solution, extra | {"objective": result.written_objective}, 2 * result.precise.digits + 2
-    )
+    extra |= {"objective": result.written_objective}
+    return serialise_solution(problem, solution, format, extra, 2 * result.precise.digits + 2)

@@ -1,11 +1,19 @@
 """`facered verify`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import print_fractions, print_verdict
+from facered_cli.cli.printing.numbers import print_reading
+from facered_cli.cli.printing.summary import print_verdict
 from facered_cli.cli.printing.terminal import console, plain
+from facered_cli.model.sides import SIDES, opposite
 from facered_cli.runtime.errors import InputError, Rejected
+
+if TYPE_CHECKING:
+    from facered_cli.model.problem import Problem
+    from facered_cli.proof.verdict import Verdict
 
 
 @click.command()
@@ -26,14 +34,18 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
     """
     from facered_cli import api
     from facered_cli.formats.files import beside
+    from facered_cli.formats.rereading import as_stated
+    from facered_cli.proof.consequences import unbounded_side
 
     if (faces and not reduced) or (reduced == "-" and not faces):
         raise InputError("--faces goes with --reduced, and is needed if that reads standard input")
-    problem, out, limits = source.read(), console(quiet=source.quiet), source.limits
-    written = api.read(reduced, limits=limits) if reduced else None
-    record = api.read_faces(problem, faces or beside(reduced, ".faces.json"), limits) if reduced else None
+    given, out, limits = source.read(), console(quiet=source.quiet), source.limits
     try:
-        verdicts = api.verify(problem, certificate, limits=limits, exact=exact, reduced=written, faces=record)
+        proof = api.read_certificate(given, certificate, limits)
+        problem = as_stated(given, proof.reading)
+        written = api.read(reduced, limits=limits) if reduced else None
+        record = api.read_faces(problem, faces or beside(reduced, ".faces.json"), limits) if reduced else None
+        verdicts = api.verify(problem, proof, limits=limits, exact=exact, reduced=written, faces=record)
     except Rejected as reason:
         out.print(f"Rejected: {plain(str(reason))}", style="bold red")
         return 1
@@ -41,14 +53,28 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
     out.print(f"Verified {'in exact arithmetic' if is_exact else 'for a nearby problem'}.", style="bold green")
     for verdict in verdicts:
         print_verdict(out, problem, verdict)
-    if (
-        len(verdicts) == 2
-        and verdicts[0].claim == "minimal"
-        and "infeasible" in verdicts[1].claim
-        and (verdicts[1].after or not verdicts[0].steps)
-    ):
-        out.print(f"So the {verdicts[0].side} side is unbounded.")
-    if reduced:
-        out.print(f"{plain(reduced)} is what the certificate leaves of the input, rounded to doubles.")
-    print_fractions(out, problem, verdicts)
+    if side := unbounded_side(verdicts):
+        out.print(f"So the {side} side{'' if is_exact else ' of that nearby problem'} is unbounded.")
+    if reduced and proof.presolve:
+        digits = proof.presolve.digits
+        rounding = f"with {digits} digits of a number that has no finite decimal" if digits else "rounded to doubles"
+        out.print(f"{plain(reduced)} is what the certificate leaves of the input, {rounding}.")
+        if not any("infeasible" in verdict.claim for verdict in verdicts):
+            out.print(_whose_value(problem, verdicts))
+    print_reading(out, given, problem, proof)
     return 0
+
+
+def _whose_value(problem: "Problem", verdicts: "list[Verdict]") -> str:
+    from facered_cli.proof.consequences import values_kept
+
+    kept, names = values_kept(verdicts), {side: f"the {side} side" for side in SIDES}
+    names[problem.side] += " (the file's own)"
+    if len(kept) == 2:
+        return "It keeps the optimal values of both sides."
+    if kept:
+        return f"It keeps the optimal value of {names[kept[0]]}. That of {names[opposite(kept[0])]} may differ."
+    return (
+        f"It keeps the optimal value of {names[verdicts[0].side]} if that side's face is minimal, which the "
+        f"certificate does not claim. That of {names[verdicts[1].side]} may differ."
+    )

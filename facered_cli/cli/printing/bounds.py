@@ -4,8 +4,6 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from facered_cli.algebra.decimals import decimal_places, to_digits
-
 if TYPE_CHECKING:
     from facered_cli.proof.chain import Bounds
 
@@ -14,6 +12,8 @@ _LONGEST_FRACTION = 10**60
 
 def bounds_sentence(bounds: "Bounds") -> str:
     """Empty if neither end is proved."""
+    from facered_cli.algebra.decimals import decimal_places, to_digits
+
     lower, upper, width = bounds.lower, bounds.upper, bounds.width
     if lower is not None and width == 0 and abs(lower.numerator) * lower.denominator < _LONGEST_FRACTION:
         return f"the value is exactly {lower}."

@@ -7,7 +7,7 @@ from flint import arb, fmpq
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Number
-from facered_cli.cli.printing.summary import counted
+from facered_cli.cli.printing.terminal import counted
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 

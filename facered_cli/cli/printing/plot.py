@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
-from facered_cli.cli.printing.summary import counted
+from facered_cli.cli.printing.terminal import counted
 from facered_cli.model.problem import Problem
 from facered_cli.presolve.face_chain import FaceChain, face_chain
 from facered_cli.presolve.reduced import Reduction

@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.bounds import bounds_sentence
+from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
+from facered_cli.cli.printing.terminal import counted
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -29,10 +31,6 @@ _STOPS = {
     "interrupted": "The search was interrupted.",
     "memory": "The search would not fit in memory.",
 }
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) -> str:
@@ -88,19 +86,6 @@ def print_outcomes(out: "Console", problem: "Problem", outcomes: Collection["Out
             out.print(f"  {sentence}")
         for number, step in enumerate(outcome.chain.steps if verbose else [], 1):
             out.print(f"  step {number}: rank {step.rank}, by {outcome.found_by[number - 1]}")
-    print_fractions(out, problem, outcomes)
-
-
-def print_fractions(out: "Console", problem: "Problem", claims: "Iterable[Outcome | Verdict]") -> None:
-    from facered_cli.algebra.numbers import meaning
-    from facered_cli.explanation.fractions import fractions_behind
-
-    values = fractions_behind(problem, ((claim.chain, bool(claim.after)) for claim in claims)).tolist()
-    if values:
-        out.print(
-            f"The proof reads {counted(len(values), 'number')} of the file as the nearest simple fraction, "
-            f"such as {values[0]!r} as {meaning(values[0])}."
-        )
 
 
 def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> None:
@@ -108,6 +93,7 @@ def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> No
 
     outcomes, report = list(reduction.sides.values()), reduction.report()
     print_outcomes(out, reduction.original, outcomes, verbose)
+    print_fractions(out, reduction.original, reduction.certificate)
     table = Table("", box=None, padding=(0, 0, 0, 2))
     for key in report["before"]:
         table.add_column(key.replace("_", " "), justify="right")
@@ -119,7 +105,9 @@ def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> No
             f"The output is a tiny problem whose {reduction.faces.infeasible} side any solver sees is infeasible."
         )
         if len(outcomes) == 2 and outcomes[0].status.endswith("ly_feasible"):
-            out.print("The file's own problem is therefore unbounded.")
+            whose = "file's own problem" if outcomes[0].side == reduction.original.side else f"{outcomes[0].side} side"
+            doubt = ", as far as the numerical grade shows" if reduction.backward_error else ""
+            out.print(f"The {whose} is therefore unbounded{doubt}.")
         return
     if reduction.value_of != outcomes[0].side:
         out.print(
@@ -133,6 +121,12 @@ def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> No
         )
     if any(outcome.status == "unknown" for outcome in outcomes):
         out.print("The reduction may be incomplete, so a solver may still go wrong on the output.")
+    if not reduction.digits:
+        in_mat_file = reduction.problem.source.format == "sedumi"
+        cause = "a MAT-file holds no more" if in_mat_file else "its face is numerical; --exact takes no such step"
+        print_lost_digits(out, reduction.original, cause)
+    if reduction.rounding:
+        out.print("Rounding the output has cost more than usual; --digits writes more.")
     if reduction.needs_rescaling:
         out.print("The numbers differ widely in size, which troubles solvers; --rescale evens them out.")
     print_sign(out, reduction.objective_sign)

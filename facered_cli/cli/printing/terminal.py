@@ -14,6 +14,10 @@ def plain(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def console(stderr: bool = False, quiet: bool = False) -> "Console":
     from rich.console import Console
 

@@ -2,6 +2,7 @@
 
 import re
 
+from facered_cli.algebra.types import Number
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.text.cursor import quoted
 from facered_cli.model import cones
@@ -24,7 +25,7 @@ NONPOSITIVE = b"L-"
 SVECPSD, HVECPSD = b"SVECPSD", b"HVECPSD"
 """Read as vector blocks, which `packed.py` then turns into matrices."""
 
-Weights = dict[bytes, list[tuple[float, ...]]]
+Weights = dict[bytes, list[tuple[Number, ...]]]
 """The weights that POWCONES and POW*CONES list, by the name of the cone."""
 
 _KINDS = {name: kind for kind, name in NAMES.items()} | {NONPOSITIVE: cones.Nonnegative}

@@ -7,10 +7,18 @@ Its files do not name their writer, so they are told by their shape.
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_float, is_rounded
 from facered_cli.formats.cbf.cone_names import HVECPSD, SVECPSD
-from facered_cli.formats.cbf.sections import Sections
-from facered_cli.formats.packing import Packing
+from facered_cli.formats.cbf.sections import COORDINATES, Sections
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.text.cursor import Cursor
+from facered_cli.model.cones import Nonnegative
+from facered_cli.model.layout import Layout
+from facered_cli.runtime.limits import Limits
 
 _DECLARATION = re.compile(rb"(?mi)^[ \t]*#[ \t]*convention:[ \t]*(QICS|CBF)[ \t]*$")
 _WHOLE_VALUE = re.compile(rb"(?m)^[ \t]*+\d++(?:[ \t]++[+-]?\d++){1,2}[ \t]*$")
@@ -26,7 +34,7 @@ _AS_CBF = "as CBF means it: constraints are Ax + b in K, and SVECPSD is the lowe
 @dataclass(frozen=True)
 class Dialect:
     is_qics: bool = False
-    notes: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()
 
     @property
     def packings(self) -> dict[bytes, Packing]:
@@ -48,13 +56,26 @@ def _has_shape_of_qics(sections: Sections) -> bool:
     )
 
 
-def _has_spelling_of_qics(sections: Sections, text: bytes) -> bool:
-    """It minimises, writes all three tables, and gives every value a point or an exponent."""
-    complete = not sections.maximise and set(sections.tables) == _QICS_TABLES
-    return complete and not _WHOLE_VALUE.search(text, text.find(b"COORD"))
+def _is_simpler_as_cbf(sections: Sections, limits: Limits) -> bool:
+    """Whether more entries of the matrices are simple numbers in CBF's order than in QICS's, as a trace's are."""
+    lead = 0
+    for keyword, noun in (("VAR", "variable"), ("CON", "constraint")):
+        cones = sections.cones.get(keyword, [])
+        layout = Layout(Nonnegative(size) for _, size, _ in cones)
+        blocks = [k for k, (name, size, _) in enumerate(cones) if name == SVECPSD and Packing.LOWER.order(size)]
+        for name, table in sections.tables.items() if blocks else ():
+            if noun in COORDINATES[name]:
+                column = COORDINATES[name].index(noun)
+                table.require_range(column, 0, layout.lines)
+                lines = table.indices[column]
+                entries = Entries(np.arange(len(table)), lines, lines, as_float(table.value))
+                for packing, sign in ((Packing.LOWER, 1), (Packing.UPPER, -1)):
+                    unpacked = Unpacking(layout, dict.fromkeys(blocks, packing), limits).unpacked(entries, Numerals())
+                    lead -= sign * int(is_rounded(unpacked.value).sum())
+    return lead > 0
 
 
-def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes) -> Dialect:
+def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes, limits: Limits) -> Dialect:
     packed = [cone for cones in sections.cones.values() for cone in cones if cone[0] in (SVECPSD, HVECPSD)]
     if not packed and sections.version < 4:
         return Dialect()
@@ -64,8 +85,11 @@ def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes) -> Di
     if not has_constants and all(name == HVECPSD or size <= _SAME_ORDER_UP_TO for name, size, _ in packed):
         return Dialect()
     shaped = _has_shape_of_qics(sections)
-    spelled = shaped and _has_spelling_of_qics(sections, cursor.text)
-    if packed and spelled:
+    # QICS minimises, and writes all three tables.
+    could_be_qics = shaped and not sections.maximise and set(sections.tables) == _QICS_TABLES
+    # It prints an array of integers without points, but so do people, and then no guess is safe.
+    is_likely = packed and could_be_qics and not _WHOLE_VALUE.search(cursor.text, cursor.text.find(b"COORD"))
+    if is_likely and not _is_simpler_as_cbf(sections, limits):
         return Dialect(True, (f"the file was read {_AS_QICS}; if QICS did not write it, add '# convention: CBF'",))
     if packed and shaped:
         raise cursor.error(
@@ -73,6 +97,7 @@ def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes) -> Di
             "add the line '# convention: QICS' for constraints Ax - b in K, or '# convention: CBF' for Ax + b",
             packed[0][2],
         )
-    if packed or spelled:
-        return Dialect(False, (f"the file was read {_AS_CBF}; if it is from QICS, add '# convention: QICS'",))
+    if packed or could_be_qics:
+        shape = "the file has QICS's shape, but" if could_be_qics else "the file"
+        return Dialect(False, (f"{shape} was read {_AS_CBF}; if it is from QICS, add '# convention: QICS'",))
     return Dialect()

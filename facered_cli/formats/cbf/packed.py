@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.algebra.entries import ragged_range
+from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.types import Array
 from facered_cli.formats import hermitian
 from facered_cli.formats.cbf.space import Space
-from facered_cli.formats.packing import Packing, Unpacking, over_root_two
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.limits import Limits
@@ -24,11 +26,13 @@ def _off_diagonal_rows(rows: Space, limits: Limits) -> Array:
     return marked
 
 
-def with_matrices(problem: Problem, packings: Mapping[int, Packing], rows: Space, limits: Limits) -> Problem:
+def with_matrices(
+    problem: Problem, packings: Mapping[int, Packing], rows: Space, limits: Limits, numerals: Numerals
+) -> Problem:
     """`rows` is the space that gave the constraints. Those off a diagonal are divided by sqrt(2), to be rational."""
     unpacking, divided = Unpacking(problem.layout, packings, limits), _off_diagonal_rows(rows, limits)
-    b = problem.b.copy()
-    b[divided[:-1]] = over_root_two(b[divided[:-1]])
+    b = (as_exact(problem.b) if numerals.as_written else problem.b).copy()
+    b[divided[:-1]] = numerals.over_root_two(b[divided[:-1]])
     own_variables = problem.source.variables
 
     def variables(solution: Solution) -> dict[str, Array | list[Array]]:
@@ -38,4 +42,6 @@ def with_matrices(problem: Problem, packings: Mapping[int, Packing], rows: Space
 
     notes = [hermitian.NOTE] if Packing.HERMITIAN in packings.values() else []
     source = replace(problem.source, notes=(*problem.source.notes, *notes), variables=variables)
-    return replace(problem, layout=unpacking.layout, data=unpacking.unpacked(problem.data, divided), b=b, source=source)
+    return replace(
+        problem, layout=unpacking.layout, data=unpacking.unpacked(problem.data, numerals, divided), b=b, source=source
+    )

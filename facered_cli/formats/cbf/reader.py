@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.dialects import read_dialect
 from facered_cli.formats.cbf.forms import smaller_form
@@ -20,10 +21,10 @@ from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_
 from facered_cli.formats.cbf.space import Space, read_space
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
 from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.digits import lost_digit_notes
 from facered_cli.formats.text.table import Table, is_ascending
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
@@ -79,7 +80,7 @@ def _coefficients(sections: Sections, form: _Form, b: Array) -> Iterator[Entries
         i, j = in_blocks or (np.zeros_like(row), np.zeros_like(row))
         entries = Entries(row, i, j, table.value).take(table.distinct(row, i, j, mirrors=False))
         if in_blocks is None:
-            b[entries.row] = entries.value * to_b + 0.0
+            b[entries.row] = entries.value * to_b + 0
             continue
         factor = to_constraints if in_rows else to_objective
         yield entries.with_values(form.blocks.signed(entries.i, factor * entries.value))
@@ -118,16 +119,16 @@ def _own_variables(form: _Form, solution: Solution) -> dict[str, Array | list[Ar
     return {"x": np.concatenate([[], *blocks[: space.vector_blocks]]), "X": blocks[space.vector_blocks :]}
 
 
-def _problem(sections: Sections, form: _Form, limits: Limits) -> Problem:
+def _problem(sections: Sections, form: _Form, limits: Limits, exact: bool) -> Problem:
     require_within("the number of constraints", form.rows.dimension, limits.count)
     require_within("the number of entries", sum(map(len, sections.tables.values())), limits.count)
-    b = np.zeros(form.rows.dimension)
+    b = zeros(form.rows.dimension, exact)
     parts = list(_coefficients(sections, form, b))
     held, ties = _cone_blocks(form)
     cones = [*form.blocks.layout.cones, *(form.rows.layout.cones[block] for block in held.tolist())]
     layout = bounded_layout(cones if form.side == "equality" else [c.dual() for c in cones], limits)
-    constant = form.sign * sections.constant + 0.0
-    return Problem(layout, _merged([*parts, ties]), b, form.side, form.sign, constant)
+    constant = form.sign * sections.constant or 0.0
+    return Problem(layout, _merged([*parts, ties.exact if exact else ties]), b, form.side, form.sign, constant)
 
 
 def _notes(sections: Sections, relax: bool) -> Iterator[str]:
@@ -138,11 +139,11 @@ def _notes(sections: Sections, relax: bool) -> Iterator[str]:
         yield f"line {line}: CHANGE starts a further problem; only the first is used"
 
 
-def read(text: bytes, relax: bool, limits: Limits) -> Problem:
-    cursor = Cursor(text, b"#")
+def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+    cursor = Cursor(text, b"#", numerals, limits)
     sections = read_sections(cursor, limits)
     cursor.text = cursor.text[: cursor.end]
-    dialect = read_dialect(sections, cursor, text)
+    dialect = read_dialect(sections, cursor, text, limits)
     if dialect.is_qics and "BCOORD" in sections.tables:
         sections.tables["BCOORD"].value *= -1
     variables, constraints = (read_space(sections, key, dialect.packings, cursor, limits) for key in ("VAR", "CON"))
@@ -150,7 +151,8 @@ def read(text: bytes, relax: bool, limits: Limits) -> Problem:
         form = _Form("equality", -1 if sections.maximise else 1, rows=constraints, blocks=variables)
     else:
         form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)
-    problem = _problem(sections, form, limits)
-    notes = (*lost_digit_notes(cursor, problem), *_notes(sections, relax), *dialect.notes)
-    problem = replace(problem, source=Source(format="cbf", notes=notes, variables=partial(_own_variables, form)))
-    return with_matrices(problem, form.packings, form.rows, limits) if form.packings else problem
+    problem = _problem(sections, form, limits, cursor.is_exact)
+    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax), *dialect.guesses)
+    source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=dialect.guesses)
+    problem = replace(problem, source=source)
+    return with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from facered_cli.algebra.types import Number
 from facered_cli.formats.cbf.cone_names import Weights
 from facered_cli.formats.text.cursor import Cursor, comma_advice, quoted
 from facered_cli.formats.text.table import Table
@@ -27,7 +28,7 @@ _NEXT_KEYWORD = re.compile(rb"\n[ \t]*+[A-Za-z]")
 class Sections:
     version: int = 1
     maximise: bool = False
-    constant: float = 0.0
+    constant: Number = 0.0
     cones: dict[str, list[tuple[bytes, int, int]]] = field(default_factory=dict)
     """For VAR and CON: the name and size of each cone, and the offset of its line."""
     integers: dict[str, list[int]] = field(default_factory=dict)
@@ -57,8 +58,8 @@ class _Parser:
                 require_within(name, count, self.limits.count, self.cursor.line_number())
         return counts
 
-    def number(self, what: str) -> float:
-        return self.cursor.number(self.fields(what)[0], what)
+    def number(self, what: str) -> Number:
+        return self.cursor.scalar(self.fields(what)[0], what)
 
     def version(self) -> int:
         version = self.cursor.integer(self.fields("the version")[0], "the version", 1)
@@ -86,13 +87,13 @@ class _Parser:
         [count] = self.counts(f"the length of {keyword}")
         return [self.counts(what, least=least)[0] for _ in range(count)]
 
-    def weight(self) -> float:
+    def weight(self) -> Number:
         weight = self.number("a weight")
         if weight <= 0:
             raise self.cursor.error("the weights of a power cone must be positive")
         return weight
 
-    def weights(self, keyword: str) -> list[tuple[float, ...]]:
+    def weights(self, keyword: str) -> list[tuple[Number, ...]]:
         count, total = self.counts(f"the number of cones in {keyword}", "their number of weights")
         header, cones = self.cursor.start, []
         for _ in range(count):

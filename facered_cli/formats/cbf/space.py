@@ -92,9 +92,9 @@ def read_space(
             cones.append(named_cone(name, size, sections.weights))
         except InputError as error:
             raise cursor.error(error.cause, offset) from None
-        signs.append(-1.0 if name == NONPOSITIVE else 1.0)
+        signs.append(-1 if name == NONPOSITIVE else 1)
     matrices = [Psd(order) for order in sections.integers.get(f"PSD{keyword}", [])]
     layout = bounded_layout(cones + matrices, limits, sections.lines.get(f"PSD{keyword}"))
     names = (name for name, _, _ in sections.cones.get(keyword, []))
     packed = {block: packings[name] for block, name in enumerate(names) if name in packings}
-    return Space(layout, len(cones), np.array(signs + [1.0] * len(matrices)), packed)
+    return Space(layout, len(cones), np.array(signs + [1] * len(matrices), np.int64), packed)

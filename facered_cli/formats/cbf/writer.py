@@ -1,15 +1,17 @@
 """Writing a CBF file that states the problem's own side."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 import numpy as np
 
+from facered_cli.algebra.decimals import decimal_text
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.numbers import meaning
 from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.cone_names import NAMES, Weights
 from facered_cli.formats.coordinates import within_blocks
-from facered_cli.formats.text.table import table_text
+from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Cone, Exponential, Free, Power, Psd, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -19,6 +21,10 @@ _Table = tuple[tuple[Array, ...], Array]
 
 def _section(keyword: str, lines: Sequence[object]) -> bytes:
     return "\n".join([keyword, *map(str, lines), "\n"]).encode()
+
+
+def _spelled(scalar: float | Fraction) -> str:
+    return decimal_text(meaning(scalar)) if isinstance(scalar, Fraction) else repr(float(scalar))
 
 
 def _cone_lines(cones: Sequence[Cone], weights: Weights) -> list[str]:
@@ -45,7 +51,7 @@ def _structure(variables: Sequence[Cone], constraints: Sequence[Cone], maximise:
     exponential = any(isinstance(cone, Exponential) for cone in (*variables, *constraints))
     yield _section("VER", [3 if weights else 2 if exponential else 1])
     for name, listed in sorted(weights.items()):
-        lines = [line for cone in listed for line in (len(cone), *map(float, cone))]
+        lines = [line for cone in listed for line in (len(cone), *map(_spelled, cone))]
         yield _section(f"{name.decode()}CONES", [f"{len(listed)} {sum(map(len, listed))}", *lines])
     yield _section("OBJSENSE", ["MAX" if maximise else "MIN"])
     yield from spaces
@@ -55,7 +61,7 @@ def _split(layout: Layout, entries: Entries, factor: int) -> tuple[_Table, _Tabl
     """Scalar entries as (row, line), and matrix entries as (row, PSD block, i, j) with i >= j."""
     vector_blocks = int((~layout.blocks_are(Psd)).sum())
     is_scalar = entries.i < layout.starts[vector_blocks]
-    scalar, matrix = entries.floats.take(is_scalar), entries.floats.take(~is_scalar)
+    scalar, matrix = entries.take(is_scalar), entries.take(~is_scalar)
     block, i, j = within_blocks(layout, matrix)
     return (
         ((scalar.row, scalar.i), factor * scalar.value),
@@ -68,7 +74,7 @@ def _columns(table: _Table, *order: int) -> _Table:
 
 
 def _tables(problem: Problem) -> dict[str, _Table]:
-    layout, b = problem.layout, as_float(problem.b)
+    layout, b = problem.layout, problem.b
     nonzero = np.flatnonzero(b)
     equality = problem.side == "equality"
     scalar, matrix = _split(layout, problem.constraints, 1 if equality else -1)
@@ -98,7 +104,7 @@ def write(problem: Problem) -> bytes:
     else:
         parts = list(_structure([Free(problem.m)], problem.layout.dual().cones, problem.sign > 0))
     if problem.constant:
-        parts.append(_section("OBJBCOORD", [problem.sign * float(problem.constant)]))
+        parts.append(_section("OBJBCOORD", [_spelled(problem.sign * problem.constant)]))
     for keyword, (indices, values) in _tables(problem).items():
         if len(values):
             parts += [f"{keyword}\n{len(values)}\n".encode(), table_text(indices, values), b"\n"]

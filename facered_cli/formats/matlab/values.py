@@ -1,14 +1,20 @@
 """The values of MATLAB variables."""
 
+import math
 from dataclasses import dataclass
+from numbers import Rational, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from flint import fmpq
 
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_float, meaning, objects
+from facered_cli.algebra.types import Array, Number
 from facered_cli.runtime.errors import InputError
 
 _SMALL = 1 << 20
+_WHOLE = 2**53
+"""Every smaller integer is a double."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +25,8 @@ class Matrix:
     row: Array
     column: Array
     value: Array
+    rationals: Array | None = None
+    """The values themselves, where they came as fractions or as integers that no double holds."""
 
     @staticmethod
     def of(data: Any, name: str) -> "Matrix":
@@ -28,15 +36,21 @@ class Matrix:
         if hasattr(data, "tocoo"):
             sparse = data.tocoo()
             shape = (sparse.shape[0] if sparse.ndim == 2 else 1, sparse.shape[-1])
-            return Matrix(shape, sparse.row.astype(np.int64), sparse.col.astype(np.int64), doubles(sparse.data))
+            return Matrix(shape, sparse.row.astype(np.int64), sparse.col.astype(np.int64), *_held(sparse.data))
         try:
             dense = np.atleast_2d(np.asarray(data))
-            if dense.ndim > 2 or dense.dtype.kind not in "biufc":
+            if dense.dtype.kind == "f" and not isinstance(data, np.ndarray) and (np.abs(dense) >= _WHOLE).any():
+                # NumPy has rounded any long integer that stood in a list beside floats.
+                given = np.atleast_2d(np.asarray(data, object))
+                dense = given if any(type(item) is int and abs(item) >= _WHOLE for item in given.flat) else dense
+            if dense.ndim > 2 or dense.dtype.kind not in "biufcO":
+                raise ValueError
+            if dense.dtype == object and not all(isinstance(item, Real | fmpq) for item in dense.flat):
                 raise ValueError
         except ValueError:
             raise InputError(f"{name} is not a numeric matrix") from None
         row, column = np.nonzero(dense)
-        return Matrix((dense.shape[0], dense.shape[1]), row, column, doubles(dense[row, column]))
+        return Matrix((dense.shape[0], dense.shape[1]), row, column, *_held(dense[row, column]))
 
     @staticmethod
     def of_columns(shape: tuple[int, int], starts: Array, row: Array, value: Array) -> "Matrix":
@@ -53,7 +67,7 @@ class Matrix:
             raise corrupt("a sparse matrix has a row index out of range")
         filled = np.flatnonzero(starts[1:] != starts[:-1])
         column = np.repeat(filled, (starts[filled + 1] - starts[filled]).astype(np.int64))
-        return Matrix(shape, row, column, doubles(value[:count]))
+        return Matrix(shape, row, column, *_held(value[:count]))
 
     @property
     def size(self) -> int:
@@ -75,7 +89,7 @@ class Matrix:
 
     def adjoint(self) -> "Matrix":
         """MATLAB's M'."""
-        return Matrix((self.shape[1], self.shape[0]), self.column, self.row, self.value.conj())
+        return Matrix((self.shape[1], self.shape[0]), self.column, self.row, self.value.conj(), self.rationals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +109,25 @@ DEEPEST_NESTING = 4
 def doubles(values: Array) -> Array:
     with np.errstate(invalid="ignore"):
         return values.astype(complex if values.dtype.kind == "c" else float)
+
+
+def _held(values: Array) -> tuple[Array, Array | None]:
+    """The nearest doubles, and the rationals if those say more."""
+    if values.dtype != object:
+        nearest = doubles(values)
+        if values.dtype.kind not in "iu" or not (np.abs(nearest) >= _WHOLE).any():
+            return nearest, None
+    items = values.tolist()
+    if not all(isinstance(item, Rational | fmpq) or math.isfinite(item) for item in items):
+        return np.array([0.0 if isinstance(item, Rational | fmpq) else item for item in items], float), None
+    exact = objects(list(map(_rational, items)))
+    return as_float(exact), exact
+
+
+def _rational(item: Any) -> Number:
+    if isinstance(item, Rational):
+        return fmpq(int(item.numerator), int(item.denominator))
+    return item if isinstance(item, fmpq) else meaning(float(item))
 
 
 def complex_array(real: Array, imaginary: Array) -> Array:

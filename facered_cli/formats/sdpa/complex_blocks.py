@@ -16,10 +16,10 @@ from facered_cli.runtime.limits import Limits
 
 
 def real_problem(problem: Problem, limits: Limits) -> Problem:
-    """From one whose data are the complex upper triangles."""
+    """From one whose data are the upper triangles, with their imaginary parts below."""
     given, data = problem.layout, problem.data
     block, i, j = within_blocks(given, data)
-    doubled = np.bincount(block[data.value.imag != 0], minlength=len(given)) > 0
+    doubled = np.bincount(block[i > j], minlength=len(given)) > 0
     cones = [Psd(2 * cone.size) if double else cone for cone, double in zip(given.cones, doubled, strict=True)]
     layout = bounded_layout(cones, limits)
     upper = Entries(data.row, i + layout.starts[block], j + layout.starts[block], data.value)

@@ -5,7 +5,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.formats.coordinates import from_squares, square_starts
 from facered_cli.formats.sdpa.header import BLANK_PUNCTUATION
-from facered_cli.formats.text.cursor import Cursor, comma_advice
+from facered_cli.formats.text.cursor import Cursor, Values, comma_advice
 from facered_cli.model.layout import Layout
 
 
@@ -13,17 +13,17 @@ def read_dense(cursor: Cursor, layout: Layout, matrices: int) -> Entries:
     """The rest of the text, with the matrices as rows from 0."""
     length = int(square_starts(layout)[-1])
     expected = matrices * length
-    numbers: list[float] = []
+    numbers = Values(cursor, "an entry")
     counts, offsets, advice = [], [], ""
     while len(numbers) <= expected and (line := cursor.next_line()) is not None:
-        numbers += (cursor.number(field, "an entry") for field in line.translate(BLANK_PUNCTUATION).split())
+        numbers.add(line.translate(BLANK_PUNCTUATION).split())
         counts.append(len(numbers))
         offsets.append(cursor.start)
         advice = advice or comma_advice(line)
     if len(numbers) != expected:
         found = f"more{advice}" if len(numbers) > expected else f"only {len(numbers):,}"
         raise cursor.error(f"{matrices} dense matrices take {expected:,} numbers, but there are {found}")
-    values = np.array(numbers)
+    values = numbers.array()
     at = np.flatnonzero(values)
     matrix, position = np.divmod(at, length)
     j, i = from_squares(layout, position)

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterator
 
-import numpy as np
-
 from facered_cli.algebra.types import Array
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.text.cursor import NUMBER, Cursor, comma_advice, quoted
+from facered_cli.formats.text.cursor import Cursor, Values, comma_advice, quoted
+from facered_cli.formats.text.printed import NUMBER
 from facered_cli.model.cones import Cone, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.limits import Limits, require_within
@@ -16,17 +15,22 @@ PUNCTUATION = b",(){}"
 BLANK_PUNCTUATION = bytes.maketrans(PUNCTUATION, b" " * len(PUNCTUATION))
 _LETTERED_SIZE = re.compile(rb"\+?\d+[Ss]|-\d+[Ll]")
 ENTRY_FIELDS = 5
+ARITHMETIC = re.compile(rb"[-+*/^][ \t]*+(?:sqrt|pi\b|[-+(]*+\.?\d[-+*/^(). \t\deE]*+$)", re.MULTILINE)
+"""What carries a number on as a formula, and so is no remark after it."""
+NO_FORMULAS = "holds a formula; write each number as one decimal, or as p/q with no spaces"
 
 
-def _fields(line: bytes, wanted: int) -> list[bytes]:
+def _fields(cursor: Cursor, line: bytes, wanted: int) -> list[bytes]:
     """The fields of a line, without the text that may follow the last one wanted."""
     fields = line.partition(b"=")[0].translate(BLANK_PUNCTUATION).split()
+    if len(fields) > wanted and not NUMBER.match(fields[wanted]) and ARITHMETIC.match(b" ".join(fields[wanted:])):
+        raise cursor.error(f"{quoted(line)} {NO_FORMULAS}")
     return fields[:wanted] if len(fields) > wanted and not NUMBER.match(fields[wanted]) else fields
 
 
 def _count(cursor: Cursor, what: str, least: int, limits: Limits) -> int:
     line = cursor.line(what)
-    fields = _fields(line, 1)
+    fields = _fields(cursor, line, 1)
     if len(fields) != 1 or not NUMBER.match(fields[0]):
         raise cursor.error(f"an SDPA file has {what} alone on this line, not {quoted(line)}")
     count = cursor.integer(fields[0], what, least)
@@ -39,7 +43,7 @@ def _listed(cursor: Cursor, count: int, what: str) -> Iterator[bytes]:
     found = longest = 0
     while found < count:
         before, line = cursor.start, cursor.line(f"all {count} {what} are given")
-        fields = _fields(line, count - found)
+        fields = _fields(cursor, line, count - found)
         # A list that is five short would otherwise swallow the first entry.
         is_entry = 0 < longest < len(fields) == ENTRY_FIELDS and b"".join(fields[:-1]).isdigit()
         if found and (is_entry or found + len(fields) > count) and not comma_advice(line):
@@ -65,4 +69,4 @@ def read_header(cursor: Cursor, limits: Limits) -> tuple[Layout, Array]:
     cones = [_block(cursor, field) for field in _listed(cursor, blocks, "block sizes")]
     layout = bounded_layout(cones, limits, cursor.line_number())
     fields = _listed(cursor, m, "objective coefficients")
-    return layout, np.array([cursor.number(field, "an objective coefficient") for field in fields], float)
+    return layout, Values(cursor, "an objective coefficient").add(fields).array()

@@ -10,6 +10,7 @@ from facered_cli.formats.sdpa.dense import read_dense
 from facered_cli.formats.sdpa.header import BLANK_PUNCTUATION, ENTRY_FIELDS
 from facered_cli.formats.sdpa.sparse import read_sparse
 from facered_cli.formats.text.cursor import Cursor
+from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import InputError
 
@@ -49,6 +50,18 @@ def _looks_dense(cursor: Cursor, layout: Layout, count: int) -> bool:
     return found == expected and not all_entries
 
 
+def _has_an_entry(cursor: Cursor, layout: Layout, count: int) -> bool:
+    """Whether all lines are four whole numbers and a value, and one at least is a valid entry."""
+    found = False
+    for fields in _lines(cursor):
+        if len(fields) != ENTRY_FIELDS or not all(field.isdigit() and len(field) < 19 for field in fields[:-1]):
+            return False
+        matrix, block, i, j = map(int, fields[:-1])
+        if matrix < count and 0 < block <= len(layout) and 0 < min(i, j) <= max(i, j) <= layout.sizes[block - 1]:
+            found |= i == j or isinstance(layout.cones[block - 1], Psd)
+    return found
+
+
 def _is_also_dense(cursor: Cursor, layout: Layout, count: int, entries: int) -> bool:
     if ENTRY_FIELDS * entries > count * int(square_starts(layout)[-1]) or not _looks_dense(cursor, layout, count):
         return False
@@ -59,15 +72,15 @@ def _is_also_dense(cursor: Cursor, layout: Layout, count: int, entries: int) -> 
     return True
 
 
-def read_matrices(cursor: Cursor, layout: Layout, count: int) -> tuple[Entries, list[str]]:
-    """F_0, F_1, ... as rows from 0, and any note on how they were read. Sparse values may be complex."""
+def read_matrices(cursor: Cursor, layout: Layout, count: int, is_complex: bool) -> tuple[Entries, list[str]]:
+    """F_0, F_1, ... as rows from 0, and any guess at how they are to be read. Only sparse ones may be complex."""
     first = next(_lines(cursor), None)
     starts_sparse = first is None or len(first) == ENTRY_FIELDS
     braced = _BRACE.match(cursor.text, cursor.end)
     if _NESTED_BRACES.match(cursor.text, cursor.end) or (braced and not starts_sparse):
         return read_dense(cursor, layout, count), []
     try:
-        sparse = read_sparse(copy(cursor), layout, range(count), cursor.text.find(b"j", cursor.end) >= 0)
+        sparse = read_sparse(copy(cursor), layout, range(count), is_complex)
     except InputError as error:
         if braced and any(len(fields) != ENTRY_FIELDS for fields in _lines(cursor)):
             try:
@@ -75,6 +88,10 @@ def read_matrices(cursor: Cursor, layout: Layout, count: int) -> tuple[Entries, 
             except InputError:
                 pass
         if _looks_dense(cursor, layout, count):
+            if not braced and _has_an_entry(cursor, layout, count):
+                error.cause += "; if the matrices are dense, put each in double braces, {{...}}"
+                error.args = (error.cause,)
+                raise
             notes = [] if braced else ["the matrices have no braces; they were read as dense, row by row"]
             return read_dense(cursor, layout, count), notes
         if not starts_sparse:

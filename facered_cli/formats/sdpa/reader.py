@@ -7,15 +7,18 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sdpa.complex_blocks import real_problem
-from facered_cli.formats.sdpa.header import read_header
+from facered_cli.formats.sdpa.header import ARITHMETIC, NO_FORMULAS, read_header
 from facered_cli.formats.sdpa.matrices import read_matrices
-from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.digits import lost_digit_notes
+from facered_cli.formats.text.cursor import Cursor, quoted
 from facered_cli.model.problem import Problem, Source
+from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
 _MARK_SECTION = re.compile(rb"\*[ \t]*(INTEGER|RANK1)\b[^\n]*\s+\*[ \t]*\d")
+_STAR_IN_LINE = re.compile(rb"\*(?<=[ \t]\*)")
+_DATA_LINE = re.compile(rb"""[^*"#=]*[\d.)][ \t]+""")
 _MARKS = {b"INTEGER": "integer marks (*INTEGER)", b"RANK1": "rank marks (*RANK1)"}
 
 
@@ -37,14 +40,26 @@ def _with_objective_last(matrices: Entries, m: int) -> Entries:
     return Entries(row, i, j, value)
 
 
-def read(text: bytes, relax: bool, limits: Limits) -> Problem:
-    cursor = Cursor(text, b'*"#')
+def _refuse_products(text: bytes) -> None:
+    """A star after a number would otherwise start a comment."""
+    for star in _STAR_IN_LINE.finditer(text) if b"*" in text else ():
+        if ARITHMETIC.match(text, star.start()):
+            before = text[text.rfind(b"\n", 0, star.start()) + 1 : star.start()]
+            if _DATA_LINE.fullmatch(before):
+                line = before + text[star.start() : star.start() + 40].partition(b"\n")[0]
+                raise InputError(f"{quoted(line)} {NO_FORMULAS}", line=text.count(b"\n", 0, star.start()) + 1)
+
+
+def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+    _refuse_products(text)
+    cursor = Cursor(text, b'*"#', numerals, limits)
     layout, b = read_header(cursor, limits)
-    matrices, notes = read_matrices(cursor, layout, len(b) + 1)
+    is_complex = cursor.text.find(b"j", cursor.end) >= 0
+    matrices, guesses = read_matrices(cursor, layout, len(b) + 1, is_complex)
     require_within("the number of entries", len(matrices), limits.count)
     problem = Problem(layout, _with_objective_last(matrices, len(b)), b, "lmi", -1, source=Source(format="sdpa"))
-    if np.iscomplexobj(matrices.value):
-        # The complex format is QICS's, whose users' models are the equality side.
+    if is_complex:
+        # The complex format is QICS's, which puts a model without G and h on the equality side.
         problem = replace(real_problem(problem, limits), side="equality")
-    notes += [*lost_digit_notes(cursor, problem), *_mark_notes(text, relax), *problem.source.notes]
-    return replace(problem, source=replace(problem.source, notes=tuple(notes)))
+    notes = (*guesses, *cursor.lost_digit_notes(), *_mark_notes(text, relax), *problem.source.notes)
+    return replace(problem, source=replace(problem.source, notes=notes, guesses=tuple(guesses)))

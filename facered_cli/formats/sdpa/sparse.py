@@ -3,11 +3,13 @@
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.sdpa.header import PUNCTUATION
 from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.table import Table, table_text
+from facered_cli.formats.text.table import Table
+from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 
@@ -15,19 +17,23 @@ _IMAGINARY_NOISE = 1e-12
 """Beside a matrix's largest entry. Computed Hermitian matrices have such imaginary parts on their diagonals."""
 
 
-def _hermitian_values(table: Table, matrices: range) -> Array:
-    """The values that complex entries give the upper triangle."""
+def _upper_imaginary_parts(table: Table, matrices: range) -> Array:
+    assert table.imaginary is not None
     matrix, _, i, j = table.indices
-    largest = np.zeros(matrices.stop)
-    np.maximum.at(largest, matrix, np.maximum(np.abs(table.value.real), np.abs(table.value.imag)))
-    unreal = (i == j) & (np.abs(table.value.imag) > _IMAGINARY_NOISE * largest[matrix])
+    largest, sizes = np.zeros(matrices.stop), np.abs(as_float(table.imaginary))
+    np.maximum.at(largest, matrix, np.maximum(np.abs(as_float(table.value)), sizes))
+    unreal = (i == j) & (sizes > _IMAGINARY_NOISE * largest[matrix])
     if unreal.any():
         raise table.error("an entry on the diagonal of a Hermitian matrix must be real", int(unreal.argmax()))
-    return np.select([i < j, i > j], [table.value, table.value.conj()], table.value.real)
+    parts: Array = table.imaginary * np.sign(j - i)
+    return parts
 
 
 def read_sparse(cursor: Cursor, layout: Layout, matrices: range, is_complex: bool = False) -> Entries:
-    """The rest of the text, with the file's matrix numbers as rows. Zeros that it states are kept."""
+    """The rest of the text, with the file's matrix numbers as rows. Zeros that it states are kept.
+
+    Imaginary parts stand below the diagonal, as `hermitian.embedded` takes them.
+    """
     table = Table(cursor, len(cursor.text), ("matrix", "block", "row", "column"), PUNCTUATION, is_complex)
     matrix, block, i, j = table.indices
     table.require_range(0, matrices.start, len(matrices))
@@ -41,11 +47,14 @@ def read_sparse(cursor: Cursor, layout: Layout, matrices: range, is_complex: boo
     table.require_range(2, 1, sizes)
     table.require_range(3, 1, sizes)
     if is_complex:
-        table.value = _hermitian_values(table, matrices)
+        table.imaginary = _upper_imaginary_parts(table, matrices)
     shift = (layout.starts - 1)[block]
     i, j = i + shift, j + shift
     order = table.distinct(matrix, i, j, mirrors=True)
-    return Entries(matrix, np.minimum(i, j), np.maximum(i, j), table.value).take(order)
+    real = Entries(matrix, np.minimum(i, j), np.maximum(i, j), table.value).take(order)
+    if table.imaginary is None:
+        return real
+    return Entries.joined(real, Entries(real.row, real.j, real.i, table.imaginary[order]))
 
 
 def sparse_text(layout: Layout, entries: Entries) -> bytes:

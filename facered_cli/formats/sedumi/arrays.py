@@ -1,27 +1,23 @@
 """A problem from SeDuMi-style arrays."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.formats import hermitian
 from facered_cli.formats.coordinates import square_starts, symmetrised
+from facered_cli.formats.given_arrays import finite_matrix, real_values
 from facered_cli.formats.matlab.values import Matrix
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.rereading import read_with
 from facered_cli.formats.sedumi.cone_struct import read_cone_struct
 from facered_cli.formats.sedumi.embedding import Embedding
 from facered_cli.model.problem import Problem, Source
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
-
-
-def _finite(data: Any, name: str) -> Matrix:
-    matrix = Matrix.of(data, name)
-    bad = np.flatnonzero(~np.isfinite(matrix.value))
-    if len(bad):
-        place = f"{name}({matrix.row[bad[0]] + 1}, {matrix.column[bad[0]] + 1})"
-        raise InputError(f"{place} is {matrix.value[bad[0]]}; the data must be finite")
-    return matrix
 
 
 def _one_column_a_constraint(matrix: Matrix, name: str, length: int, b: Matrix) -> Matrix:
@@ -55,11 +51,19 @@ def from_arrays(
 
     A is oriented by its shape. As in SeDuMi, a square one is taken as transposed: a column is a constraint.
     """
+    named = ((A, matrix_name), ([] if b is None else b, "b"), ([] if c is None else c, "c"))
+    matrix, right, cost = (finite_matrix(data, name) for data, name in named)
+    return read_with(partial(read_arrays, matrix, right, cost, dict(K), relax, limits, matrix_name), None)
+
+
+def read_arrays(
+    A: Any, b: Any, c: Any, K: Mapping[str, Any], relax: bool, limits: Limits, matrix_name: str, numerals: Numerals
+) -> Problem:
     struct = read_cone_struct(K, relax, limits)
-    layout, notes = struct.layout, list(struct.notes)
+    layout, notes, guesses = struct.layout, list(struct.notes), []
     length = int(square_starts(layout)[-1])
-    right, cost = _finite([] if b is None else b, "b"), _finite([] if c is None else c, "c")
-    matrix = _one_column_a_constraint(_finite(A, matrix_name), matrix_name, length, right)
+    right, cost = finite_matrix([] if b is None else b, "b"), finite_matrix([] if c is None else c, "c")
+    matrix = _one_column_a_constraint(finite_matrix(A, matrix_name), matrix_name, length, right)
     m = matrix.shape[1]
     require_within("the number of constraints", m, limits.count)
     require_within("the number of entries", len(matrix.value) + len(cost.value), limits.count)
@@ -68,24 +72,31 @@ def from_arrays(
     if min(right.shape) > 1 and right.value.any():
         raise InputError(f"b must be a vector, but is {right.shape[0]} x {right.shape[1]}")
     if m == length > 1 and matrix_name == "A":
-        notes.append("A is square, so it was taken as transposed, as SeDuMi does: a column is a constraint")
+        guesses.append("A is square, so it was taken as transposed, as SeDuMi does: a column is a constraint")
 
-    full_b = np.zeros(m, right.value.dtype)
-    np.add.at(full_b, right.positions[right.value != 0], right.value[right.value != 0])
+    if not struct.is_complex:
+        a_values, b_values, c_values = real_values(numerals, matrix, right, cost)
+        if any(part.value.imag.any() for part in (matrix, right, cost)):
+            guesses.append("K declares nothing complex, so imaginary parts were dropped, as SeDuMi does")
+    elif all(part.rationals is None for part in (matrix, right, cost)):
+        a_values, b_values, c_values = matrix.value, right.value, cost.value
+    else:
+        raise InputError("a complex problem must be given in doubles, not in fractions or long integers")
+    full_b = zeros(m, True) if is_exact(b_values) else np.zeros(m, b_values.dtype)
+    np.add.at(full_b, right.positions[right.value != 0], b_values[right.value != 0])
     cost_at = cost.value != 0
     rows = np.concatenate([matrix.column, np.full(cost_at.sum(), m)])
     positions = np.concatenate([matrix.row, cost.positions[cost_at]])
-    values = np.concatenate([matrix.value, cost.value[cost_at]])
+    values = np.concatenate([a_values, c_values[cost_at]])
     variables = None
     if struct.is_complex:
         embedding = Embedding(struct, m, limits)
         rows, positions, values = embedding.real_entries(rows, positions, values)
-        layout, full_b, variables = embedding.layout, embedding.real_b(full_b), embedding.variables
+        values, full_b = numerals.of_doubles(values), numerals.of_doubles(embedding.real_b(full_b))
+        layout, variables = embedding.layout, embedding.variables
         notes.append(hermitian.NOTE)
-    elif values.imag.any() or full_b.imag.any():
-        notes.append("K declares nothing complex, so imaginary parts were dropped, as SeDuMi does")
-    data = symmetrised(layout, rows, positions, values.real)
-    if not np.isfinite(data.value).all():
+    data = symmetrised(layout, rows, positions, values)
+    if not np.isfinite(data.floats.value).all():
         raise InputError("an entry is beyond the range of a double once its block is symmetrised")
-    source = Source(format="sedumi", notes=tuple(notes), variables=variables)
-    return Problem(layout, data, full_b.real.copy(), source=source)
+    source = Source(format="sedumi", notes=(*notes, *guesses), variables=variables, guesses=tuple(guesses))
+    return Problem(layout, data, full_b, source=source)

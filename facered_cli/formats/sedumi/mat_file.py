@@ -10,7 +10,8 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.coordinates import square_starts, to_squares
 from facered_cli.formats.matlab.level5_writer import write_level5
 from facered_cli.formats.matlab.values import Matrix, Value
-from facered_cli.formats.sedumi.arrays import from_arrays
+from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.sedumi.arrays import read_arrays
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -31,7 +32,7 @@ def _same_data(one: Entries, other: Entries) -> bool:
     return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value"))
 
 
-def read(variables: Mapping[str, Value], relax: bool, limits: Limits) -> Problem:
+def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     """From variables that include K, and A or At."""
     names = [name for name in ("At", "A") if name in variables]
     struct = variables["K"]
@@ -41,13 +42,12 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits) -> Problem
     cost_name = "C" if "C" in variables and "c" not in variables else "c"
     b, c = _matrix(variables, "b"), _matrix(variables, cost_name)
     problem, *others = (
-        from_arrays(_matrix(variables, name), b, c, struct, relax=relax, limits=limits, matrix_name=name)
-        for name in names
+        read_arrays(_matrix(variables, name), b, c, struct, relax, limits, name, numerals) for name in names
     )
     if others and not _same_data(problem.data, others[0].data):
         raise InputError("the file holds both A and At, and they state different constraints; keep one")
     notes = [f"the file has no {name}, so it was taken as zero" for name in ("b", cost_name) if name not in variables]
-    return replace(problem, source=replace(problem.source, notes=(*problem.source.notes, *notes)))
+    return replace(problem, source=problem.source.with_guesses(*notes))
 
 
 def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> Matrix:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.compression import split_name
 from facered_cli.formats.files import naming_file, read_bytes
 from facered_cli.formats.matlab import is_mat_file
@@ -24,7 +25,13 @@ _JSON_START = re.compile(rb'\s*\{\s*["}]')
 def read_solution(
     path: str | Path, layout: Layout, m: int, limits: Limits = DEFAULT_LIMITS
 ) -> tuple[Solution, SolutionFormat]:
-    """A solution of the problem with this cone and m constraints, and the format that it was in."""
+    """A solution of the problem with this cone and m constraints, in doubles, and the format that it was in."""
+    solution, format = read_in_full(path, layout, m, limits)
+    return solution.floats, format
+
+
+def read_in_full(path: str | Path, layout: Layout, m: int, limits: Limits) -> tuple[Solution, SolutionFormat]:
+    """The same, but in rationals if it has more digits than doubles do."""
     with naming_file(path):
         content = read_bytes(path, limits)
         if is_mat_file(content):
@@ -42,14 +49,16 @@ def serialise_solution(
     solution: Solution,
     format: SolutionFormat | Literal["mat"],
     extra: Mapping[str, Any] | None = None,
+    digits: int = DOUBLE_DIGITS,
 ) -> bytes:
-    """JSON holds all of `extra`, and a MAT-file its numbers and strings."""
+    """JSON holds all of `extra`, and a MAT-file its numbers and strings. `digits` is for points in rationals."""
     if format == "csdp":
-        return csdp.write(problem, solution)
+        return csdp.write(problem, solution, digits)
     if format == "sdpa":
-        return sdpa.write(problem, solution)
-    write = json_file.write if format == "json" else mat_file.write
-    return write(problem, solution, extra or {})
+        return sdpa.write(problem, solution, digits)
+    if format == "json":
+        return json_file.write(problem, solution, extra or {}, digits)
+    return mat_file.write(problem, solution.floats, extra or {})
 
 
 def solution_format(path: str, default: SolutionFormat) -> SolutionFormat | Literal["mat"]:

@@ -2,17 +2,19 @@
 
 import json
 import math
-import sys
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from facered_cli.algebra.decimals import to_digits
-from facered_cli.algebra.numbers import as_float, as_fraction, is_exact
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
+from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.json_values import Reader, parse_document, place
+from facered_cli.formats.numerals import rational
+from facered_cli.formats.text.printed import Survey
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -22,26 +24,33 @@ from facered_cli.runtime.limits import Limits
 _FORMAT, _VERSION = "facered-solution", 1
 
 
+def _exactly(token: str) -> Number:
+    return rational(token.lower()) if math.isfinite(float(token)) else math.inf
+
+
 def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
+    return type(value) in (int, float, fmpq) and math.isfinite(to_float(value))
 
 
-def _read_y(items: object, m: int) -> Array:
+def _read_y(items: object, m: int, exact: bool) -> Array:
     if not isinstance(items, list) or not all(map(_is_number, items)):
         raise InputError('"y" must be a list of finite numbers, or null')
     if len(items) != m:
         raise InputError(f'"y" has {len(items)} entries, but the problem has {m} constraints')
-    return np.array(items, float)
+    return objects(list(map(fmpq, items))) if exact else np.array(items, float)
 
 
 def read(text: str, layout: Layout, m: int, limits: Limits) -> Solution:
-    document = parse_document(text, _FORMAT, _VERSION)
+    exact = Survey(text.encode()).has_unprinted_number()
+    document = parse_document(text, _FORMAT, _VERSION, _exactly if exact else float)
     x, y = document.get("x"), document.get("y")
     try:
-        x = None if x is None else Reader(layout, limits).x(x, exact=False)
+        x = None if x is None else Reader(layout, limits).x(x, exact)
     except (InputError, Rejected) as reason:
         raise InputError(f'"x": {reason}') from None
-    return Solution(x, None if y is None else _read_y(y, m))
+    if x is not None and not np.isfinite(x.floats.value).all():
+        raise InputError('"x": a value is not a finite double')
+    return Solution(x, None if y is None else _read_y(y, m, exact))
 
 
 def _plain(value: Any) -> Any:
@@ -71,7 +80,7 @@ def _decimals(values: Array, digits: int) -> list[Any]:
     return [to_digits(as_fraction(value), digits) for value in values] if is_exact(values) else values.tolist()
 
 
-def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int = 17) -> bytes:
+def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int) -> bytes:
     x, y = solution.x, solution.y
     rows = (
         None
@@ -79,9 +88,7 @@ def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits
         else [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
     )
     data = {"format": _FORMAT, "version": _VERSION, "x": rows, "y": None if y is None else _decimals(y, digits)}
-    if problem.source.variables and (
-        variables := problem.source.variables(Solution(x, None if y is None else as_float(y)))
-    ):
+    if problem.source.variables and (variables := problem.source.variables(solution.floats)):
         data["variables"] = variables
     lines = (f" {json.dumps(key)}: {_text(value)}" for key, value in {**data, **extra}.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

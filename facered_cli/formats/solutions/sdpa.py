@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import dense_blocks, symmetrised
-from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.table import numbers_text
+from facered_cli.formats.solutions.digits import shortened, shortened_entries
+from facered_cli.formats.text.cursor import Cursor, Values
+from facered_cli.formats.text.writing import numbers_text
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -19,13 +21,13 @@ _BRACE = re.compile(rb"[{}]")
 _ABSENT = "NOPRINT"
 
 
-def _read_rows(cursor: Cursor, name: str) -> list[list[float]] | None:
-    """The innermost lists between the braces that follow `name =`."""
+def _read_rows(cursor: Cursor, name: str) -> tuple[Array, list[int]] | None:
+    """The numbers between the braces that follow `name =`, and the lengths of their innermost lists."""
     text = cursor.text
     heading = re.search(name.encode() + rb"\s*=\s*", text)
     if heading is None or (heading.end() < len(text) and not text.startswith(b"{", heading.end())):
         return None
-    rows, depth, opened = [], 0, None
+    values, lengths, depth, opened = Values(cursor, f"an entry of {name}"), [], 0, None
     cursor.start = heading.start()
     for brace in _BRACE.finditer(text, heading.end()):
         if brace[0] == b"{":
@@ -34,10 +36,11 @@ def _read_rows(cursor: Cursor, name: str) -> list[list[float]] | None:
         if opened is not None:
             cursor.start = opened
             fields = text[opened : brace.start()].replace(b",", b" ").split()
-            rows.append([cursor.number(field, f"an entry of {name}") for field in fields])
+            values.add(fields)
+            lengths.append(len(fields))
         depth, opened = depth - 1, None
         if not depth:
-            return [row for row in rows if row]
+            return values.array(), list(filter(None, lengths))
     raise cursor.error(f"the file ends inside {name}: it is truncated")
 
 
@@ -45,7 +48,7 @@ def _read_y(cursor: Cursor, m: int) -> Array | None:
     rows = _read_rows(cursor, "xVec")
     if rows is None:
         return None
-    y = -np.concatenate([[], *rows])
+    y = -rows[0]
     if len(y) != m:
         raise cursor.error(f"xVec has {len(y)} entries, but the problem has {m} constraints")
     return y
@@ -56,9 +59,9 @@ def _read_x(cursor: Cursor, layout: Layout) -> Entries | None:
     if rows is None:
         return None
     lengths = np.repeat(layout.sizes, np.where(layout.blocks_are(Psd), layout.sizes, 1))
-    if [len(row) for row in rows] != lengths.tolist():
+    values, found = rows
+    if found != lengths.tolist():
         raise cursor.error("the blocks of yMat do not have the sizes of the problem's blocks")
-    values = np.concatenate([[], *rows])
     positions = np.flatnonzero(values)
     return symmetrised(layout, np.zeros_like(positions), positions, values[positions])
 
@@ -77,15 +80,18 @@ def _braced(values: Array) -> str:
     return "{ " + ",\n  ".join(map(_braced, values)) + " }"
 
 
-def _matrix_text(layout: Layout, matrix: Entries | None) -> str:
-    return _ABSENT if matrix is None else "\n".join(["{", *map(_braced, dense_blocks(layout, matrix)), "}"])
+def _matrix_text(layout: Layout, matrix: Entries | None, digits: int) -> str:
+    if matrix is None:
+        return _ABSENT
+    blocks = dense_blocks(layout, shortened_entries(matrix, digits), is_exact(matrix.value))
+    return "\n".join(["{", *map(_braced, blocks), "}"])
 
 
-def write(problem: Problem, solution: Solution) -> bytes:
+def write(problem: Problem, solution: Solution, digits: int) -> bytes:
     y = solution.y
     parts = {
-        "xVec": _ABSENT if y is None else _braced(-y),
-        "xMat": _matrix_text(problem.layout, None if y is None else problem.slack(y)),
-        "yMat": _matrix_text(problem.layout, solution.x),
+        "xVec": _ABSENT if y is None else _braced(shortened(-y, digits)),
+        "xMat": _matrix_text(problem.layout, None if y is None else problem.slack(y), digits),
+        "yMat": _matrix_text(problem.layout, solution.x, digits),
     }
     return "".join(["phase.value = noINFO\n", *(f"{name} = \n{text}\n" for name, text in parts.items())]).encode()

@@ -2,11 +2,19 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from facered_cli.algebra.numbers import as_scalar, to_float
+from facered_cli.algebra.types import Array, Number
+from facered_cli.formats.numerals import Numerals, rational
+from facered_cli.formats.text.digits import loses_digits
+from facered_cli.formats.text.printed import NUMBER, PLAIN_EXPONENTS, Survey
 from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
 
-NUMBER = re.compile(rb"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+")
-FORTRAN_EXPONENTS = bytes.maketrans(b"dD", b"ee")
+FRACTION = re.compile(rb"[+-]?+\d++/\d++")
 _INTEGER = re.compile(rb"[+-]?\d+")
 _NOT_FINITE = re.compile(rb"(?i)[+-]?(?:nan|inf|1\.#)")
 _FILLED_LINE = re.compile(rb"\S[^\n]*")
@@ -35,13 +43,28 @@ def _without_comments(text: bytes, marks: bytes) -> bytes:
 
 
 class Cursor:
-    """A place in a text without its comments. Lines are counted only when a message needs one."""
+    """A place in a text without its comments. Lines are counted only when a message needs one.
 
-    def __init__(self, text: bytes, comment_marks: bytes = b"") -> None:
-        self.text = _without_comments(text, comment_marks)
+    Without `numerals` the text is a solver's point: it keeps all its digits, and may have numbers below the doubles.
+    """
+
+    def __init__(
+        self, text: bytes, comment_marks: bytes = b"", numerals: Numerals | None = None, limits: Limits = DEFAULT_LIMITS
+    ) -> None:
+        self.text, self._limits, self._is_point = _without_comments(text, comment_marks), limits, numerals is None
         self.start = 0
         """Of the line last read."""
         self.end = 0
+        self.numerals, survey = numerals or Numerals(read_as=frozenset()), Survey(self.text)
+        if self.numerals.as_written:
+            says_more = survey.has_fraction() or survey.has_long_number()
+        elif says_more := survey.has_fraction() or survey.has_unprinted_number():
+            self.numerals.meet_more_than_doubles()
+        self.is_plain = not (says_more or survey.has_tiny_number())
+        """Whether the nearest doubles are all there is to know of the numbers."""
+        self.is_exact = self.numerals.as_written and not self.is_plain
+        """Whether values come as rationals."""
+        self._rounded: list[bytes] = []
 
     def line_number(self, offset: int | None = None) -> int:
         return self.text.count(b"\n", 0, self.start if offset is None else offset) + 1
@@ -73,10 +96,71 @@ class Cursor:
         return int(token)
 
     def number(self, token: bytes, what: str) -> float:
-        if not NUMBER.fullmatch(token):
+        """The nearest double, of a token that is checked here."""
+        if len(token) > self._limits.digits:
+            require_within("the length of a number", len(token), self._limits.digits, self.line_number())
+        spelled = token.translate(PLAIN_EXPONENTS)
+        if NUMBER.fullmatch(token):
+            value = float(spelled)
+        elif not FRACTION.fullmatch(token):
             kind = "a finite number" if _NOT_FINITE.match(token) else "a number"
             raise self.error(f"{what} must be {kind}, not {quoted(token)}{comma_advice(token)}")
-        value = float(token.translate(FORTRAN_EXPONENTS))
+        elif not token.partition(b"/")[2].strip(b"0"):
+            raise self.error(f"{what} divides by zero: {quoted(token)}")
+        else:
+            value = to_float(rational(token.decode()))
         if math.isinf(value):
             raise self.error(f"{what} is beyond the range of a double: {quoted(token)}")
+        if not (self.is_plain or self._is_point):
+            self._require_kept(token, spelled, value)
         return value
+
+    def _require_kept(self, token: bytes, spelled: bytes, value: float) -> None:
+        if not value and re.split(rb"[e/]", spelled)[0].strip(b"+-0."):
+            raise self.error(f"{quoted(token)} is too small for a double, and would be read as 0")
+        try:
+            if not self.is_exact and loses_digits(spelled.decode(), value) and not self._rounded:
+                self._rounded.append(token)
+        except InputError as error:
+            raise self.error(f"{quoted(token)} {error.cause}; --numbers written reads it as it is") from None
+
+    def values(self, tokens: Sequence[bytes], doubles: Sequence[float]) -> Array:
+        """What the tokens stand for, from what `number` has made of each."""
+        nearest = np.array(doubles, float)
+        if not self.is_exact:
+            return nearest
+        return self.numerals.of_tokens([token.translate(PLAIN_EXPONENTS).decode() for token in tokens], nearest)
+
+    def scalar(self, token: bytes, what: str) -> Number:
+        return as_scalar(self.values([token], [self.number(token, what)]).item())
+
+    def lost_digit_notes(self) -> list[str]:
+        if not self._rounded:
+            return []
+        token = self._rounded[0].translate(PLAIN_EXPONENTS)
+        place = f"line {self.line_number(self.text.translate(PLAIN_EXPONENTS).find(token))}: {quoted(token)}"
+        return [f"{place} has more digits than a double holds; all such numbers were rounded"]
+
+
+class Values:
+    """The numbers of a list, each checked on the line where the cursor stands when it is added."""
+
+    def __init__(self, cursor: Cursor, what: str) -> None:
+        self._cursor, self._what = cursor, what
+        self._places: dict[bytes, int] = {}
+        self._doubles: list[float] = []
+        self._order: list[int] = []
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def add(self, tokens: Iterable[bytes]) -> "Values":
+        for token in tokens:
+            if token not in self._places:
+                self._doubles.append(self._cursor.number(token, self._what))
+                self._places[token] = len(self._places)
+            self._order.append(self._places[token])
+        return self
+
+    def array(self) -> Array:
+        return self._cursor.values(list(self._places), self._doubles)[self._order]

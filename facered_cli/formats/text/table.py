@@ -9,15 +9,17 @@ from typing import NoReturn
 import numpy as np
 
 from facered_cli.algebra.entries import run_starts, sort_order
+from facered_cli.algebra.numbers import zeros
 from facered_cli.algebra.types import Array
-from facered_cli.formats.text.cursor import NUMBER, Cursor, comma_advice, quoted
+from facered_cli.formats.text.cursor import FRACTION, Cursor, Values, comma_advice, quoted
+from facered_cli.formats.text.printed import NUMBER
 from facered_cli.runtime.errors import InputError
 
 # Chunks stay in the cache, and only the one that holds an error is read line by line.
 _CHUNK_BYTES = 1 << 18
-_CHUNK_LINES = 1 << 14
 _LARGEST_INDEX = 2**53
-_COMPLEX = re.compile(rb"(%s(?=[+-]))?(%s)j" % (NUMBER.pattern, NUMBER.pattern))
+_PART = rb"(?:%s|%s)" % (FRACTION.pattern, NUMBER.pattern)
+_COMPLEX = re.compile(rb"(%s(?=[+-]))?(%s)j" % (_PART, _PART))
 
 
 def _load(lines: list[str], indices: int, index_type: type, value_type: type) -> list[Array] | None:
@@ -43,37 +45,59 @@ def _columns(chunk: bytes, indices: int, value_type: type) -> list[Array] | None
         if not np.all((np.abs(whole) < _LARGEST_INDEX) & (whole == np.rint(whole))):
             return None
         columns[:-1] = whole.astype(np.int64)
-    return columns if columns and np.isfinite(columns[-1]).all() else None
+    return columns if columns and (value_type is object or np.isfinite(columns[-1]).all()) else None
+
+
+def _complex_parts(token: bytes) -> tuple[bytes, bytes]:
+    parts = _COMPLEX.fullmatch(token)
+    return (parts[1] or b"0", parts[2]) if parts else (token, b"0")
 
 
 class Table:
-    """The entries from the cursor to the offset `end`. `names` are those of the index columns."""
+    """The entries from the cursor to the offset `end`. `names` are those of the index columns.
+
+    A complex table has the real parts as its `value`, and an `imaginary` column.
+    """
 
     def __init__(
         self, cursor: Cursor, end: int, names: Sequence[str], separators: bytes = b"", is_complex: bool = False
     ) -> None:
-        self._value_type = value_type = complex if is_complex else float
+        self._is_complex = is_complex
         self._cursor, self._names, self._end = cursor, names, end
         self._plain = bytes.maketrans(b"dD" + separators, b"ee" + b" " * len(separators))
         self._offsets: list[int] = []
         self._counts = [0]
-        parts = [[*(np.zeros(0, np.int64) for _ in names), np.zeros(0)]]
+        parts = [[*(np.zeros(0, np.int64) for _ in names), *[zeros(0, cursor.is_exact)] * (1 + is_complex)]]
         start = cursor.end
         # A long file that was cut off is refused before the rest is read.
         last_line = cursor.text.rfind(b"\n", start + _CHUNK_BYTES, end)
         tail = cursor.text[last_line:end].translate(self._plain) if last_line >= 0 else b""
-        if tail.strip() and _columns(tail, len(names), value_type) is None:
+        if tail.strip() and self._read(tail) is None:
             self._refuse(last_line, end)
         while start < end:
             stop = cursor.text.find(b"\n", start + _CHUNK_BYTES, end) % (end + 1)
             chunk = cursor.text[start:stop].translate(self._plain)
             if not chunk.isspace():
-                parts.append(_columns(chunk, len(names), value_type) or self._refuse(start, stop))
+                parts.append(self._read(chunk) or self._refuse(start, stop))
                 self._offsets.append(start)
                 self._counts.append(self._counts[-1] + len(parts[-1][-1]))
             start = stop
-        *self.indices, self.value = (np.concatenate(column) for column in zip(*parts, strict=True))
+        columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
+        self.indices, self.value = columns[: len(names)], columns[len(names)]
+        self.imaginary = columns[-1] if is_complex else None
         cursor.end = end
+
+    def _read(self, chunk: bytes) -> list[Array] | None:
+        plain_type = complex if self._is_complex else float
+        columns = _columns(chunk, len(self._names), plain_type if self._cursor.is_plain else object)
+        if columns is None or self._cursor.is_plain:
+            return [*columns[:-1], columns[-1].real, columns[-1].imag] if columns and self._is_complex else columns
+        tokens = list(map(str.encode, columns[-1].tolist()))
+        parts = zip(*map(_complex_parts, tokens), strict=True) if self._is_complex else [tokens]
+        try:
+            return [*columns[:-1], *(Values(self._cursor, "the value").add(part).array() for part in parts)]
+        except InputError:
+            return None
 
     def __len__(self) -> int:
         return len(self.value)
@@ -95,10 +119,9 @@ class Table:
                 raise cursor.error(cause + comma_advice(line))
             for token, name in zip(indices, self._names, strict=True):
                 index = cursor.number(token, f"the {name}")
-                if not index.is_integer() or abs(index) >= _LARGEST_INDEX:
+                if not index.is_integer() or b"/" in token or abs(index) >= _LARGEST_INDEX:
                     raise cursor.error(f"{quoted(token)} cannot be the index of a {name}")
-            parts = _COMPLEX.fullmatch(value) if self._value_type is complex else None
-            for part in filter(None, parts.groups()) if parts else [value]:
+            for part in _complex_parts(value) if self._is_complex else [value]:
                 cursor.number(part, "the value")
         raise cursor.error("the entries from here on cannot be read", start)
 
@@ -138,10 +161,14 @@ class Table:
         repeats = np.delete(np.arange(len(order)), starts)
         earlier, later = order[repeats - 1], order[repeats]
         mirrored, equal = i[earlier] != i[later], self.value[earlier] == self.value[later]
+        is_zero = self.value[later] == 0
+        if self.imaginary is not None:
+            equal &= self.imaginary[earlier] == self.imaginary[later]
+            is_zero &= self.imaginary[later] == 0
         refused = ~(mirrored & equal & mirrors)
         refused[1:] |= np.diff(repeats) == 1
         if mirrors:
-            refused &= ~equal | (self.value[later] != 0)
+            refused &= ~(equal & is_zero)
         if refused.any():
             at = np.flatnonzero(refused)[later[refused].argmin()]
             how = "mirrors" if mirrored[at] else "repeats"
@@ -171,27 +198,3 @@ def _order_if_distinct(row: Array, i: Array, j: Array) -> Array | None:
     keys.sort()
     positions = keys >> index_bits
     return None if (positions[1:] == positions[:-1]).any() else np.asarray(keys & ((1 << index_bits) - 1))
-
-
-def table_text(indices: Sequence[Array], values: Array) -> bytes:
-    """One line an entry, each value in the fewest digits that read back as it."""
-    chunks = []
-    for start in range(0, len(values), _CHUNK_LINES):
-        part = slice(start, start + _CHUNK_LINES)
-        padded = np.hstack([*(_padded(column[part], b"%d ") for column in indices), _padded(values[part], b"%a\n")])
-        chunks.append(padded[padded != 0].tobytes())
-    return b"".join(chunks)
-
-
-def _padded(column: Array, form: bytes) -> Array:
-    """A row of bytes for each number, filled up with zeros. Each distinct number is formatted once."""
-    distinct, back = np.unique(column, return_inverse=True)
-    rows: Array = (
-        np.array([form % number for number in distinct.tolist()]).view(np.uint8).reshape(len(distinct), -1)[back]
-    )
-    return rows
-
-
-def numbers_text(values: Array, separator: str = " ") -> str:
-    # Adding zero turns -0.0 into 0.0.
-    return separator.join(map(repr, (values + 0.0).tolist()))

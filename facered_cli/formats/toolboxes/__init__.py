@@ -6,13 +6,14 @@ from dataclasses import replace
 from facered_cli.formats import sedumi
 from facered_cli.formats.matlab import read_variables
 from facered_cli.formats.matlab.values import Value
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.toolboxes import mosek, sdpt3, sparsecolo
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits
 
 _Variables = Mapping[str, Value]
-_Reader = Callable[[_Variables, bool, Limits], Problem]
+_Reader = Callable[[_Variables, bool, Limits, Numerals], Problem]
 
 _SEDUMI_NAMES = frozenset({"A", "At", "b", "c", "C", "K", "J"})
 
@@ -46,7 +47,7 @@ def _no_problem(variables: _Variables) -> InputError:
     return InputError(f"{kind} problem needs the variable {missing}, but the file holds {_listed(list(variables))}")
 
 
-def read(content: bytes, relax: bool, limits: Limits) -> Problem:
+def read(content: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     # A saved workspace may hold much else, which is not decompressed if SeDuMi's variables are there.
     variables = read_variables(content, _SEDUMI_NAMES, limits)
     if _reader(variables) not in (sedumi.read, sparsecolo.read):
@@ -59,6 +60,6 @@ def read(content: bytes, relax: bool, limits: Limits) -> Problem:
     if len(found) > 1:
         raise InputError(f"the file holds several problems, in {_listed([path for path, _, _ in found])}; keep one")
     [(path, fields, reader)] = found
-    problem = reader(fields, relax, limits)
+    problem = reader(fields, relax, limits, numerals)
     notes = [f"the problem was read from the struct {path!a}"] if path else []
     return replace(problem, source=replace(problem.source, notes=(*notes, *problem.source.notes)))

@@ -23,6 +23,8 @@ def real_matrix(value: Value, name: str, *, finite: bool = True) -> Matrix:
         raise InputError(f"{name} is not a numeric matrix")
     if value.value.imag.any():
         raise InputError(f"{name} is complex; complex problems are read from SeDuMi's A, b, c and K")
+    if value.rationals is not None:
+        raise InputError(f"{name} has integers that no double holds, which are read only from SeDuMi's A, b and c")
     numbers = value.value.real
     bad = ~np.isfinite(numbers) if finite else np.isnan(numbers)
     if bad.any():

@@ -10,13 +10,15 @@ from functools import partial
 import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range
+from facered_cli.algebra.numbers import as_scalar
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import dense_blocks
 from facered_cli.formats.marks import drop_marks
 from facered_cli.formats.matlab.values import Value
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, real_matrix, require_length, vector, whole_numbers
-from facered_cli.formats.toolboxes.mosek_cones import known_fields, read_cones
+from facered_cli.formats.toolboxes.mosek_cones import known_fields, read_cones, with_weights_read
 from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
@@ -71,9 +73,10 @@ def _count(fields: _Fields, declared: int, names: tuple[str, ...], limits: Limit
     return count
 
 
-def _variables(fields: _Fields, count: int, limits: Limits) -> _Variables:
+def _variables(fields: _Fields, count: int, limits: Limits, numerals: Numerals) -> _Variables:
     lower, upper = _bounds(fields, "x", count, "variables", limits)
     cones, members = read_cones(fields.get("cones", EMPTY), count, limits)
+    cones = [with_weights_read(cone, numerals) for cone in cones]
     outside = ~np.isin(np.arange(count), members)
     nonnegative = outside & (lower == 0) & (upper != 0)
     free, signed = np.flatnonzero(outside & ~nonnegative), np.flatnonzero(nonnegative)
@@ -147,13 +150,13 @@ def _own_variables(
     return found
 
 
-def read(given: _Fields, relax: bool, limits: Limits) -> Problem:
-    fields = known_fields(dict(given), "MOSEK's toolbox struct", _FIELDS)
+def read(given: _Fields, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+    fields = known_fields(dict(given), "MOSEK's toolbox struct", (*_FIELDS, "names"))
     sign, note = _sign(fields)
     notes = [note] if is_empty(fields.get("ints", EMPTY)) else [note, drop_marks("integer marks (ints)", relax)]
     a = real_matrix(fields.get("a", EMPTY), "a")
     m, n = _count(fields, a.shape[0], ("blc", "buc"), limits), _count(fields, a.shape[1], ("c", "blx", "bux"), limits)
-    variables = _variables(fields, n, limits)
+    variables = _variables(fields, n, limits, numerals)
     if not len(variables.layout):
         raise InputError("MOSEK's toolbox struct has no variables: a, c and bardim are missing or empty")
     lines = variables.lines
@@ -168,12 +171,16 @@ def read(given: _Fields, relax: bool, limits: Limits) -> Problem:
     equations, b, origin, slacks = _equations(bounded, lower, upper, m, variables.layout.lines)
     scalar_cost = Entries.single(lines, lines, _filled(fields, "c", n, "variables", 0.0, limits))
     cost = Entries.joined(scalar_cost, _matrix_terms(fields, "barc", variables, m, limits))
-    [constant] = _filled(fields, "cfix", 1, "constants", 0.0, limits).tolist()
+    constant = as_scalar(numerals.of_doubles(_filled(fields, "cfix", 1, "constants", 0.0, limits)).item())
+    data = Entries.joined(equations, cost.with_values(sign * cost.value).in_row(len(b)))
+    guesses = (note,) if is_empty(fields.get("objsense", EMPTY)) else ()
     return Problem(
         bounded_layout([*variables.layout.cones, *([Nonnegative(slacks)] if slacks else [])], limits),
-        Entries.joined(equations, cost.with_values(sign * cost.value).in_row(len(b))),
-        b,
+        data.with_values(numerals.of_doubles(data.value)),
+        numerals.of_doubles(b),
         sign=sign,
-        constant=sign * constant + 0.0,
-        source=Source(notes=tuple(notes), variables=partial(_own_variables, variables, origin, m, sign)),
+        constant=sign * constant or 0.0,
+        source=Source(
+            notes=tuple(notes), variables=partial(_own_variables, variables, origin, m, sign), guesses=guesses
+        ),
     )

@@ -1,12 +1,14 @@
 """The field `cones` of MOSEK's toolbox struct: cones over the scalar variables."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.algebra.numbers import meaning
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_scalar, meaning
+from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.matlab.values import Cell, Value
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, require_length, vector, whole_numbers
 from facered_cli.model import cones
 from facered_cli.model.cones import Cone
@@ -48,6 +50,15 @@ def _cone(number: int, code: int, size: int, parameter: float) -> Cone:
     if not 0 < parameter < 1:
         raise InputError(f"cone {number} is of type {name}, so its conepar must be between 0 and 1")
     return kind(size, (parameter, float(1 - meaning(parameter))))
+
+
+def with_weights_read(cone: Cone, numerals: Numerals) -> Cone:
+    """A power cone's second weight is 1 less its first, which in doubles is rounded."""
+    if not (isinstance(cone, cones.Power) and numerals.as_written):
+        return cone
+    first = numerals.of_doubles(np.array(cone.weights[:1])).item()
+    weights: tuple[Number, ...] = (as_scalar(first), as_scalar(1 - first))
+    return replace(cone, weights=weights)
 
 
 def _from_cells(cell: Cell, count: int, limits: Limits) -> tuple[list[Cone], Array]:

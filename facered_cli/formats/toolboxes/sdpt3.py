@@ -1,7 +1,8 @@
-"""SDPT3's blk, At, C and b: the equality side, with a cell of At and of C for each row of blk."""
+"""SDPT3's blk, At, C and b: the equality side, with cells of At and of C for each row of blk."""
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
 from facered_cli.formats.matlab.values import Cell, Matrix, Value
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.toolboxes.fields import is_empty, real_matrix, vector, whole_numbers
@@ -20,6 +22,8 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
 _PACKED_CONES: dict[str, type[Cone]] = {"s": Nonnegative, "q": Lorentz, "l": Nonnegative, "u": Free}
+_ASYMMETRY = 1e-13
+"""What SDPT3 allows, beside the matrix's largest row sum."""
 
 
 def _groups(blk: Value, limits: Limits) -> list[tuple[str, Array]]:
@@ -69,18 +73,33 @@ def _constraints(matrix: Matrix, name: str, start: int, length: int, m: int) -> 
     return Entries(matrix.column, start + matrix.row, start + matrix.row, matrix.value)
 
 
-def _cost(matrix: Matrix, name: str, kind: str, sizes: Array, start: int, m: int) -> Entries:
-    """A cell of C is a vector, or for 's' one block-diagonal matrix."""
-    n, rows = int(sizes.sum()), np.full(len(matrix.value), m)
+def _entries(matrix: Matrix, name: str, kind: str, sizes: Array, start: int, row: int, numerals: Numerals) -> Entries:
+    """Of a cell that holds one matrix: a vector, or for 's' a symmetric block-diagonal matrix."""
+    n, rows, values = int(sizes.sum()), np.full(len(matrix.value), row), numerals.of_doubles(matrix.value)
     if matrix.size and matrix.shape not in ([(n, n)] if kind == "s" else [(n, 1), (1, n)]):
         wanted = f"{n} x {n if kind == 's' else 1}"
         raise InputError(f"{name} is {matrix.shape[0]} x {matrix.shape[1]}, but blk needs {wanted}")
     if kind != "s":
-        return Entries(rows, start + matrix.positions, start + matrix.positions, matrix.value)
+        return Entries(rows, start + matrix.positions, start + matrix.positions, values)
     i, j = np.minimum(matrix.row, matrix.column), np.maximum(matrix.row, matrix.column)
     if (block_at(starts_of(sizes), i) != block_at(starts_of(sizes), j)).any():
         raise InputError(f"{name} has entries outside the diagonal blocks that blk gives it")
-    return Entries(rows, start + i, start + j, matrix.value / np.where(i == j, 1, 2))
+    skew = Entries.summed(rows, i, j, matrix.value / 2 * np.sign(matrix.column - matrix.row))
+    if len(skew) and 2 * np.abs(skew.value).max() > _ASYMMETRY * np.bincount(matrix.row, np.abs(matrix.value)).max():
+        at = np.abs(skew.value).argmax()
+        raise InputError(f"{name} is not symmetric at ({skew.i[at] + 1}, {skew.j[at] + 1}); SDPT3 needs both triangles")
+    return Entries(rows, start + i, start + j, values / np.where(i == j, 1, 2))
+
+
+def _constraint_cells(variables: Mapping[str, Value], name: str, count: int, m: int) -> list[list[Matrix]]:
+    """For each row of blk: its one cell, or a cell for each constraint."""
+    value = variables[name]
+    if not (isinstance(value, Cell) and m > 1 and value.shape == (count, m)):
+        return [[cell] for cell in _cells(variables, name, count)]
+    return [
+        [real_matrix(item, f"{name}{{{k + 1},{i}}}") for i, item in enumerate(value.items[k::count], 1)]
+        for k in range(count)
+    ]
 
 
 def _own_variables(layout: Layout, solution: Solution) -> dict[str, Array | list[Array]]:
@@ -88,15 +107,16 @@ def _own_variables(layout: Layout, solution: Solution) -> dict[str, Array | list
     return found if solution.x is None else {"X": dense_blocks(layout, solution.x), **found}
 
 
-def read(variables: Mapping[str, Value], relax: bool, limits: Limits) -> Problem:
+def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     groups = _groups(variables["blk"], limits)
     _refuse_barrier_terms(variables)
     matrix_name = "At" if "At" in variables else "A"
-    matrices, costs = (_cells(variables, name, len(groups)) for name in (matrix_name, "C"))
+    costs = _cells(variables, "C", len(groups))
     if "b" not in variables:
         raise InputError("an SDPT3 problem needs the variable b")
     b = vector(variables["b"], "b", limits)
-    require_within("the number of entries", sum(len(part.value) for part in matrices + costs), limits.count)
+    cells = _constraint_cells(variables, matrix_name, len(groups), len(b))
+    require_within("the number of entries", sum(len(part.value) for part in chain(costs, *cells)), limits.count)
     blocks = [(kind, size) for kind, sizes in groups for size in sizes.tolist()]
     if not blocks:
         raise InputError("SDPT3's blk has no block")
@@ -104,11 +124,19 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits) -> Problem
     packed = Layout(_PACKED_CONES[kind](n * (n + 1) // 2 if kind == "s" else n) for kind, n in blocks)
     unpacking = Unpacking(packed, {k: Packing.UPPER for k, (kind, _) in enumerate(blocks) if kind == "s"}, limits)
     layout, firsts = unpacking.layout, starts_of(np.array([len(sizes) for _, sizes in groups]))
-    constraints, objective = [], []
+    in_columns, in_full = [Entries.of_array(np.zeros(0))], []
     for k, (kind, sizes) in enumerate(groups):
-        start, end = packed.starts[firsts[k : k + 2]].tolist()
-        constraints.append(_constraints(matrices[k], f"{matrix_name}{{{k + 1}}}", start, end - start, len(b)))
-        objective.append(_cost(costs[k], f"C{{{k + 1}}}", kind, sizes, layout.starts[firsts[k]], len(b)))
-    data = Entries.joined(unpacking.unpacked(Entries.joined(*constraints)), *objective)
+        (start, end), line = packed.starts[firsts[k : k + 2]].tolist(), layout.starts[firsts[k]]
+        first, n = cells[k][0], int(sizes.sum())
+        if len(cells[k]) == 1 and not (len(b) == 1 and kind == "s" and first.shape == (n, n)):
+            columns = _constraints(first, f"{matrix_name}{{{k + 1}}}", start, end - start, len(b))
+            in_columns.append(columns.with_values(numerals.of_doubles(columns.value)))
+        else:
+            for i, cell in enumerate(cells[k]):
+                in_full.append(_entries(cell, f"{matrix_name}{{{k + 1},{i + 1}}}", kind, sizes, line, i, numerals))
+        in_full.append(_entries(costs[k], f"C{{{k + 1}}}", kind, sizes, line, len(b), numerals))
+    data = Entries.joined(unpacking.unpacked(Entries.joined(*in_columns), numerals), *in_full)
     notes = ("the file holds SDPT3's blk, At, C and b",)
-    return Problem(layout, data, b, source=Source(notes=notes, variables=partial(_own_variables, layout)))
+    return Problem(
+        layout, data, numerals.of_doubles(b), source=Source(notes=notes, variables=partial(_own_variables, layout))
+    )

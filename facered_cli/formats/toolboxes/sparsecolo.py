@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_exact, is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats import sedumi
 from facered_cli.formats.coordinates import from_squares, square_starts, to_squares
 from facered_cli.formats.matlab.values import Matrix, Value
+from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, whole_numbers
@@ -42,8 +44,11 @@ def _with_slacks(problem: Problem, cones: Layout, limits: Limits) -> Problem:
     i, j = np.minimum(i, j), np.maximum(i, j)
     _, first, row = np.unique(j * cones.lines + i, return_index=True, return_inverse=True)
     share = np.where(i == j, 1.0, 0.5)
-    data = problem.data
-    rows = Entries(np.append(row, len(first))[data.row], data.i, data.j, data.value * np.append(share, 1)[data.row])
+    data, shares = problem.data, np.append(share, 1)
+    shares = as_exact(shares) if is_exact(data.value) else shares
+    rows = Entries(np.append(row, len(first))[data.row], data.i, data.j, data.value * shares[data.row])
+    b = zeros(len(first), is_exact(data.value))
+    np.add.at(b, row, problem.b * shares[:-1])
     equations = int(cones.sizes[cones.blocks_are(Free)].sum())
     shift = problem.layout.lines - equations
     ties = Entries(row, i + shift, j + shift, -share).take(first[equations:])
@@ -60,18 +65,18 @@ def _with_slacks(problem: Problem, cones: Layout, limits: Limits) -> Problem:
     return Problem(
         bounded_layout([*problem.layout.cones, *slacks], limits),
         Entries.joined(rows, ties),
-        np.bincount(row, problem.b * share, len(first)),
+        b,
         source=replace(problem.source, notes=notes, variables=variables),
     )
 
 
-def read(variables: Mapping[str, Value], relax: bool, limits: Limits) -> Problem:
+def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     struct, matrix = variables["J"], variables.get("A")
     cones = _constraint_layout(struct if isinstance(struct, dict) else {}, limits)
     if isinstance(matrix, Matrix) and matrix.shape[0] == matrix.shape[1] and "At" not in variables:
         # Unlike SeDuMi, SparseCoLO takes the rows of a square A for the constraints.
         variables = {name: value for name, value in variables.items() if name != "A"} | {"At": matrix.adjoint()}
-    problem = sedumi.read(variables, relax, limits)
+    problem = sedumi.read(variables, relax, limits, numerals)
     if problem.source.variables:
         raise InputError("SparseCoLO's J is not read beside complex variables or constraints")
     if (rows := int(square_starts(cones)[-1])) != problem.m:

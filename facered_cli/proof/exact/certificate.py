@@ -13,6 +13,12 @@ from facered_cli.proof.verdict import Verdict, at
 from facered_cli.runtime.errors import Rejected
 
 
+def require_same_input(problem: Problem, certificate: Certificate) -> None:
+    stated = certificate.input_sha256
+    if stated and problem.source.sha256 and stated != problem.source.sha256:
+        raise Rejected("the certificate is for another input: input_sha256 differs")
+
+
 def _exact_second(first: Verdict, chain: Chain) -> Verdict:
     restriction = Restriction(first.problem, first.side, first.face)
     return check_exact_chain(restriction.problem, lowered(chain, restriction))
@@ -28,6 +34,7 @@ def check_certificate(
 
     With the default checkers it must be true of the problem's own numbers.
     """
+    require_same_input(problem, certificate)
     verdicts = []
     for side, chain in certificate.sides.items():
         with at(f"{side} side"):
@@ -40,7 +47,4 @@ def check_certificate(
             if chain.bounds:
                 raise Rejected("bounds belong to a chain that starts from the input")
             verdicts.append(replace(check_second(first, chain), after=first.side))
-    stated = certificate.input_sha256
-    if stated and problem.source.sha256 and stated != problem.source.sha256:
-        raise Rejected("the certificate is for another input: input_sha256 differs")
     return verdicts

@@ -10,11 +10,10 @@ from facered_cli.accuracy.frames import Frames
 from facered_cli.accuracy.tolerances import LARGEST_BACKWARD_ERROR, ROUNDING
 from facered_cli.algebra.entries import Entries
 from facered_cli.faces.face import Face
-from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.chain import check_exact_chain, walked
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
+from facered_cli.proof.numerical.nearby import nearby_problem, noise_in_row_and_line, noise_of_version_1
 from facered_cli.proof.numerical.steps import NumericalChecker
 from facered_cli.proof.verdict import Verdict, at, concluded, require_rank
 from facered_cli.runtime.errors import Rejected
@@ -24,8 +23,9 @@ _OTHER_MACHINE = 50 * ROUNDING
 
 
 def require_error_within(error: float, stated: float | None, allowance: float = 1.0) -> None:
-    stated = LARGEST_BACKWARD_ERROR if stated is None else stated
-    if not error <= min(allowance * (2 * stated + _OTHER_MACHINE), LARGEST_BACKWARD_ERROR):
+    if not error <= LARGEST_BACKWARD_ERROR:
+        raise Rejected(f"the backward error is {error:.1e}, and no problem beyond {LARGEST_BACKWARD_ERROR} is nearby")
+    if stated is not None and not error <= allowance * (2 * stated + _OTHER_MACHINE):
         raise Rejected(f"the backward error is {error:.1e}, not {stated:.1e}")
 
 
@@ -48,7 +48,11 @@ def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
         with at("nearby problem"):
             problem, error = nearby_problem(model, chain.side, chain.nearby)
             if chain.version == 1:
-                counted = nearby_problem(model, chain.side, _beyond_noise_of_version_1(model.problem, chain.nearby))[1]
+                counted, capped = (
+                    nearby_problem(model, chain.side, _beyond(noise(model.problem), chain.nearby))[1]
+                    for noise in (noise_of_version_1, noise_in_row_and_line)
+                )
+                require_error_within(capped, None)
                 error, excused = (counted, error) if counted < error < np.inf else (error, 0.0)
             within(error)
             model = replace(model, problem=problem)
@@ -82,8 +86,8 @@ def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
     )
 
 
-def _beyond_noise_of_version_1(problem: Problem, changes: Entries) -> Entries:
-    noise = noise_of_version_1(problem)
+def _beyond(noise: Entries, changes: Entries) -> Entries:
+    """The changes that do more than set some of these numbers to zero."""
     known = set(zip(noise.row.tolist(), noise.i.tolist(), noise.j.tolist(), strict=True))
     places = zip(changes.row.tolist(), changes.i.tolist(), changes.j.tolist(), strict=True)
     return changes.take(np.array([place not in known for place in places], bool) | (changes.value != 0))

@@ -8,8 +8,8 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_exact, is_rounded
-from facered_cli.model.homogeneous import all_numbers
+from facered_cli.algebra.numbers import as_exact, is_exact, is_rounded
+from facered_cli.model.homogeneous import all_numbers, own_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 
@@ -17,7 +17,7 @@ from facered_cli.model.sides import Side
 def nearby_problem(model: ErrorModel, side: Side, changes: Entries) -> tuple[Problem, float]:
     """The problem with these nonzero numbers replaced, and the backward error of that."""
     problem = model.problem
-    numbers = all_numbers(problem)
+    numbers = own_numbers(problem)
     both = Entries.joined(numbers.with_values(np.ones(len(numbers))), changes.with_values(np.full(len(changes), 2.0)))
     if len(both) != len(numbers) or (both.value == 3).sum() != len(changes):
         return problem, np.inf
@@ -26,7 +26,7 @@ def nearby_problem(model: ErrorModel, side: Side, changes: Entries) -> tuple[Pro
     moves = as_exact(numbers.value[changed]) - as_exact(changes.value)
     is_b = changes.i == problem.layout.lines
     b = problem.b.copy()
-    b[changes.row[is_b]] = changes.value[is_b]
+    b[changes.row[is_b]] = as_exact(changes.value[is_b]) if is_exact(b) else changes.value[is_b]
     untouched = problem.data.take(~changed[numbers.i < problem.layout.lines])
     data = Entries.joined(untouched, changes.take(~is_b))
     return replace(problem, data=data, b=b), model.size_of(changes.with_values(moves), side)
@@ -37,3 +37,10 @@ def noise_of_version_1(problem: Problem) -> Entries:
     numbers = all_numbers(problem)
     sizes = largest(numbers.row, np.abs(numbers.value), problem.m + 1)[numbers.row]
     return numbers.take((np.abs(numbers.value) <= DATA_ERROR * sizes) & is_rounded(numbers.value))
+
+
+def noise_in_row_and_line(problem: Problem) -> Entries:
+    """Those of them that are as far below their lines' largest, and so still pass for zeros with noise on them."""
+    numbers, noise = all_numbers(problem), noise_of_version_1(problem)
+    sizes = largest(np.append(numbers.i, numbers.j), np.tile(np.abs(numbers.value), 2), problem.layout.lines + 1)
+    return noise.take(np.abs(noise.value) <= DATA_ERROR * np.sqrt(sizes[noise.i]) * np.sqrt(sizes[noise.j]))

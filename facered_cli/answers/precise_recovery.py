@@ -1,0 +1,34 @@
+"""The way back for a solution with more digits than doubles have, in rationals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.answers.recovery import Recovery, checked
+from facered_cli.model.sides import SIDES
+from facered_cli.model.solution import Solution
+from facered_cli.presolve.record import Faces
+from facered_cli.presolve.rescaling import unscaled_x
+from facered_cli.presolve.way_back import WayBack
+
+
+def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolerance: float) -> Recovery:
+    """`recovery` is that of the solution's doubles. A point that was found anew, and not lifted, stays as it is."""
+    if faces.infeasible:
+        return recovery
+    way = WayBack(ErrorModel.of(recovery.problem), faces.chains, faces.restrictions, faces.substitution)
+    with np.errstate(all="ignore"):
+        solution = faces.lowering.lift(solution)
+        if solution.x is not None and faces.line_exponents is not None:
+            solution = replace(solution, x=unscaled_x(solution.x, faces.line_exponents))
+        lifted = way.lifted(way.on_last_face(solution), tolerance)
+        found = checked(way.model, lifted.floats, tolerance)
+    for side in filter(found.has, SIDES):
+        objective, known = found.residuals[side].objective, recovery.residuals.get(side)
+        is_optimal = side in recovery.optimal_sides
+        if is_optimal and known and abs(objective - known.objective) > tolerance * max(abs(objective), 1):
+            continue
+        precise = replace(found, solution=lifted, optimal_sides=recovery.optimal_sides)
+        recovery = recovery.with_side(side, precise)
+    return recovery

@@ -1,0 +1,51 @@
+"""The keys by which a certificate or faces file of version 3 says what numbers it is about."""
+
+import re
+from fractions import Fraction
+
+from facered_cli.algebra.decimals import decimal_text
+from facered_cli.algebra.numbers import as_fraction, of_fraction
+from facered_cli.algebra.written import cut_from
+from facered_cli.formats.json_values import Json, Reader, expect
+from facered_cli.formats.numerals import rational
+from facered_cli.model.reading import Reading
+from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.runtime.limits import require_within
+
+_FIRST_VERSION = 3
+_DECIMAL = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]{1,3})?")
+
+
+def reading_json(reading: Reading, version: int = _FIRST_VERSION) -> Json:
+    if version < _FIRST_VERSION:
+        return {}
+    record: Json = {"numbers": "written" if reading.as_written else "doubles"}
+    if reading.as_written:
+        record["read_as"] = spelled_pairs(reading)
+    return record | ({"reading_error": reading.error} if reading.error else {})
+
+
+def spelled_pairs(reading: Reading) -> list[list[str]]:
+    return [[decimal_text(of_fraction(text)), str(of_fraction(meant))] for text, meant in sorted(reading.read_as)]
+
+
+def parse_reading(document: Json, reader: Reader) -> Reading:
+    """Raises Rejected for a fraction that its decimal was not cut from."""
+    if document["version"] < _FIRST_VERSION:
+        return Reading()
+    if document.get("numbers") not in ("doubles", "written"):
+        raise InputError('"numbers" must be "doubles" or "written"')
+    pairs = frozenset(_pair(item, reader) for item in expect(document.get("read_as", []), list, '"read_as"'))
+    if pairs and document["numbers"] == "doubles":
+        raise InputError('"read_as" goes with numbers that are "written"')
+    return Reading(document["numbers"] == "written", pairs, reader.number(document.get("reading_error", 0), False))
+
+
+def _pair(item: object, reader: Reader) -> tuple[Fraction, Fraction]:
+    if type(item) is not list or len(item) != 2 or type(item[0]) is not str or not _DECIMAL.fullmatch(item[0]):
+        raise InputError("""each item of "read_as" must be two strings, such as ["0.3333333333333333", "1/3"]""")
+    require_within("the length of a number", len(item[0]), reader.limits.digits)
+    text, meant = abs(rational(item[0].lower())), abs(reader.number(item[1], exact=True))
+    if cut_from(text) != meant:
+        raise Rejected(f"read_as: {item[0][:40]} is not the fraction {str(meant)[:40]} cut short")
+    return as_fraction(text), as_fraction(meant)

@@ -1,0 +1,74 @@
+"""One problem in several readings, since a proof holds only for the numbers that it was made for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import get_args
+
+import numpy as np
+
+from facered_cli.algebra.numbers import as_exact, is_exact, meaning
+from facered_cli.algebra.types import Array
+from facered_cli.formats.numerals import Numerals
+from facered_cli.model.problem import Problem
+from facered_cli.model.reading import Numbers, ReadAs, Reading
+from facered_cli.runtime.errors import InputError
+
+
+def read_with(read: Callable[[Numerals], Problem], numbers: Numbers | None, read_as: ReadAs | None = None) -> Problem:
+    """The problem in this reading, able to give any other."""
+    if numbers not in (None, *get_args(Numbers)):
+        raise InputError(f"numbers must be one of {', '.join(get_args(Numbers))}")
+    numerals = Numerals(numbers, read_as)
+    problem = numerals.finished(read(numerals))
+    return replace(problem, source=replace(problem.source, reread=partial(read_with, read)))
+
+
+def as_written(problem: Problem) -> Problem:
+    """For a proof or for many digits, unless the user has chosen the reading."""
+    return problem if problem.source.asked or problem.source.reading.as_written else reread(problem, "written")
+
+
+def as_stated(problem: Problem, stated: Reading | None) -> Problem:
+    """In the reading that a certificate or faces file states, unless the user has chosen another kind."""
+    asked, reading = problem.source.asked, problem.source.reading
+    if stated is None or (stated.as_written, stated.read_as) == (reading.as_written, reading.read_as):
+        return problem
+    if asked and not (asked == "written" and stated.as_written):
+        return problem
+    return reread(problem, "written" if stated.as_written else "doubles", stated.read_as)
+
+
+def reread(problem: Problem, numbers: Numbers, read_as: ReadAs | None = None) -> Problem:
+    """A problem whose numbers have been changed since it was read has only the one reading."""
+    source = problem.source
+    if source.reread is None:
+        return problem
+    fresh = source.reread(numbers, read_as)
+    if _same_numbers(fresh, problem):
+        # Arrays have no spelling that a new name for their reading could refer to.
+        if not source.sha256:
+            return problem
+    elif not _same_numbers(_read_again(problem), problem):
+        return problem
+    return replace(fresh, side=problem.side, sign=problem.sign, source=replace(fresh.source, asked=source.asked))
+
+
+def _read_again(problem: Problem) -> Problem:
+    reading = problem.source.reading
+    assert problem.source.reread is not None
+    return problem.source.reread("written" if reading.as_written else "doubles", reading.read_as)
+
+
+def _same_values(one: Array, other: Array) -> bool:
+    mixed = is_exact(one) != is_exact(other)
+    return np.array_equal(as_exact(one), as_exact(other)) if mixed else np.array_equal(one, other)
+
+
+def _same_numbers(one: Problem, other: Problem) -> bool:
+    return (
+        one.layout.cones == other.layout.cones
+        and meaning(one.constant) == meaning(other.constant)
+        and _same_values(one.b, other.b)
+        and all(_same_values(getattr(one.data, part), getattr(other.data, part)) for part in ("row", "i", "j", "value"))
+    )

@@ -1,0 +1,40 @@
+"""Numbers as text: a double in the fewest digits that read back as it, and a rational as its finite decimal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from facered_cli.algebra.decimals import decimal_text
+from facered_cli.algebra.numbers import is_exact
+from facered_cli.algebra.types import Array
+
+_CHUNK_LINES = 1 << 14
+
+
+def table_text(indices: Sequence[Array], values: Array) -> bytes:
+    """One line an entry."""
+    if is_exact(values):
+        columns = [*(map(str, column.tolist()) for column in indices), map(decimal_text, values.tolist())]
+        return "".join(" ".join(line) + "\n" for line in zip(*columns, strict=True)).encode()
+    chunks = []
+    for start in range(0, len(values), _CHUNK_LINES):
+        part = slice(start, start + _CHUNK_LINES)
+        padded = np.hstack([*(_padded(column[part], b"%d ") for column in indices), _padded(values[part], b"%a\n")])
+        chunks.append(padded[padded != 0].tobytes())
+    return b"".join(chunks)
+
+
+def _padded(column: Array, form: bytes) -> Array:
+    """A row of bytes for each number, filled up with zeros. Each distinct number is formatted once."""
+    distinct, back = np.unique(column, return_inverse=True)
+    rows: Array = (
+        np.array([form % number for number in distinct.tolist()]).view(np.uint8).reshape(len(distinct), -1)[back]
+    )
+    return rows
+
+
+def numbers_text(values: Array, separator: str = " ") -> str:
+    if is_exact(values):
+        return separator.join(map(decimal_text, values.tolist()))
+    # Adding zero turns -0.0 into 0.0.
+    return separator.join(map(repr, (values + 0.0).tolist()))
