@@ -16,6 +16,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.pace import require_time_for
 
 
 class Face:
@@ -91,6 +92,7 @@ class Face:
         return True
 
     def exposed_by(self, on_face: Entries) -> dict[int, Cut]:
+        require_time_for(len(on_face))
         cuts = {}
         for block, part in self._by_block(on_face).items():
             try:
@@ -131,6 +133,7 @@ class Face:
 
     def require_inside(self, point: Entries) -> None:
         """Raises Rejected unless the point is in the relative interior."""
+        require_time_for(len(point))
         point = point.exact
         inner = self.coordinates(point)
         difference = Entries.joined(self.basis().transposed.apply(inner), point.with_values(-point.value))

@@ -29,6 +29,8 @@ _MARGINS = (0.03, 1, 30, 1e3, 1e6)
 """What a solve with tightened cones may cost the bounds, as multiples of the width asked for."""
 _REACH_OF_DOUBLES = 1e-13
 _LEAST_ROUNDING_SECONDS = 3.0
+_DEEPEST_DIGITS = 30
+"""A value that is smaller by this many digits than was asked for is followed no further, since it may be 0."""
 _ONE_SIDED_LEGS = 16
 """With no gap to watch, the objective may rest at a nearby problem's value for some legs before it moves on."""
 
@@ -80,17 +82,28 @@ class Encloser:
             with within(max(time.monotonic() - started, _LEAST_ROUNDING_SECONDS)):
                 self._on_optimal_face()
 
-    def _at_high_precision(self, digits: int) -> None:
+    def to_significant_digits(self) -> None:
+        """After `run`: make the digits those of the value itself, however small it is, and two more to round by."""
+        bounds, digits = self.bounds, self._digits + 2
+        if bounds.lower is None or bounds.upper is None or not self._valuation.optimisation.is_small:
+            return
+        is_settled = (bounds.upper - bounds.lower) * 10**digits <= min(abs(bounds.lower), abs(bounds.upper))
+        if self.is_close and not is_settled and self._valuation.optimisation.can_be_precise:
+            with suppress(OutOfBudget):
+                self._at_high_precision(digits, least_power=_DEEPEST_DIGITS)
+
+    def _at_high_precision(self, digits: int, least_power: int = 0) -> None:
+        """A value below 10^-least_power is taken for that large."""
         optimisation, shift = (
             self._valuation.optimisation,
             self._valuation.remainder.shift + meaning(self._problem.constant),
         )
 
         def width(value: Number) -> Number:
-            return max(abs(value + shift), fmpq(1)) / 10**digits
+            return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
 
         if self._valuation.is_decided:
-            found = optimisation.enclosures(width, most_legs=digits // 4 + 12)[-1:]
+            found = optimisation.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
         else:
             found = []
             with suppress(OutOfBudget):
