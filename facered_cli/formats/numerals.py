@@ -40,7 +40,7 @@ def rational(token: str) -> Number:
     mantissa, _, exponent = top.partition("e")
     whole, _, places = mantissa.partition(".")
     digits, power = fmpz(whole + places), int(fmpz(exponent.lstrip("+") or 0))
-    return digits * fmpq(10) ** (power - len(places)) if digits and power > _LOWEST_POWER else fmpq(0)
+    return digits * fmpq(10) ** (power - len(places)) if digits and power + len(whole) > _LOWEST_POWER else fmpq(0)
 
 
 class Numerals:

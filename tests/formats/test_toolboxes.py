@@ -185,3 +185,27 @@ def test_sparsecolo_does_not_transpose_a_square_matrix():
 def test_what_is_not_read_is_refused_by_name(variables, cause):
     with pytest.raises(InputError, match=cause):
         parse(mat_file(**variables))
+
+
+def test_sdpt3_may_give_each_matrix_a_cell():
+    in_full = np.zeros((4, 4))
+    in_full[:3, :3], in_full[3, 3] = MATRIX, 8
+    cells = cell([1, 2], [[2, 3], [4, 6]], [[4, 5, 6], [8, 10, 12]], [in_full, 2 * in_full])
+    expected = SEDUMI | {"A": np.outer([1, 2], SEDUMI["A"]), "b": [9, 18]}
+    assert content(parse(mat_file(**SDPT3 | {"At": cells, "b": [9, 18]}))) == content(parse(mat_file(**expected)))
+    single = cell(*([item] for item in cells[:, 0]))
+    assert content(parse(mat_file(**SDPT3 | {"At": single}))) == content(parse(mat_file(**SEDUMI)))
+
+
+def test_one_triangle_of_sdpt3s_cost_is_refused_but_rounding_error_is_not():
+    def with_cost(matrix):
+        return parse(mat_file(**SDPT3 | {"C": cell([6], [[5, 4]], [[[3], [2], [1]]], [matrix])}))
+
+    with pytest.raises(InputError, match=r"C\{4\} is not symmetric at \(1, 3\)"):
+        with_cost(np.triu(COST))
+    assert with_cost(COST + 1e-14 * np.triu(COST, 1)).m == 1
+
+
+def test_moseks_names_are_passed_over():
+    named = MOSEK | {"names": {"name": "model", "var": cell(["x", "y", "z"])}}
+    assert content(parse(mat_file(prob=named))) == content(parse(mat_file(prob=MOSEK)))

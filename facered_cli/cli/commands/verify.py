@@ -73,7 +73,8 @@ def _whose_value(problem: "Problem", verdicts: "list[Verdict]") -> str:
     if len(kept) == 2:
         return "It keeps the optimal values of both sides."
     if kept:
-        return f"It keeps the optimal value of {names[kept[0]]}. That of {names[opposite(kept[0])]} may differ."
+        other = f"The certificate leaves open whether that of {names[opposite(kept[0])]} is the same."
+        return f"It keeps the optimal value of {names[kept[0]]}. {other}"
     return (
         f"It keeps the optimal value of {names[verdicts[0].side]} if that side's face is minimal, which the "
         f"certificate does not claim. That of {names[verdicts[1].side]} may differ."
