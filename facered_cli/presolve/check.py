@@ -9,7 +9,7 @@ from facered_cli.accuracy.tolerances import DATA_ERROR, NUMERICAL_FACE_ERROR
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.numbers import as_float, binary, meaning
+from facered_cli.algebra.numbers import binary, meaning
 from facered_cli.faces.restriction import Restriction
 from facered_cli.formats.files import parse_problem, serialise
 from facered_cli.formats.lowering import in_decimals
@@ -104,7 +104,7 @@ def _require_same_way_back(expected: Faces, found: Faces) -> None:
         return restriction.face.basis().rows.floats
 
     def offset(faces: Faces) -> Matrix:
-        return Matrix.of_dense(as_float(faces.substitution.offset)[None, :])
+        return Matrix.of_dense(faces.substitution.offset[None, :])
 
     def plain(faces: Faces) -> tuple[object, ...]:
         exponents = None if faces.line_exponents is None else faces.line_exponents.tolist()
@@ -119,8 +119,5 @@ def _require_same_way_back(expected: Faces, found: Faces) -> None:
     for ours, theirs in zip(expected.restrictions, found.restrictions, strict=True):
         if not np.array_equal(ours.lines, theirs.lines) or not _close(basis(ours), basis(theirs)):
             raise Rejected(f"its face of the {ours.side} side is not the certificate's")
-    if not (
-        _close(expected.substitution.rows.floats, found.substitution.rows.floats)
-        and _close(offset(expected), offset(found))
-    ):
+    if not (_close(expected.substitution.rows, found.substitution.rows) and _close(offset(expected), offset(found))):
         raise Rejected("its substitution is not the certificate's")

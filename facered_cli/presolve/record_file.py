@@ -29,7 +29,7 @@ FORMAT = "facered-faces"
 
 def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
     """`layouts` are those of the problems that the chains speak of."""
-    rows, offset, output = faces.substitution.rows, faces.substitution.offset, faces.output_layout
+    (offset, rows), output = faces.substitution.in_full, faces.output_layout
     entries = zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), map(_spelled, rows.value.tolist()), strict=True)
     is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
     return {
@@ -146,7 +146,9 @@ def _substitution(record: Json, count: int, problem: Problem, limits: Limits) ->
         (row, column), values = reader.table(table, 2, exact)
     numbers = json_values.constraint_numbers
     rows = Matrix.summed(numbers(row, count), numbers(column, m), values, (count, m))
-    return Substitution(offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"'))
+    return Substitution.holding(
+        offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
+    )
 
 
 def _chain(record: Json, problem: Problem, limits: Limits) -> FaceChain:

@@ -18,10 +18,12 @@ class Substitution:
     offset: Array
     rows: Matrix
     eliminated: bool = False
+    rationals: tuple[Array, Matrix] | None = None
+    """The offset and the rows, where their doubles are rounded."""
 
     @staticmethod
     def of(remainder: Remainder, row_exponents: Array | None = None, exact: bool = False) -> "Substitution":
-        """In doubles, which stand for their own values, unless it is to be `exact` and rows were mixed."""
+        """With `exact`, also in rationals if the operations were."""
         m, count = len(remainder.alive), int(remainder.alive.sum())
         every, mixing = np.arange(m + 1), [step.multiples for step in remainder.operations if step.kind != "dependent"]
         convert = as_binary if exact and mixing and all(is_exact(part.value) for part in mixing) else as_float
@@ -32,11 +34,22 @@ class Substitution:
         weights = weights.take(np.append(remainder.alive, False)[weights.row])
         row = (np.cumsum(remainder.alive) - 1)[weights.row]
         values = weights.value if row_exponents is None else times_power_of_two(weights.value, row_exponents[row])
-        return Substitution(offset, Matrix(row, weights.i, values, (count, m)), remainder.eliminated)
+        return Substitution.holding(offset, Matrix(row, weights.i, values, (count, m)), remainder.eliminated)
+
+    @staticmethod
+    def holding(offset: Array, rows: Matrix, eliminated: bool) -> "Substitution":
+        rationals = (offset, rows) if is_exact(offset) or is_exact(rows.value) else None
+        return Substitution(as_float(offset), rows.floats, eliminated, rationals)
+
+    @property
+    def in_full(self) -> tuple[Array, Matrix]:
+        return self.rationals or (self.offset, self.rows)
 
     def original(self, y: Array) -> Array:
         """In rationals if y is."""
-        columns = self.rows.transposed
-        columns = columns.with_values(as_binary(columns.value)) if is_exact(y) else columns.floats
-        before: Array = (as_binary if is_exact(y) else as_float)(self.offset) + columns.times(y)
+        offset, rows = self.offset, self.rows
+        if is_exact(y):
+            offset, rows = self.in_full
+            offset, rows = as_binary(offset), rows.with_values(as_binary(rows.value))
+        before: Array = offset + rows.transposed.times(y)
         return before
