@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
-from facered_cli.algebra.decimals import to_digits
+from facered_cli.algebra.decimals import right_digits
 from facered_cli.algebra.numbers import of_fraction
 from facered_cli.answers.recovery import Recovery
 from facered_cli.model.sides import Side, opposite
@@ -30,6 +30,8 @@ class Precise:
     objective: Fraction
     solution: Solution
     """Exactly feasible, in rationals."""
+    error: Fraction = Fraction(0)
+    """The value is at most this far from `objective`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,8 +66,10 @@ class Solved:
 
     @property
     def written_objective(self) -> float | Decimal | None:
-        """With all the digits that were asked for."""
-        return to_digits(self.precise.objective, self.precise.digits + 2) if self.precise else self.objective
+        """With all the digits that were asked for, as far as they are right."""
+        if not (precise := self.precise):
+            return self.objective
+        return right_digits(precise.objective - precise.error, precise.objective + precise.error, precise.digits + 2)
 
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {"status": self.status, "objective": self.objective, "side": self.side}

@@ -36,6 +36,8 @@ def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: b
     encloser = Encloser(valuation, digits or DEFAULT_DIGITS, options)
     # Without strict complementarity, a point has only half the digits that its objective has.
     encloser.run(point_digits=2 * digits if digits and digits > 6 and valuation.optimisation.is_small else 0)
+    if digits:
+        encloser.to_significant_digits()
     with unlimited():
         bounds = encloser.bounds
         witnesses = replace(encloser.witnesses, stated=_shortened(bounds))
@@ -90,7 +92,7 @@ def _agreeing(
     for whose in filter(found.has, SIDES):
         is_optimal = whose != side or result.status == "optimal"
         recovery = recovery.with_side(whose, replace(found, optimal_sides=frozenset([whose] * is_optimal)))
-    precise = Precise(digits, middle, exact) if digits else None
+    precise = Precise(digits, middle, exact, bounds.upper - middle) if digits else None
     return replace(result, recovery=recovery, precise=precise)
 
 

@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 from flint import arb, ctx, fmpq
 
-from facered_cli.algebra.numbers import meaning
-from facered_cli.algebra.types import Element, Number, Vector
+from facered_cli.algebra.numbers import as_float, meaning, objects
+from facered_cli.algebra.types import Array, Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.pace import require_time_for
 
 _LARGEST_EXPONENT = 4096
 
 
 @dataclass(frozen=True)
 class Power(Cone):
-    weights: tuple[float, ...]
+    weights: tuple[Number, ...]
     name = "power"
 
     @property
@@ -28,7 +31,7 @@ class Power(Cone):
     def distance_to_polyhedrality(self) -> int:
         return int(self.size > max(len(self.weights), 2))
 
-    @property
+    @cached_property
     def exponents(self) -> list[Number]:
         weights = [meaning(weight) for weight in self.weights]
         total = sum(weights)
@@ -76,10 +79,19 @@ class Power(Cone):
         return cut_to_ray([*ray, *(-v for v in rest)], min(lead))
 
     def holds_inside(self, point: Element) -> bool:
+        require_time_for(self.size)
         x = self.coordinates(point)
         return bool(min(x[: len(self.weights)]) > 0) and self._log_excess(x) > 0
 
+    def centre(self) -> Array:
+        """The mean of `inner_rays`, without forming them."""
+        require_time_for(self.size)
+        units, tilted = as_float(objects(self.units)), 2 * (self.size - len(self.weights))
+        lead = 2 * (1 + tilted * units / math.sqrt(units @ units + 1)) / (len(units) + tilted)
+        return np.append(lead, np.zeros(tilted // 2))
+
     def inner_rays(self) -> list[Vector]:
+        require_time_for(self.size)
         units, one = dict(enumerate(self.units)), fmpq(1)
         tilted = (units | {k: sign} for k in range(len(units), self.size) for sign in (one, -one))
         return [*({k: one} for k in units), *tilted]
