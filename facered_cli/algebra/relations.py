@@ -1,13 +1,11 @@
 """Subspaces in reduced echelon form, in exact arithmetic."""
 
-import math
-
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array, Relations, Vector
-from facered_cli.runtime.budget import checkpoint, seconds_left
+from facered_cli.runtime.budget import checkpoint
 
 _RREF_PER_SECOND = 2e8
 """Operations of FLINT's elimination on short numbers, as timed on a 2 GHz core."""
@@ -42,8 +40,7 @@ def reduced_rows(dense: Array) -> tuple[list[int], Array]:
     """The pivot columns of a dense rational matrix, and the nonzero rows of its reduced echelon form."""
     height, width = dense.shape
     matrix = fmpq_mat(height, width, dense.ravel().tolist())
-    if seconds_left() < math.inf:
-        checkpoint(_seconds_for(matrix))
+    checkpoint(_seconds_for(matrix))
     echelon, rank = matrix.rref()
     rows = objects(echelon.entries()[: rank * width]).reshape(rank, width)
     return rows.astype(bool).argmax(axis=1).tolist(), rows

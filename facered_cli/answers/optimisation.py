@@ -10,7 +10,6 @@ import numpy as np
 
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float
-from facered_cli.answers.bounds.tightening import Tightening
 from facered_cli.answers.cost import Cost
 from facered_cli.answers.precision import Precision
 from facered_cli.answers.runs import Care, Elimination, Run
@@ -182,13 +181,6 @@ class Optimisation:
                     self.test.offer(side, answer, in_own_norm)
         if self.solver is None or (self.test.pair is not before and math.isfinite(self.test.pair.gap)):
             self.solver = solver
-
-    is_small = property(lambda self: self.cost.is_slight)
-    can_be_precise = property(lambda self: self.precision.is_possible)
-    ran_out = property(lambda self: self.precision.ran_out)
-    takes_path = property(lambda self: takes_path(self.problem))
-    enclosures = property(lambda self: self.precision.enclosures)
-    tightened = cached_property(lambda self: Tightening(self.problem, self.pair.solution).points)
 
     @property
     def spare_work(self) -> float:

@@ -8,8 +8,8 @@ from facered_cli.algebra.entries import run_starts
 from facered_cli.model.cones import Exponential, Free, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import Solver
-from facered_cli.solvers.clarabel import is_large_and_sparse
 
 BuiltIn: TypeAlias = Literal["path", "clarabel", "highs"]
 

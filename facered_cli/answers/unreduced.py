@@ -25,7 +25,7 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
     """Ever nearer the optimum, each with a hundredth of the gap before it."""
     try:
         remainder = without_redundancy(
-            model, exact=False, eliminate=eliminates_free_blocks(model.problem, "auto"), seconds=0.0, separate=True
+            model, exact=False, eliminate=eliminates_free_blocks(model.problem, "auto"), separate=True
         )
         points = Run(remainder.problem, "path", "plain").without_interior()
     except OutOfBudget:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import SimpleNamespace
-from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect
@@ -14,6 +12,7 @@ from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.pipeline import Presolved
 from facered_cli.presolve.prepared import prepared
 from facered_cli.presolve.substitution import Substitution
@@ -23,7 +22,6 @@ from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, with_grace
-from facered_cli.solvers.clarabel import is_large_and_sparse
 
 _TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
@@ -97,14 +95,6 @@ class Valuation:
     def pair(self) -> Pair:
         assert self.found is not None
         return self.found
-
-    @property
-    def is_decided(self) -> bool:
-        return not self.undecided
-
-    @property
-    def optimum(self) -> Any:
-        return SimpleNamespace(quality=self.pair, solution=self.pair.solution)
 
     @cached_property
     def way(self) -> WayBack:

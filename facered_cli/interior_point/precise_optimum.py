@@ -14,6 +14,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.tolerances import INSIDE_A_LEG
 from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
@@ -45,8 +46,6 @@ _FRUITLESS_LEGS = 8
 """After this many without a feasible pair, or with a gap that hardly falls, a start is given up."""
 _REFINED_BITS = 40
 """What one step of iterative refinement is sure to gain."""
-_INSIDE = 1e-3
-"""In a leg's coordinates, where the iterate is about the identity and errors are about 1e-16."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +171,7 @@ def _feasible_near_identity(program: Program, a: Array, sides_needed: int) -> Po
     x = space.identity + np.linalg.lstsq(a, program.b - a @ space.identity)[0]
     y = np.linalg.lstsq(a.T, program.c - space.identity)[0]
     s = program.c - y @ a
-    return Point(x, y, s) if sum(space.eigenvalues(v).min() > _INSIDE for v in (x, s)) >= sides_needed else None
+    return Point(x, y, s) if sum(space.eigenvalues(v).min() > INSIDE_A_LEG for v in (x, s)) >= sides_needed else None
 
 
 def _end_of_leg(program: Program) -> Point:

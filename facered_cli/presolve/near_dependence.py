@@ -66,17 +66,21 @@ def drop_nearly_dependent(remainder: Remainder, exact: bool) -> tuple[Remainder,
         return reduce(Remainder.after, found.operations, remainder), found.is_clear
 
 
-def overlooked_in_equations(model: ErrorModel, exact: bool) -> float | None:
-    """The backward error of a solver that takes nearly dependent equations on y for dependent ones.
+def independent_equations(model: ErrorModel, exact: bool) -> tuple[Array, float] | None:
+    """The free lines whose equations on y imply the others, and the backward error of taking it so.
 
-    None if the data's errors do not explain what it would overlook. The free blocks must then be eliminated.
+    None if the data's errors do not explain what a solver would overlook. The free blocks must then be eliminated.
     """
-    problem, units = model.problem, model.units("lmi").in_powers_of_two()
+    problem = model.problem
     free = problem.data.take(problem.layout.lines_are(Free)[problem.data.i])
+    if not len(free):
+        return free.i, 0.0
+    units = model.units("lmi").in_powers_of_two()
     rows = _without_repeats(Entries.summed(free.i, free.row, free.row, free.value))
     errors = _errors(model, rows, model.rounded().lines[rows.row]) * (not exact)
     found = _explained(rows, rows.i == problem.m, errors, Scaling(units.lines**2, np.sqrt(units.rows)))
-    return found.residual if found.is_clear else None
+    removed = [line for operation in found.operations for line in operation.removed.tolist()]
+    return (np.setdiff1d(rows.row, removed), found.residual) if found.is_clear else None
 
 
 def _without_repeats(rows: Entries) -> Entries:

@@ -9,6 +9,7 @@ from facered_cli.algebra.numbers import cut_errors
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.face_chain import FaceChain, face_chain
 from facered_cli.presolve.free_variables import eliminate_free_blocks
@@ -19,11 +20,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import certificate_of, reduce_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import OutOfBudget, announce, at_least, unlimited
-from facered_cli.solvers.clarabel import is_large_and_sparse
-
-_TIME_SHARE, _LEAST_SECONDS = 0.1, 1.0
-"""For the search for dependent constraints, however little the search for faces has left."""
+from facered_cli.runtime.budget import MOMENT, OutOfBudget, announce, unlimited, with_grace
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +91,8 @@ def presolve(
     eliminate = eliminate or (not is_sparse and any(outcome.side == "lmi" and outcome.steps for outcome in outcomes))
     # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
     known = (last if last.changes_problem or last.side == "equality" else outcomes[0]).independent
-    seconds = max(_TIME_SHARE * options.time_limit, _LEAST_SECONDS)
     separate = for_solver or presolved.has_steps
-    remainder = without_redundancy(last.on_face.model, options.exact, eliminate, seconds, known, separate, keeps_digits)
+    remainder = without_redundancy(last.on_face.model, options.exact, eliminate, known, separate, keeps_digits)
     return replace(presolved, remainder=remainder)
 
 
@@ -104,7 +100,6 @@ def without_redundancy(
     model: ErrorModel,
     exact: bool,
     eliminate: bool,
-    seconds: float,
     known: Array | None = None,
     separate: bool = False,
     keeps_digits: bool = False,
@@ -112,7 +107,7 @@ def without_redundancy(
     """`known` is a basis among the constraints, if a search has found one. To `separate` is for parallel ones."""
     remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
     if is_sparse or (not exact and cut_errors(model.problem.constraints.floats.value).any()):
-        with at_least(seconds), suppress(OutOfBudget):
+        with with_grace(MOMENT), suppress(OutOfBudget):
             remainder, is_clear = drop_nearly_dependent(remainder, exact)
     if eliminate:
         with unlimited():
@@ -120,8 +115,8 @@ def without_redundancy(
     if is_sparse and is_clear and not remainder.eliminated:
         return drop_empty_constraints(remainder)
     if known is None or len(known) < model.problem.m or remainder.eliminated:
-        with at_least(seconds):
+        with with_grace(MOMENT):
             remainder = drop_dependent_constraints(remainder, exact)
-    with at_least(seconds), suppress(OutOfBudget):
+    with with_grace(MOMENT), suppress(OutOfBudget):
         return separate_parallel_constraints(remainder) if separate else remainder
     return remainder

@@ -1,13 +1,11 @@
 """A problem made ready for a solver and for the test of its answer: without redundancy, and with known errors."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from facered_cli.accuracy.data_errors import DataErrors, mixed_terms
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.simplification import simplifications
 from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.algebra.entries import Entries
@@ -16,7 +14,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.sides import SIDES
-from facered_cli.presolve.near_dependence import _errors, _explained, _without_repeats
+from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import unlimited
@@ -39,25 +37,11 @@ def prepared(
 
     `known` is as in `without_redundancy`. `terms` are those behind the numbers, if they were computed in doubles.
     """
-    remainder = without_redundancy(model, exact, eliminate, math.inf, known, separate=True)
+    remainder = without_redundancy(model, exact, eliminate, known, separate=True)
     with unlimited():
-        if equations := _independent_equations(remainder.model, exact):
+        if equations := independent_equations(remainder.model, exact):
             return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
     return prepared(model, exact, True, known, terms)
-
-
-def _independent_equations(model: ErrorModel, exact: bool) -> tuple[Array, float] | None:
-    """None if the data's errors do not explain what a solver would overlook."""
-    problem = model.problem
-    free = problem.data.take(problem.layout.lines_are(Free)[problem.data.i])
-    if not len(free):
-        return free.i, 0.0
-    units = model.units("lmi").in_powers_of_two()
-    rows = _without_repeats(Entries.summed(free.i, free.row, free.row, free.value))
-    errors = _errors(model, rows, model.rounded().lines[rows.row]) * (not exact)
-    found = _explained(rows, rows.i == problem.m, errors, Scaling(units.lines**2, np.sqrt(units.rows)))
-    removed = [line for operation in found.operations for line in operation.removed.tolist()]
-    return (np.setdiff1d(rows.row, removed), found.residual) if found.is_clear else None
 
 
 def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None) -> DataErrors:

@@ -13,6 +13,7 @@ import numpy as np
 
 from facered_cli.interior_point.constraints import iteration_flops
 from facered_cli.model.sides import Side
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.search import inspection, inspection_lmi
@@ -25,7 +26,6 @@ from facered_cli.search.outside_solver import by_outside_solver
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.sparse_interior import sparse_interior
 from facered_cli.search.subproblem import Subproblem
-from facered_cli.solvers.clarabel import is_large_and_sparse
 
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""

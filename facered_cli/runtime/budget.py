@@ -101,17 +101,6 @@ def regardless(work: float) -> AbstractContextManager[None]:
     return _using(_Budget(listener=budget.listener, meter=budget.meter, most_work=work_done() + work))
 
 
-def at_least(seconds: float) -> AbstractContextManager[None]:
-    budget = _current.get()
-    return _using(
-        _Budget(time.monotonic() + max(seconds, seconds_left()), listener=budget.listener, meter=budget.meter)
-    )
-
-
-def within(seconds: float, grace: float = 0.0) -> AbstractContextManager[None]:
-    return _using(replace(_current.get(), deadline=time.monotonic() + min(seconds, max(seconds_left(), grace))))
-
-
 def unlimited() -> AbstractContextManager[None]:
     """For work that must finish, such as writing down what is proved."""
     return regardless(math.inf)

@@ -14,10 +14,10 @@ from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.faces.face import dropping
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.subproblem import Subproblem
-from facered_cli.solvers.clarabel import is_large_and_sparse
 
 
 def zero_diagonals(subproblem: Subproblem) -> Iterator[Direction]:

@@ -12,22 +12,15 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, DualExponential, Exponential, Lorentz, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.budget import checkpoint, count, reserve, seconds_left
 
 _ACCURACY = 1e-10
-_MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
 _MOST_FOR_FAER = 30_000
 """Constraints. On one thread faer is the more accurate factorisation, but beyond this it takes twice as long."""
 _FLOPS_PER_ENTRY = 500
 _FAILURES = ("NumericalError", "InsufficientProgress", "MaxIterations")
 """On exponential and power cones, shorter steps and more regularisation often get past these."""
-
-
-def is_large_and_sparse(problem: Problem) -> bool:
-    """Whether its sparse factorisation is far cheaper than a dense matrix of order m, or than eliminating variables."""
-    layout, m = problem.layout, problem.m
-    is_sparse = len(problem.data) <= _SPARSE_SHARE * m * layout.lines
-    return m > _MANY_CONSTRAINTS and is_sparse and layout.sizes[layout.blocks_are(Psd)].max(initial=0) <= _SMALL_ORDER
 
 
 def _native(cone: Cone) -> tuple[Any, Array]:

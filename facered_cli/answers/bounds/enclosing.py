@@ -1,7 +1,6 @@
 """Propose pairs of exact points, the cheapest first, until those that the checker accepts are close enough."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -14,6 +13,7 @@ from facered_cli.algebra.numbers import binary, log2_size, meaning, of_fraction
 from facered_cli.algebra.types import Number
 from facered_cli.answers.attainment import exact_point_at, simple_level
 from facered_cli.answers.bounds.exact_points import ExactPoints, size_bits
+from facered_cli.answers.bounds.tightening import Tightening
 from facered_cli.answers.valuation import Valuation
 from facered_cli.interior_point.precise_optimum import Enclosure, PreciseOptimiser
 from facered_cli.model.sides import SIDES, Side, opposite
@@ -21,14 +21,14 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Witnesses
 from facered_cli.proof.exact.bounds import bounds_of, objective_of, require_dual, require_point
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
-from facered_cli.runtime.budget import OutOfBudget, announce, at_least, share, within
+from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing, announce, regardless, share, with_grace, work_done
 from facered_cli.runtime.errors import Rejected
 
 _DOUBLE_BITS, _SPARE_BITS = 60, 24
 _MARGINS = (0.03, 1, 30, 1e3, 1e6)
 """What a solve with tightened cones may cost the bounds, as multiples of the width asked for."""
 _REACH_OF_DOUBLES = 1e-13
-_LEAST_ROUNDING_SECONDS = 3.0
+_LEAST_ROUNDING_WORK = 3 * MOMENT
 _DEEPEST_DIGITS = 30
 """A value that is smaller by this many digits than was asked for is followed no further, since it may be 0."""
 _ONE_SIDED_LEGS = 16
@@ -60,16 +60,16 @@ class Encloser:
 
     def run(self, point_digits: int = 0) -> None:
         """What is proved when time runs out is kept. `point_digits` asks for that many at high precision anyway."""
-        started, optimisation, self.ran_out = time.monotonic(), self._valuation.optimisation, True
+        started, optimisation, self.ran_out = work_done(), self._valuation.optimisation, True
         with suppress(OutOfBudget):
-            value, margins = self._valuation.optimum.quality.value, list(_MARGINS)
+            value, margins = self._valuation.pair.value, list(_MARGINS)
             width = 10.0 ** -min(self._digits, 300) * max(1, abs(value) if math.isfinite(value) else 1)
             if 10.0 ** -min(self._digits, 300) >= _REACH_OF_DOUBLES:
-                self._offer(self._valuation.optimum.solution, _DOUBLE_BITS)
-                for _ in range(1 if optimisation.is_small else 2):
+                self._offer(self._valuation.pair.solution, _DOUBLE_BITS)
+                for _ in range(1 if optimisation.cost.is_slight else 2):
                     if not self.is_close:
-                        self._offer(optimisation.tightened(margins.pop(0) * width), _DOUBLE_BITS)
-            if (point_digits or not self.is_close) and optimisation.can_be_precise:
+                        self._offer(self._tightening.points(margins.pop(0) * width), _DOUBLE_BITS)
+            if (point_digits or not self.is_close) and optimisation.precision.is_possible:
                 with share(0.8), suppress(OutOfBudget):
                     self._at_high_precision(max(self._digits + 1, point_digits))
             for margin in margins:
@@ -77,18 +77,18 @@ class Encloser:
                     margin > 1 and self.bounds.width is not None and self.bounds.width < margin * width
                 ):
                     break
-                self._offer(optimisation.tightened(margin * max(width, 1e3 * _REACH_OF_DOUBLES)), _DOUBLE_BITS)
-            self.ran_out = optimisation.ran_out
-            with within(max(time.monotonic() - started, _LEAST_ROUNDING_SECONDS)):
+                self._offer(self._tightening.points(margin * max(width, 1e3 * _REACH_OF_DOUBLES)), _DOUBLE_BITS)
+            self.ran_out = optimisation.precision.ran_out
+            with allowing(max(work_done() - started, _LEAST_ROUNDING_WORK)):
                 self._on_optimal_face()
 
     def to_significant_digits(self) -> None:
         """After `run`: make the digits those of the value itself, however small it is, and two more to round by."""
         bounds, digits = self.bounds, self._digits + 2
-        if bounds.lower is None or bounds.upper is None or not self._valuation.optimisation.is_small:
+        if bounds.lower is None or bounds.upper is None or not self._valuation.optimisation.cost.is_slight:
             return
         is_settled = (bounds.upper - bounds.lower) * 10**digits <= min(abs(bounds.lower), abs(bounds.upper))
-        if self.is_close and not is_settled and self._valuation.optimisation.can_be_precise:
+        if self.is_close and not is_settled and self._valuation.optimisation.precision.is_possible:
             with suppress(OutOfBudget):
                 self._at_high_precision(digits, least_power=_DEEPEST_DIGITS)
 
@@ -102,8 +102,8 @@ class Encloser:
         def width(value: Number) -> Number:
             return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
 
-        if self._valuation.is_decided:
-            found = optimisation.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
+        if not self._valuation.undecided:
+            found = optimisation.precision.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
         else:
             found = []
             with suppress(OutOfBudget):
@@ -112,7 +112,7 @@ class Encloser:
                 ):
                     found = [enclosure]
         for last in found:
-            with within(math.inf, grace=_LEAST_ROUNDING_SECONDS / 3):
+            with with_grace(MOMENT):
                 self._offer_enclosure(last)
 
     def _offer_enclosure(self, last: Enclosure) -> None:
@@ -123,6 +123,10 @@ class Encloser:
         for more in (1, 2, 4):
             if self._offer(near, more * max(bits, _DOUBLE_BITS)):
                 return
+
+    @cached_property
+    def _tightening(self) -> Tightening:
+        return Tightening(self._valuation.optimisation.problem, self._valuation.pair.solution)
 
     @cached_property
     def _points(self) -> ExactPoints:
@@ -162,7 +166,7 @@ class Encloser:
     def _on_optimal_face(self) -> None:
         """If the value looks like a simple fraction, look for points that reach it."""
         bounds, problem, on_face = self.bounds, self._problem, self._valuation.first.on_face
-        pair = self._valuation.optimum.quality
+        pair = self._valuation.pair
         if bounds.width == 0 or (bounds.width is None and not pair.error <= FEASIBILITY_TOLERANCE):
             return
         lower = binary(pair.value) - binary(pair.value_error) if bounds.lower is None else of_fraction(bounds.lower)
@@ -174,5 +178,5 @@ class Encloser:
             with share(1.0 if side == self._side else 0.6):
                 point = exact_point_at(on_face.model.problem, side, level, self._options)
             if point is not None:
-                with at_least(_LEAST_ROUNDING_SECONDS / 3):
+                with regardless(MOMENT):
                     self._keep_if_better(side, on_face.restriction.lift(point) if side == "equality" else point)

@@ -12,6 +12,7 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.bounds.enclosing import Encloser
 from facered_cli.answers.recovery import checked
 from facered_cli.answers.solved import Precise, Solved
+from facered_cli.answers.solver_choice import takes_path
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.sides import SIDES, opposite
 from facered_cli.model.solution import Solution
@@ -35,7 +36,7 @@ def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: b
         return result if result.status == "infeasible" else replace(result, shortfall=result.doubt)
     encloser = Encloser(valuation, digits or DEFAULT_DIGITS, options)
     # Without strict complementarity, a point has only half the digits that its objective has.
-    encloser.run(point_digits=2 * digits if digits and digits > 6 and valuation.optimisation.is_small else 0)
+    encloser.run(point_digits=2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_slight else 0)
     if digits:
         encloser.to_significant_digits()
     with unlimited():
@@ -111,14 +112,13 @@ def _shortfall(valuation: Valuation, witnesses: Witnesses, digits: int, is_late:
     finding = (
         f"there is no {' or '.join(sorted(absent))} bound" if absent else f"the bounds do not agree to {digits} digits"
     )
-    undecided = [outcome.side for outcome in valuation.presolved.outcomes if outcome.status == "unknown"]
-    if undecided:
+    if undecided := valuation.undecided:
         cause = f"no rational face with an interior was found for the {undecided[0]} side"
     elif is_late:
         cause = "time ran out; --time-limit allows more"
-    elif valuation.optimisation.can_be_precise:
+    elif valuation.optimisation.precision.is_possible:
         cause = "the points needed would have too many digits"
-    elif valuation.optimisation.takes_path:
+    elif takes_path(valuation.optimisation.problem):
         cause = "doubles do not reach further, and the problem is too large for high precision"
     else:
         cause = "exponential and power cones are solved in doubles only"

@@ -29,6 +29,7 @@ _FINDINGS = {
 _STOPS = {
     "time limit": "The search ran out of time; --time-limit allows more.",
     "interrupted": "The search was interrupted.",
+    "work limit": "The search was given up as too costly.",
     "memory": "The search would not fit in memory.",
 }
 
