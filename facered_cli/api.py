@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from facered_cli.formats import files
 from facered_cli.formats.in_memory import from_cones
 from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.output import write_files
-from facered_cli.formats.rereading import as_stated, as_written
+from facered_cli.formats.rereading import as_written
 from facered_cli.formats.sedumi import from_arrays
 from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.cones import (
@@ -41,11 +42,12 @@ from facered_cli.presolve.reduced import reduce as reduce_problem
 from facered_cli.proof.certificate_file import certificate_json, parse_certificate
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.proof.verdict import Verdict
-from facered_cli.proof.verify import check_whole
+from facered_cli.proof.verify import as_certified, check_whole
 from facered_cli.reduction import certification
 from facered_cli.reduction.certification import Certification
 from facered_cli.reduction.examination import Examination
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, NoiseRows, Options, Solver
+from facered_cli.reduction.readings import in_likely_reading
 from facered_cli.runtime.budget import searching, unlimited
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -117,6 +119,12 @@ def _search(options: Options, progress: Progress) -> Iterator[None]:
         yield
 
 
+def _noise_rows(options: Options, wants_proof: bool = False) -> NoiseRows:
+    if wants_proof and options.noise_rows == "drop":
+        raise InputError("prove and digits keep every row, so they cannot drop those of rounding error")
+    return "keep" if options.exact or wants_proof else options.noise_rows
+
+
 def read(
     path: str | Path,
     *,
@@ -162,14 +170,19 @@ def reduce(
     One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`.
     """
     problem = as_written(problem) if digits else problem
+    answer = partial(
+        reduce_problem, options=options, format=to or problem.source.format, rescale=rescale, digits=digits
+    )
     with _search(options, progress):
-        return reduce_problem(problem, options, to or problem.source.format, rescale, digits)
+        reduction, noise = in_likely_reading(problem, _noise_rows(options), answer)
+    return replace(reduction, noise=noise)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> Certification:
     """The status of each side by itself, with its proof."""
     with _search(options, progress):
-        return certification.certify(problem, options)
+        found, noise = in_likely_reading(problem, _noise_rows(options), partial(certification.certify, options=options))
+    return replace(found, noise=noise)
 
 
 def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
@@ -199,7 +212,7 @@ def verify(
         raise InputError("a reduced problem is checked together with its faces")
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
-    problem = as_stated(problem, certificate.reading)
+    problem = as_certified(problem, certificate.reading)
     verified = check_whole(problem, certificate, exact)
     if reduced is None or faces is None:
         return verified.verdicts
@@ -224,7 +237,7 @@ def recover(
     from facered_cli.answers import recovery
     from facered_cli.answers.precise_recovery import with_all_digits
 
-    found = recovery.recover(as_stated(problem, faces.reading), faces, solution.floats, tolerance)
+    found = recovery.recover(as_certified(problem, faces.reading), faces, solution.floats, tolerance)
     return with_all_digits(found, faces, solution, tolerance) if solution.is_exact else found
 
 
@@ -254,16 +267,21 @@ def solve(
     if max_rank and wants_proof:
         raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
     problem = as_written(problem) if wants_proof else problem
-    reading = problem.source.reading
-    with _search(options, progress):
+
+    def answer(meant: Problem) -> "Solved":
+        reading = meant.source.reading
         if max_rank:
-            result = point_of_max_rank(problem, options, tolerance)
+            result = point_of_max_rank(meant, options, tolerance)
         elif reading.error:
-            result = solving.solve(problem, options, solver, tolerance, False, None, attainment)
+            result = solving.solve(meant, options, solver, tolerance, False, None, attainment)
             result = replace(result, bounds=Bounds() if prove else None)
         else:
-            result = solving.solve(problem, options, solver, tolerance, prove, digits, attainment)
-    return with_reading(result, reading, wants_proof)
+            result = solving.solve(meant, options, solver, tolerance, prove, digits, attainment)
+        return with_reading(result, reading, wants_proof)
+
+    with _search(options, progress):
+        solved, noise = in_likely_reading(problem, _noise_rows(options, wants_proof), answer)
+    return replace(solved, noise=noise)
 
 
 def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> tuple[int, bool]:

@@ -13,6 +13,7 @@ from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.reduction.readings import Gist, NoiseReport
 
 Result: TypeAlias = Literal["optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"]
 
@@ -59,6 +60,12 @@ class Solved:
     shortfall: str | None = None
     """Why the bounds or digits are not as good as was asked."""
     details: dict[str, Any] = field(default_factory=dict)
+    noise: NoiseReport = field(default_factory=NoiseReport)
+
+    @property
+    def gist(self) -> Gist:
+        rank = f", with a point of rank {self.details['rank']}" if self.status == "feasible" else ""
+        return Gist({"status": self.status + rank}, self.objective, self.value_error or 0.0)
 
     @property
     def solution(self) -> Solution:
@@ -82,6 +89,7 @@ class Solved:
             ends = {"lower": self.bounds.lower, "upper": self.bounds.upper}
             record["bounds"] = {key: None if end is None else str(of_fraction(end)) for key, end in ends.items()}
         record |= {"shortfall": self.shortfall} if self.shortfall else {}
+        record |= self.noise.report()
         record |= {"doubt": self.doubt} if self.doubt else {}
         sides = {side: outcome.report() for side, outcome in self.sides.items()}
         return record | self.details | {"residuals": self.recovery.report()["residuals"], "sides": sides}

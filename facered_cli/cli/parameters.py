@@ -11,7 +11,16 @@ import click
 from facered_cli.cli.printing.terminal import console, plain
 from facered_cli.model.reading import MOST_DIGITS, Numbers
 from facered_cli.model.sides import SIDES, Side
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Effort, Method, Options, Search, SideChoice, StopAt
+from facered_cli.reduction.options import (
+    FEASIBILITY_TOLERANCE,
+    Effort,
+    Method,
+    NoiseRows,
+    Options,
+    Search,
+    SideChoice,
+    StopAt,
+)
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
@@ -132,6 +141,7 @@ def searches(command: Command) -> Command:
         ),
         click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."),
         click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."),
+        _choice("noise-rows", NoiseRows, "What to do with equations that may be nothing but rounding error."),
         click.option("-v", "--verbose", is_flag=True, help="Log each search, and list the steps."),
     )
 

@@ -20,6 +20,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
 from facered_cli.cvxpy.inner_solver import inner_solver
+from facered_cli.cvxpy.noise_rows import noise_warning
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 
@@ -92,7 +93,7 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         result, is_rough = solve(**choices), False
         if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
             result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
-        reply = _reply(converted, result, options, is_rough)
+        reply = _reply(converted, result, options, is_rough, noise_warning(result.noise, data))
         return replace(reply, result=result, seconds=time.monotonic() - started)
 
     def invert(self, solution: Reply, inverse_data: Any) -> CvxpySolution:
@@ -112,7 +113,9 @@ def _warn(text: str) -> None:
     warnings.warn(text, FaceredWarning, stacklevel=7)
 
 
-def _reply(converted: Converted, result: Solved, options: Options, is_rough: bool) -> Reply:
+def _reply(converted: Converted, result: Solved, options: Options, is_rough: bool, noise: str | None) -> Reply:
+    if noise:
+        _warn(noise)
     if result.status == "unknown":
         doubt = (result.doubt or "").replace("the lmi side", "the model").replace("the equality side", "its dual")
         raise SolverError(f"facered cannot decide this model: {doubt}.")
@@ -144,6 +147,11 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
 
 def _infeasible(converted: Converted, outcome: Outcome, options: Options) -> Reply:
     problem = converted.problem
+    if outcome.suggested_tol:
+        _warn(
+            f"The model is infeasible by only {outcome.margin:.0e} of its data's size, which rounding could explain. "
+            f"If the data were rounded, try tol={outcome.suggested_tol:.0e}."
+        )
     if outcome.status == "infeasible":
         # `solve` does not ask whether one ray would have done.
         closer = api.certify(problem, options).sides["lmi"]

@@ -6,9 +6,9 @@ from fractions import Fraction
 from facered_cli.algebra.decimals import decimal_text
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.written import cut_from
-from facered_cli.formats.json_values import Json, Reader, expect
+from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.numerals import rational
-from facered_cli.model.reading import Reading
+from facered_cli.model.reading import Equation, Reading
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import require_within
 
@@ -22,7 +22,16 @@ def reading_json(reading: Reading, version: int = _FIRST_VERSION) -> Json:
     record: Json = {"numbers": "written" if reading.as_written else "doubles"}
     if reading.as_written:
         record["read_as"] = spelled_pairs(reading)
+    if reading.noise_rows:
+        record["noise_rows"] = equations_json(reading.noise_rows)
     return record | ({"reading_error": reading.error} if reading.error else {})
+
+
+def equations_json(equations: frozenset[Equation]) -> Json:
+    record: Json = {}
+    for side, number in sorted(equations):
+        record.setdefault(side, []).append(number + 1)
+    return record
 
 
 def spelled_pairs(reading: Reading) -> list[list[str]]:
@@ -38,7 +47,13 @@ def parse_reading(document: Json, reader: Reader) -> Reading:
     pairs = frozenset(_pair(item, reader) for item in expect(document.get("read_as", []), list, '"read_as"'))
     if pairs and document["numbers"] == "doubles":
         raise InputError('"read_as" goes with numbers that are "written"')
-    return Reading(document["numbers"] == "written", pairs, reader.number(document.get("reading_error", 0), False))
+    noise_rows = frozenset(
+        (side_named(side), expect(number, int, "the number of an equation") - 1)
+        for side, numbers in expect(document.get("noise_rows", {}), dict, '"noise_rows"').items()
+        for number in expect(numbers, list, 'each side of "noise_rows"')
+    )
+    error = reader.number(document.get("reading_error", 0), False)
+    return Reading(document["numbers"] == "written", pairs, error, noise_rows=noise_rows)
 
 
 def _pair(item: object, reader: Reader) -> tuple[Fraction, Fraction]:

@@ -14,13 +14,13 @@ from facered_cli.formats import json_values
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.reading_keys import parse_reading, reading_json
-from facered_cli.formats.rereading import as_stated
 from facered_cli.model.cones import Cut, Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.presolve.face_chain import FaceChain, FaceStep
 from facered_cli.presolve.record import VERSION, Faces
 from facered_cli.presolve.substitution import Substitution
+from facered_cli.proof.verify import as_certified
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
 
@@ -86,7 +86,7 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
     if sha256 and problem.source.sha256 and sha256 != problem.source.sha256:
         raise InputError("these faces are those of another input: input_sha256 differs")
     try:
-        problem = as_stated(problem, reading := parse_reading(document, Reader(problem.layout, limits)))
+        problem = as_certified(problem, reading := parse_reading(document, Reader(problem.layout, limits)))
         chains, restrictions, model, reduced = [], [], ErrorModel.of(problem), problem
         for record in expect(document.get("chains"), list, '"chains"')[:2]:
             chains.append(_chain(expect(record, dict, "a chain"), reduced, limits))

@@ -1,6 +1,6 @@
 """Reduce a problem to one that a format can hold and any solver can solve."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,7 @@ from facered_cli.proof.chain import Certificate
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.reduction.readings import Gist, NoiseReport
 from facered_cli.runtime.budget import unlimited
 from facered_cli.runtime.errors import InputError
 
@@ -53,6 +54,11 @@ class Reduction:
     """That its file gives a number with no finite decimal. None if it is in doubles."""
     rounding: float = 0.0
     """The backward error of writing it, where that is more than a rounding's."""
+    noise: NoiseReport = field(default_factory=NoiseReport)
+
+    @property
+    def gist(self) -> Gist:
+        return Gist.of_sides(self.presolved.outcomes)
 
     @cached_property
     def sides(self) -> dict[Side, Outcome]:
@@ -104,6 +110,7 @@ class Reduction:
             "objective_sign": self.objective_sign,
             "own_side": self.original.side,
             **reading_json(self.original.source.reading),
+            **self.noise.report(),
             "value_of": self.value_of,
             "grade": "numerical" if self.backward_error else "exact",
             "backward_error": self.backward_error,

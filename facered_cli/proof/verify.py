@@ -3,7 +3,10 @@
 from dataclasses import dataclass, replace
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
+from facered_cli.accuracy.noise_rows import without_noise_rows
+from facered_cli.formats.rereading import as_stated
 from facered_cli.model.problem import Problem
+from facered_cli.model.reading import Reading
 from facered_cli.proof.chain import Certificate, Chain, Grade, Presolve
 from facered_cli.proof.exact.certificate import check_certificate
 from facered_cli.proof.exact.second_chain import lowered
@@ -22,9 +25,16 @@ class Verified:
     """What presolve leaves of that, unless a side is infeasible."""
 
 
+def as_certified(problem: Problem, reading: Reading | None) -> Problem:
+    """The problem that a certificate or faces file with this reading is about. Raises Rejected if there is none."""
+    return without_noise_rows(as_stated(problem, reading), reading.noise_rows) if reading else problem
+
+
 def check_whole(problem: Problem, certificate: Certificate, exact: bool = False) -> Verified:
     """Raises Rejected, naming the step, unless all is true: with `exact`, of the problem's own numbers."""
     verified, error = _checked(problem, certificate, exact), problem.source.reading.error
+    if exact and problem.source.reading.noise_rows:
+        raise Rejected("it drops rows of rounding error, so it is not about the file's own numbers")
     if exact and error:
         raise Rejected("the file's packed matrices were divided by sqrt(2), so it is not about the file's own numbers")
     return replace(verified, verdicts=[charged(verdict, error) for verdict in verified.verdicts])

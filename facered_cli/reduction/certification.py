@@ -1,6 +1,6 @@
 """Examine each side of a problem by itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -11,6 +11,7 @@ from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.reduction.readings import Gist, NoiseReport
 from facered_cli.runtime.budget import share
 
 
@@ -18,6 +19,11 @@ from facered_cli.runtime.budget import share
 class Certification:
     problem: Problem
     sides: dict[Side, Outcome]
+    noise: NoiseReport = field(default_factory=NoiseReport)
+
+    @property
+    def gist(self) -> Gist:
+        return Gist.of_sides(list(self.sides.values()))
 
     @property
     def certificate(self) -> Certificate:
@@ -26,7 +32,8 @@ class Certification:
 
     def report(self) -> dict[str, Any]:
         sides = {side: found.report() for side, found in self.sides.items()}
-        return {"own_side": self.problem.side, **reading_json(self.problem.source.reading), "sides": sides}
+        reading = reading_json(self.problem.source.reading) | self.noise.report()
+        return {"own_side": self.problem.side, **reading, "sides": sides}
 
 
 def certify(problem: Problem, options: Options) -> Certification:

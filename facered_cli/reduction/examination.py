@@ -114,6 +114,7 @@ class Examination:
             cuts=loop.checker.cuts[: len(chain.steps)],
             numerical_faces=loop.numerical.numerical_faces if loop.numerical else (),
             stopped=None if is_final else stopped,
+            margin=float(loop.least_margin),
             suggested_tol=None
             if self.options.tol or not self._as_read
             else suggested_tol(self.model.problem, loop.least_margin, loop.infeasible),

@@ -13,12 +13,20 @@ Effort: TypeAlias = Literal["inspect", "lp", "full"]
 Search: TypeAlias = Literal["auto", "path", "douglas-rachford", "clarabel", "mosek"]
 StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
 Solver: TypeAlias = Literal["auto", "path", "clarabel", "csdp", "sdpa", "mosek"]
+NoiseRows: TypeAlias = Literal["auto", "keep", "drop"]
 DualForm: TypeAlias = Literal["ext", "ramana"]
 
 EFFORTS: tuple[Effort, ...] = get_args(Effort)
 """From the cheapest up."""
 FEASIBILITY_TOLERANCE = 1e-6
-_CHOICES = {"side": SideChoice, "method": Method, "effort": Effort, "search": Search, "stop_at": StopAt}
+_CHOICES = {
+    "side": SideChoice,
+    "method": Method,
+    "effort": Effort,
+    "search": Search,
+    "stop_at": StopAt,
+    "noise_rows": NoiseRows,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +42,8 @@ class Options:
     """Take no numerical step, and look for an exact interior point."""
     tol: float | None = None
     """The relative error of every number in the data, where it is more than rounding to doubles."""
+    noise_rows: NoiseRows = "auto"
+    """What becomes of equations that may be nothing but rounding error."""
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -43,6 +53,8 @@ class Options:
             raise InputError("the time limit must be a number of seconds, 0 or more")
         if self.tol is not None and not 1e-15 <= self.tol <= 1e-3:
             raise InputError("tol must be between 1e-15 and 1e-3")
+        if self.exact and self.noise_rows == "drop":
+            raise InputError("exact keeps every row, so it cannot drop those of rounding error")
         if self.stop_at == "strong-duality" and self.method not in ("auto", "fra-poly"):
             raise InputError("only the method fra-poly can stop at strong duality")
 

@@ -1,5 +1,6 @@
 """What is known of one side when its search ends."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -49,9 +50,11 @@ class Outcome:
     numerical_faces: Sequence[Face]
     """The face after each numerical step."""
     stopped: str | None = None
-    """Why the search ended early: "time limit", "interrupted" or "memory"."""
+    """Why the search ended early: "time limit", "work limit", "interrupted" or "memory"."""
     path_ended: bool = False
     """Whether the complete search has been run as far as doubles go."""
+    margin: float = math.inf
+    """The least that a step or the interior relies on, relative to the numbers behind it, where that was measured."""
     suggested_tol: float | None = None
     """Set where the result rests on a margin of about the size of the data's last digit."""
     after: Side | None = None

@@ -3,6 +3,7 @@
 import click
 
 from facered_cli.cli import parameters
+from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes
 from facered_cli.cli.printing.terminal import console, progress
@@ -39,6 +40,7 @@ def certify(
         out = console(stderr="-" in (certificate, report))
         print_outcomes(out, problem, outcomes, verbose)
         print_fractions(out, problem, result.certificate)
+    print_noise_rows(console(stderr=True), result.noise)
     if any(outcome.infeasible for outcome in outcomes):
         return 1
     return 3 if any(outcome.status == "unknown" for outcome in outcomes) else 0

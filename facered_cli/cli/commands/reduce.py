@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
+from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.summary import print_reduction
 from facered_cli.cli.printing.terminal import console, progress
 from facered_cli.reduction.options import Options
@@ -72,3 +73,4 @@ def reduce(
     write_files(contents)
     if not source.quiet:
         print_reduction(console(stderr=True), reduction, verbose)
+    print_noise_rows(console(stderr=True), reduction.noise)

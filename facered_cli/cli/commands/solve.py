@@ -6,6 +6,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer
+from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes, print_recovery
 from facered_cli.cli.printing.terminal import console, progress
@@ -81,7 +82,8 @@ def solve(
             prove=prove,
             attainment=attainment,
         )
-    record = result.report() | {"objective": result.written_objective} | reading_json(problem.source.reading)
+    reading = result.recovery.problem.source.reading
+    record = result.report() | {"objective": result.written_objective} | reading_json(reading)
     contents = {report: dump_document(record)} if report else {}
     if certificate and result.certificate:
         contents[certificate] = api.certificate_bytes(problem, result.certificate)
@@ -92,6 +94,7 @@ def solve(
         print_outcomes(console(stderr=True), problem, result.sides.values(), verbose)
     out = console(stderr="-" in (output, certificate, report))
     print_answer(out, result)
+    print_noise_rows(out, result.noise)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
         _print_other_side(out, result)
     if result.certificate:

@@ -34,15 +34,15 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
     """
     from facered_cli import api
     from facered_cli.formats.files import beside
-    from facered_cli.formats.rereading import as_stated
     from facered_cli.proof.consequences import unbounded_side
+    from facered_cli.proof.verify import as_certified
 
     if (faces and not reduced) or (reduced == "-" and not faces):
         raise InputError("--faces goes with --reduced, and is needed if that reads standard input")
     given, out, limits = source.read(), console(quiet=source.quiet), source.limits
     try:
         proof = api.read_certificate(given, certificate, limits)
-        problem = as_stated(given, proof.reading)
+        problem = as_certified(given, proof.reading)
         written = api.read(reduced, limits=limits) if reduced else None
         record = api.read_faces(problem, faces or beside(reduced, ".faces.json"), limits) if reduced else None
         verdicts = api.verify(problem, proof, limits=limits, exact=exact, reduced=written, faces=record)

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from facered_cli.cli.printing.noise_rows import named
 from facered_cli.cli.printing.terminal import counted
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ def print_reading(out: "Console", given: "Problem", problem: "Problem", certific
     from facered_cli.accuracy.error_model import Rounded
     from facered_cli.formats.reading_keys import spelled_pairs
 
+    if rows := problem.source.reading.noise_rows:
+        out.print(f"It drops as nothing but rounding error: {named(rows)}.")
     if problem.source.reading.as_written:
         for text, meant in spelled_pairs(problem.source.reading):
             out.print(f"It reads {text} as {meant}.", soft_wrap=True)

@@ -1,0 +1,138 @@
+"""Equations that hold nothing but rounding error, such as the imaginary part of trace(E rho) == p.
+
+Units make any row as binding as any other, so these are told by how they are written. docs/guarantees.md has the rule.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from facered_cli.accuracy.error_model import rounded_among
+from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, SMALLEST_CANCELLATION
+from facered_cli.accuracy.units import largest
+from facered_cli.algebra.types import Array
+from facered_cli.model.cones import Free
+from facered_cli.model.homogeneous import all_numbers, own_numbers
+from facered_cli.model.problem import Problem
+from facered_cli.model.reading import Equation
+from facered_cli.model.sides import SIDES, Side
+from facered_cli.runtime.errors import Rejected
+
+_AS_SMALL = 1e3
+"""A right-hand side may be this much larger than the coefficients."""
+
+
+@dataclass(frozen=True)
+class Suspect:
+    equation: Equation
+    size: float
+    """Relative to the other coefficients of its variables."""
+    is_noise: bool
+    in_doubt: bool
+
+
+class _Equations:
+    """Those of one side, beside the objective or the cone's entries, which show what size is ordinary."""
+
+    def __init__(self, problem: Problem, side: Side) -> None:
+        numbers, layout = all_numbers(problem), problem.layout
+        self.value, self.sizes = numbers.value, np.abs(numbers.value)
+        if side == "equality":
+            self.of, self.variables = numbers.row, (numbers.i, numbers.j)
+            self.is_equation, last = np.arange(problem.m + 1) < problem.m, layout.lines
+        else:
+            self.of, self.variables = numbers.i, (numbers.row, numbers.row)
+            self.is_equation, last = np.append(layout.lines_are(Free), False), problem.m
+        self._width, self.on_right = last + 1, self.variables[0] == last
+        left, self.right = (self.most(self.sizes * (self.on_right == on_right)) for on_right in (False, True))
+        self.size = np.where(left > 0, left, self.right)
+        self.ordinals = np.cumsum(self.is_equation) - 1
+
+    def most(self, values: Array) -> Array:
+        return largest(self.of, values, len(self.is_equation))
+
+    def relative_sizes(self) -> Array:
+        """Each number is measured by the largest that its variable has outside the equations that may be tiny."""
+        is_tiny = self.is_equation & (self.size <= DATA_ERROR * self.size.max())
+        sizes = np.where(is_tiny[self.of], 0.0, self.sizes)
+        others = largest(np.concatenate(self.variables), np.tile(sizes, 2), self._width)
+        roots = np.sqrt(np.where(others > 0, others, self.size.max()))
+        relative = self.sizes / roots[self.variables[0]] / roots[self.variables[1]]
+        is_as_small = self.on_right & (self.sizes <= _AS_SMALL * self.size[self.of])
+        has_left = self.most(1.0 * ~self.on_right)[self.of] > 0
+        return np.where(is_tiny, self.most(np.where(is_as_small & has_left, 0.0, relative)), np.inf)
+
+    def has_twin(self, index: int, ordinary: Array) -> bool:
+        """Whether the last ordinary equation before it may be the real part of which it is the imaginary one."""
+        before = np.flatnonzero((ordinary & self.is_equation)[:index])
+        if not len(before) or not ONE_ROUNDING[0] <= self.size[index] / self.size[before[-1]] <= ONE_ROUNDING[1]:
+            return False
+        places = self.variables[0] * self._width + self.variables[1]
+        own, twins = (places[(self.of == whose) & ~self.on_right] for whose in (index, before[-1]))
+        return len(own) < len(twins) and bool(np.isin(own, twins).all())
+
+
+def _lies_below(sizes: Array, ordinary: Array, least: float, most: float) -> Array:
+    """Which sizes are between these shares of one of the sorted ordinary sizes."""
+    found: Array = np.searchsorted(ordinary, sizes / most) < np.searchsorted(ordinary, sizes / least, side="right")
+    return found
+
+
+def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
+    equations = _Equations(problem, side)
+    size, relative = equations.size, equations.relative_sizes()
+    is_suspect = (size > 0) & (relative <= DATA_ERROR)
+    if not is_suspect.any():
+        return []
+    at = np.flatnonzero(is_suspect[equations.of])
+    owner, values = equations.of[at], equations.value[at]
+
+    def share(marks: Array) -> Array:
+        return np.bincount(owner, marks, len(size)) / np.maximum(np.bincount(owner, minlength=len(size)), 1)
+
+    own = own_numbers(problem).value
+    rounded = rounded_among(problem, own[at] if len(own) == len(equations.value) else values)
+    # A short number times a power of ten was meant, though the product is rounded.
+    is_short = np.isclose(values, [float(f"{value:.5e}") for value in values.tolist()], rtol=1e-15, atol=0)
+    is_suspect &= share(rounded & ~is_short) >= 0.5
+    is_ordinary = (size > 0) & ~is_suspect
+    ordinary = np.sort(size[is_ordinary])
+    has_few_bits = is_suspect & (share(np.ldexp(np.frexp(values)[0], FEW_BITS) % 1 == 0) > 0)
+    has_cancelled = _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR)
+    is_homogeneous = (equations.right == 0) | (equations.most(1.0 * ~equations.on_right) == 0)
+    is_apart = size <= DATA_ERROR * ordinary.min(initial=np.inf)
+    is_one_rounding = is_apart & _lies_below(size, ordinary, *ONE_ROUNDING)
+    is_noise = has_cancelled & (has_few_bits | (is_homogeneous & (has_few_bits.any() | is_one_rounding)))
+    found = []
+    for index in np.flatnonzero(is_suspect & (is_noise | is_homogeneous | is_apart)).tolist():
+        has_twin = equations.has_twin(index, is_ordinary)
+        noise = bool(is_noise[index] or (has_twin and is_homogeneous[index]))
+        is_certain = noise and has_twin and has_few_bits.any()
+        found.append(Suspect((side, int(equations.ordinals[index])), float(relative[index]), noise, not is_certain))
+    return found
+
+
+def suspects(problem: Problem) -> list[Suspect]:
+    sizes = np.abs(all_numbers(problem).value)
+    if not len(sizes) or not sizes.min() <= DATA_ERROR * sizes.max() < np.inf:
+        return []
+    with np.errstate(all="ignore"):
+        return [suspect for side in SIDES for suspect in _suspects_on(problem, side)]
+
+
+def without_noise_rows(problem: Problem, rows: frozenset[Equation]) -> Problem:
+    """With zeros for these equations, which its reading then lists. Raises Rejected if one could not be noise."""
+    reading = problem.source.reading
+    if not (rows := rows - reading.noise_rows):
+        return problem
+    sizes = {suspect.equation: suspect.size for suspect in suspects(problem)}
+    for side, number in sorted(rows - sizes.keys())[:1]:
+        raise Rejected(f"noise_rows: equation {number + 1} of the {side} side is more than rounding error")
+    constraints, equations = ([number for whose, number in rows if whose == side] for side in ("equality", "lmi"))
+    lines, data, b = np.flatnonzero(problem.layout.lines_are(Free))[equations], problem.data, problem.b.copy()
+    b[constraints] *= 0
+    error = reading.error + max(1e-300, *(sizes[row] for row in rows))
+    source = replace(problem.source, reading=replace(reading, noise_rows=reading.noise_rows | rows, error=error))
+    return replace(
+        problem, data=data.take(~np.isin(data.row, constraints) & ~np.isin(data.i, lines)), b=b, source=source
+    )
