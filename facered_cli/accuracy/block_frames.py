@@ -12,6 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.curved import Curved, depth, leading_signs, smooth_pair
+from facered_cli.accuracy.tolerances import FACE_NOISE, INDEPENDENT_CUTS
 from facered_cli.algebra.kernels import kernel
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
@@ -22,7 +23,6 @@ from facered_cli.runtime.budget import reserve
 from facered_cli.runtime.errors import Rejected
 
 UNCUT = 1 << 30
-_FACE_NOISE = 2e-11
 _BEND_STEP = 1e-7
 """Of a central difference. The bend only guides a search, so a few digits will do."""
 LevelledCuts = list[tuple[int, Vector]]
@@ -34,7 +34,7 @@ def _completed(columns: Array) -> Array:
     if columns.shape[1] > columns.shape[0] or not np.all(lengths > 0):
         raise Rejected("a block has more cut from it than it holds")
     q, r = np.linalg.qr(columns / lengths, mode="complete")
-    if not np.all(np.abs(r.diagonal()) > 1e-9):
+    if not np.all(np.abs(r.diagonal()) > INDEPENDENT_CUTS):
         raise Rejected("the vectors cut from a block are dependent")
     q[:, : columns.shape[1]] *= np.sign(r.diagonal())
     return q
@@ -94,7 +94,7 @@ class MatrixFrame(Frame):
         return float(np.linalg.eigvalsh(self.matrices(coordinates)[np.ix_(at, at)])[0])
 
     def cut(self) -> Cut:
-        return Cut(kernel(Matrix.of_dense(self.axes[:, self.levels < UNCUT].T), _FACE_NOISE))
+        return Cut(kernel(Matrix.of_dense(self.axes[:, self.levels < UNCUT].T), FACE_NOISE))
 
 
 class VectorFrame(Frame):

@@ -4,7 +4,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, rounded_among
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
+from facered_cli.accuracy.tolerances import CHANCE, DATA_ERROR, SAFETY
 from facered_cli.accuracy.units import largest, negligible_as_written
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, nearby_fractions
@@ -14,8 +14,6 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.sides import Side
 
 _LARGEST_DENOMINATOR = 1e4
-_CHANCE = 1e-3
-"""About how likely a number may be to lie that near so simple a fraction by accident."""
 
 
 def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tuple[Entries, bool] | None:
@@ -39,7 +37,7 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
     zero = (np.abs(numbers.value) <= errors) & negligible_as_written(layout, numbers, problem.m + 1, tolerance)
     numbers, errors, zero = numbers.take(rounded), errors[rounded], zero[rounded]
     numerator, denominator = nearby_fractions(numbers.value, errors, _LARGEST_DENOMINATOR)
-    simple = (numerator != 0) & (denominator**2 * errors < _CHANCE)
+    simple = (numerator != 0) & (denominator**2 * errors < CHANCE)
     complete = bool(len(numbers) and np.all(simple | zero))
     values = np.where(zero, 0.0, numerator / np.maximum(denominator, 1) if complete else numbers.value)
     changed = values != numbers.value

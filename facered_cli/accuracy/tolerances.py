@@ -9,11 +9,35 @@ DATA_ERROR = 1e-13
 SAFETY = 10
 """A margin counts as real when it is this many times the error. Less than that may be charged as backward error."""
 
+MOST_EXPLAINED = 1000
+"""No answer is given for a problem that is more than this many times the data's error away."""
+
+SLIGHT_WEIGHT = 1e-8
+"""Of a numerical step's largest multiplier. A smaller one does not count as using a rounded number."""
+
+CLEAR_MARGIN = 1e-4
+"""At this margin, a face of simple fractions is no accident of rounded data."""
+
 NUMERICAL_FACE_ERROR = 1e-12
 """The least error of data restricted to a numerical face, whose axes are worse than its backward error."""
 
 THINNEST_SEEN = 1e-12
 """With exact data, an interior thinner than this is believed only from an exact point."""
+
+PROJECTED_DEPTH = 1e-5
+"""A projection onto the equations shows an interior only from this far inside the cone."""
+
+LARGEST_MISS, HIDDEN = 1e-8, 1e-9
+"""The residual of a sparse solver's interior point, and that over its depth.
+
+A direction that such a point hides needs its rows to cancel to the second share.
+"""
+
+INDEPENDENT_CUTS, FACE_NOISE = 1e-9, 2e-11
+"""The least angle between the vectors that a numerical step cuts, and the size at which their entries are zeros."""
+
+CHANCE = 1e-3
+"""A number is taken for a simple fraction only if it is this unlikely to lie so near one by accident."""
 
 LARGEST_BACKWARD_ERROR = 1e-2
 """A problem further off than this is not a nearby one."""

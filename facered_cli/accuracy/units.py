@@ -7,6 +7,7 @@ less.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from weakref import WeakKeyDictionary
 
@@ -16,7 +17,7 @@ from facered_cli.accuracy.scaling import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Free, Nonnegative, Psd, Zero
+from facered_cli.model.cones import Free, Nonnegative, Psd, RotatedLorentz, Zero
 from facered_cli.model.homogeneous import all_numbers, homogenised
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -38,6 +39,7 @@ _MANY_ENTRIES = 20_000
 _SWEEPS = 3
 _LARGEST_EXPONENT = 320
 """Three factors meet in one entry, and their product must be a double."""
+_SLIGHT_BOOST = 2
 _FITS: WeakKeyDictionary[Problem, dict[str, Scaling]] = WeakKeyDictionary()
 
 
@@ -186,8 +188,40 @@ def _side_units(problem: Problem, side: Side) -> Scaling:
 
 def joint_units(problem: Problem) -> Scaling:
     """For both sides at once: the last row is C's, and the last line is b's."""
-    layout = Layout([*problem.layout.cones, Nonnegative(1)])
-    return _remembered(problem, "both", lambda: equilibrate(layout, all_numbers(problem), problem.m + 1))
+    return _remembered(problem, "both", partial(_joint_units, problem))
+
+
+def _joint_units(problem: Problem) -> Scaling:
+    layout, numbers = Layout([*problem.layout.cones, Nonnegative(1)]), all_numbers(problem)
+    if not (exponents := np.append(boosts(problem), 0)).any():
+        return equilibrate(layout, numbers, problem.m + 1)
+    factors = np.exp2(exponents)
+    found = equilibrate(layout, Scaling(np.ones(problem.m + 1), factors).apply(numbers), problem.m + 1)
+    # Rounded to powers of two, these must still take each cone onto itself.
+    return Scaling(found.rows, found.in_powers_of_two().lines * factors)
+
+
+def boosts(problem: Problem) -> Array:
+    """Exponents for the lines, which take (p, q) in each rotated cone to (ap, q/a). 0 where that is of little help."""
+    if not problem.layout.blocks_are(RotatedLorentz).any():
+        return np.zeros(problem.layout.lines)
+    exponents: Array = np.rint(np.log2(_remembered(problem, "boosts", partial(_boosts, problem)).lines))
+    return exponents
+
+
+def _boosts(problem: Problem) -> Scaling:
+    """In the fit, 2pq >= |w|^2 scales like a matrix with p and q on its diagonal and w beside them."""
+    layout, numbers = problem.layout, all_numbers(problem)
+    cones = [Nonnegative(cone.size) if isinstance(cone, RotatedLorentz) else cone for cone in layout.cones]
+    first = np.append(layout.starts[layout.block_of], 0)[numbers.i]
+    in_w = np.append(layout.lines_are(RotatedLorentz), False)[numbers.i] & (numbers.i > first + 1)
+    numbers = replace(numbers, i=np.where(in_w, first, numbers.i), j=np.where(in_w, first + 1, numbers.j))
+    bits = np.log2(equilibrate(Layout([*cones, Nonnegative(1)]), numbers, problem.m + 1).lines)
+    at, exponents = layout.starts[:-1][layout.blocks_are(RotatedLorentz) & (layout.sizes > 1)], np.zeros(layout.lines)
+    halves = np.rint((bits[at] - bits[at + 1]) / 2)
+    exponents[at] = np.where(np.abs(halves) > _SLIGHT_BOOST, halves, 0)
+    exponents[at + 1] = -exponents[at]
+    return Scaling(np.ones(problem.m + 1), np.exp2(exponents))
 
 
 def objective_unit(joint: Scaling) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
-from facered_cli.accuracy.tolerances import ROUGHEST_OPTIMAL_FACE
+from facered_cli.accuracy.tolerances import CHANCE, ROUGHEST_OPTIMAL_FACE
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, to_float
 from facered_cli.algebra.types import Array, Number
@@ -25,9 +25,6 @@ from facered_cli.proof.chain import Grade
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-
-_CHANCE = 1e-3
-"""A fraction is worth trying if a number is about this unlikely to be so near one as simple by accident."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +78,7 @@ def simplest_between(low: Number, high: Number) -> Number:
 def simple_level(low: Number, high: Number) -> Number | None:
     """A fraction in the interval that is too simple to be there by accident."""
     level = simplest_between(low, high)
-    return level if to_float((high - low) * level.q**2) <= _CHANCE else None
+    return level if to_float((high - low) * level.q**2) <= CHANCE else None
 
 
 def exact_point_at(problem: Problem, side: Side, level: Number, options: Options) -> Entries | None:

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.cost import Cost
@@ -21,7 +22,6 @@ from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.prepared import Prepared
-from facered_cli.presolve.turned_cones import Turning
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
 from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left, work_done
 from facered_cli.runtime.errors import InputError

@@ -9,7 +9,6 @@ from facered_cli.answers.recovery import Recovery, checked
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.record import Faces
-from facered_cli.presolve.rescaling import unscaled_x
 from facered_cli.presolve.way_back import WayBack
 
 
@@ -19,9 +18,7 @@ def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolera
         return recovery
     way = WayBack(ErrorModel.of(recovery.problem), faces.chains, faces.restrictions, faces.substitution)
     with np.errstate(all="ignore"):
-        solution = faces.lowering.lift(solution)
-        if solution.x is not None and faces.line_exponents is not None:
-            solution = replace(solution, x=unscaled_x(solution.x, faces.line_exponents))
+        solution = faces.before_writing(solution)
         lifted = way.lifted(way.on_last_face(solution), tolerance)
         found = checked(way.model, lifted.floats, tolerance)
     for side in filter(found.has, SIDES):

@@ -17,7 +17,6 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.record import Faces
-from facered_cli.presolve.rescaling import unscaled_x
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.runtime.budget import MOMENT, allowing, unlimited
@@ -116,9 +115,7 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
         return Recovery(problem, Solution(), {})
     way = WayBack(ErrorModel.of(problem), faces.chains, faces.restrictions, faces.substitution)
     with np.errstate(all="ignore"):
-        solution = faces.lowering.lift(solution)
-        if solution.x is not None and faces.line_exponents is not None:
-            solution = replace(solution, x=unscaled_x(solution.x, faces.line_exponents))
+        solution = faces.before_writing(solution)
         pair = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
         solution = way.on_last_face(solution)
         lifted = way.lifted(solution, tolerance)

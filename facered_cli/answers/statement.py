@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from facered_cli.accuracy.tolerances import MOST_EXPLAINED
 from facered_cli.answers.recovery import Recovery, checked
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
@@ -10,7 +11,12 @@ from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import unlimited
 
-_STOPS = {"time limit": "time ran out", "interrupted": "the run was interrupted", "memory": "memory would not suffice"}
+_STOPS = {
+    "time limit": "time ran out",
+    "interrupted": "the run was interrupted",
+    "memory": "memory would not suffice",
+    "work limit": "more would be too costly",
+}
 
 
 def stated(valuation: Valuation) -> Solved:
@@ -22,6 +28,9 @@ def stated(valuation: Valuation) -> Solved:
         sides=valuation.sides,
         backward_error=valuation.backward_error,
     )
+    if result.backward_error > (most := MOST_EXPLAINED * model.tolerance):
+        distance = f"{result.backward_error:.0e}, and the data's error explains only {most:.0e}"
+        return replace(result, doubt=f"the nearest problem that could be answered is at a distance of {distance}")
     if second is None:
         return replace(result, status="infeasible")
     if second.infeasible:

@@ -7,14 +7,16 @@ from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.lowering import lower
+from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
 from facered_cli.presolve.face_chain import FaceChain
 from facered_cli.presolve.idle_variable import with_room_to_move
 from facered_cli.presolve.infeasible import plainly_infeasible
-from facered_cli.presolve.rescaling import Rescaling
+from facered_cli.presolve.rescaling import Rescaling, turning_for, unscaled_x
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.row_operations import Remainder
 
@@ -39,6 +41,20 @@ class Faces:
     version: int = VERSION
     """Of the file that it was read from."""
 
+    def before_writing(self, solution: Solution) -> Solution:
+        """A solution of the output, as one of the problem that the substitution leaves."""
+        solution, lines = self.lowering.lift(solution), self.line_exponents
+        if solution.x is None or lines is None:
+            return solution
+        cones = self.restrictions[-1].problem.layout.cones
+        layout = Layout(cone for cone in cones if not (self.substitution.eliminated and isinstance(cone, Free)))
+        return turning_for(layout, lines).undo(replace(solution, x=unscaled_x(solution.x, lines)))
+
+
+def _turns(problem: Problem, rescaling: Rescaling) -> bool:
+    """Then numbers cancel, so they must not be rounded before."""
+    return bool(turning_for(problem.layout, rescaling.lines).basis.changed.any())
+
 
 def written(
     problem: Problem,
@@ -57,7 +73,9 @@ def written(
     infeasible = None if isinstance(ending, Remainder) else ending
     if not isinstance(ending, Remainder):
         ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, ending)))
-    final = ending.exact_problem if digits else ending.problem
+    final = ending.problem
+    if digits or (rescaling and len(rescaling.lines) == final.layout.lines and _turns(final, rescaling)):
+        final = ending.exact_problem
     final = rescaling.apply(final, exact=bool(digits)) if rescaling else final
     if rescaling and format == "sdpa" and not any(operation.contradiction for operation in ending.operations):
         final = with_room_to_move(final)

@@ -78,7 +78,7 @@ class Reduction:
         bits = np.log2(np.abs(np.append(data, b[b != 0])))
         if self.rescaling or self.faces.infeasible or not len(bits) or np.abs(bits).max() < _TROUBLING_BITS:
             return False
-        found = Rescaling.of(self.problem)
+        found = Rescaling.of(self.problem, may_turn=True)
         return bool(max(2 * np.abs(found.lines).max(initial=0), np.abs(found.rows).max(initial=0)) >= _TROUBLING_BITS)
 
     @property
@@ -142,7 +142,8 @@ def reduce(
     if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
         digits = None
     with unlimited():
-        rescaling = rescaled(remainder.problem)[1] if remainder and (rescale or presolved.has_steps) else None
+        wanted = rescale or presolved.has_steps
+        rescaling = rescaled(remainder.problem, may_turn=True)[1] if remainder and wanted else None
         result, faces = written(
             problem, presolved.chains, presolved.restrictions, ending, rescaling, format, problem.side, digits
         )

@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from facered_cli.accuracy.units import joint_units, largest, objective_unit
+from facered_cli.accuracy.turned_cones import Turning
+from facered_cli.accuracy.units import boosts, joint_units, largest, objective_unit
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
+from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -22,17 +23,23 @@ _TIDY_BITS = 2
 class Rescaling:
     rows: Array
     lines: Array
-    """Exponents. Entry (i, j) of A_r is multiplied by 2^(rows[r] + lines[i] + lines[j]). C has no row's."""
+    """Exponents. Entry (i, j) of A_r is multiplied by 2^(rows[r] + lines[i] + lines[j]). C has no row's.
+
+    A Lorentz cone whose first two lines differ in these is turned into a rotated one first.
+    """
 
     @staticmethod
-    def of(problem: Problem) -> "Rescaling":
+    def of(problem: Problem, may_turn: bool = False) -> "Rescaling":
         """The objective's unit may not change, so b and C are each left off by its square root."""
+        if may_turn and boosts(turned := Turning.of(problem).apply(problem)).any():
+            problem = turned
         joint = joint_units(problem)
-        lines = np.log2(joint.lines[:-1] / joint.lines[-1]) - np.log2(objective_unit(joint)) / 4
+        own = boosts(problem)
+        lines = np.log2(joint.lines[:-1] * np.exp2(-own) / joint.lines[-1]) - np.log2(objective_unit(joint)) / 4
         used = np.bincount(np.append(problem.data.i, problem.data.j), minlength=len(lines)) > 0
         used |= ~problem.layout.lines_are(Free, Zero, Nonnegative, Psd)
         is_tidy = np.abs(lines[used]).max(initial=0) <= _TIDY_BITS
-        lines = np.where(used & (not is_tidy), np.rint(lines), 0).astype(np.int64)
+        lines = np.where(used & (not is_tidy), np.rint(lines), 0).astype(np.int64) + own.astype(np.int64)
         a = problem.constraints.floats
         rows = -np.floor(largest(a.row, np.log2(np.abs(a.value)) + lines[a.i] + lines[a.j], problem.m))
         return Rescaling(np.where(np.abs(rows) > _TIDY_BITS, rows, 0).astype(np.int64), lines)
@@ -42,9 +49,12 @@ class Rescaling:
         layout = problem.layout
         if (len(self.rows), len(self.lines)) != (problem.m, layout.lines):
             raise Rejected("the exponents do not fit the rows and lines that remain")
-        first = self.lines[layout.starts[layout.block_of]]
-        if np.any((self.lines != first) & ~layout.lines_are(Free, Zero, Nonnegative, Psd)):
-            raise Rejected("the lines of a curved cone must be scaled alike")
+        problem = turning_for(layout, self.lines).apply(problem)
+        layout, alike = problem.layout, 2 * self.lines
+        at = layout.starts[:-1][layout.blocks_are(RotatedLorentz) & (layout.sizes > 1)]
+        alike[at] = alike[at + 1] = self.lines[at] + self.lines[at + 1]
+        if np.any((alike != alike[layout.starts[layout.block_of]]) & ~layout.lines_are(Free, Zero, Nonnegative, Psd)):
+            raise Rejected("the lines of a curved cone must be scaled alike, or a rotated one's first two on average")
         data, given_b = (
             (problem.data.exact, as_exact(problem.b)) if exact else (problem.data.floats, as_float(problem.b))
         )
@@ -63,8 +73,14 @@ class Rescaling:
         return replace(problem, layout=Layout(cones), data=data.with_values(values), b=b)
 
     def undo(self, solution: Solution) -> Solution:
+        """Where no cone was turned."""
         x, y = solution.x, solution.y
         return Solution(None if x is None else unscaled_x(x, self.lines), None if y is None else np.ldexp(y, self.rows))
+
+
+def turning_for(layout: Layout, lines: Array) -> Turning:
+    at = layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
+    return Turning.at(layout, at[lines[at] != lines[at + 1]].tolist())
 
 
 def unscaled_x(x: Entries, lines: Array) -> Entries:
@@ -73,8 +89,8 @@ def unscaled_x(x: Entries, lines: Array) -> Entries:
     return x.with_values(times_power_of_two(x.value, lines[x.i] + lines[x.j]))
 
 
-def rescaled(problem: Problem) -> tuple[Problem, Rescaling]:
-    rescaling = Rescaling.of(problem)
+def rescaled(problem: Problem, may_turn: bool = False) -> tuple[Problem, Rescaling]:
+    rescaling = Rescaling.of(problem, may_turn)
     try:
         return rescaling.apply(problem), rescaling
     except Rejected:

@@ -19,6 +19,7 @@ from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.search import inspection, inspection_lmi
 from facered_cli.search.auxiliary import by_auxiliary_problem
 from facered_cli.search.cheap_interior import cheap_interior
+from facered_cli.search.cone_units import in_cone_units
 from facered_cli.search.douglas_rachford import by_douglas_rachford
 from facered_cli.search.high_precision import at_high_precision
 from facered_cli.search.linear_program import Rays, by_linear_program
@@ -139,6 +140,10 @@ def _interior_first(options: Options) -> list[Rung]:
     ]
 
 
+def _in_cone_units(options: Options) -> Rung:
+    return Rung(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
+
+
 def _within(effort: Effort, ladder: list[Rung]) -> list[Rung]:
     return [rung for rung in ladder if EFFORTS.index(rung.effort) <= EFFORTS.index(effort)]
 
@@ -155,15 +160,18 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
             *_interior_first(options),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
+            _in_cone_units(options),
             Rung(_CONIC, partial(_conic, options=options), "full"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=True), "full"),
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
-        ladder = [*_interior_first(options), Rung("LP", _where_no_path_helps, "full"), Rung(_CONIC, search, "full")]
+        ladder = [*_interior_first(options), Rung("LP", _where_no_path_helps, "full")]
+        ladder += [_in_cone_units(options), Rung(_CONIC, search, "full")]
     return _within(effort, ladder)
 
 
 def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
     """For a face that may take no exact step."""
-    return _within(effort, [*_interior_first(options), Rung(_CONIC, partial(_interior_only, options=options), "full")])
+    last = Rung(_CONIC, partial(_interior_only, options=options), "full")
+    return _within(effort, [*_interior_first(options), _in_cone_units(options), last])

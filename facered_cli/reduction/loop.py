@@ -8,7 +8,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.tolerances import SAFETY, THINNEST_SEEN
+from facered_cli.accuracy.tolerances import CLEAR_MARGIN, MOST_EXPLAINED, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
@@ -19,6 +19,7 @@ from facered_cli.proof.exact.steps import Effect, ExactChecker
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
+from facered_cli.reduction.own_shares import keeps_own_shares
 from facered_cli.runtime.budget import OutOfBudget, announce, checkpoint, seconds_left, share, why_stopped
 from facered_cli.runtime.errors import Rejected
 from facered_cli.search.auxiliary import by_auxiliary_problem
@@ -31,14 +32,14 @@ from facered_cli.search.subproblem import Subproblem
 
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000
-_PLAIN_FACE_BITS, _CLEAR_MARGIN, _LONG_BITS = 4, 1e-4, 100
-"""At such a margin, fractions so simple are no accident. Multipliers so long come from rounded numbers."""
+_PLAIN_FACE_BITS, _LONG_BITS = 4, 100
+"""At a clear margin, fractions so simple are no accident. Multipliers so long come from rounded numbers."""
 
 
 def _is_accidental(direction: Entries, effect: Effect, margin: float) -> bool:
     """Long multipliers can fit rounded data to a face that is off by the root of their error over the margin."""
     ties = [value for cut in effect.cuts.values() for row in cut.relations.values() for value in row.values()]
-    is_plain = margin > _CLEAR_MARGIN and all(value.height_bits() <= _PLAIN_FACE_BITS for value in ties)
+    is_plain = margin > CLEAR_MARGIN and all(value.height_bits() <= _PLAIN_FACE_BITS for value in ties)
     return bool(ties) and not (effect.level or is_plain) and any(v.height_bits() > _LONG_BITS for v in direction.value)
 
 
@@ -214,6 +215,8 @@ class Loop:
 
     def _replace_tail(self, exact_steps: list[Step], found: NumericalChain) -> bool:
         subproblem, steps = self.subproblem, list(exact_steps)
+        if not keeps_own_shares(subproblem, found):
+            return False
         for vector, cuts in zip(found.directions, found.cuts, strict=True):
             direction, lines = subproblem.lifted(vector, point=False), subproblem.restriction.lines
             assert direction is not None
@@ -221,7 +224,7 @@ class Loop:
             steps.append(Step(direction, None, kept, infeasible=len(kept) < len(cuts)))
         first = steps[len(exact_steps)].direction
         weights = np.abs(as_float(self.noise.scaling.unscaled(first, self.side == "lmi", power=-1).value))
-        if not (self._irrational or self.noise.touches(first.take(weights > 1e-8 * weights.max()))):
+        if not (self._irrational or self.noise.touches(first.take(weights > SLIGHT_WEIGHT * weights.max()))):
             return False
         point = None if found.point is None else subproblem.lifted(found.point, point=True)
         if not self._take_numerical(replace(self.chain, steps=steps, numerical_interior=point)):
@@ -235,7 +238,9 @@ class Loop:
             verdict = check_chain(self.model, chain)
         except Rejected:
             return False
-        if verdict.backward_error > self.model.negligible * self.model.stretch():
+        if verdict.backward_error > min(
+            self.model.negligible * self.model.stretch(), MOST_EXPLAINED * self.model.tolerance
+        ):
             return False
         first = len(chain.steps) - len(verdict.numerical_faces)
         pairs = zip(chain.steps[first:], verdict.numerical_faces, strict=True)

@@ -6,7 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from facered_cli.accuracy.membership import central_point, is_inside
-from facered_cli.accuracy.tolerances import SAFETY
+from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, PROJECTED_DEPTH, ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.least_squares import least_squares
 from facered_cli.algebra.matrix import by_position
@@ -18,7 +18,6 @@ from facered_cli.search.rounding.exact_vector import exact_vectors, interior_nea
 from facered_cli.search.subproblem import Subproblem
 
 _MULTIPLES = (1, 8, 1 / 8, 64, 1 / 64, 1024)
-_DEPTH = 1e-5
 
 
 def cheap_interior(subproblem: Subproblem) -> Iterator[Interior | Direction]:
@@ -41,12 +40,12 @@ def cheap_interior(subproblem: Subproblem) -> Iterator[Interior | Direction]:
     if np.abs(projections[0]).max() < 1e-9:
         yield from _inconsistency(subproblem, ys[0])
         return
-    depth = max(_DEPTH, 2 * SAFETY * subproblem.noise_level)
+    depth = max(PROJECTED_DEPTH, 2 * SAFETY * subproblem.noise_level)
     for multiple in _MULTIPLES:
         y, flat = ys[0] + multiple * ys[1], projections[0] + multiple * projections[1]
         # Large multipliers magnify the error in the data and in the projection.
-        error = SAFETY * max(subproblem.noise_level, 1e-15) * np.abs(y).max(initial=0)
-        shift = max(depth * np.abs(flat).max(), 1e-11 * multiple, error)
+        error = SAFETY * max(subproblem.noise_level, SAFETY * ROUNDING / 2) * np.abs(y).max(initial=0)
+        shift = max(depth * np.abs(flat).max(), FEASIBLE_IN_DOUBLES * multiple, error)
         weights = np.where(i == j, 1, 2**0.5)
         if is_inside(layout, Entries.single(i, j, (flat - shift * identity) / weights)):
             x = Entries.single(i, j, flat / weights)

@@ -9,6 +9,7 @@ import numpy as np
 
 from facered_cli.accuracy.membership import central_point, is_inside
 from facered_cli.accuracy.residuals import by_line, diagonal, term_sizes
+from facered_cli.accuracy.tolerances import HIDDEN, LARGEST_MISS
 from facered_cli.algebra.entries import Entries
 from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.model.cones import Zero
@@ -20,9 +21,6 @@ from facered_cli.solvers import clarabel
 
 _ACCURACY = 1e-12
 _DEPTHS = (1e-2, 1e-4, 1e-6, 1e-8)
-_LARGEST_MISS = 1e-8
-_HIDDEN = 1e-9
-"""The residual over the depth. A direction that such a point hides needs its rows to cancel to this share."""
 
 
 def sparse_interior(subproblem: Subproblem) -> Iterator[Interior]:
@@ -51,10 +49,10 @@ def sparse_interior(subproblem: Subproblem) -> Iterator[Interior]:
         guess = scaling.unscaled(Entries.of_array(-answer.y), False)
     residual = float((np.abs(misses) / (terms + 1)).max(initial=0))
     # Far out along a ray of the subspace, any miss is small beside its terms.
-    if not (np.isfinite(point.value).all() and np.abs(misses).max(initial=0) <= _LARGEST_MISS):
+    if not (np.isfinite(point.value).all() and np.abs(misses).max(initial=0) <= LARGEST_MISS):
         return
     for depth in _DEPTHS:
         shifted = point.plus(-depth, e.with_values(e.value * (sizes[e.i] + 1)))
-        if residual <= _HIDDEN * depth and is_inside(cone, shifted):
+        if residual <= HIDDEN * depth and is_inside(cone, shifted):
             yield interior_near(subproblem, guess, min(depth, 1 / (1 + sizes.max())), measured=False)
             return

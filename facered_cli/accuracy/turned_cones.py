@@ -31,7 +31,11 @@ class Turning:
             layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
         ] = True
         is_pair = is_first[data.i[:-1]] & (np.diff(data.i) == 1) & (np.diff(data.row) == 0)
-        firsts = np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist()
+        return Turning.at(layout, np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist())
+
+    @staticmethod
+    def at(layout: Layout, firsts: list[int]) -> "Turning":
+        """Turns the Lorentz cones that start at these lines."""
         rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1)} for p in firsts} | {
             p + 1: {p: fmpq(1, 2), p + 1: fmpq(-1)} for p in firsts
         }
@@ -69,6 +73,8 @@ class Turning:
         squares = np.where(self.basis.changed, np.bincount(rows.column, rows.value**2, self.layout.lines), 1)
         return replace(solution, x=x.with_values(x.value / squares[x.i]))
 
+    def turned_back(self, x: Entries) -> Entries:
+        return self.basis.transposed.apply(x, exact=is_exact(x.value))
+
     def undo(self, solution: Solution) -> Solution:
-        x = solution.x
-        return solution if x is None else replace(solution, x=self.basis.transposed.apply(x, exact=False))
+        return solution if solution.x is None else replace(solution, x=self.turned_back(solution.x))

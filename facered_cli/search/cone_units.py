@@ -1,0 +1,58 @@
+"""Look for an interior in the units that a rotated cone's own scalings give.
+
+As (t + 1, t - 1, 2x), the interior of t > x^2 has a relative margin of about 1/t, and so passes for noise.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.turned_cones import Turning
+from facered_cli.accuracy.units import boosts, side_units
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.types import Array
+from facered_cli.faces.face import whole_face
+from facered_cli.model.cones import Lorentz
+from facered_cli.search.proposals import Interior, Proposal
+from facered_cli.search.subproblem import Subproblem
+
+
+def _boosts(subproblem: Subproblem) -> Array:
+    """For each line of the problem on the face."""
+    problem = subproblem.restriction.problem
+    if not problem.layout.blocks_are(Lorentz).any():
+        return np.zeros(problem.layout.lines)
+    return boosts(Turning.of(problem).apply(problem))
+
+
+def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterator[Proposal]]) -> Iterator[Interior]:
+    if not (exponents := _boosts(subproblem)).any():
+        return
+    model, side = subproblem.noise.model, subproblem.side
+    turning, scaling = Turning.of(model.problem), Scaling(np.ones(model.problem.m + 1), np.exp2(exponents))
+    turned = turning.apply(replace(model.problem, data=model.problem.data.exact))
+    boosted = replace(turned, data=scaling.apply(turned.data))
+    inner = Subproblem(
+        replace(model, problem=boosted, units=cache(partial(side_units, boosted))), side, whole_face(boosted, side)
+    )
+    with_tau = Scaling(scaling.rows, np.append(scaling.lines, 1.0))
+
+    def back(point: Entries) -> Entries:
+        if side == "lmi":
+            return point
+        point = with_tau.unscaled(point, in_kernel=True)
+        is_tau = point.i == subproblem.tau
+        return Entries.joined(turning.turned_back(point.take(~is_tau)), point.take(is_tau))
+
+    for found in search(inner):
+        if isinstance(found, Interior):
+            guess = None if found.guess is None else back(found.guess)
+            yield replace(found, guess=guess, exact_points=partial(map, back, _lazily(found.exact_points)))
+        return
+
+
+def _lazily(points: Callable[[], Iterator[Entries]]) -> Iterator[Entries]:
+    yield from points()
