@@ -1,28 +1,38 @@
 """Put an outside solver's answer to a reduced problem through the test of a pair."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from facered_cli.accuracy.data_errors import mixed_terms
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.residuals import residuals
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
+from facered_cli.answers.valuation import Request, valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import prepared
 from facered_cli.presolve.substitution import Substitution
+from facered_cli.reduction.options import Options
+from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing
+
+MOST_WORK = 10 * MOMENT
+"""For a solve of our own, where an outside answer is not enough."""
 
 
-def judged(on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float) -> Pair:
-    """`solution` is one of the problem that the substitution leaves of this one."""
+def judged(on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float) -> tuple[Pair, float]:
+    """`solution` is one of the problem that the substitution leaves of this one. Also gives the backward error."""
     problem, terms = _substituted(on_face, substitution)
     ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
     remainder, x, y = ready.remainder, solution.x, solution.y
@@ -34,7 +44,24 @@ def judged(on_face: Problem, substitution: Substitution, solution: Solution, tol
         for operation in remainder.operations:
             y = y - (np.append(y, 0) @ operation.multiples.floats)[:-1]
         y = y[remainder.alive]
-    return Optimisation(ready, "auto", tolerance).judged(Solution(x, y))
+    pair = Optimisation(ready, "auto", tolerance).judged(answer := Solution(x, y))
+    is_thin = len(pair.points) < len(SIDES) and all(map(answer.has, SIDES))
+    return (is_thin and _beside_own_value(remainder.problem, answer, tolerance)) or (pair, 0.0)
+
+
+def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> tuple[Pair, float] | None:
+    """Where an interior is too thin for doubles: the pair that `solve` finds, widened to the answer's objectives."""
+    model = ErrorModel.of(problem)
+    found = [residuals(model, answer, side) for side in SIDES]
+    objectives = [errors.objective for errors in found if errors and errors.worst <= tolerance]
+    if len(objectives) < len(SIDES):
+        return None
+    with allowing(MOST_WORK), suppress(OutOfBudget):
+        own = valued(model, problem.side, Request(options=Options(), solver="auto", tolerance=tolerance))
+        if own.found and math.isfinite(own.pair.gap) and not own.presolved.has_steps:
+            distance = max(abs(objective - own.pair.value) for objective in objectives)
+            return replace(own.pair, further_error=own.pair.further_error + distance), own.backward_error
+    return None
 
 
 def _substituted(problem: Problem, substitution: Substitution) -> tuple[Problem, Entries]:

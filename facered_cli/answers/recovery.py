@@ -10,7 +10,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import Residuals, residuals
 from facered_cli.accuracy.tolerances import VALUE_SLACK
-from facered_cli.answers.outside_answer import judged
+from facered_cli.answers.outside_answer import MOST_WORK, judged
 from facered_cli.answers.unreduced import unreduced_points
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
@@ -19,10 +19,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.record import Faces
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
-from facered_cli.runtime.budget import MOMENT, allowing, unlimited
-
-_MOST_WORK = 10 * MOMENT
-"""For finding a point that does not lift."""
+from facered_cli.runtime.budget import allowing, unlimited
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +35,8 @@ class Recovery:
     """Whether the solver's pair is optimal for the reduced problem, to within the tolerance."""
     gap: float | None = None
     """Between that pair's objectives, relative to their size."""
+    backward_error: float = 0.0
+    """Of the problem whose value they were compared with, where none of this one's points fits in doubles."""
 
     def has(self, side: Side) -> bool:
         return self.solution.has(side)
@@ -65,7 +64,7 @@ class Recovery:
             }
 
         residuals = {side: record(side, found) for side, found in self.residuals.items()}
-        return {"optimal": self.optimal, "gap": self.gap, "residuals": residuals}
+        return {"optimal": self.optimal, "gap": self.gap, "backward_error": self.backward_error, "residuals": residuals}
 
 
 def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Pair | None = None) -> Recovery:
@@ -77,7 +76,7 @@ def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Pair 
         return Recovery(model.problem, feasible, found)
     optimal, allowed = pair.error <= tolerance, VALUE_SLACK * tolerance * pair.scale
     best = frozenset(side for side in good if optimal and abs(found[side].objective - pair.value) <= allowed)
-    gap = pair.gap / pair.scale if math.isfinite(pair.gap) else None
+    gap = (pair.gap + pair.further_error) / pair.scale if math.isfinite(pair.gap) else None
     return Recovery(model.problem, feasible, found, best, optimal, gap)
 
 
@@ -98,7 +97,7 @@ def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float
     """Of a side whose point does not lift as it is. There must be no duality gap in the way."""
     stage = next((k for k, chain in enumerate(way.chains) if chain.steps and chain.side != side), None)
     if stage is not None:
-        with allowing(_MOST_WORK):
+        with allowing(MOST_WORK):
             points = unreduced_points(way.models[stage])
         for point in reversed(points[-2:]):
             with unlimited():
@@ -116,10 +115,10 @@ def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float
     way = WayBack(ErrorModel.of(problem), faces.chains, faces.restrictions, faces.substitution)
     with np.errstate(all="ignore"):
         solution = faces.before_writing(solution)
-        pair = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
+        pair, distance = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
         solution = way.on_last_face(solution)
         lifted = way.lifted(solution, tolerance)
-        recovery = checked(way.model, lifted, tolerance, pair)
+        recovery = replace(checked(way.model, lifted, tolerance, pair), backward_error=distance)
         if (
             faces.version == 1
             and any(c.steps and not recovery.has(c.side) for c in faces.chains[:1])

@@ -3,7 +3,7 @@
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import print_recovery
+from facered_cli.cli.printing.summary import nearby_warning, print_recovery
 from facered_cli.cli.printing.terminal import console
 
 
@@ -49,6 +49,8 @@ def recover(
     if recovery.gap is not None:
         verdict = "optimal to within the tolerance" if recovery.optimal else "not optimal to within the tolerance"
         out.print(f"The solver's pair is {verdict}; the relative gap is {recovery.gap:.1e}.", style="bold")
+        if recovery.backward_error:
+            out.print(nearby_warning(recovery.backward_error))
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif format == "sdpa" and output not in contents:
