@@ -10,6 +10,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import rounded_among
 from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, SMALLEST_CANCELLATION
 from facered_cli.accuracy.units import largest
+from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers, own_numbers
@@ -65,11 +66,12 @@ class _Equations:
     def has_twin(self, index: int, ordinary: Array) -> bool:
         """Whether the last ordinary equation before it may be the real part of which it is the imaginary one."""
         before = np.flatnonzero((ordinary & self.is_equation)[:index])
-        if not len(before) or not ONE_ROUNDING[0] <= self.size[index] / self.size[before[-1]] <= ONE_ROUNDING[1]:
+        if not len(before) or not SMALLEST_CANCELLATION <= self.size[index] / self.size[before[-1]] <= ONE_ROUNDING[1]:
             return False
         places = self.variables[0] * self._width + self.variables[1]
-        own, twins = (places[(self.of == whose) & ~self.on_right] for whose in (index, before[-1]))
-        return len(own) < len(twins) and bool(np.isin(own, twins).all())
+        own, twins = ((self.of == whose) & ~self.on_right for whose in (index, before[-1]))
+        is_within = own.sum() < twins.sum() and np.isin(places[own], places[twins]).all()
+        return bool(is_within and is_rounded(self.value[twins]).any())
 
 
 def _lies_below(sizes: Array, ordinary: Array, least: float, most: float) -> Array:

@@ -12,6 +12,8 @@ from facered_cli.model.problem import Problem
 _DOUBTFUL_INFEASIBILITY, _DOUBTFUL_INTERIOR = 1e-5, 1e-8
 """Margins. Well-posed problems often have thin interiors, but few are infeasible by so little."""
 _COARSEST = 1e-3
+_FLOAT32_INTEGERS = 2.0**24
+"""Beyond this, being an integer does not show that a number is exact."""
 
 
 def suggested_tol(problem: Problem, margin: float, infeasible: bool) -> float | None:
@@ -19,7 +21,7 @@ def suggested_tol(problem: Problem, margin: float, infeasible: bool) -> float | 
     if not DATA_ERROR < margin < 10 * _COARSEST:
         return None
     values = np.unique(np.abs(all_numbers(problem).value))
-    values = values[values % 1 != 0]
+    values = values[(values % 1 != 0) | (values > _FLOAT32_INTEGERS)]
     sample = values[:: len(values) // 500 + 1]
     sample = sample[~is_fraction(sample)]
     digits = max((len(f"{v:.12e}".partition("e")[0].rstrip("0")) - 1 for v in sample.tolist()), default=0)

@@ -21,6 +21,9 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.presolve.substitution import Substitution
+from facered_cli.presolve.way_back import before_operations
 from facered_cli.proof.chain import Grade
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
@@ -51,7 +54,9 @@ def on_exposed_face(
     found = exposed_face(model, side, earlier, later, resolved)
     if found is None or not found[1] <= ROUGHEST_OPTIMAL_FACE:
         return None
-    on_face = OnFace.of(model, side, *found)
+    # The face's error would pass for the whole difference between nearly parallel rows.
+    separated = without_redundancy(model, exact=False, eliminate=False, separate=True)
+    on_face = OnFace.of(separated.model, side, *found)
     # Halfway between the face's error and any margin of note, so that neither is taken for the other.
     tolerance = max(on_face.model.tolerance, found[1] ** (2 / 3))
     outcome = _examined(replace(on_face.model, tolerance=tolerance), side, options, exact=False)
@@ -60,7 +65,8 @@ def on_exposed_face(
     point = outcome.solution()
     if not point.has(side):
         return None
-    return Attainment(True, "numerical", point if point.x is None else Solution(on_face.restriction.lift(point.x)))
+    point = point if point.x is None else Solution(on_face.restriction.lift(point.x))
+    return Attainment(True, "numerical", before_operations(model.problem, Substitution.of(separated), point))
 
 
 def simplest_between(low: Number, high: Number) -> Number:

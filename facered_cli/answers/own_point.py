@@ -34,7 +34,8 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
     """`work` is for the tests, where theory does not settle it."""
     side, second, tolerance = result.side, valuation.second, valuation.request.tolerance
     assert second is not None
-    if second.status != "unknown" and not len(_lines_in_question(second)):
+    is_attained = second.status != "unknown" and not len(_lines_in_question(second))
+    if is_attained:
         points = further_points(valuation.way, valuation.on_face, side, tolerance)
         recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
         if side in recovery.optimal_sides:
@@ -44,7 +45,7 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
     result = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
     with allowing(work), suppress(OutOfBudget, np.linalg.LinAlgError):
         for found in filter(None, _findings(valuation, second)):
-            if decided := _decided(valuation, result, found):
+            if (found.attained or not is_attained) and (decided := _decided(valuation, result, found)):
                 return decided
     return result
 

@@ -15,7 +15,7 @@ from facered_cli.reduction.readings import NoiseReport
 _MOST_NAMED = 3
 
 
-def _calling_model() -> Any:
+def calling_model() -> Any:
     """CVXPY tells a solver nothing of the model, but holds it in the frame that calls the solver."""
     frame: Any = sys._getframe()
     while frame is not None and not isinstance(frame.f_locals.get("problem"), cvxpy.Problem):
@@ -23,8 +23,8 @@ def _calling_model() -> Any:
     return frame and frame.f_locals["problem"]
 
 
-def _names(equations: frozenset[Equation], data: dict[str, Any]) -> str:
-    model, lowered = _calling_model(), data[settings.PARAM_PROB].constr_map[Zero]
+def _names(equations: frozenset[Equation], data: dict[str, Any], model: Any) -> str:
+    lowered = data[settings.PARAM_PROB].constr_map[Zero]
     own = {constraint.id: (k, constraint) for k, constraint in enumerate(model.constraints if model else [])}
     ends = np.cumsum([constraint.size for constraint in lowered])
 
@@ -44,15 +44,15 @@ def _names(equations: frozenset[Equation], data: dict[str, Any]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else "")
 
 
-def noise_warning(noise: NoiseReport, data: dict[str, Any]) -> str | None:
+def noise_warning(noise: NoiseReport, data: dict[str, Any], model: Any) -> str | None:
     sentences = []
     if noise.dropped:
-        sentences.append(f"Dropped as nothing but rounding error: {_names(noise.dropped, data)}.")
+        sentences.append(f"Dropped as nothing but rounding error: {_names(noise.dropped, data, model)}.")
     if noise.other_reading:
         choice, gist = noise.other_reading
         if choice == "drop":
-            sentences.append(f"Kept, but small enough to be rounding error: {_names(noise.kept, data)}.")
-        sign = -1 if isinstance(getattr(_calling_model(), "objective", None), cvxpy.Maximize) else 1
+            sentences.append(f"Kept, but small enough to be rounding error: {_names(noise.kept, data, model)}.")
+        sign = -1 if isinstance(getattr(model, "objective", None), cvxpy.Maximize) else 1
         answer = gist.findings["status"] if gist.objective is None else f"{sign * gist.objective:.6g}"
         sentences.append(f'With noise_rows="{choice}" the answer differs: it is {answer}.')
     return " ".join(sentences) or None

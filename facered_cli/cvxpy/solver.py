@@ -20,7 +20,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
 from facered_cli.cvxpy.inner_solver import inner_solver
-from facered_cli.cvxpy.noise_rows import noise_warning
+from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 
@@ -93,7 +93,8 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         result, is_rough = solve(**choices), False
         if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
             result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
-        reply = _reply(converted, result, options, is_rough, noise_warning(result.noise, data))
+        noise = noise_warning(result.noise, data, calling_model())
+        reply = _reply(converted, result, options, is_rough, noise)
         return replace(reply, result=result, seconds=time.monotonic() - started)
 
     def invert(self, solution: Reply, inverse_data: Any) -> CvxpySolution:

@@ -147,7 +147,7 @@ def test_a_finished_answer_outlives_the_time_limit(monkeypatch):
         return solve(*arguments, **options)
 
     monkeypatch.setattr(clarabel, "solve", solve_until_time_is_up)
-    result = api.solve(definitions.real_radical(), solver="clarabel")
+    result = api.solve(definitions.duality_gap(), solver="clarabel")
     assert (result.status, result.recovery.has(result.side)) == ("optimal", True)
 
 

@@ -1,0 +1,99 @@
+"""Equations of nothing but rounding error, and those that are as small and mean it."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import document_of, verified
+
+from facered_cli import api
+from facered_cli.model.cones import Free, Nonnegative
+from facered_cli.solvers import clarabel
+
+CANCELLED = 0.1 + 0.2 - 0.3
+SCALES = [10.0**k for k in range(-10, 11, 5)]
+
+
+def with_row(row, right=0.0, scale=1.0, side="equality"):
+    """min x0 with x0 + x1 = 1, x0 >= 1/2, x >= 0 and a third equation, all times the scale."""
+    a, b = scale * np.array([[1, 0, -1], [1, 1, 0], [*row, 0]]), scale * np.array([0.5, 1, right])
+    if side == "equality":
+        return api.from_cones(a, b, [scale, 0, 0], [Nonnegative(3)])
+    rows, cones = np.hstack([a.T, -scale * np.eye(3)]), [Free(3), Nonnegative(3)]
+    return api.from_cones(rows, [-scale, 0, 0], [*b, 0, 0, 0], cones, side="lmi")
+
+
+@pytest.mark.parametrize("side", ["equality", "lmi"])
+@pytest.mark.parametrize("scale", SCALES)
+def test_a_coefficient_that_has_cancelled_is_no_constraint(side, scale):
+    result = api.solve(with_row([CANCELLED, 0], scale=scale, side=side))
+    assert (result.status, abs(result.objective)) == ("optimal", pytest.approx(scale / 2))
+    assert result.report()["noise_rows"] == {side: [3]}
+    assert result.sides[side].grade == "numerical" and 0 < result.backward_error < 1e-15
+
+
+@pytest.mark.parametrize("side", ["equality", "lmi"])
+@pytest.mark.parametrize("scale", [1e-30, 1e-19, 1e-16, 1e-10, 1e10])
+def test_a_small_equation_that_is_meant_stays(side, scale):
+    row = scale * np.array([math.pi, math.e])
+    result = api.solve(with_row(row, row @ [0.75, 0.25], side=side))
+    assert (abs(result.objective), result.noise.dropped) == (pytest.approx(0.75), frozenset())
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e-16, 3 * 1e-17])
+def test_so_does_one_of_short_numbers_in_other_units(scale):
+    result = api.solve(with_row([scale, -3 * scale]))
+    assert (result.objective, result.noise.dropped) == (pytest.approx(0.75), frozenset())
+
+
+def test_a_row_that_is_kept_in_doubt_gets_both_answers(facered):
+    api.write(with_row(1e-19 * math.pi * np.array([1, -3])), "in.cbf")
+    said = facered("solve", "in.cbf", "--report", "report.json").out
+    report = json.loads(Path("report.json").read_text())
+    assert (report["objective"], report["doubtful_rows"]) == (pytest.approx(0.75), {"equality": [3]})
+    assert report["other_reading"]["objective"] == pytest.approx(0.5)
+    assert "with --noise-rows drop, the value is 0.5" in " ".join(said.split())
+    assert "value 0.5 is" in facered("solve", "in.cbf", "--noise-rows", "drop").out
+
+
+def test_so_does_one_that_is_dropped_in_doubt():
+    problem = with_row([CANCELLED, -3 * CANCELLED])
+    result = api.solve(problem)
+    choice, other = result.noise.other_reading
+    assert (result.objective, choice, other.objective) == (pytest.approx(0.5), "keep", pytest.approx(0.75))
+    problem = with_row([CANCELLED, CANCELLED])
+    for found in (api.certify(problem), api.reduce(problem)):
+        assert found.sides["equality"].status == "strictly_feasible"
+        assert found.report()["other_reading"]["findings"]["equality"] == "infeasible"
+
+
+def test_exact_and_prove_keep_every_row():
+    problem = with_row([CANCELLED, 0])
+    assert api.solve(problem, prove=True).status == "infeasible"
+    assert api.certify(problem, api.Options(exact=True)).sides["equality"].infeasible
+    with pytest.raises(api.InputError, match="keep every row"):
+        api.solve(problem, api.Options(noise_rows="drop"), prove=True)
+
+
+@pytest.mark.parametrize("side", ["equality", "lmi"])
+def test_the_reduced_file_its_certificate_and_the_way_back_are_without_the_row(facered, side):
+    api.write(with_row([CANCELLED, 0], side=side), "in.cbf")
+    name = "constraint 3" if side == "equality" else "equation 3 of the lmi side"
+    assert f"rounding error: {name}." in facered("reduce", "in.cbf", "-o", "out.cbf").err
+    checked = facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf")
+    assert (checked.code, "for a nearby problem" in checked.out, name in checked.out) == (0, True, True)
+    assert facered("verify", "in.cbf", "out.cert.json", "--exact").code == 1
+    problem = api.read("in.cbf")
+    recovery = api.recover(problem, api.read_faces(problem, "out.faces.json"), clarabel.solve(api.read("out.cbf")))
+    assert (recovery.optimal, abs(recovery.residuals[side].objective)) == (True, pytest.approx(0.5))
+
+
+@pytest.mark.parametrize("number", [0, 2, 4])
+def test_a_certificate_cannot_drop_any_other_row(number):
+    problem = with_row([CANCELLED, 0])
+    document = document_of(problem, api.certify(problem).certificate)
+    assert {verdict.grade for verdict in verified(problem, document)} == {"numerical"}
+    with pytest.raises(api.Rejected, match="more than rounding error"):
+        verified(problem, document | {"noise_rows": {"equality": [3, number]}})
