@@ -68,14 +68,12 @@ class Program:
             if method == "quick"
             else Newton(self.constraints, x, s, delicate, method == "frugal")
         )
-        gap = float(x @ s)
+        if not (gap := float(x @ s)) > 0:
+            raise np.linalg.LinAlgError("the gap is lost in rounding")
         predictor = newton.move(primal, dual, 0.0)
         forward, across = (min(1.0, reach) for reach in newton.reaches(predictor))
-        progress = (
-            1
-            + float(forward * (predictor.x @ s + across * (predictor.x @ predictor.s)) + across * (x @ predictor.s))
-            / gap
-        )
+        change = forward * (predictor.x @ s + across * (predictor.x @ predictor.s)) + across * (x @ predictor.s)
+        progress = 1 + float(change) / gap
         centring = np.clip(abs(progress) ** max(1, 3 * min(forward, across) ** 2), 1e-3, 1)
         move = newton.move(primal, dual, centring * gap / self.constraints.space.degree, predictor)
         return _along(point, newton, move, 0.9 + 0.08 * min(forward, across))

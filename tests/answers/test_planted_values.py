@@ -37,9 +37,8 @@ def planted(rng, flat=None, m=4):
     a[:, 6:] += a[:, 6:].reshape(m, 3, 3).transpose(0, 2, 1).reshape(m, 9)
     y = rng.integers(-2, 3, m)
     rows = np.pad(np.vstack([a, np.zeros(15, int), slack + y @ a]), ((0, 0), (0, 4)))
-    rows[-2:, 15:] = {None: [[1, 0, 0, 1], [1, 0, 0, 0]], "equality": [[1, 1, 1, 1], [1, 0, 0, 1]]}.get(
-        flat, [[1, 0, 0, -1], [0] * 4]
-    )
+    last_rows = {None: [1, 0, 0, 1], "equality": [1, 1, 1, 1], "lmi": [1, 0, 0, -1]}
+    rows[-2, 15:], rows[-1, 15] = last_rows[flat], flat != "lmi"
     return rows, np.append(a @ x, flat is None), int(y @ a @ x)
 
 
