@@ -84,5 +84,5 @@ STEADY = 1.1
 FEW_BITS = 12
 """What is left when doubles cancel often has no more significant bits, and a number that was meant seldom."""
 
-ONE_ROUNDING, SMALLEST_CANCELLATION = (2.0**-58, 2.0**-49), 2.0**-70
+ONE_ROUNDING, SMALLEST_CANCELLATION = (2.0**-60, 2.0**-49), 2.0**-70
 """Of an ordinary row's size: where rounding leaves a row that cancels, and the least that further signs allow."""

@@ -49,7 +49,7 @@ def test_so_does_one_of_short_numbers_in_other_units(scale):
 
 
 def test_a_row_that_is_kept_in_doubt_gets_both_answers(facered):
-    api.write(with_row(1e-19 * math.pi * np.array([1, -3])), "in.cbf")
+    api.write(with_row(1e-20 * math.pi * np.array([1, -3])), "in.cbf")
     said = facered("solve", "in.cbf", "--report", "report.json").out
     report = json.loads(Path("report.json").read_text())
     assert (report["objective"], report["doubtful_rows"]) == (pytest.approx(0.75), {"equality": [3]})
