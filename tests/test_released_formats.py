@@ -66,3 +66,15 @@ def test_faces_recover(folder, name, value):
     recovery = api.recover(problem, faces, solution)
     assert recovery.has(problem.side)
     assert recovery.residuals[problem.side].objective == pytest.approx(value, abs=1e-5)
+
+
+def test_version_3_files_with_a_noise_row_and_a_turned_cone():
+    folder = VERSION_1.with_name("3")
+    problem, reduced = (api.read(folder / name) for name in ("square.cbf", "square.reduced.dat-s"))
+    faces = api.read_faces(problem, folder / "square.faces.json")
+    found = api.verify(problem, folder / "square.cert.json", reduced=reduced, faces=faces)
+    assert {verdict.grade for verdict in found} == {"numerical"}
+    solution, _ = read_solution(folder / "square.sol", faces.output_layout, faces.output_constraints)
+    recovery = api.recover(problem, faces, solution)
+    assert recovery.optimal_sides == {"equality", "lmi"}
+    assert recovery.residuals["lmi"].objective == pytest.approx(9e8)

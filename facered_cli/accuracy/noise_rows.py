@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from facered_cli.accuracy.error_model import rounded_among
-from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, SMALLEST_CANCELLATION
+from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, ROUNDING, SMALLEST_CANCELLATION
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
@@ -95,7 +95,7 @@ def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
     own = own_numbers(problem).value
     rounded = rounded_among(problem, own[at] if len(own) == len(equations.value) else values)
     # A short number times a power of ten was meant, though the product is rounded.
-    is_short = np.isclose(values, [float(f"{value:.5e}") for value in values.tolist()], rtol=1e-15, atol=0)
+    is_short = np.isclose(values, [float(f"{value:.5e}") for value in values.tolist()], rtol=4 * ROUNDING, atol=0)
     is_suspect &= share(rounded & ~is_short) >= 0.5
     is_ordinary = (size > 0) & ~is_suspect
     ordinary = np.sort(size[is_ordinary])

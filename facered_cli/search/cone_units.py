@@ -47,12 +47,7 @@ def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterato
         is_tau = point.i == subproblem.tau
         return Entries.joined(turning.turned_back(point.take(~is_tau)), point.take(is_tau))
 
-    for found in search(inner):
-        if isinstance(found, Interior):
-            guess = None if found.guess is None else back(found.guess)
-            yield replace(found, guess=guess, exact_points=partial(map, back, _lazily(found.exact_points)))
-        return
-
-
-def _lazily(points: Callable[[], Iterator[Entries]]) -> Iterator[Entries]:
-    yield from points()
+    found = next(search(inner), None)
+    if isinstance(found, Interior):
+        guess = None if found.guess is None else back(found.guess)
+        yield replace(found, guess=guess, exact_points=lambda: map(back, found.exact_points()))
