@@ -10,7 +10,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import rounded_among
 from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, ROUNDING, SMALLEST_CANCELLATION
 from facered_cli.accuracy.units import largest
-from facered_cli.algebra.numbers import is_rounded
+from facered_cli.algebra.numbers import is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers, own_numbers
@@ -30,6 +30,11 @@ class Suspect:
     """Relative to the other coefficients of its variables."""
     is_noise: bool
     in_doubt: bool
+
+
+def _has_few_bits(values: Array) -> Array:
+    few: Array = np.ldexp(np.frexp(values)[0], FEW_BITS) % 1 == 0
+    return few
 
 
 class _Equations:
@@ -71,7 +76,7 @@ class _Equations:
         places = self.variables[0] * self._width + self.variables[1]
         own, twins = ((self.of == whose) & ~self.on_right for whose in (index, before[-1]))
         is_within = own.sum() < twins.sum() and np.isin(places[own], places[twins]).all()
-        return bool(is_within and is_rounded(self.value[twins]).any())
+        return bool(is_within and np.any(is_rounded(self.value[twins]) & ~_has_few_bits(self.value[twins])))
 
 
 def _lies_below(sizes: Array, ordinary: Array, least: float, most: float) -> Array:
@@ -97,18 +102,23 @@ def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
     # A short number times a power of ten was meant, though the product is rounded.
     is_short = np.isclose(values, [float(f"{value:.5e}") for value in values.tolist()], rtol=4 * ROUNDING, atol=0)
     is_suspect &= share(rounded & ~is_short) >= 0.5
-    is_ordinary = (size > 0) & ~is_suspect
+    few_bits, count = share(_has_few_bits(values)), np.bincount(owner, minlength=len(size))
+    # So were small integers times any factor, unless few bits explain their simple ratios.
+    is_simple = nearby_fractions(values / size[owner], 4 * ROUNDING, 2**FEW_BITS)[1] > 0
+    is_suspect &= (share(is_simple) < 1) | (count == 1) | (few_bits > 0)
+    is_ordinary, has_few_bits = (size > 0) & ~is_suspect, is_suspect & (few_bits > 0)
     ordinary = np.sort(size[is_ordinary])
-    has_few_bits = is_suspect & (share(np.ldexp(np.frexp(values)[0], FEW_BITS) % 1 == 0) > 0)
-    has_cancelled = _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR)
-    is_homogeneous = (equations.right == 0) | (equations.most(1.0 * ~equations.on_right) == 0)
     is_apart = size <= DATA_ERROR * ordinary.min(initial=np.inf)
-    is_one_rounding = is_apart & _lies_below(size, ordinary, *ONE_ROUNDING)
-    is_noise = has_cancelled & (has_few_bits | (is_homogeneous & (has_few_bits.any() | is_one_rounding)))
+    is_homogeneous = (equations.right == 0) | (equations.most(1.0 * ~equations.on_right) == 0)
+    has_signs = np.where(is_homogeneous, has_few_bits.any(), has_few_bits & (few_bits < 1))
+    is_noise = is_apart & (
+        (has_signs & _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR))
+        | (is_homogeneous & _lies_below(size, ordinary, *ONE_ROUNDING))
+    )
     found = []
-    for index in np.flatnonzero(is_suspect & (is_noise | is_homogeneous | is_apart)).tolist():
+    for index in np.flatnonzero(is_suspect & (has_few_bits | is_homogeneous | is_apart)).tolist():
         has_twin = equations.has_twin(index, is_ordinary)
-        noise = bool(is_noise[index] or (has_twin and is_homogeneous[index]))
+        noise = bool(is_noise[index] or (has_twin and (is_homogeneous[index] or has_few_bits[index])))
         is_certain = noise and has_twin and has_few_bits.any()
         found.append(Suspect((side, int(equations.ordinals[index])), float(relative[index]), noise, not is_certain))
     return found

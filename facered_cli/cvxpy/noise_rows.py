@@ -54,5 +54,5 @@ def noise_warning(noise: NoiseReport, data: dict[str, Any], model: Any) -> str |
             sentences.append(f"Kept, but small enough to be rounding error: {_names(noise.kept, data, model)}.")
         sign = -1 if isinstance(getattr(model, "objective", None), cvxpy.Maximize) else 1
         answer = gist.findings["status"] if gist.objective is None else f"{sign * gist.objective:.6g}"
-        sentences.append(f'With noise_rows="{choice}" the answer differs: it is {answer}.')
+        sentences.append(f'With noise_rows="{choice}" the answer is {answer}.')
     return " ".join(sentences) or None

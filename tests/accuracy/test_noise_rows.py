@@ -6,9 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import document_of, verified
+from hypothesis import given
+from hypothesis import strategies as st
+from support import document_of, rngs, verified
 
 from facered_cli import api
+from facered_cli.accuracy.noise_rows import suspects
 from facered_cli.model.cones import Free, Nonnegative
 from facered_cli.solvers import clarabel
 
@@ -42,17 +45,28 @@ def test_a_small_equation_that_is_meant_stays(side, scale):
     assert (abs(result.objective), result.noise.dropped) == (pytest.approx(0.75), frozenset())
 
 
-@pytest.mark.parametrize("scale", [1e-30, 1e-16, 3 * 1e-17])
+@pytest.mark.parametrize("scale", [1e-30, 1e-16, 3 * 1e-17, math.pi * 1e-16])
 def test_so_does_one_of_short_numbers_in_other_units(scale):
     result = api.solve(with_row([scale, -3 * scale]))
     assert (result.objective, result.noise.dropped) == (pytest.approx(0.75), frozenset())
 
 
+@given(rngs, st.sampled_from([2.0, 10.0, math.pi]))
+def test_rows_of_integers_in_widely_different_units_all_stay(rng, base):
+    a, b = rng.integers(-3, 4, (7, 9)), rng.integers(0, 2, 7)
+    units = base ** np.rint(rng.permutation(np.linspace(-25, 25, 7)) / math.log(base))
+    problem = api.from_cones(a * units[:, None], b * units, np.ones(9), [Nonnegative(9)])
+    assert not [suspect for suspect in suspects(problem) if suspect.is_noise]
+
+
 def test_a_row_that_is_kept_in_doubt_gets_both_answers(facered):
-    api.write(with_row(1e-20 * math.pi * np.array([1, -3])), "in.cbf")
+    api.write(with_row(1e-20 * np.array([math.e, -math.pi])), "in.cbf")
     said = facered("solve", "in.cbf", "--report", "report.json").out
     report = json.loads(Path("report.json").read_text())
-    assert (report["objective"], report["doubtful_rows"]) == (pytest.approx(0.75), {"equality": [3]})
+    assert (report["objective"], report["doubtful_rows"]) == (
+        pytest.approx(math.pi / (math.pi + math.e)),
+        {"equality": [3]},
+    )
     assert report["other_reading"]["objective"] == pytest.approx(0.5)
     assert "with --noise-rows drop, the value is 0.5" in " ".join(said.split())
     assert "value 0.5 is" in facered("solve", "in.cbf", "--noise-rows", "drop").out

@@ -33,4 +33,4 @@ def print_noise_rows(out: "Console", noise: "NoiseReport") -> None:
         choice, gist = noise.other_reading
         findings = [f"the {'status' if key == 'status' else f'{key} side'} is {x}" for key, x in gist.findings.items()]
         answer = ", and ".join(findings) if gist.objective is None else f"the value is {gist.objective:.6g}"
-        out.print(f"The answer depends on that: with --noise-rows {choice}, {answer}.", style="bold")
+        out.print(f"In the other reading, with --noise-rows {choice}, {answer}.", style="bold")
