@@ -44,8 +44,10 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
         return
     if noisy and subproblem.noise.in_entries(subproblem.family.data)[subproblem.family.data.i != subproblem.tau].all():
         return
-    subproblem = subproblem.as_it_stands() if noisy else subproblem
+    rank, subproblem = subproblem.form.constraints.m, subproblem.as_it_stands() if noisy else subproblem
     form, in_kernel = subproblem.form, subproblem.directions_in_kernel
+    # Free variables that are independent only by their noise open an interior that is no more real.
+    is_opened_by_noise = not in_kernel and form.constraints.m < rank
     path = PrecisePath(form.space, form.exact_constraints())
     spectra: list[Spectrum] = []
     for leg in range(1, (_NOISY_LEGS if noisy else _LOOKS[-1]) + 1):
@@ -54,7 +56,7 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
         for iterate in follow(path.constraints, [_LEG]):
             if point := test.inside(iterate, not in_kernel):
                 margin = point[1] * 2.0 ** max(path.log_t, -1000)
-                if not noisy or _survives_noise(subproblem, path, *point):
+                if not noisy or (not is_opened_by_noise and _survives_noise(subproblem, path, *point)):
                     points = partial(_inside, subproblem, path, point[0], not in_kernel)
                     yield Interior(min(margin, 1e-14), None, points, survives_noise=True)
                 return

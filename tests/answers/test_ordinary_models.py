@@ -155,3 +155,20 @@ def test_a_few_bytes_cannot_declare_gigabytes(facered):
     Path("huge.cbf").write_text("VER\n3\nOBJSENSE\nMIN\nVAR\n100000000 1\nF 100000000\n")
     result = facered("solve", "huge.cbf")
     assert (result.code, "line 6" in result.err, "--raise-limits" in result.err) == (2, True, True)
+
+
+@pytest.mark.parametrize("side", ["equality", "lmi"])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_degenerate_linear_program_with_redundant_rounded_equations(seed, side):
+    """Six of ten variables are positive at the optimum, on four independent rows, so the dual may have no interior."""
+    rng = np.random.default_rng(seed)
+    a = np.vstack([np.eye(4), rng.random((2, 4))]) @ rng.normal(size=(4, 10))
+    x = np.append(rng.random(6), np.zeros(4))
+    c = rng.normal(size=6) @ a + np.append(np.zeros(6), rng.random(4))
+    if side == "equality":
+        problem = api.from_cones(a, a @ x, c, [Nonnegative(10)])
+    else:
+        rows, right = np.hstack([a.T, -np.eye(10)]), np.append(a @ x, np.zeros(10))
+        problem = api.from_cones(rows, -c, right, [Free(6), Nonnegative(10)], side="lmi")
+    result = api.solve(problem)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(c @ x * (1 if side == "equality" else -1)))
