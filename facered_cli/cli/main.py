@@ -19,6 +19,7 @@ from facered_cli.cli.commands.verify import verify
 from facered_cli.cli.printing.terminal import plain
 from facered_cli.runtime.budget import OutOfBudget
 from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.threads import start_with_one_thread
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
@@ -78,6 +79,7 @@ def run(arguments: list[str] | None = None) -> int:
 def main() -> None:
     # A run makes many objects and few cycles, so looking for those early and at exit only costs time.
     gc.set_threshold(100_000)
+    start_with_one_thread()
     code = run()
     gc.freeze()
     if code in (_BAD_INPUT, _CLOSED_PIPE):

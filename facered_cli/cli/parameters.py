@@ -23,6 +23,7 @@ from facered_cli.reduction.options import (
 )
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.threads import fit_threads
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Problem
@@ -49,6 +50,7 @@ class Input:
         problem = api.read(self.path, relax=self.relax, limits=self.limits, own_side=self.own_side, numbers=numbers)
         for note in problem.source.guesses if self.quiet else problem.source.notes:
             console(stderr=True).print(f"Note: {plain(note)}")
+        fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
         return problem
 
 

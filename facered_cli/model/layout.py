@@ -49,5 +49,10 @@ class Layout:
     def matrix_lines(self) -> Array:
         return self.lines_are(Psd)
 
+    @property
+    def largest_order(self) -> int:
+        """Of the PSD blocks."""
+        return int(self.sizes[self.blocks_are(Psd)].max(initial=0))
+
     def dual(self) -> "Layout":
         return Layout(cone.dual() for cone in self.cones)

@@ -37,7 +37,7 @@ def size_report(problem: Problem) -> dict[str, int]:
         "constraints": problem.m,
         "blocks": len(layout),
         "rank": layout.rank,
-        "largest_order": int(layout.sizes[layout.matrix_lines[layout.starts[:-1]]].max(initial=0)),
+        "largest_order": layout.largest_order,
         "nonzeros": len(problem.constraints),
     }
 
