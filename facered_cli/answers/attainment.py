@@ -16,6 +16,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.answers.optimal_face import exposed_face
+from facered_cli.faces.face import Face
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -54,19 +55,27 @@ def on_exposed_face(
     found = exposed_face(model, side, earlier, later, resolved)
     if found is None or not found[1] <= ROUGHEST_OPTIMAL_FACE:
         return None
-    # The face's error would pass for the whole difference between nearly parallel rows.
+    verdict = _on_face(model, side, *found, options)
+    if verdict is None or verdict.attained:
+        return verdict
+    # The face's error can pass for the whole difference between nearly parallel rows.
     separated = without_redundancy(model, exact=False, eliminate=False, separate=True)
-    on_face = OnFace.of(separated.model, side, *found)
+    if separated.operations and (verdict := _on_face(separated.model, side, *found, options)):
+        return replace(verdict, point=before_operations(model.problem, Substitution.of(separated), verdict.point))
+    return verdict
+
+
+def _on_face(model: ErrorModel, side: Side, face: Face, error: float, options: Options) -> Attainment | None:
+    on_face = OnFace.of(model, side, face, error)
     # Halfway between the face's error and any margin of note, so that neither is taken for the other.
-    tolerance = max(on_face.model.tolerance, found[1] ** (2 / 3))
+    tolerance = max(on_face.model.tolerance, error ** (2 / 3))
     outcome = _examined(replace(on_face.model, tolerance=tolerance), side, options, exact=False)
     if outcome.infeasible:
         return Attainment(False, "numerical", Solution())
     point = outcome.solution()
     if not point.has(side):
         return None
-    point = point if point.x is None else Solution(on_face.restriction.lift(point.x))
-    return Attainment(True, "numerical", before_operations(model.problem, Substitution.of(separated), point))
+    return Attainment(True, "numerical", point if point.x is None else Solution(on_face.restriction.lift(point.x)))
 
 
 def simplest_between(low: Number, high: Number) -> Number:
