@@ -46,7 +46,7 @@ from facered_cli.proof.verify import as_certified, check_whole
 from facered_cli.reduction import certification
 from facered_cli.reduction.certification import Certification
 from facered_cli.reduction.examination import Examination
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, NoiseRows, Options, Solver
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
 from facered_cli.reduction.readings import in_likely_reading
 from facered_cli.runtime.budget import searching, unlimited
 from facered_cli.runtime.errors import InputError, Rejected
@@ -119,12 +119,6 @@ def _search(options: Options, progress: Progress) -> Iterator[None]:
         yield
 
 
-def _noise_rows(options: Options, wants_proof: bool = False) -> NoiseRows:
-    if wants_proof and options.noise_rows == "drop":
-        raise InputError("prove and digits keep every row, so they cannot drop those of rounding error")
-    return "keep" if options.exact or wants_proof else options.noise_rows
-
-
 def read(
     path: str | Path,
     *,
@@ -174,14 +168,14 @@ def reduce(
         reduce_problem, options=options, format=to or problem.source.format, rescale=rescale, digits=digits
     )
     with _search(options, progress):
-        reduction, noise = in_likely_reading(problem, _noise_rows(options), answer)
+        reduction, noise = in_likely_reading(problem, options, answer)
     return replace(reduction, noise=noise)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> Certification:
     """The status of each side by itself, with its proof."""
     with _search(options, progress):
-        found, noise = in_likely_reading(problem, _noise_rows(options), partial(certification.certify, options=options))
+        found, noise = in_likely_reading(problem, options, partial(certification.certify, options=options))
     return replace(found, noise=noise)
 
 
@@ -258,29 +252,24 @@ def solve(
     `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`. With `attainment`,
     whether the value is attained is examined even where that costs several times the solve.
     """
-
-    from facered_cli.answers import solving
-    from facered_cli.answers.as_read import with_reading
-    from facered_cli.answers.max_rank import max_rank as point_of_max_rank
+    from facered_cli.answers.as_read import solved_as_read
 
     wants_proof = prove or digits is not None
     if max_rank and wants_proof:
         raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
     problem = as_written(problem) if wants_proof else problem
-
-    def answer(meant: Problem) -> "Solved":
-        reading = meant.source.reading
-        if max_rank:
-            result = point_of_max_rank(meant, options, tolerance)
-        elif reading.error:
-            result = solving.solve(meant, options, solver, tolerance, False, None, attainment)
-            result = replace(result, bounds=Bounds() if prove else None)
-        else:
-            result = solving.solve(meant, options, solver, tolerance, prove, digits, attainment)
-        return with_reading(result, reading, wants_proof)
-
+    answer = partial(
+        solved_as_read,
+        options=options,
+        solver=solver,
+        max_rank=max_rank,
+        tolerance=tolerance,
+        prove=prove,
+        digits=digits,
+        attainment=attainment,
+    )
     with _search(options, progress):
-        solved, noise = in_likely_reading(problem, _noise_rows(options, wants_proof), answer)
+        solved, noise = in_likely_reading(problem, options, answer, wants_proof)
     return replace(solved, noise=noise)
 
 

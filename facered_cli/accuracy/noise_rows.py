@@ -4,13 +4,14 @@ Units make any row as binding as any other, so these are told by how they are wr
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from facered_cli.accuracy.error_model import rounded_among
 from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, ROUNDING, SMALLEST_CANCELLATION
 from facered_cli.accuracy.units import largest
-from facered_cli.algebra.numbers import is_rounded, nearby_fractions
+from facered_cli.algebra.numbers import as_float, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers, own_numbers
@@ -68,14 +69,21 @@ class _Equations:
         has_left = self.most(1.0 * ~self.on_right)[self.of] > 0
         return np.where(is_tiny, self.most(np.where(is_as_small & has_left, 0.0, relative)), np.inf)
 
-    def has_twin(self, index: int, ordinary: Array) -> bool:
-        """Whether the last ordinary equation before it may be the real part of which it is the imaginary one."""
-        before = np.flatnonzero((ordinary & self.is_equation)[:index])
-        if not len(before) or not SMALLEST_CANCELLATION <= self.size[index] / self.size[before[-1]] <= ONE_ROUNDING[1]:
+    @cached_property
+    def _by_equation(self) -> tuple[Array, Array]:
+        """The positions of the coefficients, and where each equation's start among them."""
+        at = np.flatnonzero(~self.on_right)
+        at = at[np.argsort(self.of[at], kind="stable")]
+        return at, np.searchsorted(self.of[at], np.arange(len(self.size) + 1))
+
+    def are_twins(self, small: int, large: int) -> bool:
+        """Whether the first may be the imaginary part of an equation whose real part is the second."""
+        if not SMALLEST_CANCELLATION <= self.size[small] / self.size[large] <= ONE_ROUNDING[1]:
             return False
-        places = self.variables[0] * self._width + self.variables[1]
-        own, twins = ((self.of == whose) & ~self.on_right for whose in (index, before[-1]))
-        is_within = own.sum() < twins.sum() and np.isin(places[own], places[twins]).all()
+        at, starts = self._by_equation
+        own, twins = (at[starts[index] : starts[index + 1]] for index in (small, large))
+        places = (self.variables[0][part] * self._width + self.variables[1][part] for part in (own, twins))
+        is_within = len(own) < len(twins) and np.isin(*places).all()
         return bool(is_within and np.any(is_rounded(self.value[twins]) & ~_has_few_bits(self.value[twins])))
 
 
@@ -115,17 +123,19 @@ def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
         (has_signs & _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR))
         | (is_homogeneous & _lies_below(size, ordinary, *ONE_ROUNDING))
     )
-    found = []
+    last_ordinary = np.maximum.accumulate(np.where(is_ordinary & equations.is_equation, np.arange(len(size)), -1))
+    found, any_has_few_bits = [], has_few_bits.any()
     for index in np.flatnonzero(is_suspect & (has_few_bits | is_homogeneous | is_apart)).tolist():
-        has_twin = equations.has_twin(index, is_ordinary)
+        has_twin = last_ordinary[index] >= 0 and equations.are_twins(index, last_ordinary[index])
         noise = bool(is_noise[index] or (has_twin and (is_homogeneous[index] or has_few_bits[index])))
-        is_certain = noise and has_twin and has_few_bits.any()
+        is_certain = noise and has_twin and any_has_few_bits
         found.append(Suspect((side, int(equations.ordinals[index])), float(relative[index]), noise, not is_certain))
     return found
 
 
 def suspects(problem: Problem) -> list[Suspect]:
-    sizes = np.abs(all_numbers(problem).value)
+    sizes = np.abs(np.append(problem.data.floats.value, as_float(problem.b)))
+    sizes = sizes[sizes != 0]
     if not len(sizes) or not sizes.min() <= DATA_ERROR * sizes.max() < np.inf:
         return []
     with np.errstate(all="ignore"):

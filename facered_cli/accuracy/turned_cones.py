@@ -8,11 +8,17 @@ from flint import fmpq
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
+from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Lorentz, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+
+
+def _turnable(layout: Layout) -> Array:
+    """The first lines of the Lorentz cones."""
+    return layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +33,18 @@ class Turning:
         """Turns each Lorentz cone on whose first two lines some matrix has entries of one size."""
         layout, data = problem.layout, problem.data.floats
         is_first = np.zeros(layout.lines, bool)
-        is_first[
-            layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
-        ] = True
+        is_first[_turnable(layout)] = True
         is_pair = is_first[data.i[:-1]] & (np.diff(data.i) == 1) & (np.diff(data.row) == 0)
-        return Turning.at(layout, np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist())
+        return Turning._at(layout, np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist())
 
     @staticmethod
-    def at(layout: Layout, firsts: list[int]) -> "Turning":
+    def for_exponents(layout: Layout, lines: Array) -> "Turning":
+        """Turns each Lorentz cone whose first two lines are to be scaled differently."""
+        at = _turnable(layout)
+        return Turning._at(layout, at[lines[at] != lines[at + 1]].tolist())
+
+    @staticmethod
+    def _at(layout: Layout, firsts: list[int]) -> "Turning":
         """Turns the Lorentz cones that start at these lines."""
         rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1)} for p in firsts} | {
             p + 1: {p: fmpq(1, 2), p + 1: fmpq(-1)} for p in firsts

@@ -2,13 +2,40 @@
 
 from dataclasses import replace
 
+from facered_cli.answers.max_rank import max_rank as point_of_max_rank
 from facered_cli.answers.solved import Solved
+from facered_cli.answers.solver_choice import Plugin
+from facered_cli.answers.solving import solve
+from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
+from facered_cli.proof.chain import Bounds
+from facered_cli.reduction.options import Options, Solver
 
 _SHORTFALL = "the file's packed matrices had to be divided by sqrt(2), so no rational proof is about its own numbers"
 
 
-def with_reading(result: Solved, reading: Reading, wanted_proof: bool) -> Solved:
+def solved_as_read(
+    problem: Problem,
+    options: Options,
+    solver: Solver | Plugin,
+    max_rank: bool,
+    tolerance: float,
+    prove: bool,
+    digits: int | None,
+    attainment: bool,
+) -> Solved:
+    reading = problem.source.reading
+    if max_rank:
+        result = point_of_max_rank(problem, options, tolerance)
+    elif reading.error:
+        result = solve(problem, options, solver, tolerance, False, None, attainment)
+        result = replace(result, bounds=Bounds() if prove else None)
+    else:
+        result = solve(problem, options, solver, tolerance, prove, digits, attainment)
+    return _with_reading(result, reading, prove or digits is not None)
+
+
+def _with_reading(result: Solved, reading: Reading, wanted_proof: bool) -> Solved:
     """Where the reader could not compute exactly, nothing has the exact grade."""
     result = replace(result, certificate=result.certificate and replace(result.certificate, reading=reading))
     if not reading.error:

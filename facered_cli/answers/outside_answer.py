@@ -18,7 +18,6 @@ from facered_cli.answers.valuation import Request, valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
-from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
@@ -84,6 +83,6 @@ def _substituted(problem: Problem, substitution: Substitution) -> tuple[Problem,
     )
     is_b = mixed.i == lines[-1]
     b = np.bincount(mixed.row[is_b], mixed.value[is_b], count + 1).astype(float)
-    layout = Layout(cone for cone in problem.layout.cones if not (substitution.eliminated and isinstance(cone, Free)))
+    layout = substitution.layout_left(problem.layout)
     constant = to_float(problem.constant) - float(b[-1])
     return replace(problem, layout=layout, data=mixed.take(~is_b), b=b[:-1], constant=constant), terms

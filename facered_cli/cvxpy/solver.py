@@ -93,7 +93,7 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         result, is_rough = solve(**choices), False
         if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
             result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
-        noise = noise_warning(result.noise, data, calling_model())
+        noise = noise_warning(result.noise, data, calling_model()) if result.noise.dropped | result.noise.kept else None
         reply = _reply(converted, result, options, is_rough, noise)
         return replace(reply, result=result, seconds=time.monotonic() - started)
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.lowering import lower
-from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
@@ -16,7 +16,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.face_chain import FaceChain
 from facered_cli.presolve.idle_variable import with_room_to_move
 from facered_cli.presolve.infeasible import plainly_infeasible
-from facered_cli.presolve.rescaling import Rescaling, turning_for, unscaled_x
+from facered_cli.presolve.rescaling import Rescaling, unscaled_x
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.row_operations import Remainder
 
@@ -46,14 +46,8 @@ class Faces:
         solution, lines = self.lowering.lift(solution), self.line_exponents
         if solution.x is None or lines is None:
             return solution
-        cones = self.restrictions[-1].problem.layout.cones
-        layout = Layout(cone for cone in cones if not (self.substitution.eliminated and isinstance(cone, Free)))
-        return turning_for(layout, lines).undo(replace(solution, x=unscaled_x(solution.x, lines)))
-
-
-def _turns(problem: Problem, rescaling: Rescaling) -> bool:
-    """Then numbers cancel, so they must not be rounded before."""
-    return bool(turning_for(problem.layout, rescaling.lines).basis.changed.any())
+        layout = self.substitution.layout_left(self.restrictions[-1].problem.layout)
+        return Turning.for_exponents(layout, lines).undo(replace(solution, x=unscaled_x(solution.x, lines)))
 
 
 def written(
@@ -73,9 +67,8 @@ def written(
     infeasible = None if isinstance(ending, Remainder) else ending
     if not isinstance(ending, Remainder):
         ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, ending)))
-    final = ending.problem
-    if digits or (rescaling and len(rescaling.lines) == final.layout.lines and _turns(final, rescaling)):
-        final = ending.exact_problem
+    # Numbers cancel where a cone is turned, so they must not be rounded before.
+    final = ending.exact_problem if digits or (rescaling and rescaling.turns(ending.problem.layout)) else ending.problem
     final = rescaling.apply(final, exact=bool(digits)) if rescaling else final
     if rescaling and format == "sdpa" and not any(operation.contradiction for operation in ending.operations):
         final = with_room_to_move(final)

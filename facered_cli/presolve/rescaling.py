@@ -9,7 +9,7 @@ from facered_cli.accuracy.units import boosts, joint_units, largest, objective_u
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Psd, RotatedLorentz, Zero
+from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -44,12 +44,15 @@ class Rescaling:
         rows = -np.floor(largest(a.row, np.log2(np.abs(a.value)) + lines[a.i] + lines[a.j], problem.m))
         return Rescaling(np.where(np.abs(rows) > _TIDY_BITS, rows, 0).astype(np.int64), lines)
 
+    def turns(self, layout: Layout) -> bool:
+        return len(self.lines) == layout.lines and bool(Turning.for_exponents(layout, self.lines).basis.changed.any())
+
     def apply(self, problem: Problem, exact: bool = False) -> Problem:
         """Also turns blocks of order 1 into nonnegative entries. Raises Rejected if a cone would change."""
         layout = problem.layout
         if (len(self.rows), len(self.lines)) != (problem.m, layout.lines):
             raise Rejected("the exponents do not fit the rows and lines that remain")
-        problem = turning_for(layout, self.lines).apply(problem)
+        problem = Turning.for_exponents(layout, self.lines).apply(problem)
         layout, alike = problem.layout, 2 * self.lines
         at = layout.starts[:-1][layout.blocks_are(RotatedLorentz) & (layout.sizes > 1)]
         alike[at] = alike[at + 1] = self.lines[at] + self.lines[at + 1]
@@ -76,11 +79,6 @@ class Rescaling:
         """Where no cone was turned."""
         x, y = solution.x, solution.y
         return Solution(None if x is None else unscaled_x(x, self.lines), None if y is None else np.ldexp(y, self.rows))
-
-
-def turning_for(layout: Layout, lines: Array) -> Turning:
-    at = layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
-    return Turning.at(layout, at[lines[at] != lines[at + 1]].tolist())
 
 
 def unscaled_x(x: Entries, lines: Array) -> Entries:

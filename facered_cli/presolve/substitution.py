@@ -8,6 +8,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_binary, as_float, is_exact, times_power_of_two
 from facered_cli.algebra.types import Array
+from facered_cli.model.cones import Free
+from facered_cli.model.layout import Layout
 from facered_cli.proof.row_operations import Remainder
 
 
@@ -44,6 +46,9 @@ class Substitution:
     @property
     def in_full(self) -> tuple[Array, Matrix]:
         return self.rationals or (self.offset, self.rows)
+
+    def layout_left(self, layout: Layout) -> Layout:
+        return Layout(cone for cone in layout.cones if not (self.eliminated and isinstance(cone, Free)))
 
     def original(self, y: Array) -> Array:
         """In rationals if y is."""

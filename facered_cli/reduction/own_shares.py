@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from facered_cli.accuracy.residuals import diagonal
 from facered_cli.accuracy.tolerances import MISSED_OUTRIGHT
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import largest
@@ -26,7 +27,7 @@ class _Ties:
 
     def __init__(self, cone: Layout, is_loose: Array) -> None:
         """A block that `is_loose` has been cut before, so a direction need not be in its cone."""
-        self._cone, self._binds = cone, ~is_loose[cone.block_of]
+        self._cone = cone
         leading = cone.blocks_are(Lorentz, Exponential).astype(int) + cone.blocks_are(RotatedLorentz)
         for block in np.flatnonzero(cone.blocks_are(Power)).tolist():
             leading[block] = len(getattr(cone.cones[block], "weights", ()))
@@ -35,18 +36,14 @@ class _Ties:
         # Of an exponential cone's other two entries, the exponent may stay.
         stays = cone.lines_are(Exponential) & (place == np.where(cone.lines_are(DualExponential), 1, 2))
         self._follows = (leading[cone.block_of] > 0) & ~self._leads & ~stays
-        self.signed = self._binds & (self._leads | cone.lines_are(Nonnegative, Psd))
+        self.signed = ~is_loose[cone.block_of] & (self._leads | cone.lines_are(Nonnegative, Psd))
 
-    def vanishing(self, diagonal: Array) -> Array:
+    def vanishing(self, matrix: Entries) -> Array:
         """The lines all of whose entries must be zero."""
-        cone, gone = self._cone, self.signed & (diagonal <= 0)
+        cone, gone = self._cone, self.signed & (diagonal(matrix, self._cone) <= 0)
         has_lost_lead = np.bincount(cone.block_of[gone & self._leads], minlength=len(cone)) > 0
         found: Array = gone | (self._follows & has_lost_lead[cone.block_of]) | cone.lines_are(Zero)
         return found
-
-
-def _diagonal(matrix: Entries, lines: int) -> Array:
-    return np.bincount(matrix.i, matrix.value * (matrix.i == matrix.j), lines)
 
 
 def _sound_part_in_kernel(data: Entries, x: Entries, ties: _Ties, rows: int) -> Entries:
@@ -55,7 +52,7 @@ def _sound_part_in_kernel(data: Entries, x: Entries, ties: _Ties, rows: int) -> 
     while True:
         terms = sizes.inner(x.with_values(np.abs(x.value)), rows)
         is_missed = np.abs(data.inner(x, rows)) > MISSED_OUTRIGHT * terms
-        gone = ties.vanishing(_diagonal(x, width))
+        gone = ties.vanishing(x)
         is_lost = gone[x.i] | gone[x.j] | np.isin(x.i * width + x.j, places[is_missed[data.row]])
         if not is_lost.any():
             return x
@@ -69,8 +66,7 @@ def _sound_part_in_span(data: Entries, y: Array, ties: _Ties) -> Entries:
         terms, matrix = data.value * y[data.row], data.combined(y)
         is_missed = np.abs(np.bincount(place, terms)) > MISSED_OUTRIGHT * np.bincount(place, np.abs(terms))
         # What cancels may have either sign, within the errors of its terms.
-        room = MISSED_OUTRIGHT * _diagonal(data.with_values(np.abs(terms)), width)
-        gone = ties.vanishing(_diagonal(matrix, width) + room)
+        gone = ties.vanishing(matrix.plus(MISSED_OUTRIGHT, data.with_values(np.abs(data.value)).combined(np.abs(y))))
         is_lost = (gone[data.i] | gone[data.j]) & is_missed[place] & (terms != 0)
         if not is_lost.any():
             return matrix

@@ -9,9 +9,10 @@ from facered_cli.accuracy.noise_rows import suspects, without_noise_rows
 from facered_cli.formats.reading_keys import equations_json
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Equation
-from facered_cli.reduction.options import NoiseRows
+from facered_cli.reduction.options import NoiseRows, Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing, announce, work_done
+from facered_cli.runtime.errors import InputError
 
 _FEW_TIMES = 3
 
@@ -66,8 +67,11 @@ Answer = TypeVar("Answer", bound=_HasGist)
 
 
 def in_likely_reading(
-    problem: Problem, choice: NoiseRows, answer: Callable[[Problem], Answer]
+    problem: Problem, options: Options, answer: Callable[[Problem], Answer], wants_proof: bool = False
 ) -> tuple[Answer, NoiseReport]:
+    if wants_proof and options.noise_rows == "drop":
+        raise InputError("prove and digits keep every row, so they cannot drop those of rounding error")
+    choice: NoiseRows = "keep" if options.exact or wants_proof else options.noise_rows
     found = suspects(problem)
     readings: dict[NoiseRows, frozenset[Equation]] = {
         "auto": frozenset(suspect.equation for suspect in found if suspect.is_noise),

@@ -13,26 +13,20 @@ from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import boosts, side_units
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.types import Array
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Lorentz
 from facered_cli.search.proposals import Interior, Proposal
 from facered_cli.search.subproblem import Subproblem
 
 
-def _boosts(subproblem: Subproblem) -> Array:
-    """For each line of the problem on the face."""
-    problem = subproblem.restriction.problem
-    if not problem.layout.blocks_are(Lorentz).any():
-        return np.zeros(problem.layout.lines)
-    return boosts(Turning.of(problem).apply(problem))
-
-
 def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterator[Proposal]]) -> Iterator[Interior]:
-    if not (exponents := _boosts(subproblem)).any():
-        return
     model, side = subproblem.noise.model, subproblem.side
-    turning, scaling = Turning.of(model.problem), Scaling(np.ones(model.problem.m + 1), np.exp2(exponents))
+    if not model.problem.layout.blocks_are(Lorentz).any():
+        return
+    turning = Turning.of(model.problem)
+    if not (exponents := boosts(turning.apply(model.problem))).any():
+        return
+    scaling = Scaling(np.ones(model.problem.m + 1), np.exp2(exponents))
     turned = turning.apply(replace(model.problem, data=model.problem.data.exact))
     boosted = replace(turned, data=scaling.apply(turned.data))
     inner = Subproblem(

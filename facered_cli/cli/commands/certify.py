@@ -40,7 +40,8 @@ def certify(
         out = console(stderr="-" in (certificate, report))
         print_outcomes(out, problem, outcomes, verbose)
         print_fractions(out, problem, result.certificate)
-    print_noise_rows(console(stderr=True), result.noise)
+    if result.noise.dropped or result.noise.kept:
+        print_noise_rows(console(stderr=True), result.noise)
     if any(outcome.infeasible for outcome in outcomes):
         return 1
     return 3 if any(outcome.status == "unknown" for outcome in outcomes) else 0

@@ -73,4 +73,5 @@ def reduce(
     write_files(contents)
     if not source.quiet:
         print_reduction(console(stderr=True), reduction, verbose)
-    print_noise_rows(console(stderr=True), reduction.noise)
+    if reduction.noise.dropped or reduction.noise.kept:
+        print_noise_rows(console(stderr=True), reduction.noise)
