@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks import problems
 from benchmarks.timing import FACERED, best_seconds, command_cost
 from facered_cli import api
-from facered_cli.answers.solver_choice import ranked_solvers
+from facered_cli.answers.solver_choice import Plan
 from facered_cli.interior_point import optimising_path
 from facered_cli.model.cones import Lorentz, Psd
 from facered_cli.solvers import clarabel
@@ -188,7 +188,7 @@ def solvers(_: Path) -> Iterator[str]:
         path, other = (best_seconds(partial(solver.solve, problem), 1) for solver in (optimising_path, clarabel))
         yield (
             f"{count} x {cone.name}({cone.size}), m = {m}{', banded' * banded}: "
-            f"path {path:.2f} s, Clarabel {other:.2f} s, auto takes {ranked_solvers(problem)[0]}"
+            f"path {path:.2f} s, Clarabel {other:.2f} s, auto takes {Plan.of(problem).solvers[0]}"
         )
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,11 +11,9 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.formats import files
-from facered_cli.formats.in_memory import from_cones
 from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.output import write_files
 from facered_cli.formats.rereading import as_written
-from facered_cli.formats.sedumi import from_arrays
 from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.cones import (
     DualExponential,
@@ -34,28 +31,25 @@ from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.check import check_reduced
-from facered_cli.presolve.record import Faces
-from facered_cli.presolve.record_file import parse_faces
-from facered_cli.presolve.reduced import Reduction, converted
-from facered_cli.presolve.reduced import reduce as reduce_problem
-from facered_cli.proof.certificate_file import certificate_json, parse_certificate
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.proof.verdict import Verdict
-from facered_cli.proof.verify import as_certified, check_whole
-from facered_cli.reduction import certification
-from facered_cli.reduction.certification import Certification
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
 from facered_cli.reduction.readings import in_likely_reading
 from facered_cli.runtime.budget import searching, unlimited
 from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.runtime.lazy import on_first_use
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery
     from facered_cli.answers.solved import Solved
     from facered_cli.answers.solver_choice import Plugin
+    from facered_cli.formats.in_memory import from_cones
+    from facered_cli.formats.sedumi import from_arrays
+    from facered_cli.presolve.record import Faces
+    from facered_cli.presolve.reduced import Reduction
+    from facered_cli.reduction.certification import Certification
 
 __all__ = [
     "Bounds",
@@ -101,15 +95,19 @@ __all__ = [
 
 Progress = Callable[[str], None] | None
 _DEFAULTS = Options()
-_LOADED_ON_USE = {"Plugin": "solver_choice", "Recovery": "recovery", "Solved": "solved"}
-"""With their modules in `answers`, which `reduce` has no use for."""
+_HOMES = {
+    "Certification": "reduction.certification",
+    "Faces": "presolve.record",
+    "Plugin": "answers.solver_choice",
+    "Recovery": "answers.recovery",
+    "Reduction": "presolve.reduced",
+    "Solved": "answers.solved",
+    "from_arrays": "formats.sedumi.arrays",
+    "from_cones": "formats.in_memory",
+}
 
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> type:
-        if name not in _LOADED_ON_USE:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"facered_cli.answers.{_LOADED_ON_USE[name]}"), name)
+    __getattr__ = on_first_use(__name__, _HOMES)
 
 
 @contextmanager
@@ -143,6 +141,8 @@ def write(problem: Problem, path: str | Path, format: Format | None = None, *, d
 
     A number with no finite decimal gets so many `digits`.
     """
+    from facered_cli.presolve.reduced import converted
+
     format = files.format_for(str(path), format, problem.source.format)
     with np.errstate(all="ignore"):
         written = converted(as_written(problem) if digits else problem, format, digits)
@@ -158,11 +158,13 @@ def reduce(
     rescale: bool = False,
     digits: int | None = None,
     progress: Progress = None,
-) -> Reduction:
+) -> "Reduction":
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's.
 
     One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`.
     """
+    from facered_cli.presolve.reduced import reduce as reduce_problem
+
     problem = as_written(problem) if digits else problem
     answer = partial(
         reduce_problem, options=options, format=to or problem.source.format, rescale=rescale, digits=digits
@@ -172,18 +174,24 @@ def reduce(
     return replace(reduction, noise=noise)
 
 
-def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> Certification:
+def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> "Certification":
     """The status of each side by itself, with its proof."""
+    from facered_cli.reduction import certification
+
     with _search(options, progress):
         found, noise = in_likely_reading(problem, options, partial(certification.certify, options=options))
     return replace(found, noise=noise)
 
 
 def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
+    from facered_cli.proof.certificate_file import certificate_json
+
     return dump_document(certificate_json(certificate, problem))
 
 
 def read_certificate(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Certificate:
+    from facered_cli.proof.certificate_file import parse_certificate
+
     with files.naming_file(path):
         return parse_certificate(decode_text(files.read_bytes(path, limits)), problem, limits)
 
@@ -195,13 +203,16 @@ def verify(
     limits: Limits = DEFAULT_LIMITS,
     exact: bool = False,
     reduced: Problem | None = None,
-    faces: Faces | None = None,
+    faces: "Faces | None" = None,
 ) -> list[Verdict]:
     """What each chain of the certificate proves. Raises Rejected, naming the step, if anything is wrong.
 
     With `exact`, all must hold for the problem's own numbers. `reduced`, as read from its file, and its `faces` must
     be what the certificate leaves of the problem.
     """
+    from facered_cli.presolve.check import check_reduced
+    from facered_cli.proof.verify import as_certified, check_whole
+
     if (reduced is None) != (faces is None):
         raise InputError("a reduced problem is checked together with its faces")
     if not isinstance(certificate, Certificate):
@@ -216,13 +227,15 @@ def verify(
     return verdicts
 
 
-def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Faces:
+def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> "Faces":
+    from facered_cli.presolve.record_file import parse_faces
+
     with files.naming_file(path):
         return parse_faces(decode_text(files.read_bytes(path, limits)), problem, limits)
 
 
 def recover(
-    problem: Problem, faces: Faces, solution: Solution, *, tolerance: float = FEASIBILITY_TOLERANCE
+    problem: Problem, faces: "Faces", solution: Solution, *, tolerance: float = FEASIBILITY_TOLERANCE
 ) -> "Recovery":
     """From a solution of the reduced problem to the points of the original that are feasible.
 
@@ -230,6 +243,7 @@ def recover(
     """
     from facered_cli.answers import recovery
     from facered_cli.answers.precise_recovery import with_all_digits
+    from facered_cli.proof.verify import as_certified
 
     found = recovery.recover(as_certified(problem, faces.reading), faces, solution.floats, tolerance)
     return with_all_digits(found, faces, solution, tolerance) if solution.is_exact else found

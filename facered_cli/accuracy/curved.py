@@ -5,6 +5,7 @@ coordinates, or on the smooth part, where it exposes one ray.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -12,6 +13,7 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, DualExponential, Exponential, Power
+from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import Rejected
 
 _BISECTIONS = 60
@@ -53,9 +55,44 @@ def depth(cone: Cone, x: Array) -> float:
     return low * size
 
 
-def shortfall(cone: Cone, x: Array) -> float:
+def _are_inside(cone: Curved, x: Array) -> Array:
+    """As `_is_inside`, for each row."""
+    if isinstance(cone, Power):
+        (exponents, units), k = _floats(cone), len(cone.weights)
+        inside = np.log(x[:, :k] / units) @ exponents > np.log(np.linalg.norm(x[:, k:], axis=1))
+        return np.asarray(inside & (x[:, :k] > 0).all(axis=1))
+    x0, x1, x2 = (x[:, 0], -x[:, 2], x[:, 2] - x[:, 1]) if isinstance(cone, DualExponential) else x.T
+    return np.asarray((x0 > 0) & (x1 > 0) & (x1 * (np.log(x0) - np.log(x1)) > x2))
+
+
+def batches(layout: Layout) -> Iterator[tuple[Curved, Array]]:
+    """Each distinct exponential or power cone, with its blocks."""
+    if layout.blocks_are(Exponential, Power).any():
+        kinds, kind_of = layout.distinct
+        blocks = np.split(np.argsort(kind_of, kind="stable"), np.cumsum(np.bincount(kind_of))[:-1])
+        yield from ((cone, some) for cone, some in zip(kinds, blocks, strict=True) if isinstance(cone, Curved))
+
+
+def are_inside(cone: Cone, x: Array, shift: float = 0.0) -> Array:
+    """For each row, whether it is inside once moved along the cone's centre by this share of its size."""
     assert isinstance(cone, Curved)
-    return 0.0 if _is_inside(cone, x.tolist()) else max(-depth(cone, x), 0.0)
+    with np.errstate(all="ignore"):
+        return _are_inside(cone, x + shift * np.abs(x).max(axis=1, keepdims=True) * _centre(cone))
+
+
+def curved_shortfalls(cone: Curved, x: Array) -> Array:
+    """For each row, how far it must move along the cone's centre to enter it."""
+    found, sizes = np.zeros(len(x)), np.abs(x).max(axis=1)
+    outside = ~are_inside(cone, x) & (sizes != 0)
+    points, low = x[outside] / sizes[outside, None], np.zeros(int(outside.sum()))
+    high = low + 64.0 * cone.size
+    with np.errstate(all="ignore"):
+        for _ in range(_BISECTIONS if len(low) else 0):
+            middle = (low + high) / 2
+            inside = _are_inside(cone, points + middle[:, None] * _centre(cone))
+            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+    found[outside] = high * sizes[outside]
+    return found
 
 
 def leading_signs(cone: Cone) -> dict[int, int]:

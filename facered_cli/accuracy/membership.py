@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.accuracy.residuals import lower_triangles
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_binary
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz
+from facered_cli.model.cones import Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.budget import checkpoint
 
@@ -18,8 +19,8 @@ def central_point(layout: Layout) -> Entries:
     diagonal = layout.lines_are(Psd, Nonnegative).astype(float)
     diagonal[layout.starts[:-1][layout.blocks_are(Lorentz)]] = 1
     diagonal[layout.starts[:-1][layout.blocks_are(RotatedLorentz)] + 1] = 1
-    for block in np.flatnonzero(layout.blocks_are(Exponential, Power)).tolist():
-        diagonal[layout.starts[block] : layout.starts[block + 1]] = layout.cones[block].centre()
+    for cone, blocks in batches(layout):
+        diagonal[layout.starts[blocks, None] + np.arange(cone.size)] = cone.centre()
     return Entries.of_array(diagonal)
 
 
@@ -31,18 +32,17 @@ def is_inside(layout: Layout, point: Entries) -> bool:
     heads, squares = diagonal[layout.starts[:-1]], np.bincount(layout.block_of, diagonal**2)
     if np.any(layout.blocks_are(Lorentz) & (2 * heads * np.abs(heads) <= squares)):
         return False
-    for block in np.flatnonzero(layout.blocks_are(Exponential, Power)).tolist():
-        values = as_binary(diagonal[layout.starts[block] : layout.starts[block + 1]])
-        if not layout.cones[block].holds_inside({(k, k): v for k, v in enumerate(values) if v}):
+    for cone, blocks in batches(layout):
+        if not are_inside(cone, diagonal[layout.starts[blocks, None] + np.arange(cone.size)]).all():
             return False
     sizes = np.abs(off.value)
     if np.any(sizes**2 >= diagonal[off.i] * diagonal[off.j]):
         return False
     spread = np.bincount(off.i, sizes, layout.lines) + np.bincount(off.j, sizes, layout.lines)
-    doubtful = np.unique(layout.block_of[(spread > 0) & (spread >= diagonal)])
+    doubtful = unique(layout.block_of[(spread > 0) & (spread >= diagonal)])
     return all(
         _all_definite(layout, point, doubtful[layout.sizes[doubtful] == n], int(n))
-        for n in np.unique(layout.sizes[doubtful])
+        for n in unique(layout.sizes[doubtful])
     )
 
 

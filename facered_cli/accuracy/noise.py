@@ -7,6 +7,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.scaling import Scaling, times
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.model.cones import Cut
@@ -54,7 +55,7 @@ class Noise:
             part = scaled.take(slice(first, last))
             if cut.entrywise or (layout.matrix_lines[part.i[0]] and (part.i == part.j).all()):
                 margins.append(part.value.min())
-            elif layout.matrix_lines[part.i[0]] and len(used := np.unique(part.i)) <= _LARGEST_SPECTRUM:
+            elif layout.matrix_lines[part.i[0]] and len(used := unique(part.i)) <= _LARGEST_SPECTRUM:
                 dense = np.zeros((len(used), len(used)))
                 dense[np.searchsorted(used, part.j), np.searchsorted(used, part.i)] = part.value
                 margins.append(np.linalg.eigvalsh(dense)[-len(cut.relations)])

@@ -14,7 +14,7 @@ from facered_cli.accuracy.units import largest
 from facered_cli.algebra.numbers import as_float, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.model.homogeneous import all_numbers, own_numbers
+from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Equation
 from facered_cli.model.sides import SIDES, Side
@@ -105,7 +105,7 @@ def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
     def share(marks: Array) -> Array:
         return np.bincount(owner, marks, len(size)) / np.maximum(np.bincount(owner, minlength=len(size)), 1)
 
-    own = own_numbers(problem).value
+    own = problem.numbers.value
     rounded = rounded_among(problem, own[at] if len(own) == len(equations.value) else values)
     # A short number times a power of ten was meant, though the product is rounded.
     is_short = np.isclose(values, [float(f"{value:.5e}") for value in values.tolist()], rtol=4 * ROUNDING, atol=0)

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facered_cli.accuracy.curved import shortfall
+from facered_cli.accuracy.curved import batches, curved_shortfalls
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
@@ -119,8 +120,11 @@ def _shortfalls_in(sizes: Array, layout: Layout, point: Entries) -> Array:
     return sizes * (shortfalls(layout, scaled) if np.isfinite(scaled.value).all() else np.inf)
 
 
-def shortfalls(layout: Layout, point: Entries) -> Array:
-    """For each line, how far its block must move along the cone's centre to enter it. Zero blocks are not looked at."""
+def shortfalls(layout: Layout, point: Entries, goal: float | None = None) -> Array:
+    """For each line, how far its block must move along the cone's centre to enter it. Zero blocks are not looked at.
+
+    With a `goal`, all that matters is whether any exceeds it, which takes no eigenvalues.
+    """
     values, by_block = diagonal(point, layout), np.zeros(len(layout))
     heads = layout.starts[:-1][layout.blocks_are(Lorentz)]
     plain, turned = values.copy(), layout.starts[:-1][layout.blocks_are(RotatedLorentz)]
@@ -129,22 +133,24 @@ def shortfalls(layout: Layout, point: Entries) -> Array:
     plain[heads] = 0
     radii = np.sqrt(np.bincount(layout.block_of, plain**2, len(layout)))
     by_block[layout.block_of[heads]] = radii[layout.block_of[heads]] - heights
-    for block in np.flatnonzero(layout.blocks_are(Exponential, Power)).tolist():
-        by_block[block] = shortfall(layout.cones[block], values[layout.starts[block] : layout.starts[block + 1]])
-    mixed = np.unique(layout.block_of[point.i[point.i != point.j]])
-    for n in np.unique(layout.sizes[mixed]).tolist():
+    for cone, blocks in batches(layout):
+        by_block[blocks] = curved_shortfalls(cone, values[layout.starts[blocks, None] + np.arange(cone.size)])
+    mixed = unique(layout.block_of[np.bincount(point.i, point.i != point.j, layout.lines) > 0])
+    for n in unique(layout.sizes[mixed]).tolist():
         blocks = mixed[layout.sizes[mixed] == n]
         reserve(3 * len(blocks) * n * n)
-        by_block[blocks] = _negative_parts(lower_triangles(layout, point, blocks, n))
+        by_block[blocks] = _negative_parts(lower_triangles(layout, point, blocks, n), goal)
     found: Array = np.maximum(np.maximum(by_block[layout.block_of], -values * layout.lines_are(Nonnegative, Psd)), 0)
     return found
 
 
-def _negative_parts(matrices: Array) -> Array:
+def _negative_parts(matrices: Array, goal: float | None) -> Array:
     """Minus each least eigenvalue, unless Cholesky's method, which is far quicker, shows that all are positive."""
     try:
-        np.linalg.cholesky(matrices)
+        np.linalg.cholesky(matrices + goal * np.eye(matrices.shape[-1]) if goal else matrices)
     except np.linalg.LinAlgError:
+        if goal:
+            return np.full(len(matrices), np.inf)
         least: Array = -np.linalg.eigvalsh(matrices)[:, 0]
         return least
     return np.zeros(len(matrices))
@@ -152,8 +158,8 @@ def _negative_parts(matrices: Array) -> Array:
 
 def lower_triangles(layout: Layout, point: Entries, blocks: Array, n: int) -> Array:
     """These blocks, all of order n, as dense matrices."""
-    part = point.take(np.isin(layout.block_of[point.i], blocks))
-    block = layout.block_of[part.i]
-    dense = np.zeros((len(blocks), n, n))
-    dense[np.searchsorted(blocks, block), part.j - layout.starts[block], part.i - layout.starts[block]] = part.value
+    offsets, lines = np.full(layout.lines, -1), layout.starts[blocks, None] + np.arange(n)
+    offsets[lines] = np.arange(lines.size).reshape(lines.shape)
+    part, dense = point.take(offsets[point.i] >= 0), np.zeros((len(blocks), n, n))
+    dense.ravel()[(n * offsets)[part.j] + (offsets % n)[part.i]] = part.value
     return dense

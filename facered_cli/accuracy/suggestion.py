@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from facered_cli.accuracy.tolerances import DATA_ERROR
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import is_fraction
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
@@ -20,7 +21,7 @@ def suggested_tol(problem: Problem, margin: float, infeasible: bool) -> float | 
     """The margin decides, since digits can mislead: data may have been squared, say, after they were rounded."""
     if not DATA_ERROR < margin < 10 * _COARSEST:
         return None
-    values = np.unique(np.abs(all_numbers(problem).value))
+    values = unique(np.abs(all_numbers(problem).value))
     values = values[(values % 1 != 0) | (values > _FLOAT32_INTEGERS)]
     sample = values[:: len(values) // 500 + 1]
     sample = sample[~is_fraction(sample)]

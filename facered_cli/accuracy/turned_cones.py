@@ -6,6 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
@@ -35,7 +36,7 @@ class Turning:
         is_first = np.zeros(layout.lines, bool)
         is_first[_turnable(layout)] = True
         is_pair = is_first[data.i[:-1]] & (np.diff(data.i) == 1) & (np.diff(data.row) == 0)
-        return Turning._at(layout, np.unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist())
+        return Turning._at(layout, unique(data.i[:-1][is_pair & (np.diff(np.abs(data.value)) == 0)]).tolist())
 
     @staticmethod
     def for_exponents(layout: Layout, lines: Array) -> "Turning":

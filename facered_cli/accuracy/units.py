@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from facered_cli.accuracy.scaling import Scaling
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Nonnegative, Psd, RotatedLorentz, Zero
@@ -34,7 +34,7 @@ _ENTRY_VISITS = 1e7
 """For one fit. A very large problem gets an approximate one, which depends a little on its units."""
 _REFIT_VISITS = 3e5
 """A refit starts from a fit, so cutting it short brings in no dependence on units."""
-_MANY_ENTRIES = 20_000
+_MANY_ENTRIES = 1000
 """From here the fit stops when an entry is within a thousandth of a bit."""
 _SWEEPS = 3
 _LARGEST_EXPONENT = 320
@@ -64,19 +64,22 @@ class _Fit:
     def __init__(self, layout: Layout, data: Entries, m: int) -> None:
         self.group_of, self.m = _groups(layout) + m, m
         self.count = int(self.group_of.max(initial=m - 1)) + 1
-        self.row, self.first, self.second = data.row, self.group_of[data.i], self.group_of[data.j]
+        self.row, self.first, self._row_starts = data.row, self.group_of[data.i], run_starts(data.row)
+        self.second = self.first if (data.i == data.j).all() else self.group_of[data.j]
         self.bits = np.log2(np.clip(np.abs(data.value), 1e-300, 1e300))
         self.exponents = np.zeros(self.count)
 
     def _spread(self, exponents: Array) -> Array:
-        shifts: Array = exponents[self.row] + exponents[self.first] + exponents[self.second]
+        shifts: Array = exponents.take(self.first)
+        shifts += shifts if self.second is self.first else exponents.take(self.second)
+        shifts += exponents.take(self.row)
         return shifts
 
     def _gathered(self, values: Array) -> Array:
-        rows, firsts, seconds = (
-            np.bincount(index, values, self.count) for index in (self.row, self.first, self.second)
-        )
-        return rows + firsts + seconds
+        sums = np.bincount(self.first, values, self.count)
+        sums += sums if self.second is self.first else np.bincount(self.second, values, self.count)
+        sums[self.row[self._row_starts]] += np.add.reduceat(values, self._row_starts)
+        return sums
 
     @property
     def scaled(self) -> Array:

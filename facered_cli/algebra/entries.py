@@ -25,14 +25,20 @@ def run_starts(*keys: Array) -> Array:
     return np.flatnonzero(new)
 
 
+def _keys(row: Array, i: Array, j: Array) -> Array:
+    """One number for each entry, which sorts by row, then i, then j."""
+    width = int(max(i.max(initial=0), j.max(initial=0))) + 1
+    if (int(row.max(initial=0)) + 1) * width * width >= 2**63:
+        return np.unique(np.column_stack([row, i, j]), axis=0, return_inverse=True)[1].ravel()
+    keys: Array = row * width
+    keys += i
+    keys *= width
+    keys += j
+    return keys
+
+
 def sort_order(row: Array, i: Array, j: Array) -> Array:
-    """The stable order by row, then i, then j."""
-    if not len(row):
-        return np.zeros(0, np.int64)
-    width = int(max(i.max(), j.max())) + 1
-    if (int(row.max()) + 1) * width * width >= 2**63:
-        return np.lexsort((j, i, row))
-    return np.argsort((row * width + i) * width + j, kind="stable")
+    return np.argsort(_keys(row, i, j), kind="stable")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +58,16 @@ class Entries:
     def summed(row: Array, i: Array, j: Array, value: Array) -> "Entries":
         """Sort, add up repeats and drop zeros. Each i must already be at most its j."""
         row, i, j = (np.asarray(index, dtype=np.int64) for index in (row, i, j))
-        entries = Entries(row, i, j, value).take(sort_order(row, i, j))
-        starts = run_starts(entries.row, entries.i, entries.j)
-        if len(starts) < len(entries):
-            entries = entries.take(starts).with_values(np.add.reduceat(entries.value, starts))
+        keys = _keys(row, i, j)
+        order = None if (keys[1:] >= keys[:-1]).all() else np.argsort(keys, kind="stable")
+        if order is not None:
+            keys, value = keys.take(order), value.take(order)
+        if len(starts := run_starts(keys)) < len(keys):
+            order, value = starts if order is None else order.take(starts), np.add.reduceat(value, starts)
+        if order is not None:
+            is_diagonal, row, i = j is i, row.take(order), i.take(order)
+            j = i if is_diagonal else j.take(order)
+        entries = Entries(row, i, j, value)
         nonzero = entries.value.astype(bool)
         return entries if nonzero.all() else entries.take(nonzero)
 
@@ -107,7 +119,10 @@ class Entries:
         return len(self.value)
 
     def take(self, which: Array | slice) -> "Entries":
-        return Entries(self.row[which], self.i[which], self.j[which], self.value[which])
+        if not isinstance(which, slice) and which.dtype == bool:
+            which = slice(None) if len(which) == len(self) and which.all() else np.flatnonzero(which)
+        i = self.i[which]
+        return Entries(self.row[which], i, i if self.j is self.i else self.j[which], self.value[which])
 
     def with_values(self, value: Array) -> "Entries":
         return replace(self, value=value)

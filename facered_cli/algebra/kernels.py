@@ -7,6 +7,8 @@ from flint import fmpq
 
 from facered_cli.algebra.elimination import FilledIn, SparseEchelon
 from facered_cli.algebra.entries import run_starts
+from facered_cli.algebra.gram import add_product
+from facered_cli.algebra.index_sets import difference, union
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.qr import good_column_order, pivoted_qr, qr_triangle
@@ -20,8 +22,6 @@ _PEELED_SIZE = 1e-3
 """With noise, an entry that is alone in its column counts only from this size."""
 _SHORT_BITS = 700
 """What a dozen doubles make, one pivot after another."""
-_QUICK_GRAM = 4e9
-"""Flops of a dense product that is done before SciPy is imported."""
 _LARGEST_GRAM = 4000
 """Rows. Their dense Gram matrix is 128 MB."""
 
@@ -76,7 +76,7 @@ def _float_kernel(dense: Array, columns: Array, is_late: Array, noise: float) ->
 
 def kernel_basis(relations: Relations, length: int, exact: bool) -> Matrix:
     """One row for each free variable, in their order."""
-    free = np.setdiff1d(np.arange(length), list(relations))
+    free = difference(np.arange(length), list(relations))
     tied, ones = Matrix.of_rows(relations, (length, length), exact), np.ones(len(free))
     return Matrix.summed(
         np.concatenate([np.arange(len(free)), np.searchsorted(free, tied.column)]),
@@ -91,6 +91,9 @@ def kernel_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[
 
     The variables `early` are solved for where possible, so their guesses do not matter.
     """
+    if len(guesses) == 1 and not matrix.exact.times(guesses[0]).any():
+        yield guesses[0]
+        return
     try:
         echelon = SparseEchelon(matrix.exact, early=early)
     except FilledIn:
@@ -149,14 +152,14 @@ def independent_rows(matrix: Matrix, noise: float = 0.0, sure: Array | None = No
     peeled, core, rows = doubtful_rows(matrix.take(np.abs(matrix.floats.value) > noise) if noise else matrix, noise)
     if len(core):
         rows = rows[_float_row_basis(core.floats, noise, sure[rows]) if noise else _exact_row_basis(core.exact)]
-    return np.union1d(np.append(peeled, rows), np.flatnonzero(sure))
+    return union(np.append(peeled, rows), np.flatnonzero(sure))
 
 
 def doubtful_rows(matrix: Matrix, noise: float = 0.0) -> tuple[Array, Matrix, Array]:
     """The rows that are plainly independent of all others; then the rest, compressed, with their numbers."""
     peeled, rest = peel(matrix, _PEELED_SIZE if noise else 0.0)
     core, rows, _ = rest.compressed()
-    if len(core) and _plainly_independent(core, noise):
+    if len(core) and plainly_independent(core, noise):
         return np.append(peeled, rows), core.take(np.zeros(len(core), bool)), rows[:0]
     return peeled, core, rows
 
@@ -173,17 +176,13 @@ def peel(matrix: Matrix, least: float) -> tuple[Array, Matrix]:
     return np.flatnonzero(peeled), matrix
 
 
-def _plainly_independent(core: Matrix, noise: float) -> bool:
+def plainly_independent(core: Matrix, noise: float) -> bool:
     """Whether the Gram matrix is positive definite by far more than rounding could explain."""
     height, width = core.shape
     if height > min(width, _LARGEST_GRAM):
         return False
-    if height * width <= 10 * _LARGEST_QR and (height * width <= 50 * len(core) or height**2 * width <= _QUICK_GRAM):
-        dense = core.floats.dense()
-        gram = dense @ dense.T
-    else:
-        sparse = core.scipy()
-        gram = (sparse @ sparse.T).toarray()
+    gram = np.zeros((height, height))
+    add_product(gram, core.floats, np.ones(width))
     if not np.isfinite(gram).all():
         return False
     np.fill_diagonal(gram, gram.diagonal() * (1 - 1e-9) - 100 * noise**2)

@@ -10,6 +10,8 @@ from facered_cli.algebra.entries import Entries, ragged_range, run_starts
 from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
 
+_MANY_ENTRIES, _FULL_SHARE = 10_000, 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
@@ -44,6 +46,7 @@ class Matrix:
         return replace(self, value=value)
 
     def take(self, which: Array) -> "Matrix":
+        which = np.flatnonzero(which) if which.dtype == bool else which
         return Matrix(self.row[which], self.column[which], self.value[which], self.shape)
 
     @cached_property
@@ -80,8 +83,16 @@ class Matrix:
         counts = np.searchsorted(self.row, rows, side="right") - starts
         return np.repeat(np.arange(len(rows)), counts), ragged_range(starts, counts)
 
+    @cached_property
+    def _if_full(self) -> Array | None:
+        """A dense copy, where that is little larger and much quicker."""
+        is_full = len(self) >= max(_MANY_ENTRIES, _FULL_SHARE * self.shape[0] * self.shape[1])
+        return self.dense() if is_full and self.value.dtype == float else None
+
     def times(self, vector: Array) -> Array:
-        terms = self.value * vector[self.column]
+        if self._if_full is not None and vector.dtype != object and np.isfinite(vector).all():
+            return np.asarray(self._if_full @ vector[: self.shape[1]])
+        terms = self.value * vector.take(self.column)
         if terms.dtype != object:
             return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
         total = np.zeros(self.shape[0], object)
@@ -94,7 +105,16 @@ class Matrix:
         return self.times(vector)
 
     def __rmatmul__(self, vector: Array) -> Array:
-        return self.transposed.times(vector)
+        if self._if_full is not None and vector.dtype != object and np.isfinite(vector).all():
+            return np.asarray(vector[: self.shape[0]] @ self._if_full)
+        terms = self.value * vector.take(self.row)
+        if terms.dtype == object:
+            return self.transposed.times(vector)
+        return np.bincount(self.column, terms, self.shape[1]).astype(float, copy=False)
+
+    def full(self) -> Array:
+        """A dense copy that must not be changed."""
+        return self.dense() if self._if_full is None else self._if_full
 
     def dense(self) -> Array:
         dense = np.zeros(self.shape, self.value.dtype)

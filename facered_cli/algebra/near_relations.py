@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.kernels import peel
+from facered_cli.algebra.index_sets import difference
+from facered_cli.algebra.kernels import peel, plainly_independent
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint
@@ -21,6 +22,7 @@ _DENSE_COLUMN = 300
 _LARGEST_AREA = 2e7
 _CLEAR_ENTRY = 1e-3
 """A row with such an entry in a column of its own follows from no others."""
+_FEW_ROWS = 500
 _NEAR = 1e-6
 _NO_WEIGHT = 1e-11
 
@@ -51,13 +53,15 @@ def near_relations(matrix: Matrix) -> NearRelations:
         return nothing(True)
     norms = np.sqrt(np.bincount(core.row, core.value**2))
     core = core.with_values(core.value / norms[core.row])
+    if len(numbers) <= _FEW_ROWS and plainly_independent(core, _SMALL_PIVOT**0.5):
+        return nothing(True)
     whole, thin = core.scipy(), core.take(np.bincount(core.column)[core.column] <= _DENSE_COLUMN).scipy()
     try:
         factors = _factorised(thin)
         suspects = np.flatnonzero(factors.U.diagonal()[factors.perm_c] < _SMALL_PIVOT)
         if len(suspects) in (0, len(numbers)) or len(suspects) * max(core.shape) > _LARGEST_AREA:
             return nothing(not len(suspects))
-        basis = np.setdiff1d(np.arange(len(numbers)), suspects)
+        basis = difference(np.arange(len(numbers)), suspects)
         factors = _factorised(thin[basis])
     except RuntimeError:
         return nothing(False)

@@ -8,6 +8,8 @@ from facered_cli.runtime.budget import checkpoint, reserve
 
 _PIVOTED_FLOPS_PER_SECOND = 2e9
 """Pivoting keeps LAPACK to matrix-vector speed, which is about this on a 2 GHz core."""
+_WORTH_SCIPY = 1e8
+"""The terms of a factorisation from which SciPy repays its import."""
 
 
 def qr_triangle(dense: Array) -> Array:
@@ -16,12 +18,30 @@ def qr_triangle(dense: Array) -> Array:
 
 def pivoted_qr(dense: Array) -> tuple[Array, Array]:
     """R and the column order."""
-    from scipy.linalg import qr
-
     reserve(3 * dense.size)
     checkpoint(dense.size * min(dense.shape) / _PIVOTED_FLOPS_PER_SECOND)
+    if dense.size * min(dense.shape) < _WORTH_SCIPY:
+        return _by_reflections(np.nan_to_num(dense))
+    from scipy.linalg import qr
+
     triangle, order = qr(np.nan_to_num(dense), mode="r", pivoting=True, check_finite=False)
     return triangle[: min(dense.shape)], order
+
+
+def _by_reflections(dense: Array) -> tuple[Array, Array]:
+    """Householder's, as LAPACK's dgeqp3 has them. The columns are held as rows."""
+    size = np.exp2(np.frexp(np.abs(dense).max(initial=0))[1])
+    columns, order = np.array(dense.T / size, order="C"), np.arange(dense.shape[1])
+    for k in range(min(dense.shape)):
+        rest = columns[k:, k:]
+        squares = np.einsum("ij,ij->i", rest, rest)
+        if not squares[best := int(squares.argmax())] > 0:
+            break
+        columns[[k, k + best]], order[[k, k + best]] = columns[[k + best, k]], order[[k + best, k]]
+        normal, length = rest[0].copy(), np.copysign(np.sqrt(squares[best]), rest[0, 0])
+        normal[0] += length
+        rest -= np.outer(rest @ normal, normal / (length * normal[0]))
+    return np.triu(columns.T[: min(dense.shape)]) * size, order
 
 
 def good_column_order(dense: Array, early: Array, late: Array) -> Array:

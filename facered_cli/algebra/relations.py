@@ -3,6 +3,7 @@
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
+from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
@@ -48,7 +49,7 @@ def reduced_rows(dense: Array) -> tuple[list[int], Array]:
 
 def relations_of(columns: Array, pivots: list[int], rows: Array) -> Relations:
     """Read the relations off a reduced echelon form whose columns have the numbers `columns`."""
-    free = np.setdiff1d(np.arange(len(columns)), pivots)
+    free = difference(np.arange(len(columns)), pivots)
     names = columns[free].tolist()
     return {
         int(columns[pivot]): {k: -v for k, v in zip(names, row, strict=True) if v}

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from facered_cli.algebra.definite import definite_margin
+from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector
@@ -163,4 +164,4 @@ def _cholesky_order(dense: Array) -> Array:
         order.append(p)
         rest = np.clip(rest - np.outer(rest[p], rest[p] / rest[p, p]), -1e100, 1e100)
         rest[p, :] = rest[:, p] = 0
-    return np.concatenate([order, np.setdiff1d(np.arange(len(rest)), order)]).astype(int)
+    return np.concatenate([order, difference(np.arange(len(rest)), order)]).astype(int)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from facered_cli.answers.max_rank import max_rank as point_of_max_rank
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.answers.solving import solve
@@ -24,8 +23,11 @@ def solved_as_read(
     digits: int | None,
     attainment: bool,
 ) -> Solved:
+
     reading = problem.source.reading
     if max_rank:
+        from facered_cli.answers.max_rank import max_rank as point_of_max_rank
+
         result = point_of_max_rank(problem, options, tolerance)
     elif reading.error:
         result = solve(problem, options, solver, tolerance, False, None, attainment)

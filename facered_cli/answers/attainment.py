@@ -15,7 +15,6 @@ from facered_cli.accuracy.tolerances import CHANCE, ROUGHEST_OPTIMAL_FACE
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, to_float
 from facered_cli.algebra.types import Array, Number
-from facered_cli.answers.optimal_face import exposed_face
 from facered_cli.faces.face import Face
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
@@ -52,6 +51,8 @@ def on_exposed_face(
     model: ErrorModel, side: Side, earlier: Entries, later: Entries, resolved: Array, options: Options
 ) -> Attainment | None:
     """From two points of the other side, late on the central path. Only `resolved` lines are cut."""
+    from facered_cli.answers.optimal_face import exposed_face
+
     found = exposed_face(model, side, earlier, later, resolved)
     if found is None or not found[1] <= ROUGHEST_OPTIMAL_FACE:
         return None

@@ -13,11 +13,11 @@ from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.cost import Cost
 from facered_cli.answers.precision import Precision
-from facered_cli.answers.runs import Care, Elimination, Run
-from facered_cli.answers.solver_choice import AnySolver, Plugin, ranked_solvers, takes_path
+from facered_cli.answers.runs import Care, Run
+from facered_cli.answers.solver_choice import AnySolver, Plan, Plugin, takes_path
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.pair import Pair, PairTest
-from facered_cli.model.cones import Exponential, Free, Power
+from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.point_units import PointUnits
@@ -25,6 +25,7 @@ from facered_cli.presolve.prepared import Prepared
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
 from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left, work_done
 from facered_cli.runtime.errors import InputError
+from facered_cli.solvers.scs import takes_scs
 
 _GOOD_IF_SLIGHT = 1e-8
 _RESCALINGS = 4
@@ -35,6 +36,9 @@ class Optimisation:
         problem = ready.remainder.problem
         if solver == "path" and problem.layout.blocks_are(Exponential, Power).any():
             raise InputError("the path-following method takes no exponential or power cone; use --solver clarabel")
+        if solver == "scs" and problem.m and not takes_scs(problem):
+            raise InputError("SCS takes no power cone of more than three coordinates; use --solver clarabel")
+        solver = "clarabel" if solver == "scs" and not (problem.m and problem.layout.rank) else solver
         self.problem, self.cost, self._solver = problem, Cost.of(problem), solver
         self._tolerance = tolerance
         self._turning = Turning.of(problem)
@@ -43,7 +47,8 @@ class Optimisation:
             ready.errors.mapped(lambda part: self._turning.errors(part, turned)),
             ready.free_lines,
         )
-        self._solvers: Sequence[AnySolver] = ranked_solvers(problem) if solver == "auto" else [solver]
+        self._plan = Plan.of(turned, ready.free_lines)
+        self._solvers: Sequence[AnySolver] = self._plan.solvers if solver == "auto" else [solver]
         self.unit = objective_unit(joint_units(turned))
         self.precision = Precision(problem, self.cost, self.unit)
         self._runs: list[Run] = []
@@ -55,7 +60,6 @@ class Optimisation:
         self.shown: set[Side] = set()
         """The sides that are known to be strictly feasible, wherever the rounded numbers lie within their errors."""
         self._work_before = work_done()
-        self._judged: Solution | None = None
         self._test: PairTest | None = None
         self._precise: Pair | None = None
 
@@ -76,17 +80,25 @@ class Optimisation:
         return pair.value_error <= goal * (abs(pair.value) + min(self.unit, 1))
 
     @property
+    def may_never_end(self) -> bool:
+        return self._solvers[0] == "scs"
+
+    @property
     def ending(self) -> str | None:
         return self._runs[0].ending if self._runs else None
 
     @property
     def test(self) -> PairTest:
         if self._test is None:
-            self._test = PairTest(FlatProblem(self._turned, self._errors, self._free_lines), self.unit, self.shown)
+            flat = FlatProblem(self._turned, self._errors, self._free_lines, self._plan.exchange)
+            self._test = PairTest(flat, self.unit, self.shown)
         return self._test
 
-    def _run(self, solver: AnySolver, care: Care | None = None, units: PointUnits | Elimination | None = None) -> Run:
-        self._runs.append(Run(self._turned, solver, care or ("plain" if self.cost.is_slight else "quick"), units))
+    def _run(self, solver: AnySolver, care: Care | None = None, units: PointUnits | None = None) -> Run:
+        care, is_dense = care or ("plain" if self.cost.is_slight else "quick"), solver in ("path", "csdp", "sdpa")
+        form = units or (self._plan.exchange if is_dense else None)
+        steps = self._plan.first_order_steps if solver == "scs" and self._solver == "auto" else math.inf
+        self._runs.append(Run(self._turned, solver, care, form, is_dense, steps))
         return self._runs[-1]
 
     @cached_property
@@ -97,10 +109,12 @@ class Optimisation:
         """With the likely fastest solver, and only for as long as both sides seem to have an interior."""
         announce("solving")
         try:
-            for side in SIDES:
-                self.test.anchor(side, self._first_run.inner_points(side, tentative=True))
-            if len(self.shown) == len(SIDES):
-                self._judge(self._first_run.name, self._first_run.answer)
+            self._attempt(self._first_run, tentative=True)
+            # That a first-order method is slow says nothing about an interior.
+            if self._first_run.solver == "scs" and len(self.shown) < len(SIDES) and self._solvers[1:]:
+                self._solvers = self._solvers[1:]
+                del self._first_run
+                self._attempt(self._first_run, tentative=True)
         except OutOfBudget as reason:
             self.stopped = str(reason)
 
@@ -139,8 +153,8 @@ class Optimisation:
             if solver == "path" or (solver == "clarabel" and not self.cost.is_slight):
                 yield partial(self._run, solver, "careful")
         layout = self.problem.layout
-        if self._solver == "auto" and layout.blocks_are(Free).any() and not layout.blocks_are(Exponential, Power).any():
-            yield partial(self._run, "path", "plain", Elimination())
+        if self._solver == "auto" and "path" not in self._solvers and not layout.blocks_are(Exponential, Power).any():
+            yield partial(self._run, "path", "plain")
         gaps, answer = [math.inf] * 2, self._first_run.known_answer
         for round in range(_RESCALINGS):
             gaps.append(self.test.pair.gap)
@@ -160,14 +174,17 @@ class Optimisation:
         side = max(SIDES, key=lambda side: abs(points[side].objective - level))
         return PointUnits.of(self._turned, answer.with_side(side, self.test.anchor_point(side)), side)
 
-    def _attempt(self, run: Run) -> None:
+    def _attempt(self, run: Run, tentative: bool = False) -> None:
+        is_rough = run.solver == "scs"
         for side in SIDES:
-            self.test.anchor(side, () if self.test.has_anchor(side) else run.inner_points(side))
-        if run.answer is not self._judged:
-            self._judge(run.name, run.answer)
+            if tentative or not self.test.has_anchor(side):
+                self.test.anchor(side, run.inner_points(side, tentative), rough=is_rough)
+        for answer in () if tentative and len(self.shown) < len(SIDES) else run.answers():
+            self._judge(run.name, answer, is_rough and not self.cost.is_slight)
+            if self.is_good:
+                return
 
-    def _judge(self, solver: str, answer: Solution) -> None:
-        self._judged = answer
+    def _judge(self, solver: str, answer: Solution, is_rough: bool = False) -> None:
         self.answers.append(self._turning.undo(answer))
         # Without b or without C, one side's optimum is at 0, and the data give its objective no unit to be near 0 in.
         if answer.x is not None and not self.problem.b.any():
@@ -175,7 +192,7 @@ class Optimisation:
         elif answer.y is not None and not len(self.problem.objective):
             answer = replace(answer, y=np.zeros(self.problem.m))
         before = self.test.pair
-        for in_own_norm in (False, True):
+        for in_own_norm in (False,) if is_rough else (False, True):
             for side in SIDES:
                 if not self.is_good:
                     self.test.offer(side, answer, in_own_norm)

@@ -11,7 +11,6 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import binary, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.answers.attainment import Attainment, at_simple_level, on_exposed_face
-from facered_cli.answers.optimal_face import resolved_lines
 from facered_cli.answers.recovery import checked, further_points, with_optimal_side
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.unreduced import cone_diagonal, is_bounded, is_steady, unreduced_points
@@ -52,6 +51,8 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
 
 def _findings(valuation: Valuation, second: Outcome) -> Iterator[Attainment | None]:
     """Of each test that applies, the one to trust most first."""
+    from facered_cli.answers.optimal_face import resolved_lines
+
     model, side, options = valuation.first.on_face.model, valuation.side, valuation.request.options
     is_exact = not valuation.backward_error and not valuation.model.rounded().any()
     is_precise = is_exact and valuation.optimisation.cost.is_slight

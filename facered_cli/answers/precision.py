@@ -1,6 +1,7 @@
 """A presolved problem's path at high precision, where each leg that ends feasible encloses the value."""
 
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
 from facered_cli.algebra.numbers import as_float, binary, to_float
@@ -9,28 +10,33 @@ from facered_cli.answers.cost import Cost
 from facered_cli.answers.solver_choice import takes_path
 from facered_cli.feasibility.anchor import Feasible
 from facered_cli.feasibility.pair import Pair
-from facered_cli.interior_point.precise_optimum import Enclosure, PreciseOptimiser
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget
+
+if TYPE_CHECKING:
+    from facered_cli.interior_point.precise_optimum import Enclosure
 
 _MOST_LEGS = 12
 
 
 class Precision:
     def __init__(self, problem: Problem, cost: Cost, unit: float) -> None:
+
         self._problem, self._unit = problem, unit
         self.is_possible = cost.legs_fit and takes_path(problem)
         self.ran_out = False
         self._legs = self._started()
         self._found: list[Enclosure] = []
 
-    def _started(self) -> Iterator[Enclosure]:
+    def _started(self) -> Iterator["Enclosure"]:
+        from facered_cli.interior_point.precise_optimum import PreciseOptimiser
+
         if self.is_possible:
             yield from PreciseOptimiser(self._problem).enclosures()
 
-    def enclosures(self, width: Callable[[Number], Number], most_legs: int = _MOST_LEGS) -> list[Enclosure]:
+    def enclosures(self, width: Callable[[Number], Number], most_legs: int = _MOST_LEGS) -> list["Enclosure"]:
         """All so far, after going on until the gap is at most `width` of the value, or the path can go no further."""
         found, self.ran_out = self._found, False
         try:
@@ -45,7 +51,7 @@ class Precision:
             pass
         return found
 
-    def far_beyond_doubles(self) -> list[Enclosure]:
+    def far_beyond_doubles(self) -> list["Enclosure"]:
         return self.enclosures(lambda _: binary(self._unit * ROUNDING**3))
 
     def pair(self) -> Pair | None:

@@ -3,23 +3,24 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import Residuals, residuals
 from facered_cli.accuracy.tolerances import VALUE_SLACK
-from facered_cli.answers.outside_answer import MOST_WORK, judged
 from facered_cli.answers.unreduced import unreduced_points
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.record import Faces
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.runtime.budget import allowing, unlimited
+
+if TYPE_CHECKING:
+    from facered_cli.presolve.record import Faces
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +96,11 @@ def with_optimal_side(
 
 def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float) -> Iterator[Solution]:
     """Of a side whose point does not lift as it is. There must be no duality gap in the way."""
+
     stage = next((k for k, chain in enumerate(way.chains) if chain.steps and chain.side != side), None)
     if stage is not None:
+        from facered_cli.answers.outside_answer import MOST_WORK
+
         with allowing(MOST_WORK):
             points = unreduced_points(way.models[stage])
         for point in reversed(points[-2:]):
@@ -108,8 +112,10 @@ def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float
         yield lifted
 
 
-def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float) -> Recovery:
+def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: float) -> Recovery:
     """`solution` is one of the reduced problem as written."""
+    from facered_cli.answers.outside_answer import judged
+
     if faces.infeasible:
         return Recovery(problem, Solution(), {})
     way = WayBack(ErrorModel.of(problem), faces.chains, faces.restrictions, faces.substitution)

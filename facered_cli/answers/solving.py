@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.answers.bounds.proving import MOST_DIGITS, with_bounds
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment, with_near_point
 from facered_cli.answers.solved import Solved
@@ -17,6 +16,7 @@ from facered_cli.runtime.budget import MOMENT, allowing, share, unlimited, with_
 from facered_cli.runtime.errors import InputError
 from facered_cli.solvers.programs import require_program
 
+MOST_DIGITS = 1000
 _ESTIMATE_SHARE = 0.6
 """Of the time, where bounds are to follow."""
 
@@ -31,6 +31,7 @@ def solve(
     attainment: bool,
 ) -> Solved:
     """With `prove` or `digits`, every number is taken as it stands. `attainment` is sought whatever it costs."""
+
     if digits is not None and not (type(digits) is int and 1 <= digits <= MOST_DIGITS):
         raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}")
     literal = prove or digits is not None
@@ -52,5 +53,9 @@ def solve(
                 result = with_other_side(valuation, result)
     with unlimited():
         result = replace(result, certificate=valuation.presolved.certificate())
+    if not literal:
+        return result
+    from facered_cli.answers.bounds.proving import with_bounds
+
     with with_grace(MOMENT):
-        return with_bounds(valuation, result, options, prove, digits) if literal else result
+        return with_bounds(valuation, result, options, prove, digits)

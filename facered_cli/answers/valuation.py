@@ -6,13 +6,12 @@ from functools import cached_property
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect
 from facered_cli.accuracy.tolerances import ROUNDING
-from facered_cli.answers.nearby_pair import nearby_pairs
+from facered_cli.answers.cost import Cost
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.pipeline import Presolved
 from facered_cli.presolve.prepared import prepared
 from facered_cli.presolve.substitution import Substitution
@@ -109,7 +108,7 @@ class Valuation:
 
 def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
     options = replace(request.options, exact=request.exact)
-    reducer = Reducer(model, side, options, thorough=request.options.exact)
+    reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Cost.of(model.problem).is_slight)
     # Exact interior points, and the figures of a method, come only from a search.
     failing = set(SIDES) if request.options.exact or options.strategy != "auto" else set()
     valuation = None
@@ -130,7 +129,7 @@ def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
         return valuation
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
     # The time limit is for searches, so it binds a solver only on a problem that it may never solve.
-    with with_grace(MOMENT) if valuation.undecided else unlimited():
+    with with_grace(MOMENT) if valuation.undecided or valuation.solving.may_never_end else unlimited():
         valuation.solving.solve_fully()
     with unlimited():
         return _concluded(_with_interiors(valuation))
@@ -157,8 +156,8 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
     announce("removing what is redundant")
     last, exact = outcomes[-1].on_face.model, request.exact
     makes_equations = any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
-    eliminate = request.literal or eliminates_free_blocks(model.problem, request.solver)
-    eliminate = eliminate or (makes_equations and not is_large_and_sparse(last.problem))
+    problem = last.problem if makes_equations else model.problem
+    eliminate = request.literal or eliminates_free_blocks(problem, request.solver, makes_equations)
     # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
     known = (
         outcomes[-1] if outcomes[-1].changes_problem or outcomes[-1].side == "equality" else outcomes[0]
@@ -182,6 +181,8 @@ def _with_interiors(valuation: Valuation) -> Valuation:
 
 def _concluded(valuation: Valuation) -> Valuation:
     """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
+    from facered_cli.answers.nearby_pair import nearby_pairs
+
     request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
     if found.pair.error <= request.tolerance or request.exact:
         return found

@@ -17,6 +17,7 @@ from facered_cli.cli.commands.reduce import reduce
 from facered_cli.cli.commands.solve import solve
 from facered_cli.cli.commands.verify import verify
 from facered_cli.cli.printing.terminal import plain
+from facered_cli.runtime.allocator import keep_freed_memory
 from facered_cli.runtime.budget import OutOfBudget
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.threads import start_with_one_thread
@@ -80,6 +81,7 @@ def main() -> None:
     # A run makes many objects and few cycles, so looking for those early and at exit only costs time.
     gc.set_threshold(100_000)
     start_with_one_thread()
+    keep_freed_memory()
     code = run()
     gc.freeze()
     if code in (_BAD_INPUT, _CLOSED_PIPE):

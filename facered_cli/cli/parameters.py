@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
-from facered_cli.cli.printing.terminal import console, plain
+from facered_cli.cli.printing.terminal import Console, plain
 from facered_cli.model.reading import MOST_DIGITS, Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.reduction.options import (
@@ -49,7 +49,7 @@ class Input:
         numbers = self.numbers or ("written" if for_digits else None)
         problem = api.read(self.path, relax=self.relax, limits=self.limits, own_side=self.own_side, numbers=numbers)
         for note in problem.source.guesses if self.quiet else problem.source.notes:
-            console(stderr=True).print(f"Note: {plain(note)}")
+            Console(stderr=True).print(f"Note: {plain(note)}")
         fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
         return problem
 

@@ -7,6 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array
@@ -49,7 +50,7 @@ class Basis:
         if not moved.any():
             return entries
         part = entries.take(moved)
-        rows = self._with_identity(np.union1d(part.i, part.j))
+        rows = self._with_identity(union(part.i, part.j))
         if exact and not _doubles_suffice(part, rows):
             part, rows = part.exact, rows.exact
         else:
@@ -86,7 +87,7 @@ def _chunks(part: Entries, rows: Matrix) -> list[Entries]:
     counts = np.bincount(rows.row, minlength=rows.shape[0])
     work = np.cumsum(counts[part.i] * counts[part.j])
     stops = np.searchsorted(work, np.arange(_CHUNK, work.max(initial=0), _CHUNK))
-    bounds = np.unique([0, *np.searchsorted(part.row, part.row[stops]), len(part)]).tolist()
+    bounds = unique([0, *np.searchsorted(part.row, part.row[stops]), len(part)]).tolist()
     return [part.take(slice(a, b)) for a, b in pairwise(bounds)]
 
 

@@ -6,10 +6,12 @@ Each correction is checked against the data, so nothing rests on the factorisati
 """
 
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from facered_cli.accuracy.tolerances import PROBE_MISS, PROBES, SAFETY
+from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.sides import CORRECTORS, Corrector, least_enough
@@ -53,10 +55,10 @@ class Anchor:
         self._corrector, self._corrected = corrector, corrected
 
     @staticmethod
-    def near(flat: FlatProblem, side: Side, solution: Solution) -> "Anchor | None":
-        """None unless this side's point, once corrected, is strictly feasible."""
+    def near(flat: FlatProblem, side: Side, solution: Solution, rough: bool = False) -> "Anchor | None":
+        """None unless this side's point, once corrected, is strictly feasible. `rough` is as for `Structure`."""
         try:
-            corrector = CORRECTORS[side](flat, solution)
+            corrector = CORRECTORS[side](flat, solution, rough)
             found = _corrected(corrector, corrector.centre(), must_be_inside=True)
         except np.linalg.LinAlgError:
             return None
@@ -71,14 +73,20 @@ class Anchor:
         corrector = self._corrector
         if corrector.flat.noise is None:
             return True
-        found = _corrected(corrector, self._corrected.point, with_noise=True)
+        try:
+            found = _corrected(corrector, self._corrected.point, with_noise=True)
+        except np.linalg.LinAlgError:
+            return False
         return found is not None and _survives(corrector, found)
 
     def feasible_near(self, solution: Solution) -> Feasible:
         """The point is corrected in the anchor's norm, and moved towards the anchor until it is inside."""
         corrector, ours = self._corrector, self._corrected
         point = corrector.point_of(solution)
-        theirs = None if np.array_equal(point, corrector.start) else _corrected(corrector, point)
+        try:
+            theirs = None if np.array_equal(point, corrector.start) else _corrected(corrector, point)
+        except np.linalg.LinAlgError:
+            theirs = None
         found = ours if theirs is None else _nearest_inside(corrector, theirs, ours)
         return Feasible(corrector.solution_of(found.point), corrector.objective(found.point), found.error)
 
@@ -96,7 +104,7 @@ def _nearest_inside(corrector: Corrector, outer: _Corrected, anchor: _Corrected)
 
 
 def _survives(corrector: Corrector, found: _Corrected) -> bool:
-    return all(corrector.space.holds(found.in_cone + sign * move) for move in found.moves for sign in (1, -1))
+    return corrector.space.holds_around(found.in_cone, found.moves)
 
 
 def _corrected(
@@ -105,7 +113,8 @@ def _corrected(
     flat, space = corrector.flat, corrector.space
     if not np.isfinite(point).all():
         return None
-    point = point + _made_up_for(corrector, corrector.misses(point), corrector.errors(point, flat.rounding)[0])[0]
+    rounding = corrector.errors(point, flat.rounding)[0]
+    point = point + _made_up_for(corrector, corrector.misses(point), rounding, SAFETY)[0]
     in_cone = corrector.in_cone(point)
     if must_be_inside and not space.holds(in_cone):
         return None
@@ -114,10 +123,10 @@ def _corrected(
     if with_noise and flat.noise:
         more = corrector.errors(point, flat.noise)
         in_equations, in_entries = in_equations + more[0], in_entries + more[1]
-    rng, moves, changes = np.random.default_rng(0), [], []
+    seeds, moves, changes = count(), [], []
 
     def drawn(errors: Array) -> Array:
-        draw = rng.uniform(-0.5, 0.5, len(errors))
+        draw = scattered(len(errors), next(seeds))
         return np.asarray(SAFETY * errors * (draw + np.sign(draw)))
 
     for _ in range(PROBES):
@@ -129,8 +138,11 @@ def _corrected(
     return _Corrected(point, in_cone, moves, error + max(changes))
 
 
-def _made_up_for(corrector: Corrector, misses: Array, allowed: Array) -> tuple[Array, float]:
-    """A move, by iterative refinement, and the most that it leaves of a miss as a multiple of what is allowed."""
+def _made_up_for(corrector: Corrector, misses: Array, allowed: Array, enough: float = 1.0) -> tuple[Array, float]:
+    """A move, by iterative refinement, and the most that it leaves of a miss as a multiple of what is allowed.
+
+    Only beyond `enough` is that worth a more careful factorisation.
+    """
 
     def worst(left: Array) -> float:
         return float(np.max(np.abs(left) / allowed, initial=0, where=left != 0))
@@ -144,4 +156,6 @@ def _made_up_for(corrector: Corrector, misses: Array, allowed: Array) -> tuple[A
         if refinement > 1 and not worst(rest) < worst(left):
             break
         move, left = further, rest
+    if worst(left) > enough and corrector.take_care():
+        return _made_up_for(corrector, misses, allowed, enough)
     return move, worst(left)

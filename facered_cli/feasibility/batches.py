@@ -45,6 +45,10 @@ class Batch(ABC):
     def holds(self, v: Array) -> Array:
         """For each block, whether it is strictly inside."""
 
+    def holds_around(self, v: Array, moves: list[Array]) -> bool:
+        """Whether all blocks are strictly inside after each of the moves, in either sense."""
+        return all(self.holds(v + sign * move).all() for move in moves for sign in (1, -1))
+
     def sizes(self, v: Array) -> Array:
         """What the rounding in `holds` is relative to."""
         return np.abs(v)
@@ -139,6 +143,14 @@ class Matrices(Batch):
             inside[inside] = np.linalg.eigvalsh(v[inside] / self.sizes(v[inside]))[:, 0] > 0
         return inside
 
+    def holds_around(self, v: Array, moves: list[Array]) -> bool:
+        """One factorisation mostly shows that the point is further inside than any move is long."""
+        sizes = self.sizes(v)
+        longest = np.max([np.linalg.norm(move / sizes, axis=(1, 2)) for move in moves], axis=0)
+        shrunk = v.copy()
+        np.einsum("kii->ki", shrunk)[...] *= np.maximum(1 - longest, 0)[:, None]
+        return bool(self.holds(shrunk).all()) or super().holds_around(v, moves)
+
     def sizes(self, v: Array) -> Array:
         roots = np.sqrt(np.abs(np.einsum("kii->ki", v)))
         sizes: Array = roots[:, :, None] * roots[:, None, :]
@@ -155,6 +167,16 @@ class Matrices(Batch):
         factors = inverse_factors(z)
         weight: Array = factors.mT @ factors
         return weight
+
+    def diagonal_root(self, z: Array, inverse: bool) -> Root:
+        """That of the diagonal of z."""
+        count, n, _ = self.shape
+        block, i, j = np.indices(self.shape).reshape(3, -1)
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        values = self.sizes(z).ravel() ** (1 if inverse else -1) / np.where(i == j, 1, np.sqrt(2))
+        triangle = n * (n + 1) // 2
+        columns = block * triangle + high * (high + 1) // 2 + low
+        return Root(Matrix(np.arange(z.size), columns, values, (z.size, count * triangle)), np.ones(count * triangle))
 
     def root(self, z: Array, inverse: bool) -> Root:
         factors, (i, j) = np.linalg.cholesky(z) if inverse else inverse_factors(z).mT, np.triu_indices(z.shape[1])

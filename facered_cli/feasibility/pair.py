@@ -85,10 +85,10 @@ class PairTest:
     def anchor_point(self, side: Side) -> Solution:
         return self._anchors[side].solution
 
-    def anchor(self, side: Side, candidates: Iterable[Solution], anew: bool = False) -> None:
+    def anchor(self, side: Side, candidates: Iterable[Solution], anew: bool = False, rough: bool = False) -> None:
         """Take candidates until one is strictly feasible, and stays so under the data's noise."""
         for candidate in () if side in self.shown and self.has_anchor(side) and not anew else candidates:
-            if candidate.has(side) and (found := Anchor.near(self._flat, side, candidate)):
+            if candidate.has(side) and (found := Anchor.near(self._flat, side, candidate, rough)):
                 if side in self.shown or found.survives_noise():
                     self._anchors[side] = found
                     self.shown.add(side)

@@ -10,7 +10,7 @@ from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.batches import Batch
 from facered_cli.feasibility.flat_problem import FlatErrors, FlatProblem
-from facered_cli.feasibility.system import System
+from facered_cli.feasibility.system import ExchangedSystem, System
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 
@@ -22,8 +22,9 @@ class Corrector(ABC):
 
     side: Side
 
-    def __init__(self, flat: FlatProblem, solution: Solution) -> None:
+    def __init__(self, flat: FlatProblem, solution: Solution, rough: bool) -> None:
         self.flat, self.space = flat, flat.spaces[self.side]
+        self._structure = flat.rough_structure if rough else flat.structure
         self.start = self.point_of(solution)
 
     @abstractmethod
@@ -58,6 +59,14 @@ class Corrector(ABC):
     @abstractmethod
     def centre(self) -> Array:
         """The start, moved into the cone if it is not there."""
+
+    @property
+    @abstractmethod
+    def _system(self) -> System | ExchangedSystem: ...
+
+    def take_care(self) -> bool:
+        """Correct more accurately from now on. False if that cannot be done."""
+        return self._system.factors.take_care()
 
     def _inward(self, v: Array, sizes: Array) -> Array:
         """Each block is put about as far inside as it was outside."""
@@ -117,8 +126,8 @@ class EqualityCorrector(Corrector):
         return self._centre
 
     @cached_property
-    def _system(self) -> System:
-        return System(self.flat.structure, self.space, self._centre, inverse=True)
+    def _system(self) -> System | ExchangedSystem:
+        return self._structure.system(self.space, self._centre, inverse=True)
 
     def correction(self, misses: Array) -> Array:
         return self._system.solve(None, misses, np.zeros(len(self.start[self.space.free])))[1]
@@ -158,8 +167,8 @@ class LmiCorrector(Corrector):
         return slack, self._inward(slack, terms + self.flat.least_slack)
 
     @cached_property
-    def _system(self) -> System:
-        return System(self.flat.structure, self.space, self._slacks[1], inverse=False)
+    def _system(self) -> System | ExchangedSystem:
+        return self._structure.system(self.space, self._slacks[1], inverse=False)
 
     def centre(self) -> Array:
         slack, inside = self._slacks

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.batches import Batch, Lorentzes, Matrices, RotatedLorentzes, Scalars
@@ -26,22 +27,21 @@ from facered_cli.runtime.budget import reserve
 _WORKING_COPIES = 24
 
 
-def _kinds(layout: Layout, dual: bool) -> Iterator[tuple[Callable[[Array, int], Batch], Array]]:
+def _kinds(layout: Layout, dual: bool, parts: Array) -> Iterator[tuple[Callable[[Array, int], Batch], Array]]:
     """How to make each batch, and its lines."""
 
     def by_size(chosen: Array) -> Iterator[Array]:
-        for n in np.unique(layout.sizes[chosen]):
+        for n in unique(layout.sizes[chosen]):
             yield layout.starts[:-1][chosen & (layout.sizes == n), None] + np.arange(n)
 
-    scalar = layout.blocks_are(Nonnegative) | (layout.blocks_are(Psd, Lorentz) & (layout.sizes == 1))
+    orders, by_part = np.bincount(parts)[parts], np.argsort(parts, kind="stable")
+    scalar = layout.lines_are(Nonnegative) | (layout.lines_are(Psd, Lorentz) & (orders == 1))
     rotated, is_dual = layout.blocks_are(RotatedLorentz), layout.blocks_are(DualExponential, DualPower) != dual
-    yield Scalars, np.flatnonzero(scalar[layout.block_of])[:, None]
-    for kind, chosen in (
-        (Lorentzes, layout.blocks_are(Lorentz) & ~rotated),
-        (RotatedLorentzes, rotated),
-        (Matrices, layout.blocks_are(Psd)),
-    ):
-        yield from ((kind, lines) for lines in by_size(chosen & ~scalar))
+    yield Scalars, np.flatnonzero(scalar)[:, None]
+    for kind, chosen in ((Lorentzes, layout.blocks_are(Lorentz) & ~rotated), (RotatedLorentzes, rotated)):
+        yield from ((kind, lines) for lines in by_size(chosen & (layout.sizes > 1)))
+    for n in unique(orders[layout.matrix_lines & ~scalar]):
+        yield Matrices, by_part[(layout.matrix_lines & (orders == n))[by_part]].reshape(-1, n)
     for flag in (False, True):
         for lines in by_size(layout.blocks_are(Exponential) & (is_dual == flag)):
             yield partial(Exponentials, is_dual=flag), lines
@@ -49,21 +49,25 @@ def _kinds(layout: Layout, dual: bool) -> Iterator[tuple[Callable[[Array, int], 
             cones = [layout.cones[block] for block in layout.block_of[lines[:, 0]].tolist()]
             weights = [cone.weights for cone in cones if isinstance(cone, Power)]
             counts = np.array([len(some) for some in weights])
-            for count in np.unique(counts):
+            for count in unique(counts):
                 table = np.array([some for some in weights if len(some) == count], float)
                 exponents = table / table.sum(axis=1, keepdims=True)
                 yield partial(Powers, exponents=exponents, is_dual=flag), lines[counts == count]
 
 
 class FlatSpace:
-    """Of the cone, or of its `dual`, with the same places. Only these `free_lines` are held."""
+    """Of the cone, or of its `dual`, with the same places. Only these `free_lines` are held.
 
-    def __init__(self, layout: Layout, free_lines: Array, dual: bool = False) -> None:
-        reserve(_WORKING_COPIES * float((layout.sizes[layout.blocks_are(Psd)].astype(float) ** 2).sum()))
+    A PSD block may be split into `parts` that no entry of the data joins. What lies between them is left out.
+    """
+
+    def __init__(self, layout: Layout, free_lines: Array, dual: bool = False, parts: Array | None = None) -> None:
+        self._parts = layout.starts[layout.block_of] if parts is None else parts
+        reserve(_WORKING_COPIES * float((np.bincount(self._parts[layout.matrix_lines]).astype(float) ** 2).sum()))
         self.batches: list[Batch] = []
         # The place of entry (i, j) is _first[i] + _across[j].
         self._first, self._across, size = np.full(layout.lines, -1), np.zeros(layout.lines, np.int64), 0
-        for make, lines in _kinds(layout, dual):
+        for make, lines in _kinds(layout, dual, self._parts):
             if lines.size:
                 self.batches.append(batch := make(lines, size))
                 n = lines.shape[1] if isinstance(batch, Matrices) else 1
@@ -78,8 +82,15 @@ class FlatSpace:
 
     def matrix(self, family: Entries, rows: int) -> Matrix:
         """With a row for each matrix. The entries are in no order."""
-        both = family.take(self._first[family.i] >= 0).floats.mirrored()
+        both = family.take(
+            (self._first[family.i] >= 0) & (self._parts[family.i] == self._parts[family.j])
+        ).floats.mirrored()
         return Matrix(both.row, self._first[both.i] + self._across[both.j], both.value, (rows, self.size))
+
+    def rows(self, family: Entries, rows: int) -> Matrix:
+        """The same, in order."""
+        found = self.matrix(family, rows)
+        return Matrix.summed(found.row, found.column, found.value, found.shape)
 
     def vector(self, point: Entries) -> Array:
         vector: Array = self.matrix(point.in_row(0), 1).dense()[0]
@@ -108,3 +119,9 @@ class FlatSpace:
     def holds(self, flat: Array) -> bool:
         """The free lines are not looked at."""
         return bool(np.isfinite(flat).all()) and all(batch.holds(batch.view(flat)).all() for batch in self.batches)
+
+    def holds_around(self, flat: Array, moves: list[Array]) -> bool:
+        """Whether it is inside after each of the moves, in either sense."""
+        return all(np.isfinite(part).all() for part in (flat, *moves)) and all(
+            batch.holds_around(batch.view(flat), list(map(batch.view, moves))) for batch in self.batches
+        )

@@ -9,32 +9,23 @@ blocks enter through their share of the Schur complement.
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.row_groups import multiplier
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.batches import Batch, Matrices, Root
+from facered_cli.feasibility.factorisations import Augmented
 from facered_cli.feasibility.space import FlatSpace
-from facered_cli.interior_point.schur import add_product
+from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.schur_block import block_share
 from facered_cli.runtime.budget import checkpoint, reserve
 
+_FULL_SHARE, _MANY_ENTRIES = 0.2, 10_000
 _LARGEST_ROOTED = 8
 """The order of a PSD block, whose root has about order^4 entries."""
-_LARGEST_DENSE = 400
-"""The order of a system that does not repay SciPy's import."""
-_DENSE_SHARE = 0.1
-"""Of the Schur complement. Where large blocks fill as much, a sparse factorisation gains nothing."""
-_BALANCE = 1e-7
-"""The augmented system's diagonal. It is best at about the least singular value (Björck)."""
-_LONG_ROW, _LAST_RESORT = 8, 1e-8
-"""A row so many times the usual length would fill the factors in, so it is scaled down until it is seldom a pivot."""
-_SHIFTS = (1e-15, 1e-13, 1e-11)
-
-Solver = Callable[[Array], Array]
 
 
 def _is_large(batch: Batch) -> bool:
@@ -42,16 +33,27 @@ def _is_large(batch: Batch) -> bool:
 
 
 def _product(left: Matrix, right: Matrix) -> Matrix:
+    if len(left) > _FULL_SHARE * left.shape[0] * left.shape[1] > _MANY_ENTRIES:
+        return Matrix.of_dense(multiplier(right.transposed)(left.full().T).T)
     source, at = right.spread(left.column)
     values = left.value[source] * right.value[at]
     return Matrix.summed(left.row[source], right.column[at], values, (left.shape[0], right.shape[1]))
 
 
 class Structure:
-    """What the systems at all points of one problem share."""
+    """What the systems at all points of one problem share.
 
-    def __init__(self, space: FlatSpace, a: Matrix) -> None:
-        self.a, self._space = a, space
+    A `rough` one weighs a large PSD block by its diagonal alone. It stays sparse, but suits only points deep inside.
+    """
+
+    def __init__(self, space: FlatSpace, a: Matrix, rough: bool = False) -> None:
+        self.a, self._space, self._is_rough = a, space, rough
+
+    def has_share(self, batch: Batch) -> bool:
+        return not self._is_rough and _is_large(batch)
+
+    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "System":
+        return System(self, space, z, inverse)
 
     def columns(self, start: int, stop: int) -> Matrix:
         by_column = self.a.transposed
@@ -62,13 +64,25 @@ class Structure:
     def shares(self) -> list[tuple[Array, Callable[[Array, Array, Array], None]]]:
         """For each large block, the rows that touch it and what forms its share among those."""
         found = []
-        for batch in filter(_is_large, self._space.batches):
+        for batch in filter(self.has_share, self._space.batches):
             n = batch.shape[1]
             for start in range(batch.part.start, batch.part.stop, n * n):
                 data = self.columns(start, start + n * n)
                 rows, row = np.unique(data.row, return_inverse=True)
                 found.append((rows, block_share(Matrix(row, data.column, data.value, (len(rows), n * n)), n)))
         return found
+
+
+class ExchangedStructure:
+    def __init__(self, exchange: Exchange, free_lines: Array) -> None:
+        problem, lines = exchange.problem, exchange.source.layout.lines
+        self.exchange, self.space = exchange, FlatSpace(problem.layout, np.arange(lines, problem.layout.lines))
+        self.inner = Structure(self.space, self.space.rows(problem.constraints, problem.m))
+        self.equations = problem.constraints.row[np.isin(problem.constraints.i, free_lines)]
+        """The constraint that each free line has become."""
+
+    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "ExchangedSystem":
+        return ExchangedSystem(self, space, z, inverse)
 
 
 class System:
@@ -79,23 +93,22 @@ class System:
         self._weights: list[tuple[Batch, Array]] = []
         roots: list[tuple[Batch, Root]] = []
         for batch in space.batches:
-            if isinstance(batch, Matrices) and _is_large(batch):
+            if isinstance(batch, Matrices) and structure.has_share(batch):
                 self._weights.append((batch, batch.weight(batch.view(z), inverse)))
+            elif isinstance(batch, Matrices) and _is_large(batch):
+                roots.append((batch, batch.diagonal_root(batch.view(z), inverse)))
             else:
                 reserve(8.0 * batch.view(z).size * batch.view(z)[0].size * isinstance(batch, Matrices))
                 roots.append((batch, batch.root(batch.view(z), inverse)))
         self._root = _joined(roots, space.size)
-        self._scaled = _product(self._a, self._root.columns)
-        self._free = structure.columns(space.cone.stop, space.size)
-        filled = sum(float(len(rows)) ** 2 for rows, _ in structure.shares)
-        reserve(4 * filled)
+        reserve(4 * sum(float(len(rows)) ** 2 for rows, _ in structure.shares))
         shares = []
         for (rows, add), weight in zip(structure.shares, (w for _, some in self._weights for w in some), strict=True):
             checkpoint()
             shares.append((rows, share := np.zeros((len(rows),) * 2)))
             add(share, weight, weight)
-        is_dense = filled > _DENSE_SHARE * self._m**2 and not len(self._free)
-        self._solver = self._by_cholesky(shares) if is_dense else self._augmented(shares)
+        free = structure.columns(space.cone.stop, space.size)
+        self.factors = Augmented(_product(self._a, self._root.columns), self._root.signs, shares, free)
 
     def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
         """u, and the flat vector that holds W (A' u - aim) and f."""
@@ -103,10 +116,10 @@ class System:
         rooted = np.zeros(count) if aim is None else aim @ root.columns
         if aim is not None and self._weights:
             right = right + self._a @ self._weighted(aim)
-        scaled, u, f = np.split(self._solver(np.concatenate([rooted, right, free])), [count, count + self._m])
+        scaled, u, f = np.split(self.factors.solve(np.concatenate([rooted, right, free])), [count, count + self._m])
         flat = root.columns @ scaled
-        if self._weights and aim is None:
-            flat += self._weighted(u @ self._a)
+        if self._weights:
+            flat += self._weighted(u @ self._a - (0 if aim is None else aim))
         flat[self._space.free] = f
         return u, flat
 
@@ -114,44 +127,9 @@ class System:
         found = np.zeros(len(flat))
         for batch, weight in self._weights:
             product = weight @ batch.view(flat) @ weight
-            found[batch.part] = ((product + product.mT) / 2).ravel()
+            np.add(product, product.mT, out=batch.view(found))
+        found *= 0.5
         return found
-
-    def _by_cholesky(self, shares: list[tuple[Array, Array]]) -> Solver:
-        reserve(3.0 * self._m**2)
-        total, scaled, signs = np.zeros((self._m,) * 2), self._scaled, self._root.signs
-        for rows, share in shares:
-            total[np.ix_(rows, rows) if len(rows) < self._m else ...] += share
-        add_product(total, scaled, signs)
-        cholesky = _shifted_cholesky(total)
-
-        def solve(right: Array) -> Array:
-            rooted = right[: len(signs)]
-            u = cholesky.solve(right[len(signs) :] + scaled @ (signs * rooted))
-            return np.append(signs * (u @ scaled - rooted), u)
-
-        return solve
-
-    def _augmented(self, shares: list[tuple[Array, Array]]) -> Solver:
-        scaled, free, signs, m = self._scaled, self._free, self._root.signs, self._m
-        count, norms = len(signs), np.bincount(scaled.row, scaled.value**2, m).astype(float)
-        for rows, share in shares:
-            norms[rows] += share.diagonal()
-        units = _units(np.sqrt(norms * 1.0), free)
-        factors = np.concatenate([np.full(count, _BALANCE), *units]) / np.sqrt(_BALANCE)
-        factors[count + m :] *= _BALANCE
-        lower = [
-            (np.arange(count), np.arange(count), -signs),
-            (count + scaled.row, scaled.column, scaled.value),
-            (count + m + free.column, count + free.row, free.value),
-        ]
-        for rows, share in shares:
-            i, j = np.tril_indices(len(rows))
-            lower.append((count + rows[i], count + rows[j], share[i, j]))
-        i, j, values = (np.concatenate(part) for part in zip(*lower, strict=True))
-        values, off = values * factors[i] * factors[j], i != j
-        inner = _factorised(np.append(i, j[off]), np.append(j, i[off]), np.append(values, values[off]), len(factors))
-        return lambda right: factors * inner(factors * right)
 
 
 def _joined(roots: list[tuple[Batch, Root]], size: int) -> Root:
@@ -163,44 +141,22 @@ def _joined(roots: list[tuple[Batch, Root]], size: int) -> Root:
     return Root(Matrix(rows, columns, values, (size, len(signs))), signs)
 
 
-def _units(norms: Array, free: Matrix) -> tuple[Array, Array]:
-    """Factors for the rows and the free columns. A row with no other entry takes its unit from those."""
+class ExchangedSystem:
+    """The same system, solved in the complement of the constraints' span, whose Schur complement is smaller."""
 
-    def reciprocal(index: Array, values: Array, length: int) -> Array:
-        sizes = np.sqrt(np.bincount(index, values**2, length))
-        return 1 / np.where(sizes > 0, sizes, 1)
+    def __init__(self, exchanged: ExchangedStructure, space: FlatSpace, z: Array, inverse: bool) -> None:
+        self._exchanged, self._space = exchanged, space
+        self._inner = System(exchanged.inner, exchanged.space, z, not inverse)
+        self.factors = self._inner.factors
 
-    rows = np.where(norms > 0, 1 / norms, 0)
-    columns = reciprocal(free.column, free.value * rows[free.row], free.shape[1])
-    return np.where(norms > 0, rows, reciprocal(free.row, free.value * columns[free.column], len(norms))), columns
-
-
-def _shifted_cholesky(total: Array) -> Cholesky:
-    diagonal = total.diagonal().copy()
-    for shift in _SHIFTS:
-        np.fill_diagonal(total, diagonal * (1 + shift))
-        try:
-            return Cholesky(total, stable=True)
-        except np.linalg.LinAlgError:
-            checkpoint()
-    raise np.linalg.LinAlgError
-
-
-def _factorised(i: Array, j: Array, values: Array, order: int) -> Solver:
-    if not np.isfinite(values).all():
-        raise np.linalg.LinAlgError
-    if order <= _LARGEST_DENSE:
-        dense = np.zeros((order, order))
-        np.add.at(dense, (i, j), values)
-        return partial(np.linalg.solve, dense)
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
-    checkpoint()
-    counts = np.bincount(i, minlength=order)
-    factors = np.where(counts > _LONG_ROW * np.median(counts), _LAST_RESORT, 1.0)
-    try:
-        solve: Solver = splu(csc_array((values * factors[i], (i, j)), shape=(order, order))).solve
-    except RuntimeError:
-        raise np.linalg.LinAlgError from None
-    return lambda right: solve(factors * right)
+    def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
+        exchanged, space = self._exchanged, self._space
+        inner_space, a = exchanged.space, exchanged.inner.a
+        start = inner_space.vector(exchanged.exchange.objective(right))
+        shift = np.zeros(inner_space.size)
+        shift[space.cone] = 0 if aim is None else aim[space.cone]
+        wanted = -(a @ shift)
+        wanted[exchanged.equations] -= free
+        t, flat = self._inner.solve(-start if right.any() else None, wanted, -start[inner_space.free])
+        move = np.append((t @ a + start)[space.cone], t[exchanged.equations])
+        return -exchanged.exchange.read_off(inner_space.entries(flat + shift)), move

@@ -32,7 +32,6 @@ _FORMAT_OF_EXTENSION: dict[str, Format] = {
 }
 _DEFLATE_RATIO = 1032
 """The most that the compression inside a MAT-file can reach."""
-_WRITERS = {"sdpa": sdpa.write, "cbf": cbf.write, "sedumi": sedumi.write}
 
 
 def _shown_name(path: str | Path) -> str:
@@ -111,4 +110,5 @@ def beside(path: str, ending: str) -> str:
 
 def serialise(problem: Problem, format: Format) -> bytes:
     """The file for a problem that `lowering.lower` has fitted to the format."""
-    return _WRITERS[format](in_decimals(problem))
+    write = sdpa.write if format == "sdpa" else cbf.write if format == "cbf" else sedumi.write
+    return write(in_decimals(problem))

@@ -20,12 +20,16 @@ def _labels(i: Array, j: Array, count: int) -> Array:
     return labels
 
 
+def components(layout: Layout, *families: Entries) -> Array:
+    """For each line, the first one of its part. A vector block is one part."""
+    i, j = (np.concatenate(ends) for ends in zip(*((f.i[f.i != f.j], f.j[f.i != f.j]) for f in families), strict=True))
+    return np.where(layout.matrix_lines, _labels(i, j, layout.lines), layout.starts[layout.block_of])
+
+
 def split_blocks(layout: Layout, data: Entries) -> tuple[Layout, Entries, Array]:
     """Also the line of `layout` that each new line is."""
-    off = data.i != data.j
-    first = layout.starts[layout.block_of]
-    labels = np.where(layout.matrix_lines, _labels(data.i[off], data.j[off], layout.lines), first)
-    if (labels == first).all():
+    labels = components(layout, data)
+    if (labels == layout.starts[layout.block_of]).all():
         return layout, data, np.arange(layout.lines)
     starts, sizes = np.unique(labels, return_counts=True)
     cones: list[Cone] = [

@@ -13,7 +13,7 @@ from facered_cli.interior_point.schur import Schur, Weight
 from facered_cli.interior_point.space import Space
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import checkpoint
+from facered_cli.runtime.budget import checkpoint, require_work
 
 _ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 3e9, 2e7
 """Flops of a QR that is free, and of one that is worth it near the path's end; entries of the largest dense A."""
@@ -46,7 +46,7 @@ class Constraints:
     @cached_property
     def positions(self) -> list[Array]:
         """For each batch of blocks, the places in it that some constraint uses."""
-        used = np.unique(self.matrix.column)
+        used = np.flatnonzero(np.bincount(self.matrix.column))
         parts = (algebra.part for algebra in self.space.algebras)
         return [used[(used >= part.start) & (used < part.stop)] - part.start for part in parts]
 
@@ -60,6 +60,10 @@ class Constraints:
             _QR_FLOPS * self._dense_work if by_qr else self.m * float(_FORMING_FLOPS * self.m + self.space.size)
         )
         checkpoint(self.m**3 / _CUBES_PER_SECOND, factorising + self._scaling_flops)
+
+    def require_work(self, iterations: int) -> None:
+        """For a path that is of no use unless it ends."""
+        require_work(iterations * (self.m * float(_FORMING_FLOPS * self.m + self.space.size) + self._scaling_flops))
 
     def factorised(self, weights: list[Weight], delicate: bool) -> Callable[[Array], Array]:
         """A solver for the Schur complement."""

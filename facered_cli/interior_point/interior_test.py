@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
@@ -36,7 +37,7 @@ class InteriorTest:
         return bool(flat[self.space.identity > 0].min() > floor and self.space.eigenvalues(flat).min() > floor)
 
     def _least_singular_value(self, at_start: Newton | QuickNewton) -> float:
-        vector, growth = np.random.default_rng(0).standard_normal(self.constraints.m), 1.0
+        vector, growth = scattered(self.constraints.m), 1.0
         for _ in range(3 if len(vector) else 0):
             vector = at_start.solve_complement(vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))

@@ -10,6 +10,8 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 
+_TINY_ORDER = 4
+
 
 class Algebra(ABC):
     def __init__(self, lines: Array, start: int) -> None:
@@ -199,6 +201,11 @@ class Matrices(Algebra):
         return root
 
     def up(self, root: Array, v: Array) -> Array:
+        count, n, _ = root.shape
+        if n <= _TINY_ORDER and v.ndim == 4 and len(v) and v.dtype != object:
+            # BLAS is slow on tiny matrices, so each block takes all of them in one product.
+            kronecker = _symmetric(np.einsum("bik,bjl->bklij", root, root)).reshape(count, n * n, n * n)
+            return (v.reshape(len(v), count, -1).swapaxes(0, 1) @ kronecker).swapaxes(0, 1).reshape(v.shape)
         scaled: Array = root @ v @ root.mT
         return scaled if scaled.dtype == object else _symmetric(scaled)
 

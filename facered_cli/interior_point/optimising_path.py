@@ -25,7 +25,7 @@ from facered_cli.runtime.budget import OutOfBudget, announce
 
 Method = Literal["quick", "frugal", "careful"]
 GOAL = 1e-11
-_MOST_ITERATIONS = 150
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
 _PATIENCE = 8
 """Iterations in which a tentative run must halve its residuals or its gap."""
 _STATIONS = (1e-7, 1e-10, 1e-13)
@@ -78,12 +78,12 @@ class Program:
         move = newton.move(primal, dual, centring * gap / self.constraints.space.degree, predictor)
         return _along(point, newton, move, 0.9 + 0.08 * min(forward, across))
 
-    def centred(self, point: Point) -> Point:
+    def centred(self, point: Point, frugal: bool = False) -> Point:
         """Off the central path, a point's range is only as good as the square root of its gap."""
         mu = float(point.x @ point.s) / self.constraints.space.degree
         with suppress(np.linalg.LinAlgError):
             for _ in range(_CENTRING_STEPS):
-                newton = Newton(self.constraints, point.x, point.s, delicate=True)
+                newton = Newton(self.constraints, point.x, point.s, delicate=True, frugal=frugal)
                 point = _along(point, newton, newton.move(*self.residuals(point), mu), 0.9)
         return point
 
@@ -177,13 +177,14 @@ class Optimiser:
             if point is None or (number and point is self._kept[number - 1]):
                 return
             with np.errstate(all="ignore"):
-                centred = self._program.centred(point)
+                centred = self._program.centred(point, frugal=len(self._methods) > 1)
             yield self._solution(centred)
 
     def without_interior(self) -> list[Solution]:
         """Centred points of the infeasible central path, which suits a problem that has not been reduced."""
         program, found = self._program, []
         with np.errstate(all="ignore"), suppress(OutOfBudget):
+            program.constraints.require_work(_FEWEST_ITERATIONS)
             for iterate in follow(program.constraints, _INFEASIBLE_STATIONS, program.b / _START, program.c / _START):
                 announce(f"solving without the reduction, t = {iterate.t:.0e}")
                 if iterate.station:

@@ -11,14 +11,15 @@ import numpy as np
 from facered_cli.algebra.cholesky import inverse_factors
 from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.row_groups import multiplier
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.jordan import Algebra, Matrices
 from facered_cli.interior_point.newton import Move, reaches_of
 from facered_cli.interior_point.schur import weight_of
 
-_LANCZOS_ORDER, _SPARSE_ORDER = 100, 400
-"""From these orders, step lengths are estimated, and SciPy repays its import."""
+_LANCZOS_ORDER, _SPARSE_ORDER = 100, 200
+"""From these orders, step lengths are estimated, and a sparse slack is treated as such."""
 _SPARSE_SHARE = 1 / 30
 _REFINEMENTS = 2
 _STEP_ACCURACY = 0.01
@@ -55,7 +56,7 @@ class _MatrixBlocks:
         self._x, self._s, self._n = x, s, x.shape[-1]
         self._factors = inverse_factors(x), inverse_factors(s)
         self._inverse = self._factors[1].mT @ self._factors[1]
-        self.weight = x, self._inverse
+        self.weight, self._minus_half_inverse = (x, self._inverse), -0.5 * self._inverse
         self._positions, self._is_large = positions, len(x) == 1 and self._n >= _SPARSE_ORDER
         self._pattern: Array | None = None
 
@@ -71,7 +72,7 @@ class _MatrixBlocks:
             product: Array = s_move @ dense
         else:
             sparse = Matrix(*np.divmod(self._pattern, self._n), s_move.take(self._pattern), (self._n, self._n))
-            product = (sparse.scipy() @ dense[0])[None]
+            product = multiplier(sparse)(dense[0])[None]
         return product
 
     def x_move(self, s_move: Array, whole: bool) -> Array:
@@ -80,11 +81,12 @@ class _MatrixBlocks:
         if self._correction is not None:
             inner += self._correction
         if whole or not self._is_large or len(self._positions) > 2 * self._n:
-            move: Array = self._inverse @ inner
-            move = move + move.mT
-            move *= -0.5
+            # Half of all else goes in before the product, which spares passes over large matrices.
+            np.einsum("kii->ki", inner)[...] -= self._target
+            move: Array = self._minus_half_inverse @ inner
+            move = np.add(move, move.mT, out=inner)
             move -= self._x
-            return move + self._target * self._inverse if self._target else move
+            return move
         (i, j), move = np.divmod(self._positions, self._n), np.zeros(inner.shape)
         products = np.einsum("pk,kp->p", self._inverse[0, i], inner[0].take(j, 1))
         move[0, i, j] = self._target * self._inverse[0, i, j] - self._x[0, i, j] - products

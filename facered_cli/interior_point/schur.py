@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.jordan import Algebra, Matrices, Spins, determinant, reflected
@@ -11,8 +12,6 @@ from facered_cli.interior_point.schur_block import block_share
 from facered_cli.interior_point.space import Space
 from facered_cli.runtime.budget import checkpoint, reserve
 
-_DENSE_GRAM, _SMALL_DENSE = 20, 5e5
-"""BLAS does so many products in the time of one sparse product; and up to so many entries dense is quicker anyway."""
 _COPIES = 3.5
 """Of the complement: itself, its factor, and one block's share with its temporaries."""
 
@@ -68,18 +67,3 @@ def _add_vector_blocks(total: Array, algebra: Algebra, data: Matrix, root: Array
     add_product(total, data, -(determinant(root) ** 2 * reflected(np.ones_like(w))).ravel())
     by_cone = Matrix.summed(data.row, data.column // n, data.value * w.ravel()[data.column], (len(total), count))
     add_product(total, by_cone, np.full(count, 2.0))
-
-
-def add_product(total: Array, data: Matrix, weights: Array) -> None:
-    """Add data @ diag(weights) @ data.T."""
-    weighted = data.with_values(data.value * weights[data.column])
-    counts = np.bincount(data.column)
-    if counts @ counts <= len(total) ** 2 / 4:
-        first, second = data.transposed.spread(data.column)
-        other = data.transposed.take(second)
-        np.add.at(total.ravel(), data.row[first] * len(total) + other.column, weighted.value[first] * other.value)
-    elif data.shape[0] * data.shape[1] <= max(_SMALL_DENSE, _DENSE_GRAM * len(data)):
-        total += weighted.dense() @ data.dense().T
-    else:
-        product = (weighted.scipy() @ data.scipy().T).tocoo()
-        total[product.row, product.col] += product.data

@@ -4,49 +4,24 @@ As in Fujisawa, Kojima and Nakata, each matrix goes the way that its sparsity ma
 of a result counts. Costs are in nanoseconds, fitted to timings.
 """
 
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.entries import run_starts
+from facered_cli.algebra.entries import Entries, run_starts
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.row_groups import DENSE_COST, IN_CACHE, multiplier, padded_groups, product_cost
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint
 
 _MOST_POSITIONS = 4000
 """All rows share a dense square of this order at most, which is 128 MB."""
-_PAIR_COST, _ROW_COST, _BLOCK_COST, _DENSE_COST, _SPARSE_COST = 12.0, 1e4, 1e5, 0.05, 0.8
-"""Of a pair of positions, of the interpreter for a row and for a block, and of one term of a product."""
+_PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 12.0, 1e3, 1e5, 0.4, 3.0
+"""Of a pair of positions, of the interpreter for a row and a block, of an entry of a product, and of picking it."""
 _IN_CACHE = 30_000
 _BATCH = 128
-_WORTH_SCIPY = 1e6
-"""The terms of a product from which SciPy repays its import."""
-_ALWAYS_DENSE_CORE = 300
-
-
-def _product_cost(matrix: Matrix) -> float:
-    """With one vector."""
-    return min(_DENSE_COST * matrix.shape[0] * matrix.shape[1], _SPARSE_COST * len(matrix))
-
-
-def _multiplier(matrix: Matrix) -> Callable[[Array], Array]:
-    """Products with dense matrices, for a matrix without empty rows. SciPy is slow to import, so it comes last."""
-    if _product_cost(matrix) < _SPARSE_COST * len(matrix):
-        dense: Callable[[Array], Array] = partial(np.matmul, matrix.dense())
-        return dense
-    starts, values, compressed = run_starts(matrix.row), matrix.value[:, None], cache(matrix.scipy)
-
-    def product(right: Array) -> Array:
-        if len(matrix) * right.shape[1] > _WORTH_SCIPY:
-            large: Array = compressed() @ right
-            return large
-        terms = values * right[matrix.column]
-        return terms if len(starts) == len(matrix) else np.add.reduceat(terms, starts)
-
-    return product
 
 
 def _pairs(u: Array, v: Array, down: tuple[Array, Array], across: tuple[Array, Array]) -> Array:
@@ -76,10 +51,16 @@ class _Shared:
     """For many matrices on few positions: one product over all pairs of those."""
 
     def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array) -> None:
-        self._rows, self._positions, self._times = rows, (i, j), _multiplier(weighted.with_values(weighted.value / 2))
+        self._rows, self._i, self._j, self._times = rows, i, j, multiplier(weighted.with_values(weighted.value / 2))
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
-        _add(total, self._rows, self._rows, self._times(self._times(_pairs(u, v, self._positions, self._positions)).T))
+        i, j, n = self._i, self._j, len(u)
+        if _SQUARE_COST * n * n < (_PAIR_COST - _PLACE_COST) * len(i) and len(i) * n * n <= _MOST_POSITIONS**2:
+            left = np.concatenate([u, v])[np.column_stack([i, j, n + i, n + j])]
+            pairs = (left.mT @ left[:, ::-1].copy()).reshape(len(i), -1).take(i * n + j, axis=1)
+        else:
+            pairs = _pairs(u, v, (i, j), (i, j))
+        _add(total, self._rows, self._rows, self._times(self._times(pairs).T))
 
 
 class _Light:
@@ -89,7 +70,7 @@ class _Light:
         self._rows, self._i, self._j, self._values = rows, i[weighted.column], j[weighted.column], weighted.value / 2
         self._bounds = np.append(run_starts(weighted.row), len(weighted))
         step = max(_IN_CACHE // max(len(weighted), 1), 1)
-        self._cuts = np.unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
+        self._cuts = unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
         i, j, bounds = self._i, self._j, self._bounds
@@ -104,42 +85,65 @@ class _Light:
 
 
 class _Split:
-    """The light matrices as above; each of the others is multiplied out by itself."""
+    """The light matrices as above; the others are multiplied out, a batch at a time."""
 
-    def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array, is_heavy: Array) -> None:
-        self._rows, self._light, self._heavy = rows, np.flatnonzero(~is_heavy), np.flatnonzero(is_heavy)
+    def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array, is_heavy: Array, n: int) -> None:
+        self._rows, self._light = rows, np.flatnonzero(~is_heavy)
         self._add_light = _Light(rows[self._light], weighted.take(~is_heavy[weighted.row]), i, j)
-        self._i, self._j, self._times = i, j, _multiplier(weighted)
-        bounds, (i, j) = (
-            np.searchsorted(weighted.row, np.arange(len(rows) + 1)),
-            (i[weighted.column], j[weighted.column]),
-        )
-        values, parts = weighted.value / np.where(i == j, 1, 2), (slice(*bounds[row : row + 2]) for row in self._heavy)
-        self._cores = [_on_its_lines(i[at], j[at], values[at]) for at in parts]
+        self._upper, self._lower = i * n + j, j * n + i
+        self._times = multiplier(weighted.with_values(weighted.value / 2))
+        heavy = weighted.take(is_heavy[weighted.row])
+        i, j = i[heavy.column], j[heavy.column]
+        whole, halves = _whole_or_halved(Entries(heavy.row, i, j, heavy.value / np.where(i == j, 1, 2)), n)
+        self._batches = [*_batches(whole, n, False), *_batches(halves, n, True)]
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
         self._add_light(total, u, v)
-        upper, lower = self._i * len(u) + self._j, self._j * len(u) + self._i
-        for first in range(0, len(self._heavy), _BATCH):
+        step = max(IN_CACHE // u.size, 1)
+        for numbers, lines, times, is_halved in self._batches:
             checkpoint()
-            rows = self._rows[self._heavy[first : first + _BATCH]]
-            products = (u[lines].T @ (core @ v[lines]) for lines, core in self._cores[first : first + _BATCH])
-            images = np.array([p.take(upper) if u is v else (p.take(upper) + p.take(lower)) / 2 for p in products])
-            columns = self._times(images.T)
-            _add(total, self._rows, rows, columns)
+            left, right = u[lines], times(v).reshape(*lines.shape, -1)
+            if is_halved:
+                left, right = np.hstack([left, times(u).reshape(left.shape)]), np.hstack([right, v[lines]])
+            images = np.empty((len(numbers), len(self._upper)))
+            for at in (slice(first, first + step) for first in range(0, len(numbers), step)):
+                products = (left[at].mT @ right[at]).reshape(-1, u.size)
+                np.add(products.take(self._upper, axis=1), products.take(self._lower, axis=1), out=images[at])
+            rows, columns = self._rows[numbers], self._times(images.T)
+            _add(total, rows, self._rows, columns.T)
             if len(self._light):
-                _add(total, rows, self._rows[self._light], columns[self._light].T)
+                _add(total, self._rows[self._light], rows, columns[self._light])
 
 
-def _on_its_lines(i: Array, j: Array, values: Array) -> tuple[Array, Any]:
-    """The lines that a symmetric matrix has entries on, and the matrix on those lines alone."""
-    lines, at = np.unique(np.append(i, j), return_inverse=True)
-    if len(lines) <= _ALWAYS_DENSE_CORE or _DENSE_COST * len(lines) ** 2 <= _SPARSE_COST * len(at):
-        dense = np.zeros((len(lines), len(lines)))
-        dense[at[: len(i)], at[len(i) :]] = dense[at[len(i) :], at[: len(i)]] = values
-        return lines, dense
-    halves = np.tile(np.where(i == j, values / 2, values), 2)
-    return lines, Matrix.summed(at, np.roll(at, len(i)), halves, (len(lines), len(lines))).scipy()
+def _lines_of(entries: Entries, n: int) -> Array:
+    """The distinct pairs of a matrix and a first line, each as one number."""
+    return unique(entries.row * n + entries.i)
+
+
+def _whole_or_halved(matrices: Entries, n: int) -> tuple[Entries, Entries]:
+    """Each in full; or as the L of L + L', where that has far fewer rows, as it has in a Lyapunov inequality."""
+    both, count = matrices.mirrored(), int(matrices.row.max(initial=0)) + 1
+    _, line, degrees = np.unique(both.row * n + both.i, return_inverse=True, return_counts=True)
+    off = np.flatnonzero(matrices.i != matrices.j)
+    turned = np.zeros(len(matrices), bool)
+    turned[off] = degrees[line[len(matrices) :]] > degrees[line[off]]
+    i, j = np.where(turned, matrices.j, matrices.i), np.where(turned, matrices.i, matrices.j)
+    halves = Entries(matrices.row, i, j, matrices.value / np.where(i == j, 2, 1))
+    few, many = (np.bincount(_lines_of(part, n) // n, minlength=count) for part in (halves, both))
+    is_halved = 2 * few < many
+    return both.take(~is_halved[both.row]), halves.take(is_halved[halves.row])
+
+
+def _batches(family: Entries, n: int, is_halved: bool) -> Iterator[tuple[Array, Array, Callable[[Array], Array], bool]]:
+    """Matrices with about as many rows: their numbers, those rows' lines, and what multiplies by all the rows."""
+    keys = _lines_of(family, n)
+    rows = Matrix.summed(np.searchsorted(keys, family.row * n + family.i), family.j, family.value, (len(keys), n))
+    for numbers, places, is_real in padded_groups(np.bincount(keys // n)):
+        step = max(min(_BATCH, IN_CACHE // (places.shape[1] * n)), 1)
+        for at in (slice(first, first + step) for first in range(0, len(numbers), step)):
+            source, entries = rows.spread(np.where(is_real[at], places[at], -1).ravel())
+            part = Matrix(source, rows.column[entries], rows.value[entries], (places[at].size, n))
+            yield numbers[at], keys[places[at]] % n, multiplier(part), is_halved
 
 
 def block_share(data: Matrix, n: int) -> Callable[[Array, Array, Array], None]:
@@ -148,13 +152,15 @@ def block_share(data: Matrix, n: int) -> Callable[[Array, Array, Array], None]:
     i, j = np.divmod(positions, n)
     weighted = core.with_values(core.value * np.where(i == j, 1, 2)[core.column])
     counts = np.bincount(core.row, minlength=len(rows))
-    ends = np.unique(np.append(core.row * n + i[core.column], core.row * n + j[core.column]))
+    ends = _lines_of(Entries(core.row, i[core.column], j[core.column], core.value), n)
     order = np.argsort(counts, kind="stable")
     rising, lines = (np.append(0.0, sizes[order]) for sizes in (counts, np.bincount(ends // n, minlength=len(rows))))
-    each = _ROW_COST + n * n * (0.5 + 2 * _DENSE_COST * lines) + 3 * len(i) + _product_cost(core)
+    each = _ROW_COST + n * n * (_SQUARE_COST + DENSE_COST * lines) + _PLACE_COST * len(i) + product_cost(core)
     costs = _PAIR_COST * np.cumsum(rising) ** 2 / 2 + each.sum() - np.cumsum(each) + _BLOCK_COST
-    shared = _PAIR_COST * len(i) ** 2 + _product_cost(core) * (len(i) + len(rows))
+    shared = min(_PAIR_COST * len(i), _SQUARE_COST * n * n + _PLACE_COST * len(i)) * len(i) + product_cost(core) * (
+        len(i) + len(rows)
+    )
     if 0 < len(i) <= _MOST_POSITIONS and shared <= costs.min():
         return _Shared(rows, weighted, i, j)
     is_heavy = np.argsort(order) >= costs.argmin()
-    return _Split(rows, weighted, i, j, is_heavy)
+    return _Split(rows, weighted, i, j, is_heavy, n)

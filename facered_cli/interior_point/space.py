@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.jordan import Algebra, Matrices, Scalars, Spins
@@ -24,7 +25,7 @@ class Space:
         scalar = layout.blocks_are(Nonnegative) | ((is_psd | is_lorentz) & (layout.sizes == 1))
         batches: list[tuple[type[Algebra], Array]] = [(Scalars, np.flatnonzero(scalar[layout.block_of])[:, None])]
         for kind, chosen in ((Spins, is_lorentz & ~scalar), (Matrices, is_psd & ~scalar)):
-            for n in np.unique(layout.sizes[chosen]):
+            for n in unique(layout.sizes[chosen]):
                 batches.append((kind, layout.starts[:-1][chosen & (layout.sizes == n), None] + np.arange(n)))
         self.algebras: list[Algebra] = []
         self.size = 0

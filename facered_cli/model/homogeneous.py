@@ -12,7 +12,7 @@ Vectors of the kernel are tested against K, and vectors of the span against K*.
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.numbers import as_float, is_exact
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -44,9 +44,6 @@ def without_tau(vector: Entries, problem: Problem, side: Side, point: bool) -> E
 
 def all_numbers(problem: Problem) -> Entries:
     """The data in floating point, with b_i on an extra last line of row i."""
+    if not (is_exact(problem.data.value) or is_exact(problem.b)):
+        return problem.numbers
     return Entries.joined(problem.data.floats, Entries.column(as_float(problem.b), problem.layout.lines))
-
-
-def own_numbers(problem: Problem) -> Entries:
-    """The same, in rationals where the problem has those."""
-    return Entries.joined(problem.data, Entries.column(problem.b, problem.layout.lines))

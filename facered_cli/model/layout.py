@@ -37,6 +37,13 @@ class Layout:
         codes = [places.setdefault(type(cone), len(places)) for cone in self.cones]
         return list(places), np.array(codes, np.int64)
 
+    @cached_property
+    def distinct(self) -> tuple[list[Cone], Array]:
+        """The different cones that occur, and each block's place among them."""
+        places: dict[Cone, int] = {}
+        codes = [places.setdefault(cone, len(places)) for cone in self.cones]
+        return list(places), np.array(codes, np.int64)
+
     def blocks_are(self, *kinds: type[Cone]) -> Array:
         types, codes = self._types
         matches: Array = np.array([issubclass(kind, kinds) for kind in types], bool)[codes]
@@ -55,4 +62,8 @@ class Layout:
         return int(self.sizes[self.blocks_are(Psd)].max(initial=0))
 
     def dual(self) -> "Layout":
+        return self._dual
+
+    @cached_property
+    def _dual(self) -> "Layout":
         return Layout(cone.dual() for cone in self.cones)

@@ -74,6 +74,11 @@ class Problem:
     def objective(self) -> Entries:
         return self.data.take(slice(len(self.constraints), None))
 
+    @cached_property
+    def numbers(self) -> Entries:
+        """The data, with b_i on an extra last line of row i."""
+        return Entries.joined(self.data, Entries.column(self.b, self.layout.lines))
+
     def slack(self, y: Array) -> Entries:
         """C - sum y_i A_i, in floating point unless y is in rationals."""
         if is_exact(y):

@@ -15,7 +15,6 @@ from facered_cli.formats.files import parse_problem, serialise
 from facered_cli.formats.lowering import in_decimals
 from facered_cli.formats.rereading import reread
 from facered_cli.model.cones import Free, Power
-from facered_cli.model.homogeneous import own_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.presolve.face_chain import face_chain
@@ -76,8 +75,8 @@ def _distance(expected: Problem, found: Problem, allowed: float) -> float:
         raise Rejected("its objective has the other sense")
     if abs(meaning(found.constant) - meaning(expected.constant)) > binary(allowed * abs(expected.constant)):
         raise Rejected("the constant of its objective differs")
-    numbers = own_numbers(found)
-    change = Entries.joined(own_numbers(expected), numbers.with_values(-numbers.value))
+    numbers = found.numbers
+    change = Entries.joined(expected.numbers, numbers.with_values(-numbers.value))
     error = ErrorModel.of(expected).size_of(change, "equality")
     if not error <= allowed:
         row = int(change.row[np.abs(change.value).argmax()])

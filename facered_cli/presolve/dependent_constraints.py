@@ -9,6 +9,7 @@ from facered_cli.accuracy.scaling import Scaling, in_own_units
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import difference, union
 from facered_cli.algebra.kernels import doubtful_rows, independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import nearby_fractions
@@ -59,7 +60,7 @@ def _rounded(remainder: Remainder) -> Array:
 
 
 def _empty_rows(remainder: Remainder) -> Array:
-    return np.setdiff1d(np.flatnonzero(remainder.alive), constraint_rows(remainder).row)
+    return difference(np.flatnonzero(remainder.alive), constraint_rows(remainder).row)
 
 
 def _exact_multiples(remainder: Remainder, exact: bool) -> tuple[Matrix, Array]:
@@ -73,8 +74,8 @@ def _exact_multiples(remainder: Remainder, exact: bool) -> tuple[Matrix, Array]:
             core = core.take(~rounded[core.row])
             relations = kernel(core.transposed)
     found = Matrix.of_rows(relations or {}, (len(rows),) * 2, True).transposed
-    removed = rows[np.setdiff1d(core.row, list(relations or {}))]
-    return Matrix(rows[found.row], rows[found.column], found.value, (m, m)), np.union1d(removed, _empty_rows(remainder))
+    removed = rows[difference(core.row, list(relations or {}))]
+    return Matrix(rows[found.row], rows[found.column], found.value, (m, m)), union(removed, _empty_rows(remainder))
 
 
 def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
@@ -83,12 +84,12 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     scaling = Scaling(units.rows / _growth(remainder), units.lines).in_powers_of_two()
     rows = scaling.apply(constraint_rows(remainder).floats)
     matrix = by_position(rows, m)[0]
-    removed = np.setdiff1d(
+    removed = difference(
         np.flatnonzero(rounded), independent_rows(matrix, model.negligible, remainder.alive & ~rounded)
     )
     if not len(removed):
         return Matrix.of_rows({}, (m, m), False), removed
-    doubtful = np.union1d(doubtful_rows(matrix, model.negligible)[2], removed)
+    doubtful = union(doubtful_rows(matrix, model.negligible)[2], removed)
     relations = kernel(matrix.take(np.isin(matrix.row, doubtful)).transposed, model.tolerance, set(removed.tolist()))
     multiples = Matrix.of_rows(relations, (m, m), False).transposed
     multiples = multiples.take(np.isin(multiples.row, removed) & ~np.isin(multiples.column, removed))
@@ -116,5 +117,5 @@ def _simple_if_exact(remainder: Remainder, multiples: Matrix, removed: Array) ->
     if not denominator.all():
         return multiples
     simple, rows = multiples.with_values(numerator / denominator).exact, constraint_rows(remainder)
-    rows = rows.take(rows.of_rows(np.union1d(removed, multiples.column))).exact
+    rows = rows.take(rows.of_rows(union(removed, multiples.column))).exact
     return multiples if len(Entries.joined(rows.take(np.isin(rows.row, removed)), mix_rows(simple, rows))) else simple

@@ -15,11 +15,13 @@ from facered_cli.accuracy.frames import stretched
 from facered_cli.accuracy.residuals import shortfalls, violations
 from facered_cli.accuracy.scaling import times
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Cut
+from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
@@ -105,7 +107,7 @@ def _multiples(faces: list[Face], directions: list[Entries], point: Entries, all
     chosen from last to first, each about the least power of two that will do.
     """
     weights, size = np.zeros(len(directions)), 1 + np.abs(point.value).max(initial=0)
-    start = _shortfall_on(faces[-1], point)
+    start = float(shortfalls(*_on_face(faces[-1], point)).max(initial=0))
     for k in reversed(range(len(directions))):
         goal = start + allowed * (len(directions) - k) / len(directions)
         unit = size / np.abs(directions[k].value).max(initial=1e-300)
@@ -119,9 +121,12 @@ def _multiples(faces: list[Face], directions: list[Entries], point: Entries, all
 
 def _least_weight(face: Face, point: Entries, direction: Entries, choices: list[float], goal: float) -> float | None:
     """More never hurts but for rounding, so on a large point the choices are bisected."""
+    layout, both = _on_face(face, Entries.joined(point, direction.in_row(1)))
+    parts, i, j = by_position(both, 2)
+    (ours, along), row = parts.dense(), np.zeros(len(i), np.int64)
 
     def will_do(weight: float) -> bool:
-        return not _shortfall_on(face, point.plus(weight, direction)) > goal
+        return not shortfalls(layout, Entries(row, i, j, ours + weight * along), goal).max(initial=0) > goal
 
     if len(point) < _LARGE_POINT:
         return next(filter(will_do, choices), None)
@@ -129,7 +134,7 @@ def _least_weight(face: Face, point: Entries, direction: Entries, choices: list[
     return choices[at] if at < len(choices) else None
 
 
-def _shortfall_on(face: Face, point: Entries) -> float:
-    """How far the point is from the dual of the face."""
-    restricted = Restriction(Problem(face.layout, point, np.zeros(1)), "equality", face).problem
-    return float(shortfalls(restricted.layout.dual(), restricted.data).max(initial=0))
+def _on_face(face: Face, matrices: Entries) -> tuple[Layout, Entries]:
+    """The dual of the face, and up to two matrices as it sees them."""
+    restricted = Restriction(Problem(face.layout, matrices, np.zeros(2)), "equality", face).problem
+    return restricted.layout.dual(), restricted.data

@@ -10,6 +10,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
 from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
@@ -21,7 +22,7 @@ def last_rounding(remainder: Remainder, rescaling: Rescaling | None, digits: int
     """Its backward error, in the rows before all operations; 0 if it is no more than rounding them would be."""
     start = remainder.start
     mixed = [rows for step in remainder.operations for rows in (step.multiples.row, step.multiples.column)]
-    rows = np.unique(np.concatenate([np.zeros(0, np.int64), *mixed]))
+    rows = unique(np.concatenate([np.zeros(0, np.int64), *mixed]))
     if not len(rows):
         return 0.0
     numbers = remainder.numbers.take(remainder.numbers.of_rows(rows))

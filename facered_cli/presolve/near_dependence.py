@@ -14,6 +14,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.scaling import Scaling, in_own_units
 from facered_cli.algebra.entries import Entries, run_starts
+from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.near_relations import near_relations
 from facered_cli.algebra.numbers import cut_errors, nearby_fractions
@@ -80,7 +81,7 @@ def independent_equations(model: ErrorModel, exact: bool) -> tuple[Array, float]
     errors = _errors(model, rows, model.rounded().lines[rows.row]) * (not exact)
     found = _explained(rows, rows.i == problem.m, errors, Scaling(units.lines**2, np.sqrt(units.rows)))
     removed = [line for operation in found.operations for line in operation.removed.tolist()]
-    return (np.setdiff1d(rows.row, removed), found.residual) if found.is_clear else None
+    return (difference(rows.row, removed), found.residual) if found.is_clear else None
 
 
 def _without_repeats(rows: Entries) -> Entries:

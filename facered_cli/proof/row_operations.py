@@ -21,6 +21,7 @@ from facered_cli.accuracy.error_model import ErrorModel, Rounded
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import (
@@ -35,7 +36,6 @@ from facered_cli.algebra.numbers import (
 )
 from facered_cli.algebra.types import Array, Number
 from facered_cli.model.cones import Free, Nonnegative, Zero
-from facered_cli.model.homogeneous import own_numbers
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -79,7 +79,7 @@ class Remainder:
     @cached_property
     def numbers(self) -> Entries:
         """The data, with b_i on an extra last line of row i."""
-        return own_numbers(self.model.problem)
+        return self.model.problem.numbers
 
     @property
     def exact_problem(self) -> Problem:
@@ -107,7 +107,7 @@ class Remainder:
     def after(self, operation: RowOperation) -> "Remainder":
         """Raises Rejected unless the operation leaves an equivalent problem, to within the error that it adds."""
         self._require_well_formed(operation)
-        numbers, targets = self.numbers, np.unique(operation.multiples.row)
+        numbers, targets = self.numbers, unique(operation.multiples.row)
         mixed, roundings = self._mixed(operation.multiples, targets)
         numbers = numbers.take(~np.isin(numbers.row, targets))
         is_removed = np.isin(numbers.row, operation.removed)
@@ -159,7 +159,7 @@ class Remainder:
 
     def _mixed(self, multiples: Matrix, targets: Array) -> tuple[Entries, Entries]:
         """The rows that change, and bounds on their rounding."""
-        part = self.numbers.take(self.numbers.of_rows(np.union1d(targets, multiples.column)))
+        part = self.numbers.take(self.numbers.of_rows(union(targets, multiples.column)))
         none = part.take(slice(0)).floats
         if not len(targets):
             return none, none
@@ -183,7 +183,7 @@ class Remainder:
         problem = self.model.problem
         is_free = np.append(problem.layout.lines_are(Free), False)
         left, pivots = numbers.take(is_free[numbers.i]), pivots.take(is_free[pivots.i])
-        used = len(np.union1d(left.i, pivots.i))
+        used = len(union(left.i, pivots.i))
         if operation.contradiction:
             pivots, left = Entries.joined(pivots, left.take(left.row == problem.m)), left.take(left.row < problem.m)
         scaled = self.model.units("lmi").in_powers_of_two().apply(pivots.exact)

@@ -8,25 +8,25 @@ finishes with one LP (Lourenço, Muramatsu and Tsuchiya, Section 5.3). `auto` cl
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
-import numpy as np
-
+from facered_cli.algebra.index_sets import unique
+from facered_cli.forms.costs import Costs
+from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.constraints import iteration_flops
 from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.search import inspection, inspection_lmi
-from facered_cli.search.auxiliary import by_auxiliary_problem
 from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.cone_units import in_cone_units
-from facered_cli.search.douglas_rachford import by_douglas_rachford
-from facered_cli.search.high_precision import at_high_precision
-from facered_cli.search.linear_program import Rays, by_linear_program
-from facered_cli.search.outside_solver import by_outside_solver
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.sparse_interior import sparse_interior
 from facered_cli.search.subproblem import Subproblem
+
+if TYPE_CHECKING:
+    from facered_cli.search.linear_program import Rays
 
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
@@ -47,7 +47,9 @@ class Rung:
     """The least that includes it."""
 
 
-def _linear_program(subproblem: Subproblem, kind: Rays) -> Iterator[Proposal]:
+def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
+    from facered_cli.search.linear_program import by_linear_program
+
     with share(_LP_SHARE):
         directions = list(by_linear_program(subproblem, kind))
     return iter(directions)
@@ -82,6 +84,8 @@ def _where_no_path_helps(subproblem: Subproblem) -> Iterator[Proposal]:
 
 
 def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    from facered_cli.search.outside_solver import by_outside_solver
+
     if not subproblem.is_symmetric or options.search in ("clarabel", "mosek") or _is_sparse(subproblem, options):
         yield from by_outside_solver(subproblem, "mosek" if options.search == "mosek" else "clarabel")
     if subproblem.is_symmetric:
@@ -91,13 +95,33 @@ def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
         yield from (found for found in _symmetric(subproblem.relaxed(), options) if isinstance(found, Direction))
 
 
+def _without_large_factors(subproblem: Subproblem, most_interior: bool, by_reflections: bool) -> Iterator[Proposal]:
+    """The ways round a Schur complement of many rows, where they are likely to be quicker."""
+    from facered_cli.search.auxiliary import by_auxiliary_problem
+    from facered_cli.search.complement import Complement, basis_problem
+    from facered_cli.search.douglas_rachford import by_douglas_rachford
+
+    basis = basis_problem(subproblem.form)
+    if exchange := Exchange.if_smaller(basis):
+        yield from by_auxiliary_problem(subproblem, most_interior, Complement(subproblem.form, exchange))
+    costs = Costs(basis)
+    if by_reflections and (steps := costs.first_order_steps(costs.path)):
+        yield from by_douglas_rachford(subproblem, steps)
+
+
 def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    from facered_cli.search.auxiliary import by_auxiliary_problem
+    from facered_cli.search.douglas_rachford import by_douglas_rachford
+    from facered_cli.search.high_precision import at_high_precision
+
     if options.search == "douglas-rachford":
         yield from by_douglas_rachford(subproblem)
         return
+    most_interior = options.strategy in ("fra-ce", "fra-poly")
     try:
+        yield from _without_large_factors(subproblem, most_interior, options.search == "auto" and not most_interior)
         checkpoint(len(subproblem.form.independent) ** 3 / _PATH_CUBES_PER_SECOND)
-        yield from by_auxiliary_problem(subproblem, most_interior=options.strategy in ("fra-ce", "fra-poly"))
+        yield from by_auxiliary_problem(subproblem, most_interior)
     except OutOfBudget:
         if options.search != "path":
             yield from by_douglas_rachford(subproblem)
@@ -117,7 +141,7 @@ def _two_phases(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
 def _cuts_curved_face(subproblem: Subproblem, direction: Direction) -> bool:
     family, vector = subproblem.family, direction.vector.exact
     matrix = vector if subproblem.directions_in_kernel else family.data.exact.combined(vector.array(family.m))
-    blocks = np.unique(family.layout.block_of[matrix.i]).tolist()
+    blocks = unique(family.layout.block_of[matrix.i]).tolist()
     return any(family.layout.cones[block].distance_to_polyhedrality for block in blocks)
 
 

@@ -16,16 +16,11 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Step
 from facered_cli.proof.exact.steps import Effect, ExactChecker
-from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
-from facered_cli.reduction.own_shares import keeps_own_shares
 from facered_cli.runtime.budget import OutOfBudget, announce, checkpoint, seconds_left, share, why_stopped
 from facered_cli.runtime.errors import Rejected
-from facered_cli.search.auxiliary import by_auxiliary_problem
 from facered_cli.search.cheap_interior import cheap_interior
-from facered_cli.search.high_precision import at_high_precision
-from facered_cli.search.numerical.steps import by_numerical_steps
 from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
 from facered_cli.search.rounding.exact_vector import tidied
 from facered_cli.search.subproblem import Subproblem
@@ -178,6 +173,8 @@ class Loop:
 
     def run_numerically(self) -> None:
         """Rung 5, where the data are rounded or the face is known to be irrational."""
+        from facered_cli.search.numerical.steps import by_numerical_steps
+
         try:
             if self.settled or self.numerical or not seconds_left():
                 return
@@ -195,6 +192,9 @@ class Loop:
 
     def _exact_part_is_thin(self) -> bool:
         """Whether the exact numbers by themselves leave an interior so thin that a numerical step would close it."""
+        from facered_cli.search.auxiliary import by_auxiliary_problem
+        from facered_cli.search.high_precision import at_high_precision
+
         part = self.subproblem.exact_part()
         if part is None or not part.is_symmetric:
             return False
@@ -214,6 +214,8 @@ class Loop:
             return False
 
     def _replace_tail(self, exact_steps: list[Step], found: NumericalChain) -> bool:
+        from facered_cli.reduction.own_shares import keeps_own_shares
+
         subproblem, steps = self.subproblem, list(exact_steps)
         if not keeps_own_shares(subproblem, found):
             return False
@@ -234,6 +236,8 @@ class Loop:
 
     def _take_numerical(self, chain: Chain) -> bool:
         """Replace the chain, if this one passes the checker with no more error than the data have."""
+        from facered_cli.proof.numerical.chain import check_chain
+
         try:
             verdict = check_chain(self.model, chain)
         except Rejected:

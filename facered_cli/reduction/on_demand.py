@@ -1,10 +1,11 @@
 """Reduce both sides by inspection, and search a side only when its caller has found that it must."""
 
+import math
 from collections.abc import Set
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.model.sides import Side, opposite
+from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.reduction.both_sides import reduce_both, second_examination
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
@@ -12,9 +13,12 @@ from facered_cli.reduction.outcome import Outcome
 
 
 class Reducer:
-    def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool) -> None:
+    """One that `pauses` returns after a side's first step by search, since solving may show the interior anyway."""
+
+    def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool, pauses: bool = False) -> None:
         self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
         self._known: tuple[Outcome, Examination] | None = None
+        self._may_pause = set(SIDES if pauses else ())
         self.searched: set[Side] = set()
         """The sides whose chain is as long as a search can make it."""
 
@@ -25,19 +29,28 @@ class Reducer:
             self.searched |= to_search
             return reduce_both(first, self._options, self._thorough)
         if self._known is None or first.side in to_search:
-            first.run() if first.side in to_search else first.inspect()
+            self._advance(first, first.side in to_search)
             outcome = first.outcome()
             if outcome.infeasible:
-                self.searched |= to_search
                 return [outcome]
             if self._known is None or not outcome.has_face_of(self._known[0]):
                 self._known = outcome, second_examination(outcome, self._options, self._thorough)
                 self.searched.discard(other)
             self._known = outcome, self._known[1]
-        self.searched |= to_search
         outcome, second = self._known
-        second.run() if other in to_search else second.inspect()
+        self._advance(second, other in to_search)
         return [outcome, second.outcome()]
+
+    def _advance(self, examination: Examination, search: bool) -> None:
+        side, loop = examination.side, examination.loop
+        if search:
+            most_steps = len(loop.chain.steps) + 1 if side in self._may_pause else math.inf
+            self._may_pause.discard(side)
+            examination.run(most_steps=most_steps)
+            if len(loop.chain.steps) < most_steps or loop.settled or loop.numerical:
+                self.searched.add(side)
+                return
+        examination.inspect()
 
 
 def with_interior(outcome: Outcome) -> Outcome:

@@ -12,7 +12,7 @@ Method: TypeAlias = Literal["auto", "fra", "fra-ce", "fra-poly"]
 Effort: TypeAlias = Literal["inspect", "lp", "full"]
 Search: TypeAlias = Literal["auto", "path", "douglas-rachford", "clarabel", "mosek"]
 StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
-Solver: TypeAlias = Literal["auto", "path", "clarabel", "csdp", "sdpa", "mosek"]
+Solver: TypeAlias = Literal["auto", "path", "clarabel", "scs", "csdp", "sdpa", "mosek"]
 NoiseRows: TypeAlias = Literal["auto", "keep", "drop"]
 DualForm: TypeAlias = Literal["ext", "ramana"]
 

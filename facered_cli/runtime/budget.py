@@ -61,7 +61,7 @@ def searching(seconds: float, listener: Callable[[str], None] | None = None) -> 
     """Run a search for this long. A first Ctrl-C ends it as the time limit would; a second one aborts."""
     budget = _Budget(time.monotonic() + seconds, listener=listener)
 
-    def interrupt(*_: object) -> None:
+    def on_signal(*_: object) -> None:
         if budget.interrupted.is_set():
             raise KeyboardInterrupt
         budget.interrupted.set()
@@ -69,13 +69,18 @@ def searching(seconds: float, listener: Callable[[str], None] | None = None) -> 
     ours = threading.current_thread() is threading.main_thread()
     ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if ours:
-        signal.signal(signal.SIGINT, interrupt)
+        signal.signal(signal.SIGINT, on_signal)
     try:
         with _using(budget):
             yield
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def interrupt() -> None:
+    """Pass on a Ctrl-C that a solver has caught itself."""
+    signal.raise_signal(signal.SIGINT)
 
 
 def share(fraction: float) -> AbstractContextManager[None]:
@@ -140,6 +145,12 @@ def checkpoint(seconds_needed: float = 0.0, flops: float = 0.0) -> None:
     if is_late or budget.interrupted.is_set():
         raise OutOfBudget(why_stopped())
     count(work)
+
+
+def require_work(flops: float) -> None:
+    """Stop now if less than this is left."""
+    if flops > _work_left():
+        raise OutOfBudget("work limit")
 
 
 def count(flops: float) -> None:

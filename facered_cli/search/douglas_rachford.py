@@ -20,6 +20,8 @@ from facered_cli.search.subproblem import Subproblem
 
 _ROUNDS = (10, 30, 100, 300, 1000, 3000)
 _SHARPENING = 400
+_STEPS_A_COUNT = 6
+"""About: two searches, their sharpening, and the rounds before."""
 _DEPTH = 1e-5
 
 
@@ -79,7 +81,7 @@ class _Reflections:
         return point, distance
 
 
-def by_douglas_rachford(subproblem: Subproblem) -> Iterator[Direction | Interior]:
+def by_douglas_rachford(subproblem: Subproblem, most_steps: float = np.inf) -> Iterator[Direction | Interior]:
     form, in_kernel = subproblem.form, subproblem.directions_in_kernel
     space, subspaces = form.space, _Subspaces(subproblem)
     e, trace_normal = space.identity, subspaces.project(space.identity, in_kernel)
@@ -94,7 +96,7 @@ def by_douglas_rachford(subproblem: Subproblem) -> Iterator[Direction | Interior
 
     points = _Reflections(e, lambda flat: subspaces.project(flat, not in_kernel))
     directions = _Reflections(e / space.degree, unit_trace)
-    for count in _ROUNDS:
+    for count in (count for count in _ROUNDS if _STEPS_A_COUNT * count <= most_steps):
         announce(f"Douglas-Rachford, {count} more reflections")
         point = subspaces.project(points.run(lambda flat: _on_cone(space, flat, 1.0), count)[0], not in_kernel)
         margin = space.eigenvalues(point).min() / max(np.abs(point).max(), 1.0)

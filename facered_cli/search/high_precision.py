@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import difference, unique
 from facered_cli.algebra.kernels import kernel_vectors_near
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
@@ -106,7 +107,7 @@ def _inside(subproblem: Subproblem, path: PrecisePath, flat: Array, in_kernel: b
     if in_kernel:
         upper = subproblem.form.space.entries(np.arange(1, len(flat) + 1))
         places = subproblem.form.space.matrix(upper, 1)
-        columns = np.unique(upper.value - 1)
+        columns = unique(upper.value - 1)
         folded = np.searchsorted(columns, places.value - 1)
         dense = np.zeros((len(columns), len(path.rows)), object)
         np.add.at(dense, folded, path.rows.T)
@@ -138,7 +139,7 @@ class _PathPoint:
         for k in reversed(range(dimension)):
             for later in range(k + 1, dimension):
                 unit[k] = unit[k] - (unit[later] * unit[k][order[later]] >> bits)
-        rest = np.setdiff1d(np.arange(len(columns)), order[:dimension])
+        rest = difference(np.arange(len(columns)), order[:dimension])
         coefficients = np.column_stack(unit)[rest] * fmpq(1, 1 << bits)
         return Subspace(np.array(order[:dimension]), rest, coefficients)
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.algebra.entries import Entries, ragged_range, run_starts
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_binary
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face
@@ -46,12 +48,12 @@ def diagonal_rows(subproblem: Subproblem) -> Iterator[Direction]:
             by_line = np.argsort(ends, kind="stable") % len(data), np.bincount(ends, minlength=layout.lines)
             firsts = np.cumsum(by_line[1]) - by_line[1]
         at = data.of_rows(ready)
-        lines = np.unique(data.i[at[alive[at]]])
-        gone = np.unique(by_line[0][ragged_range(firsts[lines], by_line[1][lines])])
+        lines = unique(data.i[at[alive[at]]])
+        gone = unique(by_line[0][ragged_range(firsts[lines], by_line[1][lines])])
         gone = gone[alive[gone]]
         alive[gone] = False
         np.subtract.at(counts, (data.row[gone], kind[gone]), 1)
-        waiting = np.unique(data.row[gone])
+        waiting = unique(data.row[gone])
 
 
 def semidefinite_rows(subproblem: Subproblem) -> Iterator[Direction]:
@@ -74,6 +76,7 @@ def _passing_small_minors(subproblem: Subproblem, data: Entries) -> tuple[Array,
     possible = positive != negative
     possible[data.row[layout.lines_are(Free)[data.i]]] = False
     possible[_outside_lorentz_cones(layout, data)] = False
+    possible[_outside_curved_cones(layout, data.take(possible[data.row]), np.where(positive, 1.0, -1.0))] = False
     off = data.take((data.i != data.j) & possible[data.row])
     if len(off):
         keys, minor = diagonal.row * layout.lines + diagonal.i, np.ones(len(off))
@@ -95,6 +98,19 @@ def _outside_lorentz_cones(layout: Layout, data: Entries) -> Array:
     heights, tallest = (np.maximum.reduceat(np.abs(part.value) * chosen, starts) for chosen in (is_head, ~is_head))
     rows: Array = part.row[starts[tallest > heights * (1 + 1e-12)]]
     return rows
+
+
+def _outside_curved_cones(layout: Layout, data: Entries, signs: Array) -> Array:
+    """The rows whose part in some exponential or power block, with the row's sign, is clearly outside its dual."""
+    found = [data.row[:0]]
+    for cone, blocks in batches(layout):
+        part = data.take(np.isin(layout.block_of[data.i], blocks))
+        block = layout.block_of[part.i]
+        starts = run_starts(part.row, block)
+        points, point = np.zeros((len(starts), cone.size)), np.searchsorted(starts, np.arange(len(part)), "right") - 1
+        points[point, part.i - layout.starts[block]] = part.value * signs[part.row]
+        found.append(part.row[starts[~are_inside(cone.dual(), points, shift=1e-9)]])
+    return np.concatenate(found)
 
 
 def _is_semidefinite(subproblem: Subproblem, cone: Face, row: int, sign: float) -> bool:

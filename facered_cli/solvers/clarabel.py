@@ -1,19 +1,16 @@
 """Clarabel, which takes the lmi side as its primal and knows every cone."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries, ragged_range
-from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_float
-from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Cone, DualExponential, Exponential, Lorentz, Power, Psd, RotatedLorentz, Zero
+from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.budget import checkpoint, count, reserve, seconds_left
+from facered_cli.solvers.vectorised import Vectorised
 
 _ACCURACY = 1e-10
 _MOST_FOR_FAER = 30_000
@@ -23,41 +20,24 @@ _FAILURES = ("NumericalError", "InsufficientProgress", "MaxIterations")
 """On exponential and power cones, shorter steps and more regularisation often get past these."""
 
 
-def _native(cone: Cone) -> tuple[Any, Array]:
-    """Clarabel's cone, and the leading corner of the matrix that takes `cone` onto it."""
+def _native(cone: Cone) -> Any:
     import clarabel
 
-    same = np.zeros((0, 0))
     if isinstance(cone, Psd):
-        return clarabel.PSDTriangleConeT(cone.size), same
+        return clarabel.PSDTriangleConeT(cone.size)
     if isinstance(cone, Lorentz) and cone.size > 1:
-        turn = np.array([[1, 1], [1, -1]]) / np.sqrt(2) if isinstance(cone, RotatedLorentz) else same
-        return clarabel.SecondOrderConeT(cone.size), turn
+        return clarabel.SecondOrderConeT(cone.size)
     if isinstance(cone, Exponential):
-        dual = np.array([[0, -1, 1], [0, 0, -1], [1, 0, 0]])
-        return clarabel.ExponentialConeT(), dual if isinstance(cone, DualExponential) else np.eye(3)[::-1]
+        return clarabel.ExponentialConeT()
     if isinstance(cone, Power) and cone.size > len(cone.weights):
         if len(cone.weights) == 1:
-            return clarabel.SecondOrderConeT(cone.size), same
-        exponents, units = [float(a) for a in cone.exponents], np.diag([1 / float(u) for u in cone.units])
+            return clarabel.SecondOrderConeT(cone.size)
+        exponents = [float(a) for a in cone.exponents]
         if cone.size == 3:
-            return clarabel.PowerConeT(exponents[0]), units
+            return clarabel.PowerConeT(exponents[0])
         exponents[-1] = 1 - sum(exponents[:-1])
-        return clarabel.GenPowerConeT(exponents, cone.size - len(exponents)), units
-    return (clarabel.ZeroConeT if isinstance(cone, Zero) else clarabel.NonnegativeConeT)(cone.size), same
-
-
-def _change_of_basis(bounds: Array, corners: list[Array]) -> Matrix:
-    """The identity, but for these leading corners of the blocks."""
-    size = int(bounds[-1])
-    rows, columns, values = [np.arange(size)], [np.arange(size)], [np.ones(size)]
-    for at, corner in zip(bounds.tolist(), corners, strict=False):
-        if n := len(corner):
-            values[0][at : at + n] = 0
-            rows.append(at + np.arange(n * n) // n)
-            columns.append(at + np.arange(n * n) % n)
-            values.append(corner.ravel())
-    return Matrix.summed(np.concatenate(rows), np.concatenate(columns), np.concatenate(values), (size, size))
+        return clarabel.GenPowerConeT(exponents, cone.size - len(exponents))
+    return (clarabel.ZeroConeT if isinstance(cone, Zero) else clarabel.NonnegativeConeT)(cone.size)
 
 
 def _run(arguments: tuple[Any, ...], accuracy: float, sparse: bool, careful: bool) -> Any:
@@ -90,26 +70,11 @@ def solve(problem: Problem, accuracy: float = _ACCURACY, is_scaled: bool = False
     """Whether the answer is any good is for the caller to check."""
     from scipy import sparse
 
-    layout, data = problem.layout, problem.effective_data.floats
-    is_psd = layout.blocks_are(Psd)
-    lengths = np.where(is_psd, layout.sizes * (layout.sizes + 1) // 2, layout.sizes) * ~layout.blocks_are(Zero)
-    reserve(3 * float((lengths[is_psd].astype(float) ** 2).sum()))
-    bounds, natives = np.append(0, np.cumsum(lengths)), list(map(cache(lambda c: _native(c.dual())), layout.cones))
-    change = _change_of_basis(bounds, [corner for _, corner in natives]).scipy()
-
-    block = layout.block_of[data.i]
-    i, j = data.i - layout.starts[block], data.j - layout.starts[block]
-    place = bounds[block] + np.where(is_psd[block], j * (j + 1) // 2 + i, i)
-    shape = (bounds[-1], problem.m + 1)
-    columns = change @ sparse.csc_array((data.value * np.sqrt(data.weight), (place, data.row)), shape=shape)
-
-    arguments = (
-        sparse.csc_matrix((problem.m, problem.m)),
-        -as_float(problem.b),
-        sparse.csc_matrix(columns[:, :-1]).sorted_indices(),
-        columns[:, [problem.m]].toarray().ravel(),
-        [cone for (cone, _), length in zip(natives, lengths, strict=True) if length],
-    )
+    layout, (kinds, kind_of) = problem.layout, problem.layout.distinct
+    reserve(3 * float(((layout.sizes[layout.blocks_are(Psd)].astype(float) ** 2 / 2) ** 2).sum()))
+    form, natives = Vectorised(problem), [_native(kind.dual()) for kind in kinds]
+    cones = [natives[kind] for kind in kind_of[form.lengths > 0].tolist()]
+    arguments = (sparse.csc_matrix((problem.m, problem.m)), -as_float(problem.b), form.a, form.c, cones)
     answer = _run(arguments, accuracy, is_scaled and is_large_and_sparse(problem), careful)
     if str(answer.status) in _FAILURES and layout.blocks_are(Exponential, Power).any():
         answer = min(
@@ -117,9 +82,4 @@ def solve(problem: Problem, accuracy: float = _ACCURACY, is_scaled: bool = False
             _run(arguments, accuracy, sparse=False, careful=True),
             key=lambda a: np.nan_to_num(_error(a), nan=np.inf),
         )
-
-    places, in_psd = ragged_range(np.zeros_like(lengths), lengths), np.repeat(is_psd, lengths)
-    j = np.where(in_psd, (np.sqrt(8 * places + 1).astype(np.int64) - 1) // 2, places)
-    i, j = (np.repeat(layout.starts[:-1], lengths) + k for k in (places - in_psd * (j * (j + 1) // 2), j))
-    x = change.T @ np.array(answer.z) / np.where(i == j, 1, np.sqrt(2))
-    return Solution(Entries.single(i, j, x), np.array(answer.x))
+    return Solution(form.x_of(np.array(answer.z)), np.array(answer.x))

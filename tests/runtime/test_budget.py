@@ -66,6 +66,6 @@ def test_douglas_rachford_takes_over_where_the_schur_complement_would_not_fit(tw
     def refuse(*_, **__):
         raise OutOfBudget("memory")
 
-    monkeypatch.setattr("facered_cli.reduction.ladder.by_auxiliary_problem", refuse)
+    monkeypatch.setattr("facered_cli.search.auxiliary.by_auxiliary_problem", refuse)
     assert certified(two_steps, method="fra").steps > 0
     assert certified(two_steps, method="fra", search="path").steps == 0

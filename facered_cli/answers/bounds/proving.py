@@ -22,7 +22,7 @@ from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
 from facered_cli.runtime.budget import unlimited
 
-DEFAULT_DIGITS, MOST_DIGITS = 8, 1000
+DEFAULT_DIGITS = 8
 _EXTRA_DIGITS = 6
 """Long bounds are rounded outwards, this many digits beyond their width."""
 

@@ -6,7 +6,7 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes
-from facered_cli.cli.printing.terminal import console, progress
+from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options
 
 
@@ -37,11 +37,11 @@ def certify(
     write_files(contents | ({report: dump_document(result.report())} if report else {}))
     outcomes = result.sides.values()
     if not source.quiet:
-        out = console(stderr="-" in (certificate, report))
+        out = Console(stderr="-" in (certificate, report))
         print_outcomes(out, problem, outcomes, verbose)
         print_fractions(out, problem, result.certificate)
     if result.noise.dropped or result.noise.kept:
-        print_noise_rows(console(stderr=True), result.noise)
+        print_noise_rows(Console(stderr=True), result.noise)
     if any(outcome.infeasible for outcome in outcomes):
         return 1
     return 3 if any(outcome.status == "unknown" for outcome in outcomes) else 0

@@ -7,7 +7,7 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.numbers import print_lost_digits
 from facered_cli.cli.printing.summary import print_sign
-from facered_cli.cli.printing.terminal import console
+from facered_cli.cli.printing.terminal import Console
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Format
@@ -28,7 +28,7 @@ def convert(source: parameters.Input, output: str | None, to: "Format | None", d
     from facered_cli import api
     from facered_cli.formats.files import format_for
 
-    problem, out = source.read(output, for_digits=bool(digits)), console(stderr=True, quiet=source.quiet)
+    problem, out = source.read(output, for_digits=bool(digits)), Console(stderr=True, quiet=source.quiet)
     print_sign(out, api.write(problem, output or "-", to, digits=digits))
     if format_for(output, to, problem.source.format) == "sedumi":
         print_lost_digits(out, problem, "a MAT-file holds no more")

@@ -7,17 +7,15 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import print_verdict
-from facered_cli.cli.printing.terminal import console, plain, progress
+from facered_cli.cli.printing.terminal import Console, plain, progress
 from facered_cli.reduction.options import Options
 from facered_cli.runtime.errors import InputError, Rejected
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.proof.verdict import Verdict
 
 
-def _near(out: "Console", verdict: "Verdict", distance: float) -> dict[str, Any]:
+def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:
     from facered_cli.cli.printing import notation
     from facered_cli.explanation.near_point import near_point
     from facered_cli.formats.json_values import x_rows, y_rows
@@ -75,7 +73,7 @@ def explain(
     if plot:
         picture_format(plot)
     parameters.require_distinct([certificate or "-"], (output, plot))
-    problem, out = source.read(output, plot), console(stderr=output == "-", quiet=source.quiet)
+    problem, out = source.read(output, plot), Console(stderr=output == "-", quiet=source.quiet)
     with progress(source.quiet, verbose=False) as listener:
         proof = certificate or api.certify(problem, options, progress=listener).certificate
     try:

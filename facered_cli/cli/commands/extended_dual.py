@@ -6,7 +6,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import print_sign
-from facered_cli.cli.printing.terminal import console, counted, progress
+from facered_cli.cli.printing.terminal import Console, counted, progress
 from facered_cli.reduction.options import DualForm, Options
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import require_within
@@ -53,7 +53,7 @@ def extended_dual(
 
     if depth not in (None, "bound") and not (str(depth).isascii() and str(depth).isdigit() and len(str(depth)) < 10):
         raise InputError("--depth takes a whole number, or 'bound'")
-    problem, out = source.read(output), console(stderr=True, quiet=source.quiet)
+    problem, out = source.read(output), Console(stderr=True, quiet=source.quiet)
     side = options.sides(problem.side)[0]
     if depth is None:
         with progress(source.quiet, verbose) as listener:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.terminal import console, counted, plain
+from facered_cli.cli.printing.terminal import Console, counted, plain
 
 if TYPE_CHECKING:
     from facered_cli.model.layout import Layout
@@ -32,11 +32,10 @@ def info(source: parameters.Input) -> None:
       facered info in.dat-s.gz
     """
     from facered_cli.accuracy.error_model import rounded_among
-    from facered_cli.model.homogeneous import own_numbers
 
     problem = source.read()
     minimises = (problem.side == "equality") == (problem.sign > 0)
-    rounded = int(rounded_among(problem, own_numbers(problem).value).sum())
+    rounded = int(rounded_among(problem, problem.numbers.value).sum())
     reading = problem.source.reading
     restored = f", with {counted(len(reading.read_as), 'fraction')} restored" if reading.read_as else ""
     inexact = "; divided by sqrt(2), which is not exact" if reading.error else ""
@@ -53,6 +52,6 @@ def info(source: parameters.Input) -> None:
         "read as": ("written" if reading.as_written else "doubles") + restored + inexact,
         "sha256": problem.source.sha256,
     }
-    out = console()
+    out = Console()
     for name, fact in facts.items():
         out.print(f"{name:<12} {fact}")

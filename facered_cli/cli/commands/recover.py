@@ -4,7 +4,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import nearby_warning, print_recovery
-from facered_cli.cli.printing.terminal import console
+from facered_cli.cli.printing.terminal import Console
 
 
 @click.command()
@@ -35,7 +35,7 @@ def recover(
 
     output = output or "-"
     parameters.require_distinct([faces, solution], (output, report))
-    problem, out = source.read(output, report), console(stderr=True, quiet=source.quiet)
+    problem, out = source.read(output, report), Console(stderr=True, quiet=source.quiet)
     record = api.read_faces(problem, faces, source.limits)
     reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits)
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)

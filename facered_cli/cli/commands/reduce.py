@@ -7,7 +7,7 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.summary import print_reduction
-from facered_cli.cli.printing.terminal import console, progress
+from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options
 
 if TYPE_CHECKING:
@@ -72,6 +72,6 @@ def reduce(
         contents[plot] = picture_of_reduction(plot, reduction)
     write_files(contents)
     if not source.quiet:
-        print_reduction(console(stderr=True), reduction, verbose)
+        print_reduction(Console(stderr=True), reduction, verbose)
     if reduction.noise.dropped or reduction.noise.kept:
-        print_noise_rows(console(stderr=True), reduction.noise)
+        print_noise_rows(Console(stderr=True), reduction.noise)

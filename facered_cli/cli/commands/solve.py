@@ -9,13 +9,11 @@ from facered_cli.cli.printing.answer import print_answer
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import print_outcomes, print_recovery
-from facered_cli.cli.printing.terminal import console, progress
+from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.answers.solved import Solved
 
 _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
@@ -91,8 +89,8 @@ def solve(
         contents[output] = _solution_file(result, output)
     write_files(contents)
     if not source.quiet:
-        print_outcomes(console(stderr=True), problem, result.sides.values(), verbose)
-    out = console(stderr="-" in (output, certificate, report))
+        print_outcomes(Console(stderr=True), problem, result.sides.values(), verbose)
+    out = Console(stderr="-" in (output, certificate, report))
     print_answer(out, result)
     print_noise_rows(out, result.noise)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
@@ -106,7 +104,7 @@ def solve(
     return 0 if prove and result.status == "finite" else _EXIT_CODES.get(result.status, 0)
 
 
-def _print_other_side(out: "Console", result: "Solved") -> None:
+def _print_other_side(out: Console, result: "Solved") -> None:
     """A complex SDPA file does not say which side is the model, and without an optimum the two differ."""
     other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
     if other:

@@ -7,7 +7,7 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.numbers import print_reading
 from facered_cli.cli.printing.summary import print_verdict
-from facered_cli.cli.printing.terminal import console, plain
+from facered_cli.cli.printing.terminal import Console, plain
 from facered_cli.model.sides import SIDES, opposite
 from facered_cli.runtime.errors import InputError, Rejected
 
@@ -39,7 +39,7 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
 
     if (faces and not reduced) or (reduced == "-" and not faces):
         raise InputError("--faces goes with --reduced, and is needed if that reads standard input")
-    given, out, limits = source.read(), console(quiet=source.quiet), source.limits
+    given, out, limits = source.read(), Console(quiet=source.quiet), source.limits
     try:
         proof = api.read_certificate(given, certificate, limits)
         problem = as_certified(given, proof.reading)

@@ -5,11 +5,10 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from facered_cli.cli.printing.bounds import bounds_sentence
+from facered_cli.cli.printing.terminal import Console
 from facered_cli.model.sides import opposite
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.answers.solved import Solved
 
 _ANSWERS = {
@@ -23,7 +22,7 @@ _ANSWERS = {
 }
 
 
-def _print_kernel(out: "Console", kernel: dict[str, Any]) -> None:
+def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
     from facered_cli.cli.printing.notation import combination
 
     out.print(f"The kernel of block {kernel['block']}, in reduced echelon form:")
@@ -41,7 +40,7 @@ def _supported(value: float, result: "Solved") -> str:
     return f"{to_its_error(value, error):.10g}"
 
 
-def print_answer(out: "Console", result: "Solved") -> None:
+def print_answer(out: Console, result: "Solved") -> None:
     value = f"{result.written_objective:g}" if result.precise else _supported(result.objective or 0, result)
     words = {"value": value, "rank": result.details.get("rank"), "doubt": result.doubt}
     out.print(_ANSWERS[result.status].format(**words), style="bold")

@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from facered_cli.cli.printing.terminal import Console
 from facered_cli.model.sides import SIDES
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.model.reading import Equation
     from facered_cli.reduction.readings import NoiseReport
 
@@ -24,7 +23,7 @@ def named(equations: "frozenset[Equation]") -> str:
     return "; ".join(parts)
 
 
-def print_noise_rows(out: "Console", noise: "NoiseReport") -> None:
+def print_noise_rows(out: Console, noise: "NoiseReport") -> None:
     if noise.dropped:
         out.print(f"Dropped as nothing but rounding error: {named(noise.dropped)}.")
     if noise.kept:

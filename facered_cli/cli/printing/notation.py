@@ -6,6 +6,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing.terminal import counted
 from facered_cli.model.cones import Psd
@@ -57,14 +58,14 @@ def grid(rows: list[list[Number]]) -> list[str]:
 
 def blocks(layout: Layout, matrix: Entries) -> Iterator[str]:
     block_of = layout.block_of[matrix.i]
-    present = np.unique(block_of).tolist()
+    present = unique(block_of).tolist()
     if not present:
         yield "0"
     for block in present[:MOST_BLOCKS]:
         part, cone, start = matrix.take(block_of == block), layout.cones[block], layout.starts[block]
         label = f"block {block + 1}: " if len(layout) > 1 else ""
         if cone.size > LARGEST_PRINTED:
-            lines = len(np.union1d(part.i, part.j))
+            lines = len(union(part.i, part.j))
             yield f"{label}{counted(len(part), 'nonzero')}, on {lines:,} of its {cone.size:,} lines"
             continue
         dense = np.zeros((cone.size, cone.size), part.value.dtype)

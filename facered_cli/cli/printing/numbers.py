@@ -3,16 +3,14 @@
 from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.noise_rows import named
-from facered_cli.cli.printing.terminal import counted
+from facered_cli.cli.printing.terminal import Console, counted
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.model.problem import Problem
     from facered_cli.proof.chain import Certificate
 
 
-def print_fractions(out: "Console", problem: "Problem", certificate: "Certificate") -> None:
+def print_fractions(out: Console, problem: "Problem", certificate: "Certificate") -> None:
     from facered_cli.explanation.fractions import fractions_behind
 
     if pairs := fractions_behind(problem, certificate):
@@ -23,7 +21,7 @@ def print_fractions(out: "Console", problem: "Problem", certificate: "Certificat
         )
 
 
-def print_reading(out: "Console", given: "Problem", problem: "Problem", certificate: "Certificate") -> None:
+def print_reading(out: Console, given: "Problem", problem: "Problem", certificate: "Certificate") -> None:
     """For a checked certificate. `given` was read without knowing of it, and `problem` as it states."""
     from facered_cli.accuracy.error_model import Rounded
     from facered_cli.formats.reading_keys import spelled_pairs
@@ -39,7 +37,7 @@ def print_reading(out: "Console", given: "Problem", problem: "Problem", certific
     print_fractions(out, problem, certificate)
 
 
-def print_lost_digits(out: "Console", problem: "Problem", cause: str) -> None:
+def print_lost_digits(out: Console, problem: "Problem", cause: str) -> None:
     """For an output in doubles."""
     from facered_cli.algebra.numbers import is_exact
 

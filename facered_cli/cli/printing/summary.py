@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
-from facered_cli.cli.printing.terminal import counted
+from facered_cli.cli.printing.terminal import Console, counted
 
 if TYPE_CHECKING:
-    from rich.console import Console
-
     from facered_cli.answers.recovery import Recovery
     from facered_cli.model.problem import Problem
     from facered_cli.model.sides import Side
@@ -77,19 +75,17 @@ def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
         )
 
 
-def print_outcomes(out: "Console", problem: "Problem", outcomes: Collection["Outcome"], verbose: bool) -> None:
-    from rich.text import Text
-
+def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outcome"], verbose: bool) -> None:
     for outcome in outcomes:
         colour, finding = _FINDINGS[outcome.status]
-        out.print(Text.assemble((f"{side_title(outcome.side, problem, outcome.after)}: ", "bold"), (finding, colour)))
+        out.print(f"{side_title(outcome.side, problem, outcome.after)}: {finding}", style=colour)
         for sentence in _what_is_proved(outcome):
             out.print(f"  {sentence}")
         for number, step in enumerate(outcome.chain.steps if verbose else [], 1):
             out.print(f"  step {number}: rank {step.rank}, by {outcome.found_by[number - 1]}")
 
 
-def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> None:
+def print_reduction(out: Console, reduction: "Reduction", verbose: bool) -> None:
     from rich.table import Table
 
     outcomes, report = list(reduction.sides.values()), reduction.report()
@@ -133,12 +129,12 @@ def print_reduction(out: "Console", reduction: "Reduction", verbose: bool) -> No
     print_sign(out, reduction.objective_sign)
 
 
-def print_sign(out: "Console", objective_sign: int) -> None:
+def print_sign(out: Console, objective_sign: int) -> None:
     if objective_sign < 0:
         out.print("The output's format has the other sense: its optimum is minus the input's.")
 
 
-def print_recovery(out: "Console", recovery: "Recovery", with_objective: bool = True) -> None:
+def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = True) -> None:
     for side, found in recovery.residuals.items():
         title = side_title(side, recovery.problem)
         errors = f"residuals {found.equations:.1e} in the equations and {found.cone:.1e} in the cone"
@@ -160,7 +156,7 @@ def _finding(verdict: "Verdict") -> str:
     return f"every solution lies in a face of {ranks}, in {steps}. {ending}."
 
 
-def print_verdict(out: "Console", problem: "Problem", verdict: "Verdict") -> None:
+def print_verdict(out: Console, problem: "Problem", verdict: "Verdict") -> None:
     title, sentence = (
         side_title(verdict.side, problem, verdict.after),
         verdict.bounds and bounds_sentence(verdict.bounds),

@@ -3,10 +3,13 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+import click
+
 if TYPE_CHECKING:
-    from rich.console import Console
+    import rich.console
 
 
 def plain(text: str) -> str:
@@ -18,17 +21,30 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def console(stderr: bool = False, quiet: bool = False) -> "Console":
-    from rich.console import Console
+class Console:
+    """Plain text goes straight to a file or pipe. rich, which is slow to import, lays out all else."""
 
-    class RaisingConsole(Console):
-        def on_broken_pipe(self) -> None:
-            raise BrokenPipeError
+    def __init__(self, stderr: bool = False, quiet: bool = False) -> None:
+        self._stderr, self._quiet, self._stream = stderr, quiet, sys.stderr if stderr else sys.stdout
 
-    stream = sys.stderr if stderr else sys.stdout
-    return RaisingConsole(
-        stderr=stderr, quiet=quiet, markup=False, emoji=False, highlight=False, soft_wrap=not stream.isatty()
-    )
+    @cached_property
+    def rich(self) -> "rich.console.Console":
+        import rich.console
+
+        class RaisingConsole(rich.console.Console):
+            def on_broken_pipe(self) -> None:
+                raise BrokenPipeError
+
+        wraps = self._stream.isatty()
+        return RaisingConsole(stderr=self._stderr, markup=False, emoji=False, highlight=False, soft_wrap=not wraps)
+
+    def print(self, content: object = "", style: str | None = None, soft_wrap: bool | None = None) -> None:
+        if self._quiet:
+            return
+        if isinstance(content, str) and not self._stream.isatty():
+            click.echo(content, err=self._stderr)
+        else:
+            self.rich.print(content, style=style, soft_wrap=soft_wrap)
 
 
 @contextmanager
@@ -37,7 +53,7 @@ def progress(quiet: bool, verbose: bool) -> Iterator[Callable[[str], None] | Non
     if quiet or not (verbose or sys.stderr.isatty()):
         yield None
     elif verbose:
-        yield console(stderr=True).print
+        yield Console(stderr=True).print
     else:
-        with console(stderr=True).status("searching") as status:
+        with Console(stderr=True).rich.status("searching") as status:
             yield status.update

@@ -1,6 +1,5 @@
 """MAT-files, as far as conic problems need them: numeric and sparse matrices, text, and structs and cells of those."""
 
-from facered_cli.formats.matlab.level5_reader import read_level5
 from facered_cli.formats.matlab.values import Value
 from facered_cli.runtime.limits import Limits
 
@@ -15,6 +14,8 @@ def is_mat_file(content: bytes) -> bool:
 def read_variables(content: bytes, wanted: frozenset[str], limits: Limits) -> dict[str, Value]:
     """All the file's variables by name; the value of one that is not wanted is None."""
     if content[124:128] in _LEVEL5:
+        from facered_cli.formats.matlab.level5_reader import read_level5
+
         return read_level5(content, wanted, limits)
     from facered_cli.formats.matlab.hdf5 import read_hdf5
 

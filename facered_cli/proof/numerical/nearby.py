@@ -9,7 +9,7 @@ from facered_cli.accuracy.tolerances import DATA_ERROR
 from facered_cli.accuracy.units import largest
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, is_rounded
-from facered_cli.model.homogeneous import all_numbers, own_numbers
+from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 
@@ -17,7 +17,7 @@ from facered_cli.model.sides import Side
 def nearby_problem(model: ErrorModel, side: Side, changes: Entries) -> tuple[Problem, float]:
     """The problem with these nonzero numbers replaced, and the backward error of that."""
     problem = model.problem
-    numbers = own_numbers(problem)
+    numbers = problem.numbers
     both = Entries.joined(numbers.with_values(np.ones(len(numbers))), changes.with_values(np.full(len(changes), 2.0)))
     if len(both) != len(numbers) or (both.value == 3).sum() != len(changes):
         return problem, np.inf

@@ -7,6 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
@@ -38,7 +39,7 @@ class Subspace:
             leading.append(int(np.einsum("ij,ij->i", rows, rows).argmax()))
             axis = rows[leading[-1]] / np.linalg.norm(rows[leading[-1]])
             rows -= np.outer(rows @ axis, axis)
-        rest = np.setdiff1d(np.arange(n), leading)
+        rest = difference(np.arange(n), leading)
         return Subspace(np.array(leading), rest, np.linalg.solve(columns[leading].T, columns[rest].T).T)
 
 

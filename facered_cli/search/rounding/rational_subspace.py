@@ -8,6 +8,7 @@ import math
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_binary, as_float, nearby_fractions, objects
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint
@@ -32,7 +33,7 @@ def recognised(approximation: Array, bits: float) -> Array | None:
 
 def _by_fractions(values: Array, tolerance: float) -> Array | None:
     numerator, denominator = nearby_fractions(values, tolerance, 0.5 / math.sqrt(tolerance))
-    if not denominator.all() or math.lcm(*np.unique(denominator).astype(int).tolist()) * tolerance > 1:
+    if not denominator.all() or math.lcm(*unique(denominator).astype(int).tolist()) * tolerance > 1:
         return None
     return objects([fmpq(int(p), int(q)) for p, q in zip(numerator, denominator, strict=True)])
 

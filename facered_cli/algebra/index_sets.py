@@ -1,0 +1,19 @@
+"""Sets of whole numbers, as sorted arrays. NumPy's own hash them, which is several times slower than sorting."""
+
+import numpy as np
+
+from facered_cli.algebra.types import Array
+
+
+def unique(values: Array | list[int]) -> Array:
+    ordered = np.sort(values, axis=None)
+    return np.delete(ordered, np.flatnonzero(ordered[1:] == ordered[:-1]))
+
+
+def union(values: Array, others: Array) -> Array:
+    return unique(np.concatenate([values, others]))
+
+
+def difference(values: Array, others: Array | list[int]) -> Array:
+    found = unique(values)
+    return found[~np.isin(found, others)]

@@ -1,0 +1,67 @@
+"""What each kind of method would take on a problem, from its sizes alone: rough fits, in seconds on one machine."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.algebra.types import Array
+from facered_cli.model.cones import Exponential, Power, Psd
+from facered_cli.model.problem import Problem
+from facered_cli.runtime.budget import memory_allowed
+
+_ITERATIONS = 18
+_DENSE_FLOP, _SPARSE_FLOP, _PAIR, _ENTRY = 2e-11, 1e-10, 1.2e-8, 1e-8
+"""In BLAS and in a sparse factorisation; for a pair of entries in a Schur complement; for any entry in passing."""
+_SCHUR_BYTES, _CLARABEL_BYTES = 32, 60
+"""For each entry of the Schur complement, and of a PSD block's dense share in Clarabel."""
+_LONG_COLUMNS = 50
+"""So many of the longest border a sparse factorisation without filling it in."""
+_NOTICED, _MANY_STEPS = 0.3, 1200
+"""An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
+
+
+@dataclass(frozen=True, eq=False)
+class Costs:
+    problem: Problem
+
+    @cached_property
+    def _orders(self) -> Array:
+        layout = self.problem.layout
+        return layout.sizes[layout.blocks_are(Psd)].astype(float)
+
+    @cached_property
+    def path(self) -> float:
+        """Infinite where it does not apply or fit."""
+        layout, m, a, orders = self.problem.layout, self.problem.m, self.problem.constraints, self._orders
+        if layout.blocks_are(Exponential, Power).any() or _SCHUR_BYTES * m**2 > memory_allowed():
+            return math.inf
+        counts = np.bincount(layout.block_of[a.i], minlength=len(layout))[layout.blocks_are(Psd)].astype(float)
+        by_products = np.minimum(m, counts) * (1e-5 + 1e-9 * (orders**2 + counts))
+        forming = np.minimum(_PAIR * counts**2 / 2, by_products).sum() + _ENTRY * m**2
+        return _ITERATIONS * float(_DENSE_FLOP * (m**3 / 3 + 15 * (orders**3).sum()) + forming)
+
+    @cached_property
+    def clarabel(self) -> float:
+        """For its dense blocks alone."""
+        sides = self._orders**2 / 2
+        if _CLARABEL_BYTES * (sides**2).sum() > memory_allowed():
+            return math.inf
+        return _ITERATIONS * float((_SPARSE_FLOP * sides**3 / 3 + _ENTRY * sides**2).sum())
+
+    @cached_property
+    def first_order_step(self) -> float:
+        layout, m, a, orders = self.problem.layout, self.problem.m, self.problem.constraints, self._orders
+        uses = np.sort(np.unique(a.i * layout.lines + a.j, return_counts=True)[1])[:-_LONG_COLUMNS].astype(float)
+        factor = min(float(uses @ uses), m**2 / 2) + len(a)
+        curved = 30 * int(layout.blocks_are(Exponential, Power).sum())
+        spectra = (1e-7 * orders**2 + 2e-10 * orders**3).sum()
+        return float(spectra + 1e-9 * factor + _ENTRY * (m + layout.lines + curved) + 1e-5)
+
+    def first_order_steps(self, rival: float) -> float:
+        """How many to try before a method that takes `rival` seconds: none, or as many as take half as long."""
+        if rival < _NOTICED or not len(self._orders):
+            return 0
+        steps = rival / self.first_order_step
+        return steps / 2 if steps >= _MANY_STEPS else 0

@@ -1,0 +1,143 @@
+"""SCS, a first-order method, for problems whose Schur complement is too costly.
+
+Its points lie on the boundary of their cones. Interior ones come from the same problem with both cones moved inwards.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from facered_cli.algebra.entries import ragged_range
+from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.types import Array
+from facered_cli.forms.costs import Costs
+from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, interrupt, seconds_left
+from facered_cli.solvers.vectorised import Vectorised
+
+_KEYS = ("z", "l", "q", "s", "ep", "p")
+_ROUGH = 1e-4
+_DEPTHS = (1e-2, 1e-3)
+"""Of a block's mean eigenvalue."""
+_LEAST_SHARE = 0.1
+"""Of the mean over all blocks: what stands in for that of a block which vanishes at the optimum."""
+_GOALS = (3e-8, 1e-9, 1e-11)
+_ROUGH_SHARE = 0.25
+"""Of the steps that are left, for a rough solve. One that needs more has no hope of the last digits."""
+_MOST_STEPS = 200_000
+_SOLVED, _INTERRUPTED = 1, -5
+_INSIDE = {"ep": (-1.0, 1.0, 2.0), "p": (1.0, 1.0, 0.0)}
+
+
+def _key(cone: Cone) -> str:
+    if isinstance(cone, Power) and cone.size > len(cone.weights):
+        return "q" if len(cone.weights) == 1 else "p"
+    kinds = ((Zero, "z"), (Lorentz, "q"), (Psd, "s"), (Exponential, "ep"))
+    return next((key for kind, key in kinds if isinstance(cone, kind)), "l")
+
+
+def takes_scs(problem: Problem) -> bool:
+    """Its power cones have three coordinates."""
+    return problem.m > 0 and all(cone.size == 3 for cone in problem.layout.distinct[0] if _key(cone) == "p")
+
+
+class FirstOrder:
+    """It takes at most so many `steps` in all."""
+
+    def __init__(self, problem: Problem, steps: float = math.inf) -> None:
+        self._form = form = Vectorised(problem, lambda cone: _KEYS.index(_key(cone)), lower=True)
+        layout, (kinds, kind_of) = problem.layout, problem.layout.distinct
+        keys = np.array([_key(kind.dual()) for kind in kinds])[kind_of]
+        self._blocks = {key: np.flatnonzero((keys == key) & (form.lengths > 0)) for key in _KEYS}
+        sizes = {key: layout.sizes[blocks] for key, blocks in self._blocks.items()}
+        powers = [cone for block in self._blocks["p"] if isinstance(cone := layout.cones[block], Power)]
+        self._cones = {
+            "z": int(sizes["z"].sum()),
+            "l": int(sizes["l"].sum()),
+            "q": sizes["q"].tolist(),
+            "s": sizes["s"].tolist(),
+            "ep": len(sizes["ep"]),
+            "p": [float(cone.exponents[0]) for cone in powers],
+        }
+        self._sizes, self._b = layout.sizes, as_float(problem.b).astype(float)
+        self._steps_left, self._step_work = min(steps, _MOST_STEPS), MOMENT * Costs(problem).first_order_step
+        self._goals: tuple[float, ...] = _GOALS
+        self._last: dict[str, Any] | None = None
+        self._inner: dict[float, Solution | None] = {}
+
+    def _run(self, goal: float, share: float, shifts: tuple[Array, Array] | None = None) -> dict[str, Any] | None:
+        """From the last answer. None if it found nothing, or stopped short of a rough one."""
+        import scs
+
+        form, steps, last = self._form, int(share * self._steps_left), self._last
+        checkpoint()
+        if not steps:
+            return None
+        b, c = (self._b - form.a.T @ shifts[0], form.c - shifts[1]) if shifts else (self._b, form.c)
+        settings = {"scale": last["info"]["scale"]} if last else {}
+        if math.isfinite(seconds := seconds_left()):
+            settings["time_limit_secs"] = max(seconds, 1e-3)
+        data = {"A": form.a, "b": c, "c": -b}
+        solver = scs.SCS(data, self._cones, verbose=False, eps_abs=goal, eps_rel=goal, max_iters=steps, **settings)
+        found: dict[str, Any] = solver.solve(**{key: last[key] for key in "xys"}) if last else solver.solve()
+        info = found["info"]
+        self._steps_left -= info["iter"]
+        count(info["iter"] * self._step_work)
+        if info["status_val"] == _INTERRUPTED:
+            interrupt()
+        is_finite = all(np.isfinite(found[key]).all() for key in "xys")
+        return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None
+
+    def _rough(self) -> dict[str, Any] | None:
+        if self._last is None:
+            announce("solving by a first-order method")
+            self._last = self._run(_ROUGH, _ROUGH_SHARE)
+            # Unless it was the time that ran out, it would do no better again.
+            checkpoint()
+            self._steps_left *= self._last is not None
+        return self._last
+
+    def _centre(self, point: Array) -> Array:
+        """Inside the cone and its dual alike, and in each block about as large as the point."""
+        centre, means = np.zeros(len(point)), []
+        for key, blocks in self._blocks.items():
+            starts, sizes = self._form.starts[blocks], self._sizes[blocks]
+            if key == "z" or not len(blocks):
+                continue
+            k = ragged_range(np.zeros_like(sizes), np.ones_like(sizes) if key == "q" else sizes)
+            block = np.repeat(np.arange(len(blocks)), 1 if key == "q" else sizes)
+            places = starts[block] + (k * (2 * sizes[block] - k + 1) // 2 if key == "s" else k)
+            centre[places] = np.array(_INSIDE[key])[k] if key in _INSIDE else 1
+            group = 0 * block if key == "l" else block
+            means.append((places, (np.bincount(group, np.abs(point[places])) / np.bincount(group))[group]))
+        least = _LEAST_SHARE * float(np.concatenate([mean for _, mean in means]).mean()) or 1.0
+        for places, mean in means:
+            centre[places] *= np.maximum(mean, least)
+        return centre
+
+    def inner_points(self) -> Iterator[Solution]:
+        """Pairs that may be strictly feasible, the deepest first."""
+        for depth in _DEPTHS:
+            if depth not in self._inner:
+                self._inner[depth] = self._at_depth(depth)
+            yield from filter(None, [self._inner[depth]])
+
+    def _at_depth(self, depth: float) -> Solution | None:
+        if not (rough := self._rough()):
+            return None
+        shifts = depth * self._centre(rough["y"]), depth * self._centre(rough["s"])
+        found = self._run(depth * _ROUGH / _DEPTHS[0], _ROUGH_SHARE, shifts)
+        return Solution(self._form.x_of(found["y"] + shifts[0]), found["x"]) if found else None
+
+    def answers(self) -> Iterator[Solution]:
+        """Ever more accurate ones."""
+        while self._goals and self._rough():
+            announce(f"solving by a first-order method, to an error of {self._goals[0]:.0e}")
+            if not (found := self._run(self._goals[0], 1)):
+                return
+            self._last, self._goals = found, self._goals[found["info"]["status_val"] == _SOLVED :]
+            yield Solution(self._form.x_of(found["y"]), found["x"])
