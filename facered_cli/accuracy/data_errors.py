@@ -1,15 +1,15 @@
 """By how much each number of a derived problem may be off."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class DataErrors:
     """Families like a problem's, with b_i on an extra last line of row i."""
 

@@ -5,7 +5,7 @@ but its noise has cancelled.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
+from facered_cli.runtime.record import record
 
 
 def rounded_among(problem: Problem, values: Array) -> Array:
@@ -30,7 +31,7 @@ def rounded_among(problem: Problem, values: Array) -> Array:
     return looks_rounded(values) if problem.source.reading.as_written else is_rounded(values)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rounded:
     """An entry may carry error only if its matrix and its line both do."""
 
@@ -56,7 +57,7 @@ class Rounded:
         return bool(self.rows.any() or self.b.any())
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ErrorModel:
     problem: Problem
     tolerance: float
@@ -135,7 +136,7 @@ def _mixed_lines(face: Face) -> Array:
     return lines
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class OnFace:
     """A problem restricted to a face."""
 

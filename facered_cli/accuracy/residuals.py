@@ -23,6 +23,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import reserve
+from facered_cli.runtime.record import record
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Residuals:
         return max(self.equations, self.cone)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Violations:
     """Of one side's point, in the problem's own units, each beside the size that it is measured against."""
 

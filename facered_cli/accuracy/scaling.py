@@ -1,7 +1,5 @@
 """A change of units: a factor for each row of a family, and one for each line."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
@@ -9,9 +7,10 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Scaling:
     """The entry at (i, j) of row r is multiplied by rows[r] * lines[i] * lines[j]."""
 

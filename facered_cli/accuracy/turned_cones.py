@@ -1,6 +1,6 @@
 """Recognise a rotated cone that is written as (t + 1, t - 1, 2x), where doubles lose the 1 beside a large t."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
@@ -15,6 +15,7 @@ from facered_cli.model.cones import Lorentz, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.record import record
 
 
 def _turnable(layout: Layout) -> Array:
@@ -22,7 +23,7 @@ def _turnable(layout: Layout) -> Array:
     return layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Turning:
     """The slack (u, v, w) becomes ((u + v) / 2, u - v, w), in a rotated cone."""
 

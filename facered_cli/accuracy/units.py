@@ -54,6 +54,8 @@ def _groups(layout: Layout) -> Array:
 def largest(index: Array, values: Array, length: int) -> Array:
     """The largest value with each index; 0 where there is none."""
     found = np.full(length, -np.inf)
+    if len(starts := run_starts(index)) < len(index) / 8:
+        index, values = index[starts], np.maximum.reduceat(values, starts)
     np.maximum.at(found, index, values)
     return np.where(np.isfinite(found), found, 0.0)
 
@@ -87,6 +89,8 @@ class _Fit:
         return scaled
 
     def line_maxima(self, bits: Array) -> Array:
+        if self.second is self.first:
+            return largest(self.first, bits, self.count)
         return largest(np.append(self.first, self.second), np.append(bits, bits), self.count)
 
     def below_row_and_line(self, depth: float) -> tuple[Array, Array]:

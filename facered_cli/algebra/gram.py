@@ -5,23 +5,24 @@ import numpy as np
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 
-_DENSE_GRAM, _SMALL_DENSE = 20, 5e5
-"""BLAS does so many products in the time of one sparse product; and up to so many entries dense is quicker anyway."""
+_BY_PAIRS, _BY_BLAS, _BY_SCIPY, _DENSE_COPY, _SCIPY_IMPORT = 40.0, 0.025, 6.0, 3.0, 1e8
+"""Nanoseconds for one term of the product, for an entry of a dense copy, and once."""
+_LARGEST_DENSE = 4e7
 
 
 def add_product(total: Array, data: Matrix, weights: Array) -> None:
     """Add data @ diag(weights) @ data.T."""
-    counts = np.bincount(data.column)
-    if counts @ counts <= len(total) ** 2:
+    counts, area = np.bincount(data.column).astype(float), data.shape[0] * data.shape[1]
+    by_pairs, by_scipy = _BY_PAIRS * (counts @ counts), _BY_SCIPY * (counts @ counts) + _SCIPY_IMPORT
+    if area <= _LARGEST_DENSE and area * (_BY_BLAS * len(total) + _DENSE_COPY) < min(by_pairs, by_scipy):
+        dense = data.full()
+        total += dense * weights @ dense.T
+        return
+    weighted = data.with_values(data.value * weights[data.column])
+    if by_pairs < by_scipy:
         first, second = data.transposed.spread(data.column)
         other = data.transposed.take(second)
-        np.add.at(
-            total.ravel(),
-            data.row[first] * len(total) + other.column,
-            (data.value * weights[data.column])[first] * other.value,
-        )
-    elif data.shape[0] * data.shape[1] <= max(_SMALL_DENSE, _DENSE_GRAM * len(data)):
-        total += (dense := data.full()) * weights @ dense.T
+        np.add.at(total.ravel(), data.row[first] * len(total) + other.column, weighted.value[first] * other.value)
     else:
-        product = (data.with_values(data.value * weights[data.column]).scipy() @ data.scipy().T).tocoo()
+        product = (weighted.scipy() @ data.scipy().T).tocoo()
         total[product.row, product.col] += product.data

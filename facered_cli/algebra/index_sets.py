@@ -16,4 +16,12 @@ def union(values: Array, others: Array) -> Array:
 
 def difference(values: Array, others: Array | list[int]) -> Array:
     found = unique(values)
-    return found[~np.isin(found, others)]
+    return found[~np.isin(found, unique(others), assume_unique=True)]
+
+
+def renumbered(values: Array) -> tuple[Array, Array]:
+    """The distinct ones of these numbers, none of which is negative, and the place of each among those."""
+    if not len(values) or values.max() > 4 * len(values):
+        return np.unique(values, return_inverse=True)
+    is_used = np.bincount(values) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[values]

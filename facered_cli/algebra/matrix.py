@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range, run_starts
+from facered_cli.algebra.index_sets import renumbered
 from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
 
@@ -64,8 +65,7 @@ class Matrix:
 
     def compressed(self) -> tuple["Matrix", Array, Array]:
         """The matrix without its empty rows and columns, and the numbers of those that remain."""
-        rows, row = np.unique(self.row, return_inverse=True)
-        columns, column = np.unique(self.column, return_inverse=True)
+        (rows, row), (columns, column) = renumbered(self.row), renumbered(self.column)
         return Matrix(row, column, self.value, (len(rows), len(columns))), rows, columns
 
     def rows(self) -> dict[int, Vector]:
@@ -79,8 +79,12 @@ class Matrix:
 
     def spread(self, rows: Array) -> tuple[Array, Array]:
         """For every entry of each of these rows: its place in `rows`, and its place in this matrix."""
-        starts = np.searchsorted(self.row, rows)
-        counts = np.searchsorted(self.row, rows, side="right") - starts
+        if len(rows) > self.shape[0] and rows.min() >= 0:
+            bounds = np.searchsorted(self.row, np.arange(rows.max() + 2))
+            starts, counts = bounds[rows], np.diff(bounds)[rows]
+        else:
+            starts = np.searchsorted(self.row, rows)
+            counts = np.searchsorted(self.row, rows, side="right") - starts
         return np.repeat(np.arange(len(rows)), counts), ragged_range(starts, counts)
 
     @cached_property
@@ -130,9 +134,10 @@ class Matrix:
 
 def by_position(entries: Entries, rows: int) -> tuple[Matrix, Array, Array]:
     """The family as a matrix with one column for each position in use, and those positions' lines."""
-    width = int(entries.j.max(initial=0)) + 1
-    keys, column = np.unique(entries.i * width + entries.j, return_inverse=True)
-    return Matrix(entries.row, column, entries.value, (rows, len(keys))), keys // width, keys % width
+    width, is_diagonal = int(entries.j.max(initial=0)) + 1, (entries.i == entries.j).all()
+    keys, column = renumbered(entries.i if is_diagonal else entries.i * width + entries.j)
+    i, j = (keys, keys) if is_diagonal else np.divmod(keys, width)
+    return Matrix(entries.row, column, entries.value, (rows, len(keys))), i, j
 
 
 def mix_rows(mixing: Matrix, entries: Entries) -> Entries:

@@ -3,7 +3,6 @@
 This only proposes: what is done with a relation is checked on the numbers themselves.
 """
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,6 +13,7 @@ from facered_cli.algebra.kernels import peel, plainly_independent
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint
+from facered_cli.runtime.record import record
 
 _SHIFT, _SMALL_PIVOT = 1e-14, 1e-7
 """A dependent row's pivot is the shift times the squared length of its relation."""
@@ -36,7 +36,7 @@ def _factorised(rows: Any) -> Any:
     return splu(gram, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class NearRelations:
     rows: Array
     multiples: Matrix

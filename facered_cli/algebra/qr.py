@@ -8,7 +8,7 @@ from facered_cli.runtime.budget import checkpoint, reserve
 
 _PIVOTED_FLOPS_PER_SECOND = 2e9
 """Pivoting keeps LAPACK to matrix-vector speed, which is about this on a 2 GHz core."""
-_WORTH_SCIPY = 1e8
+_WORTH_SCIPY = 3e7
 """The terms of a factorisation from which SciPy repays its import."""
 
 
@@ -20,8 +20,9 @@ def pivoted_qr(dense: Array) -> tuple[Array, Array]:
     """R and the column order."""
     reserve(3 * dense.size)
     checkpoint(dense.size * min(dense.shape) / _PIVOTED_FLOPS_PER_SECOND)
-    if dense.size * min(dense.shape) < _WORTH_SCIPY:
-        return _by_reflections(np.nan_to_num(dense))
+    if min(dense.shape) ** 2 * dense.shape[1] < _WORTH_SCIPY:
+        dense = np.nan_to_num(dense)
+        return _by_reflections(qr_triangle(dense) if dense.shape[0] > dense.shape[1] else dense)
     from scipy.linalg import qr
 
     triangle, order = qr(np.nan_to_num(dense), mode="r", pivoting=True, check_finite=False)

@@ -5,7 +5,7 @@ at all (Permenter and Parrilo). The exact one examines the points that are at le
 those are weakly infeasible, or none is strictly better, the examination itself shows that the fraction is the value.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from flint import fmpq
@@ -28,9 +28,10 @@ from facered_cli.proof.chain import Grade
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Attainment:
     attained: bool
     grade: Grade

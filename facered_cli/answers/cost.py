@@ -37,8 +37,8 @@ class Cost:
     def legs_fit(self) -> bool:
         return _BYTES_PER_NUMBER * self.numbers <= memory_allowed()
 
-    def spare_work(self, solve: float) -> float:
-        """For what is sought only by default, after a solve that took this work: a few more, unless that shows."""
+    def spare_work(self, solve: float, searches: float) -> float:
+        """For what is sought only by default: a few more solves, unless that shows or searches have used them up."""
         if self.is_slight:
             return MOMENT
-        return _FEW_SOLVES * solve if solve <= _COSTLY else solve / _FEW_SOLVES**2
+        return max(_FEW_SOLVES * solve * (solve <= _COSTLY) - searches, solve / _FEW_SOLVES**2)

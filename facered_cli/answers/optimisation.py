@@ -201,7 +201,7 @@ class Optimisation:
 
     @property
     def spare_work(self) -> float:
-        return self.cost.spare_work(work_done() - self._work_before)
+        return self.cost.spare_work(work_done() - self._work_before, self._work_before)
 
     def midway(self) -> Solution:
         return self._turning.undo(self._first_run.midway())

@@ -14,6 +14,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import Solver
+from facered_cli.runtime.record import record
 from facered_cli.solvers.scs import takes_scs
 
 BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs"]
@@ -29,7 +30,7 @@ _FEW_CONSTRAINTS = 200
 """Up to here both methods are quick, and Clarabel is the more robust."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Plan:
     """How the built-in solvers would take a problem."""
 

@@ -21,6 +21,7 @@ from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, with_grace
+from facered_cli.runtime.record import record
 
 _TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
@@ -39,7 +40,7 @@ class Request:
         return self.literal or self.options.exact
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Valuation:
     request: Request
     presolved: Presolved

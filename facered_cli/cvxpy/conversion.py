@@ -1,6 +1,6 @@
 """CVXPY's conic data, min c'x + d with b - Ax in a product of cones, as the lmi side of a problem."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,10 @@ from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import to_squares
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Converted:
     problem: Problem
     places: Array

@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, get_args
 
@@ -23,6 +23,7 @@ from facered_cli.cvxpy.inner_solver import inner_solver
 from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.record import record
 
 _SEARCH_OPTIONS = {field.name for field in fields(api.Options)} - {"side"}
 _SOLVE_OPTIONS = {"tolerance", "max_rank", "prove", "digits", "attainment"}
@@ -35,7 +36,7 @@ class FaceredWarning(UserWarning):
     """Something is true of the model that CVXPY has no status for."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Reply:
     status: str
     primal: Array | None = None

@@ -1,6 +1,5 @@
 """A change of basis, block by block: M becomes B'MB in a PSD block, and v becomes B'v in any other."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -12,11 +11,12 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint, reserve
+from facered_cli.runtime.record import record
 
 _CHUNK = 2_000_000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Basis:
     """B: its rows `changed` are those of `rows`, which may be empty, and the others are the identity's."""
 

@@ -5,7 +5,6 @@ residuals of that size are corrected too, and the point must stay inside its con
 Each correction is checked against the data, so nothing rests on the factorisation.
 """
 
-from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
@@ -17,12 +16,13 @@ from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.sides import CORRECTORS, Corrector, least_enough
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.record import record
 
 _MOST_REFINEMENTS = 8
 _FINEST_SHARE_BITS = 63
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Feasible:
     """A point beside which lies one that is exactly feasible."""
 
@@ -33,7 +33,7 @@ class Feasible:
     """How far the objective of the exact point may be from that."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Corrected:
     point: Array
     in_cone: Array

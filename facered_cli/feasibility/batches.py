@@ -1,16 +1,16 @@
 """Equal cones side by side in floating point: which points are inside, and the barrier's local norm at one."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 
 import numpy as np
 
 from facered_cli.algebra.cholesky import inverse_factors
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Root:
     """A weight, as the sum over these columns r of sign * r r'."""
 

@@ -1,6 +1,5 @@
 """A problem in flat vectors, with the errors of its numbers."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,9 +17,10 @@ from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.components import components
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FlatErrors:
     data: Matrix
     b: Array

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from facered_cli.accuracy.tolerances import ROUNDING, VALUE_SLACK, VANISHING
 from facered_cli.feasibility.anchor import Anchor, Feasible
@@ -10,9 +10,10 @@ from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Pair:
     """The best feasible points that are known of a problem."""
 

@@ -1,7 +1,6 @@
 """What each kind of method would take on a problem, from its sizes alone: rough fits, in seconds on one machine."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import memory_allowed
+from facered_cli.runtime.record import record
 
 _ITERATIONS = 18
 _DENSE_FLOP, _SPARSE_FLOP, _PAIR, _ENTRY = 2e-11, 1e-10, 1.2e-8, 1e-8
@@ -22,7 +22,7 @@ _NOTICED, _MANY_STEPS = 0.3, 1200
 """An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Costs:
     problem: Problem
 

@@ -5,7 +5,6 @@ constraint on the slack, and a y_r without a pivot stays as a free variable. Mod
 variable with one y_r an entry, so few constraints are left of many.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +16,7 @@ from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.record import record
 
 _FEW_CONSTRAINTS = 300
 """Up to here a Schur complement costs less than the blocks do."""
@@ -41,7 +41,7 @@ class _Positions:
         return np.repeat(lines, self._counts), ragged_range(lines, self._counts)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Exchange:
     source: Problem
     data: Entries

@@ -6,7 +6,6 @@ start of the path of a well-conditioned problem.
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
@@ -18,6 +17,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.interior_point.jordan import Algebra, Matrices, Spins
 from facered_cli.interior_point.space import Space
 from facered_cli.runtime.budget import checkpoint
+from facered_cli.runtime.record import record
 
 _SPARE_BITS = 14
 
@@ -68,7 +68,7 @@ def scaled_rows(space: Space, roots: list[Array], rows: Array) -> Array:
     return space.joined([_scaled_block(a, root, a.view(rows)) for a, root in zip(space.algebras, roots, strict=True)])
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Orthogonal:
     rows: Array
     mixings: list[Array]

@@ -5,7 +5,6 @@ It is meant for presolved problems, so it assumes scaled and independent constra
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -22,6 +21,7 @@ from facered_cli.interior_point.space import Space
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce
+from facered_cli.runtime.record import record
 
 Method = Literal["quick", "frugal", "careful"]
 GOAL = 1e-11
@@ -41,14 +41,14 @@ _QUICK_START = 10.0
 _INFEASIBLE_STATIONS = (1e-6, 1e-8, 1e-10, 1e-12)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Point:
     x: Array
     y: Array
     s: Array
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Program:
     """min c'x subject to Ax = b, in flat vectors."""
 

@@ -7,7 +7,6 @@ such a row too, and at the start of a leg it is the slack. So y can be read off 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -36,6 +35,7 @@ from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.interior_point.space import Space
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce, checkpoint
+from facered_cli.runtime.record import record
 
 _LEG = 1e-8
 """How far the gap falls in one leg."""
@@ -48,7 +48,7 @@ _REFINED_BITS = 40
 """What one step of iterative refinement is sure to gain."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Enclosure:
     """Interior points of both sides, in rationals. X misses its equations by about 1e-16 of what it could make up."""
 

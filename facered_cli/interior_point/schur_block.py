@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from facered_cli.algebra.entries import Entries, run_starts
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.row_groups import DENSE_COST, IN_CACHE, multiplier, padded_groups, product_cost
 from facered_cli.algebra.types import Array
@@ -18,33 +18,55 @@ from facered_cli.runtime.budget import checkpoint
 
 _MOST_POSITIONS = 4000
 """All rows share a dense square of this order at most, which is 128 MB."""
-_PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 12.0, 1e3, 1e5, 0.4, 3.0
+_PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 8.0, 1e3, 1e5, 0.4, 3.0
 """Of a pair of positions, of the interpreter for a row and a block, of an entry of a product, and of picking it."""
 _IN_CACHE = 30_000
-_BATCH = 128
+_BATCH, _LONG_RUN = 128, 40
 
 
-def _pairs(u: Array, v: Array, down: tuple[Array, Array], across: tuple[Array, Array]) -> Array:
-    """Four times the entries of the symmetric Kronecker product, between two lists of positions."""
-    (u_i, u_j), (k, n) = (u[lines] for lines in down), across
-    if u is v:
-        return np.asarray(2 * (u_i.take(k, 1) * u_j.take(n, 1) + u_i.take(n, 1) * u_j.take(k, 1)))
-    v_i, v_j = (v[lines] for lines in down)
-    found = u_i.take(k, 1) * v_j.take(n, 1) + u_j.take(n, 1) * v_i.take(k, 1)
-    found += u_i.take(n, 1) * v_j.take(k, 1) + u_j.take(k, 1) * v_i.take(n, 1)
-    return np.asarray(found)
+class _Pairs:
+    """Four times the entries of the symmetric Kronecker product, between these positions.
+
+    The columns are gathered once, since whole rows are far quicker to gather than single entries.
+    """
+
+    def __init__(self, u: Array, v: Array, i: Array, j: Array) -> None:
+        lines, at = renumbered(np.append(i, j))
+        self._i, self._j, self._is_diagonal = at[: len(i)], at[len(i) :], (i == j).all()
+        rows = [matrix[lines] if len(lines) < len(u) else matrix for matrix in ((u,) if u is v else (u, v))]
+        self._columns = [
+            matrix.take(ends, axis=1) for matrix in rows for ends in ((i,) if self._is_diagonal else (i, j))
+        ]
+
+    def part(self, down: slice, across: slice) -> Array:
+        i, j, columns = self._i[down], self._j[down], self._columns
+        found: Array = columns[0][i, across]
+        found *= columns[-1][j, across]
+        for left, right in () if self._is_diagonal else zip(columns[1:], columns[-2::-1], strict=True):
+            term = left[i, across]
+            term *= right[j, across]
+            found += term
+        if (terms := 1 if self._is_diagonal else len(columns)) < 4:
+            found *= 4 / terms
+        return found
 
 
-def _as_slice(rows: Array) -> slice | None:
-    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else None
+def _runs(indices: Array) -> list[tuple[slice, slice]] | None:
+    """Each stretch of consecutive ones, and where it stands among them. None if the stretches are short."""
+    bounds = [0, *(np.flatnonzero(indices[1:] != indices[:-1] + 1) + 1).tolist(), len(indices)]
+    if len(bounds) > 2 + len(indices) // _LONG_RUN:
+        return None
+    return [(slice(indices[a], indices[a] + b - a), slice(a, b)) for a, b in pairwise(bounds)]
 
 
 def _add(total: Array, rows: Array, columns: Array, part: Array) -> None:
     """Both must ascend."""
-    if across := _as_slice(columns):
-        total[_as_slice(rows) or rows, across] += part
-    else:
+    if (runs := _runs(columns)) is None:
         np.add.at(total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.ravel())
+        return
+    down = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
+    for across, at in runs:
+        total[down, across] += part[:, at]
 
 
 class _Shared:
@@ -59,8 +81,19 @@ class _Shared:
             left = np.concatenate([u, v])[np.column_stack([i, j, n + i, n + j])]
             pairs = (left.mT @ left[:, ::-1].copy()).reshape(len(i), -1).take(i * n + j, axis=1)
         else:
-            pairs = _pairs(u, v, (i, j), (i, j))
+            pairs = _Pairs(u, v, i, j).part(slice(None), slice(None))
         _add(total, self._rows, self._rows, self._times(self._times(pairs).T))
+
+
+def _summed(part: Array, bounds: Array) -> Array:
+    """The sums of the rows between these bounds. `reduceat` is slow where most sums have one term."""
+    if len(part) == len(bounds) - 1:
+        return part
+    sums, counts = part[bounds[:-1]], np.diff(bounds)
+    for term in range(1, counts.max()):
+        longer = np.flatnonzero(counts > term)
+        sums[longer] += part[bounds[longer] + term]
+    return sums
 
 
 class _Light:
@@ -73,14 +106,14 @@ class _Light:
         self._cuts = unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
-        i, j, bounds = self._i, self._j, self._bounds
+        pairs, bounds = _Pairs(u, v, self._i, self._j), self._bounds
         for first, last in pairwise(self._cuts):
             a, b = bounds[first], bounds[last]
-            part = _pairs(u, v, (i[a:b], j[a:b]), (i[:b], j[:b]))
+            part = pairs.part(slice(a, b), slice(b))
             part *= self._values[a:b, None]
-            part = part if b - a == last - first else np.add.reduceat(part, bounds[first:last] - a)
+            part = _summed(part, bounds[first : last + 1] - a)
             part *= self._values[:b]
-            part = part if b == last else np.add.reduceat(part, bounds[:last], axis=1)
+            part = _summed(part.T, bounds[: last + 1]).T
             _add(total, self._rows[first:last], self._rows[:last], part)
 
 

@@ -6,7 +6,7 @@ reaches the cone's dual, if at all, by adding multiples of the reducing directio
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,11 +27,12 @@ from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.record import record
 
 _LARGE_POINT = 3000
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FaceStep:
     direction: Entries
     rank: int
@@ -40,7 +41,7 @@ class FaceStep:
     """A numerical step's cuts are in floating point, and are taken from the whole cone."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class FaceChain:
     """In the coordinates of the problem that the chains before it leave."""
 

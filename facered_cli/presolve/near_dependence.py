@@ -4,7 +4,7 @@ A number that fills all twelve digits of a short decimal was most likely cut the
 redundant row into a real constraint, which can change the value altogether.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
@@ -24,11 +24,12 @@ from facered_cli.presolve.dependent_constraints import constraint_rows
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.record import record
 
 _SIMPLE_DENOMINATOR, _RECOGNISED = 10_000, 1e-10
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Explained:
     operations: list[RowOperation]
     """That drop the rows which follow from the others: exactly, and to within their errors."""

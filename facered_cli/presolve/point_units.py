@@ -1,6 +1,6 @@
 """Units taken from a solver's iterate, by each cone's own scalings. They only help the next solve to propose."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class PointUnits:
     shapes: Basis
     """Takes each curved cone onto itself."""

@@ -1,7 +1,5 @@
 """A problem made ready for a solver and for the test of its answer: without redundancy, and with known errors."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from facered_cli.accuracy.data_errors import DataErrors, mixed_terms
@@ -18,9 +16,10 @@ from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Prepared:
     remainder: Remainder
     errors: DataErrors

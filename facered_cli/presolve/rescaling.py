@@ -1,6 +1,6 @@
 """Write the problem in the units of its own data, by powers of two, and undo that. The optimal value stays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.record import record
 
 _TIDY_BITS = 2
 """Factors up to 2 to this power help no solver, and would only disguise the numbers."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Rescaling:
     rows: Array
     lines: Array

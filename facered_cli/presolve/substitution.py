@@ -1,7 +1,5 @@
 """The way back through all the operations on rows at once: how the last problem's y gives the original's."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
@@ -11,9 +9,10 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Substitution:
     """The original y is offset + y @ rows. If `eliminated`, the free blocks' lines are gone."""
 

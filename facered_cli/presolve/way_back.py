@@ -1,6 +1,6 @@
 """From a solution of the reduced problem to one of the original, by the steps of presolve run backwards."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -10,12 +10,13 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.face_chain import FaceChain, along_directions
 from facered_cli.presolve.free_variables import restore_free_blocks
 from facered_cli.presolve.substitution import Substitution
+from facered_cli.runtime.record import record
 
 NEAR, FAR = 2.0**12, 2.0**36
 """Multiples of a point's size. Far enough out, a point with the wrong value looks feasible across a duality gap."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class WayBack:
     model: ErrorModel
     """Of the input."""

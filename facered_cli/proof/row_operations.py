@@ -12,7 +12,7 @@ operations that would account for it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -41,12 +41,13 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import RowOperation
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.record import record
 
 _SUM_ERROR = SAFETY * ROUNDING
 """Of a sum in floating point, relative to its terms. A result below this has cancelled."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Remainder:
     """A problem part of the way through the operations. Removed rows and eliminated lines stay, but are empty."""
 

@@ -1,6 +1,6 @@
 """Check a certificate of any grade, with what it says of presolve."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.accuracy.noise_rows import without_noise_rows
@@ -14,9 +14,10 @@ from facered_cli.proof.numerical.chain import check_chain, require_error_within
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.verdict import Verdict, at
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Verified:
     verdicts: list[Verdict]
     faces: list[OnFace]

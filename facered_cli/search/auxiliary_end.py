@@ -1,7 +1,7 @@
 """The auxiliary problem by Clarabel or MOSEK. They know every cone, but give only the end of their path."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.runtime.record import record
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, widest_gaps
 from facered_cli.search.standard_form import StandardForm
 from facered_cli.solvers import clarabel, mosek
@@ -26,7 +27,7 @@ _FLAT_SHARES = (0.0, 1e-3, 0.1)
 """A direction nears a flat part slowly, so coordinates up to such a share of its largest may still be error."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Found:
     """A vector of the kernel or of the span."""
 
@@ -45,7 +46,7 @@ class Found:
         return next((d for d, point in zip(_DEPTHS, shifted, strict=True) if is_inside(self.cone, point)), 0.0)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Support:
     """A guess at where a direction is more than its error."""
 

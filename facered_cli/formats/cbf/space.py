@@ -1,7 +1,6 @@
 """The variables of a CBF file, or its constraints: vector cones, then PSD blocks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +18,10 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Space:
     """Its coordinates are the scalars, then the lower triangle of each PSD block row by row."""
 

@@ -11,6 +11,7 @@ from flint import fmpq
 from facered_cli.algebra.numbers import as_float, meaning, objects
 from facered_cli.algebra.types import Array, Number
 from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.record import record
 
 _SMALL = 1 << 20
 _WHOLE = 2**53
@@ -92,7 +93,7 @@ class Matrix:
         return Matrix((self.shape[1], self.shape[0]), self.column, self.row, self.value.conj(), self.rationals)
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Cell:
     shape: tuple[int, int]
     items: "list[Value]"

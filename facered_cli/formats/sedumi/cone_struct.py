@@ -1,7 +1,6 @@
 """The struct K."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Psd, Rotat
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.record import record
 
 FIELDS: dict[str, type[Cone]] = {"f": Free, "l": Nonnegative, "q": Lorentz, "r": RotatedLorentz, "s": Psd}
 """In the order of the variables."""
@@ -28,7 +28,7 @@ _LACKING = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class ConeStruct:
     layout: Layout
     hermitian_blocks: Array

@@ -4,7 +4,7 @@ min c'x + <barc, X> + cfix  subject to  blc <= a x + <bara, X> <= buc,  blx <= x
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -25,6 +25,7 @@ from facered_cli.model.problem import Problem, Source
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.record import record
 
 TELLING_FIELDS = frozenset({"blc", "buc", "blx", "bux", "bardim", "accs"})
 _FIELDS = ("c", "cfix", "a", "blc", "buc", "blx", "bux", "bardim", "barc", "bara", "cones", "ints", "objsense")
@@ -35,7 +36,7 @@ _INFINITE_BOUND = 1e16
 _Fields = Mapping[str, Value]
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class _Variables:
     layout: Layout
     """The free scalars, the nonnegative ones, the cones, then the PSD blocks."""
