@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.formats import files
 from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.output import write_files
@@ -57,6 +58,7 @@ __all__ = [
     "Certification",
     "DualExponential",
     "DualPower",
+    "ExactValue",
     "Exponential",
     "Faces",
     "Free",
@@ -259,15 +261,17 @@ def solve(
     prove: bool = False,
     digits: int | None = None,
     attainment: bool = False,
+    sharp: bool = False,
     progress: Progress = None,
 ) -> "Solved":
     """Reduce, solve, recover and check; or, with `max_rank`, find a feasible point of the largest rank.
 
-    `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`. With `attainment`,
-    whether the value is attained is examined even where that costs several times the solve.
+    `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`, and `sharp` the value
+    itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
     """
     from facered_cli.answers.as_read import solved_as_read
 
+    prove = prove or sharp
     wants_proof = prove or digits is not None
     if max_rank and wants_proof:
         raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
@@ -281,6 +285,7 @@ def solve(
         prove=prove,
         digits=digits,
         attainment=attainment,
+        sharp=sharp,
     )
     with _search(options, progress):
         solved, noise = in_likely_reading(problem, options, answer, wants_proof)

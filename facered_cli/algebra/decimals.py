@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from flint import fmpq, fmpz
 
+from facered_cli.algebra.fields import Algebraic, rational_near
 from facered_cli.algebra.types import Number
 
 _POSITIONAL = range(-4, 16)
@@ -35,6 +36,8 @@ def right_digits(lower: Fraction, upper: Fraction, most: int) -> Decimal:
 
 def finite_places(value: Number) -> int | None:
     """How many places after the point the number takes; None if it has no finite decimal."""
+    if isinstance(value, Algebraic):
+        return None
     denominator = int(value.q)
     twos = (denominator & -denominator).bit_length() - 1
     fives = round(math.log(denominator >> twos, 5))
@@ -57,6 +60,7 @@ def as_decimal(value: Number, digits: int) -> Number:
 
 
 def rounded_to(value: Number, digits: int) -> Number:
+    value = rational_near(value, 4 * digits + 64)
     power = len(str(abs(value.p))) - len(str(value.q))
     power -= abs(value) < fmpq(10) ** power
     unit = fmpq(10) ** (power + 1 - digits)

@@ -4,7 +4,7 @@
 2. Else a simple fraction within 1e-14 of it, relatively.
 3. Else the double's own value. Only these numbers are taken to carry rounding error.
 
-An array of floats holds doubles with this meaning; an array of objects holds the rationals themselves.
+An array of floats holds doubles with this meaning; an array of objects holds the exact numbers themselves.
 """
 
 import math
@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 from flint import fmpq
 
+from facered_cli.algebra.fields import Algebraic, rational_near
 from facered_cli.algebra.types import Array, Number
 
 _LARGEST_DENOMINATOR = 10**6
@@ -38,7 +39,9 @@ def _simple(value: float) -> Fraction | None:
 
 
 @lru_cache(maxsize=1 << 16, typed=True)
-def meaning(value: float | Fraction) -> Number:
+def meaning(value: float | Fraction | Algebraic) -> Number:
+    if isinstance(value, Algebraic):
+        return value
     simple = value if isinstance(value, Fraction) else _simple(value)
     return binary(float(value)) if simple is None else fmpq(simple.numerator, simple.denominator)
 
@@ -157,9 +160,9 @@ def as_doubles_if_exact(values: Array) -> Array:
     return doubles if np.isfinite(doubles).all() and (as_exact(doubles) == values).all() else values
 
 
-def as_scalar(value: Number) -> float | Fraction:
+def as_scalar(value: Number) -> Number:
     """A constant or a weight: the double that means this rational, or else the fraction. Both mix with doubles."""
-    if isinstance(value, float | Fraction):
+    if isinstance(value, float | Fraction | Algebraic):
         return value
     double = to_float(value)
     return double if math.isfinite(double) and meaning(double) == value else as_fraction(fmpq(value))
@@ -205,8 +208,19 @@ def times_power_of_two(values: Array, exponents: Array) -> Array:
 
 
 def log2_size(value: Number) -> int:
-    """log2 |value| to within 1, for a nonzero rational of any size."""
+    """log2 |value| to within 1, for a nonzero exact number of any size."""
+    value = rational_near(value, 8)
     return int(value.p.bit_length() - value.q.bit_length())
+
+
+def as_number(value: Number) -> Number:
+    """An exact value, which may have been a Python integer."""
+    return value if isinstance(value, Algebraic) else fmpq(value)
+
+
+def denominator(value: Number) -> int:
+    """That of the coefficients, if it is irrational."""
+    return int(value.polynomial.denom() if isinstance(value, Algebraic) else fmpq(value).q)
 
 
 def as_fraction(value: Number) -> Fraction:

@@ -3,6 +3,7 @@
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
+from facered_cli.algebra.fields import Field, field_of
 from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array, Relations, Vector
@@ -38,13 +39,26 @@ def _seconds_for(matrix: fmpq_mat) -> float:
 
 
 def reduced_rows(dense: Array) -> tuple[list[int], Array]:
-    """The pivot columns of a dense rational matrix, and the nonzero rows of its reduced echelon form."""
+    """The pivot columns of a dense exact matrix, and the nonzero rows of its reduced echelon form."""
+    if field := field_of(dense.flat):
+        return _reduced_over(field, dense)
     height, width = dense.shape
     matrix = fmpq_mat(height, width, dense.ravel().tolist())
     checkpoint(_seconds_for(matrix))
     echelon, rank = matrix.rref()
     rows = objects(echelon.entries()[: rank * width]).reshape(rank, width)
     return rows.astype(bool).argmax(axis=1).tolist(), rows
+
+
+def _reduced_over(field: Field, dense: Array) -> tuple[list[int], Array]:
+    """With each number as the rational matrix that multiplies by it, pivots come in whole blocks."""
+    (height, width), d = dense.shape, field.degree
+    blocks = np.zeros((height, d, width, d), object)
+    for i, j in zip(*np.nonzero(dense), strict=True):
+        blocks[i, :, j, :] = field.multiplication(dense[i, j])
+    pivots, rows = reduced_rows(blocks.reshape(height * d, width * d))
+    values = objects([field.element(coefficients) for coefficients in rows[::d].reshape(-1, d).tolist()])
+    return [pivot // d for pivot in pivots[::d]], values.reshape(-1, width)
 
 
 def relations_of(columns: Array, pivots: list[int], rows: Array) -> Relations:

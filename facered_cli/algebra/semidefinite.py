@@ -1,6 +1,6 @@
-"""Decide exactly whether a sparse rational matrix is positive semidefinite, and find its kernel.
+"""Decide exactly whether a sparse matrix over an ordered field is positive semidefinite, and find its kernel.
 
-Floating point only suggests pivots and factors here; every conclusion is drawn from rationals.
+Floating point only suggests pivots and factors here; every conclusion is drawn from exact numbers.
 """
 
 import heapq
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from facered_cli.algebra.definite import definite_margin
+from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
@@ -83,7 +84,8 @@ def _component_kernel(rows: _Rows) -> _Kernel | None:
     dense = (n > _SMALL or _is_long(rows)) and (
         10 * entries > n * n or (n <= _LARGEST_DENSE and entries > _TREE_LIKE * n)
     )
-    return _dense_kernel(rows) if dense else _sparse_kernel(rows)
+    is_rational = not (dense and field_of(value for row in rows.values() for value in row.values()))
+    return _dense_kernel(rows) if dense and is_rational else _sparse_kernel(rows)
 
 
 def _is_long(rows: _Rows) -> bool:

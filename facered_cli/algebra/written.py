@@ -6,6 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.decimals import finite_places, significand
+from facered_cli.algebra.fields import Algebraic, field_of
 from facered_cli.algebra.numbers import (
     LARGEST_HEIGHT,
     as_exact,
@@ -15,6 +16,7 @@ from facered_cli.algebra.numbers import (
     is_plain_fraction,
     is_rounded,
     meaning,
+    objects,
     to_float,
 )
 from facered_cli.algebra.types import Array, Number
@@ -60,6 +62,9 @@ def is_printed_double(decimal: Number) -> bool:
 
 def looks_rounded(values: Array) -> Array:
     """Which numbers are taken to carry rounding error: decimals whose double is, or that print one in full."""
+    if is_exact(values) and field_of(values):
+        # A packed matrix's number was divided by sqrt(2).
+        values = objects([2 * v.polynomial[1] if isinstance(v, Algebraic) else v for v in values.tolist()])
     doubles = as_float(values)
     rounded = is_rounded(doubles)
     if is_exact(values):

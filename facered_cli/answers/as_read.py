@@ -10,7 +10,7 @@ from facered_cli.model.reading import Reading
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
 
-_SHORTFALL = "the file's packed matrices had to be divided by sqrt(2), so no rational proof is about its own numbers"
+_SHORTFALL = "the file's packed matrices were divided by sqrt(2) in doubles; --numbers written does that exactly"
 
 
 def solved_as_read(
@@ -22,6 +22,7 @@ def solved_as_read(
     prove: bool,
     digits: int | None,
     attainment: bool,
+    sharp: bool,
 ) -> Solved:
 
     reading = problem.source.reading
@@ -33,8 +34,8 @@ def solved_as_read(
         result = solve(problem, options, solver, tolerance, False, None, attainment)
         result = replace(result, bounds=Bounds() if prove else None)
     else:
-        result = solve(problem, options, solver, tolerance, prove, digits, attainment)
-    return _with_reading(result, reading, prove or digits is not None)
+        result = solve(problem, options, solver, tolerance, prove, digits, attainment, sharp)
+    return _with_reading(replace(result, is_sharp_asked=sharp), reading, prove or digits is not None)
 
 
 def _with_reading(result: Solved, reading: Reading, wanted_proof: bool) -> Solved:

@@ -13,6 +13,7 @@ from flint import fmpq
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.accuracy.tolerances import CHANCE, ROUGHEST_OPTIMAL_FACE
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.exact_value import enclosure
 from facered_cli.algebra.numbers import as_exact, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.faces.face import Face
@@ -29,6 +30,8 @@ from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.record import record
+
+_DIGITS = 200
 
 
 @record
@@ -92,10 +95,11 @@ def simplest_between(low: Number, high: Number) -> Number:
     return fraction
 
 
-def simple_level(low: Number, high: Number) -> Number | None:
+def simple_level(low: Number, high: Number, chance: float = CHANCE) -> Number | None:
     """A fraction in the interval that is too simple to be there by accident."""
+    low, high = enclosure(low, _DIGITS)[0], enclosure(high, _DIGITS)[1]
     level = simplest_between(low, high)
-    return level if to_float((high - low) * level.q**2) <= CHANCE else None
+    return level if to_float((high - low) * level.q**2) <= chance else None
 
 
 def exact_point_at(problem: Problem, side: Side, level: Number, options: Options) -> Entries | None:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 from facered_cli.algebra.decimals import right_digits
+from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import of_fraction
 from facered_cli.answers.recovery import Recovery
 from facered_cli.model.sides import Side, opposite
@@ -61,6 +62,11 @@ class Solved:
     """Why the bounds or digits are not as good as was asked."""
     details: dict[str, Any] = field(default_factory=dict)
     noise: NoiseReport = field(default_factory=NoiseReport)
+    is_sharp_asked: bool = False
+
+    @property
+    def exact_value(self) -> ExactValue | None:
+        return self.bounds.exact if self.bounds else None
 
     @property
     def gist(self) -> Gist:
@@ -88,6 +94,12 @@ class Solved:
         if self.bounds:
             ends = {"lower": self.bounds.lower, "upper": self.bounds.upper}
             record["bounds"] = {key: None if end is None else str(of_fraction(end)) for key, end in ends.items()}
+        if self.is_sharp_asked:
+            record["exact_value"] = (exact := self.exact_value) and {
+                "polynomial": list(exact.polynomial),
+                "lower": str(of_fraction(exact.lower)),
+                "upper": str(of_fraction(exact.upper)),
+            }
         record |= {"shortfall": self.shortfall} if self.shortfall else {}
         record |= self.noise.report()
         record |= {"doubt": self.doubt} if self.doubt else {}

@@ -29,6 +29,7 @@ def solve(
     prove: bool,
     digits: int | None,
     attainment: bool,
+    sharp: bool = False,
 ) -> Solved:
     """With `prove` or `digits`, every number is taken as it stands. `attainment` is sought whatever it costs."""
 
@@ -58,4 +59,4 @@ def solve(
     from facered_cli.answers.bounds.proving import with_bounds
 
     with with_grace(MOMENT):
-        return with_bounds(valuation, result, options, prove, digits)
+        return with_bounds(valuation, result, options, prove, digits, sharp)

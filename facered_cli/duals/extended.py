@@ -20,7 +20,7 @@ from flint import fmpq
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import by_position
-from facered_cli.algebra.numbers import as_exact, objects
+from facered_cli.algebra.numbers import as_exact, as_number, objects
 from facered_cli.algebra.types import Element, Number
 from facered_cli.duals.pieces import Position, pieces_of
 from facered_cli.model.cones import Cone, Free, Psd
@@ -83,7 +83,7 @@ class ExtendedDual:
     def _require(self, combination: Element, value: Number = 0) -> None:
         if combination or value:
             self._rows.append(combination)
-            self._b.append(fmpq(value))
+            self._b.append(as_number(value))
 
     def earlier(self, k: int) -> range:
         """The levels whose u are summed to give the point of tangency of level k."""

@@ -70,7 +70,7 @@ def _is_short(values: Array) -> bool:
 
 
 def _doubles_suffice(part: Entries, rows: Matrix) -> bool:
-    if not _is_short(part.value) or (is_exact(rows.value) and any(v.q != 1 for v in rows.value.tolist())):
+    if not _is_short(part.value) or (is_exact(rows.value) and any(v != v.floor() for v in rows.value.tolist())):
         return False
     reach = np.bincount(rows.column, np.abs(rows.floats.value)).max()
     return bool(np.abs(part.value).max() * reach**2 < 2**24)

@@ -11,6 +11,7 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from facered_cli.algebra.entries import Entries, sort_order
+from facered_cli.algebra.fields import Algebraic, Field
 from facered_cli.algebra.numbers import objects, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.coordinates import within_blocks
@@ -68,8 +69,12 @@ def side_named(name: object) -> Side:
 
 
 def spelled(values: Array) -> list[Any]:
-    """Rationals as strings, floats as numbers."""
-    return [str(value) for value in values] if values.dtype == object else values.tolist()
+    """Rationals as strings, floats as numbers. Irrational numbers wait for `field_key.with_field`."""
+    return list(map(spelled_exactly, values)) if values.dtype == object else values.tolist()
+
+
+def spelled_exactly(value: Number) -> str | Algebraic:
+    return value if type(value) is Algebraic else str(value)
 
 
 def place(layout: Layout, entries: Entries) -> list[list[int]]:
@@ -88,8 +93,16 @@ def y_rows(y: Entries) -> list[list[Any]]:
 class Reader:
     """A malformed value is an InputError. One that is well formed but does not fit the problem is Rejected."""
 
-    def __init__(self, layout: Layout, limits: Limits) -> None:
-        self.layout, self.limits = layout, limits
+    def __init__(self, layout: Layout, limits: Limits, field: Field | None = None) -> None:
+        self.layout, self.limits, self.field = layout, limits, field
+
+    def element(self, value: object, exact: bool) -> Number:
+        """A number, or the coefficients of one of the field."""
+        if not (exact and self.field and type(value) is list):
+            return self.number(value, exact)
+        if len(value) > self.field.degree:
+            raise InputError("a number has more coefficients than the degree of its field")
+        return self.field.element([self.number(coefficient, exact) for coefficient in value])
 
     def number(self, value: object, exact: bool) -> Number:
         if isinstance(value, str):
@@ -115,7 +128,7 @@ class Reader:
                 raise InputError(f"each entry must be a list of {indices} integers and a value")
             if any(abs(k) >= 2**40 for k in row[:-1]):
                 raise Rejected("an index is out of range")
-        values = objects([self.number(row[-1], exact) for row in table])
+        values = objects([self.element(row[-1], exact) for row in table])
         columns = np.array([row[:-1] for row in table], np.int64).reshape(-1, indices).T - 1
         return columns, values if exact else values.astype(float)
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries, ragged_range
+from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.cbf.forms import smaller_form
@@ -179,7 +181,12 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
     It is in doubles, or with `digits` in rationals, of which its file gives so many where there is no finite decimal.
     """
     if digits:
-        fitted = _mapped(problem, as_exact, lambda scalar: as_fraction(meaning(scalar)))
+        near = partial(rational_near, bits=4 * digits + 64)
+        fitted = _mapped(
+            problem,
+            lambda values: objects(list(map(near, as_exact(values).tolist()))),
+            lambda scalar: as_fraction(near(meaning(scalar))),
+        )
     else:
         fitted = _mapped(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
     if format != "cbf":

@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq, fmpz
 
 from facered_cli.algebra.decimals import rounded_to, significand
+from facered_cli.algebra.fields import Field
 from facered_cli.algebra.numbers import (
     as_doubles_if_exact,
     as_exact,
@@ -46,15 +47,18 @@ def rational(token: str) -> Number:
 class Numerals:
     """One reading of one file. If `numbers` is None the file decides, and `read_as` limits what is restored."""
 
-    def __init__(self, numbers: Numbers | None = None, read_as: ReadAs | None = None) -> None:
+    def __init__(self, numbers: Numbers | None = None, read_as: ReadAs | None = None, exact_root: bool = True) -> None:
         self.asked, self.as_written = numbers, numbers in ("written", "literal")
         self._allowed = frozenset() if numbers == "literal" else read_as
         self._restored: set[tuple[Fraction, Fraction]] = set()
         self._error, self._digits = 0.0, LEAST_DIGITS
+        self._may_take_root, self._took_root = exact_root and self.as_written, False
 
     @property
     def reading(self) -> Reading:
-        return Reading(self.as_written, frozenset(self._restored), self._error, self._digits)
+        return Reading(
+            self.as_written, frozenset(self._restored), self._error, self._digits, exact_root=self._took_root
+        )
 
     def meet_more_than_doubles(self) -> None:
         """The file has a number that no double prints as."""
@@ -106,8 +110,12 @@ class Numerals:
     def over_root_two(self, values: Array) -> Array:
         """Each value over sqrt(2): the simple number that this is to within rounding, if any.
 
-        That is what such a double means. As written, no nonzero rational has a rational quotient.
+        That is what such a double means. Where numbers were asked for as written, the quotient is exact.
         """
+        if self._may_take_root:
+            self._took_root |= bool(values.any())
+            quotients: Array = as_exact(values) * (Field.of_root((1, 0, -2), 1, 2).generator / 2)
+            return quotients
         quotients = _over_root_two(as_float(values))
         rough = is_rounded(quotients)
         if rough.any() or (self.as_written and quotients.any()):

@@ -22,6 +22,8 @@ def reading_json(reading: Reading, version: int = _FIRST_VERSION) -> Json:
     record: Json = {"numbers": "written" if reading.as_written else "doubles"}
     if reading.as_written:
         record["read_as"] = spelled_pairs(reading)
+    if reading.exact_root:
+        record["exact_root"] = True
     if reading.noise_rows:
         record["noise_rows"] = equations_json(reading.noise_rows)
     return record | ({"reading_error": reading.error} if reading.error else {})
@@ -53,7 +55,8 @@ def parse_reading(document: Json, reader: Reader) -> Reading:
         for number in expect(numbers, list, 'each side of "noise_rows"')
     )
     error = reader.number(document.get("reading_error", 0), False)
-    return Reading(document["numbers"] == "written", pairs, error, noise_rows=noise_rows)
+    exact_root = expect(document.get("exact_root", False), bool, '"exact_root"')
+    return Reading(document["numbers"] == "written", pairs, error, noise_rows=noise_rows, exact_root=exact_root)
 
 
 def _pair(item: object, reader: Reader) -> tuple[Fraction, Fraction]:

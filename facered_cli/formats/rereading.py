@@ -15,36 +15,42 @@ from facered_cli.model.reading import Numbers, ReadAs, Reading
 from facered_cli.runtime.errors import InputError
 
 
-def read_with(read: Callable[[Numerals], Problem], numbers: Numbers | None, read_as: ReadAs | None = None) -> Problem:
+def read_with(
+    read: Callable[[Numerals], Problem], numbers: Numbers | None, read_as: ReadAs | None = None, exact_root: bool = True
+) -> Problem:
     """The problem in this reading, able to give any other."""
     if numbers not in (None, *get_args(Numbers)):
         raise InputError(f"numbers must be one of {', '.join(get_args(Numbers))}")
-    numerals = Numerals(numbers, read_as)
+    numerals = Numerals(numbers, read_as, exact_root)
     problem = numerals.finished(read(numerals))
     return replace(problem, source=replace(problem.source, reread=partial(read_with, read)))
 
 
 def as_written(problem: Problem) -> Problem:
     """For a proof or for many digits, unless the user has chosen the reading."""
-    return problem if problem.source.asked or problem.source.reading.as_written else reread(problem, "written")
+    reading = problem.source.reading
+    return problem if problem.source.asked or (reading.as_written and not reading.error) else reread(problem, "written")
 
 
 def as_stated(problem: Problem, stated: Reading | None) -> Problem:
     """In the reading that a certificate or faces file states, unless the user has chosen another kind."""
     asked, reading = problem.source.asked, problem.source.reading
-    if stated is None or (stated.as_written, stated.read_as) == (reading.as_written, reading.read_as):
+    kinds = {(found.as_written, found.read_as, found.exact_root) for found in (stated or reading, reading)}
+    if stated is None or len(kinds) == 1:
         return problem
+    if asked == "literal" and reading.exact_root and stated.as_written and not stated.exact_root:
+        return reread(problem, asked, exact_root=False)
     if asked and not (asked == "written" and stated.as_written):
         return problem
-    return reread(problem, "written" if stated.as_written else "doubles", stated.read_as)
+    return reread(problem, "written" if stated.as_written else "doubles", stated.read_as, stated.exact_root)
 
 
-def reread(problem: Problem, numbers: Numbers, read_as: ReadAs | None = None) -> Problem:
+def reread(problem: Problem, numbers: Numbers, read_as: ReadAs | None = None, exact_root: bool = True) -> Problem:
     """A problem whose numbers have been changed since it was read has only the one reading."""
     source = problem.source
     if source.reread is None:
         return problem
-    fresh = source.reread(numbers, read_as)
+    fresh = source.reread(numbers, read_as, exact_root)
     if _same_numbers(fresh, problem):
         # Arrays have no spelling that a new name for their reading could refer to.
         if not source.sha256:
@@ -57,7 +63,7 @@ def reread(problem: Problem, numbers: Numbers, read_as: ReadAs | None = None) ->
 def _read_again(problem: Problem) -> Problem:
     reading = problem.source.reading
     assert problem.source.reread is not None
-    return problem.source.reread("written" if reading.as_written else "doubles", reading.read_as)
+    return problem.source.reread("written" if reading.as_written else "doubles", reading.read_as, reading.exact_root)
 
 
 def _same_values(one: Array, other: Array) -> bool:

@@ -10,6 +10,7 @@ import math
 import numpy as np
 from flint import fmpq_mat, fmpz_mat
 
+from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.qr import qr_triangle
@@ -20,6 +21,8 @@ from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 
 _SPARE_BITS = 14
+IRRATIONAL_BITS = 3000
+"""A path on data that are rounded to so many bits is the true one until its gap is nearly as small."""
 
 
 def integers(values: Array, bits: Array | int) -> Array:
@@ -53,7 +56,8 @@ def _least_stretch(algebra: Algebra, root: Array) -> float:
 
 
 def integer_rows(exact: Matrix) -> tuple[Array, int]:
-    """The dense matrix times a common denominator, and that denominator."""
+    """The dense matrix times a common denominator, and that denominator. Irrational numbers are rounded."""
+    exact = exact.with_values(objects([rational_near(value, IRRATIONAL_BITS) for value in exact.value.tolist()]))
     whole, denominator = fmpq_mat(*exact.shape, exact.dense().ravel().tolist()).numer_denom()
     return objects(list(map(int, whole.entries()))).reshape(exact.shape), int(denominator)
 

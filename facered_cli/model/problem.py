@@ -40,8 +40,11 @@ class Source:
     reading: Reading = field(default_factory=Reading)
     asked: Numbers | None = None
     """The reading that the user chose, if they did."""
-    reread: "Callable[[Numbers, ReadAs | None], Problem] | None" = field(default=None, compare=False, repr=False)
-    """Gives the problem in another reading, which restores only these fractions if any are named."""
+    reread: "Callable[[Numbers, ReadAs | None, bool], Problem] | None" = field(default=None, compare=False, repr=False)
+    """Gives the problem in another reading, which restores only these fractions if any are named.
+
+    The last argument says whether a reading as written may divide by sqrt(2) exactly.
+    """
 
     def with_guesses(self, *guesses: str) -> "Source":
         return replace(self, notes=(*self.notes, *guesses), guesses=(*self.guesses, *guesses))

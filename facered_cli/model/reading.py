@@ -30,3 +30,5 @@ class Reading:
     """With so many, a number that has no finite decimal loses none that the file had."""
     noise_rows: frozenset[Equation] = frozenset()
     """Those that were taken for zeros with rounding error on them."""
+    exact_root: bool = False
+    """Whether packed matrices were divided by sqrt(2) itself, which leaves irrational numbers."""

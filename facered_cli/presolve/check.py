@@ -108,7 +108,7 @@ def _require_same_way_back(expected: Faces, found: Faces) -> None:
     def plain(faces: Faces) -> tuple[object, ...]:
         exponents = None if faces.line_exponents is None else faces.line_exponents.tolist()
         output = (faces.output_layout.sizes.tolist(), faces.output_constraints)
-        reading = (faces.reading.as_written, faces.reading.read_as, faces.reading.noise_rows)
+        reading = (faces.reading.as_written, faces.reading.read_as, faces.reading.noise_rows, faces.reading.exact_root)
         return reading, faces.infeasible, faces.substitution.eliminated, exponents, faces.lowering, output
 
     if plain(expected) != plain(found) or [c.side for c in expected.chains] != [c.side for c in found.chains]:

@@ -12,7 +12,7 @@ from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.numbers import as_binary, as_exact, as_float, is_exact, log2_size
+from facered_cli.algebra.numbers import as_binary, as_exact, as_float, as_number, is_exact, log2_size
 from facered_cli.algebra.types import Relations
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
@@ -73,7 +73,7 @@ def restore_free_blocks(problem: Problem, substitution: Substitution, x: Entries
 def _refined(problem: Problem, x: Entries) -> Entries:
     """The free part of an X in rationals, by iterative refinement until the rest of X leaves nothing to gain."""
     b, before = as_exact(problem.b), math.inf
-    bits = max((fmpq(value).height_bits() for value in x.value.tolist()), default=0)
+    bits = max((as_number(value).height_bits() for value in x.value.tolist()), default=0)
     for _ in range(_LEAST_ROUNDS + bits // _BITS_A_ROUND):
         misses = b - problem.constraints.exact.inner(x, problem.m)
         size = max((log2_size(miss) for miss in misses.tolist() if miss), default=None)

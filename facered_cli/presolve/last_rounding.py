@@ -7,9 +7,10 @@ too, and then that share can be all that the row had to say.
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
+from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, SAFETY
 from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
@@ -19,7 +20,18 @@ from facered_cli.proof.row_operations import Remainder, size_with_constant
 
 
 def last_rounding(remainder: Remainder, rescaling: Rescaling | None, digits: int | None) -> float:
-    """Its backward error, in the rows before all operations; 0 if it is no more than rounding them would be."""
+    """Its backward error, in the rows before all operations.
+
+    It is 0 if it is no more than rounding those would be, unless a number is irrational, which no file can hold.
+    """
+    values = remainder.numbers.value
+    least = 0.0
+    if is_exact(values) and field_of([*values, remainder.shift]):
+        least = 10.0 ** -min(digits - 1, 300) if digits else ROUNDING
+    return max(_magnified(remainder, rescaling, digits), least)
+
+
+def _magnified(remainder: Remainder, rescaling: Rescaling | None, digits: int | None) -> float:
     start = remainder.start
     mixed = [rows for step in remainder.operations for rows in (step.multiples.row, step.multiples.column)]
     rows = unique(np.concatenate([np.zeros(0, np.int64), *mixed]))

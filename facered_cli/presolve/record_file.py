@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
+from facered_cli.algebra.fields import Algebraic, Field
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import binary, to_float, zeros
 from facered_cli.algebra.types import Number, Relations
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.formats import json_values
+from facered_cli.formats.field_key import parse_field, with_field
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.reading_keys import parse_reading, reading_json
@@ -32,7 +34,7 @@ def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
     (offset, rows), output = faces.substitution.in_full, faces.output_layout
     entries = zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), map(_spelled, rows.value.tolist()), strict=True)
     is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
-    return {
+    document = {
         "format": FORMAT,
         "version": VERSION,
         "input_sha256": faces.input_sha256,
@@ -54,17 +56,22 @@ def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
             "blocks": np.where(output.blocks_are(Psd), output.sizes, -output.sizes).tolist(),
         },
     }
+    return with_field(document)
 
 
-def _spelled(value: Number) -> float | str:
+def _spelled(value: Number) -> float | str | Algebraic:
     """A number where it is a double's own value."""
     double = to_float(value)
-    return double if isinstance(value, float) or (math.isfinite(double) and binary(double) == value) else str(value)
+    return (
+        double
+        if isinstance(value, float) or (math.isfinite(double) and binary(double) == value)
+        else json_values.spelled_exactly(value)
+    )
 
 
 def _step_json(step: FaceStep, chain: FaceChain, layout: Layout) -> Json:
     def cut_json(block: int, cut: Cut) -> Json:
-        spell = float if step.numerical else str
+        spell = float if step.numerical else json_values.spelled_exactly
         return {
             "block": block + 1,
             "removed": sorted(line + 1 for line in cut.relations),
@@ -87,15 +94,16 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
         raise InputError("these faces are those of another input: input_sha256 differs")
     try:
         problem = as_certified(problem, reading := parse_reading(document, Reader(problem.layout, limits)))
+        field = parse_field(document, Reader(problem.layout, limits))
         chains, restrictions, model, reduced = [], [], ErrorModel.of(problem), problem
         for record in expect(document.get("chains"), list, '"chains"')[:2]:
-            chains.append(_chain(expect(record, dict, "a chain"), reduced, limits))
+            chains.append(_chain(expect(record, dict, "a chain"), reduced, limits, field))
             on_face = OnFace.of(model, chains[-1].side, chains[-1].face(reduced), 0.0)
             restrictions.append(on_face.restriction)
             model, reduced = on_face.model, on_face.model.problem
         lowering = Lowering.from_json(document.get("lowering"), limits)
         record = expect(document.get("substitution"), dict, '"substitution"')
-        substitution = _substitution(record, lowering.constraints, problem, limits)
+        substitution = _substitution(record, lowering.constraints, problem, limits, field)
     except Rejected as reason:
         raise InputError(f"these faces do not fit the problem: {reason}") from None
     infeasible = None if document.get("infeasible") is None else side_named(document["infeasible"])
@@ -129,14 +137,14 @@ def _of_one_kind(rows: object) -> tuple[Any, bool]:
     """A table in which any fraction has made the doubles rationals too, and whether one has."""
     table = expect(rows, list, "a vector")
     values = [row[-1] if type(row) is list and row else None for row in table]
-    if str not in map(type, values):
+    if not {str, list} & set(map(type, values)):
         return table, False
     pairs = zip(table, values, strict=True)
     return [[*row[:-1], binary(v)] if type(v) is float and math.isfinite(v) else row for row, v in pairs], True
 
 
-def _substitution(record: Json, count: int, problem: Problem, limits: Limits) -> Substitution:
-    reader, m = Reader(problem.layout, limits), problem.m
+def _substitution(record: Json, count: int, problem: Problem, limits: Limits, field: Field | None) -> Substitution:
+    reader, m = Reader(problem.layout, limits, field), problem.m
     offset, exact = _of_one_kind(record.get("offset"))
     offset = reader.y(offset, m, exact).array(m) + zeros(m, exact)
     if record.get("rows") is None:
@@ -151,8 +159,8 @@ def _substitution(record: Json, count: int, problem: Problem, limits: Limits) ->
     )
 
 
-def _chain(record: Json, problem: Problem, limits: Limits) -> FaceChain:
-    chain, reader = FaceChain(side_named(record.get("side")), []), Reader(problem.layout, limits)
+def _chain(record: Json, problem: Problem, limits: Limits, field: Field | None) -> FaceChain:
+    chain, reader = FaceChain(side_named(record.get("side")), []), Reader(problem.layout, limits, field)
     face = whole_face(problem, chain.side)
     for step in expect(record.get("steps"), list, '"steps"'):
         numerical = expect(expect(step, dict, "a step").get("numerical"), bool, '"numerical"')

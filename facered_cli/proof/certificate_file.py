@@ -7,9 +7,11 @@ from typing import Any, get_args
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import Field
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.types import Vector
 from facered_cli.formats import json_values
+from facered_cli.formats.field_key import parse_field, with_field
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.reading_keys import parse_reading, reading_json
 from facered_cli.model.problem import Problem
@@ -34,7 +36,7 @@ def certificate_json(certificate: Certificate, problem: Problem) -> Json:
         document["second_chain"] = {"side": second.side, **_chain_json(second, problem, error)}
     if certificate.presolve:
         document["presolve"] = presolve_json(certificate.presolve)
-    return document
+    return with_field(document)
 
 
 def _chain_json(chain: Chain, problem: Problem, reading_error: float) -> Json:
@@ -95,24 +97,27 @@ def parse_certificate(text: str, problem: Problem, limits: Limits = DEFAULT_LIMI
     certificate = Certificate(expect(document.get("input_sha256", ""), str, '"input_sha256"'))
     require_same_input(problem, certificate)
     certificate.reading = reading = parse_reading(document, Reader(problem.layout, limits))
+    field = parse_field(document, Reader(problem.layout, limits))
     sides = expect(document.get("sides"), dict, '"sides"')
     if not sides:
         raise InputError('"sides" is empty')
     for name, record in sides.items():
-        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits, reading).chain(record)
+        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits, reading, field).chain(
+            record
+        )
     if document.get("second_chain") is not None:
         record = expect(document["second_chain"], dict, '"second_chain"')
-        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits, reading).chain(record)
+        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits, reading, field).chain(record)
     for chain in certificate.chains:
         chain.version = document["version"]
     if document.get("presolve") is not None and document["version"] > 1:
-        certificate.presolve = parse_presolve(expect(document["presolve"], dict, '"presolve"'), problem, limits)
+        certificate.presolve = parse_presolve(expect(document["presolve"], dict, '"presolve"'), problem, limits, field)
     return certificate
 
 
 class _ChainReader(Reader):
-    def __init__(self, problem: Problem, side: Side, limits: Limits, reading: Reading) -> None:
-        super().__init__(problem.layout, limits)
+    def __init__(self, problem: Problem, side: Side, limits: Limits, reading: Reading, field: Field | None) -> None:
+        super().__init__(problem.layout, limits, field)
         self.m, self.side, self.reading = problem.m, side, reading
 
     @contextmanager
@@ -153,11 +158,11 @@ class _ChainReader(Reader):
             None if record.get(key) is None else self._vector(record[key], key == "point", exact=True)
             for key in ("point", "dual")
         )
-        ends = (
+        lower, upper = (
             None if record.get(key) is None else as_fraction(self.number(record[key], exact=True))
             for key in ("lower", "upper")
         )
-        return Witnesses(point, dual, Bounds(*ends))
+        return Witnesses(point, dual, Bounds(lower, upper))
 
     def _claims(self, record: Json, chain: Chain) -> None:
         chain.claim, chain.rank = record.get("claim"), _rank(record)

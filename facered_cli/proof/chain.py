@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.model.reading import Reading
@@ -34,6 +35,8 @@ class Bounds:
 
     lower: Fraction | None = None
     upper: Fraction | None = None
+    exact: ExactValue | None = field(default=None, compare=False)
+    """The value itself, where both ends are proved to be that."""
 
     @property
     def width(self) -> Fraction | None:

@@ -4,6 +4,7 @@ from typing import get_args
 
 import numpy as np
 
+from facered_cli.algebra.fields import Field
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.formats.json_values import Json, Reader, constraint_numbers, distinct, expect, exponents_of, spelled
@@ -33,8 +34,8 @@ def presolve_json(presolve: Presolve) -> Json:
     return record | ({"digits": presolve.digits} if presolve.digits else {})
 
 
-def parse_presolve(record: Json, problem: Problem, limits: Limits) -> Presolve:
-    reader = Reader(problem.layout, limits)
+def parse_presolve(record: Json, problem: Problem, limits: Limits, field: Field | None) -> Presolve:
+    reader = Reader(problem.layout, limits, field)
     operations = [
         _operation(expect(operation, dict, "an operation"), reader, problem.m)
         for operation in expect(record.get("operations"), list, '"operations"')

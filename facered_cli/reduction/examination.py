@@ -46,7 +46,7 @@ class Examination:
             self._changes, complete = simpler
             nearby, self._error = nearby_problem(model, side, self._changes)
             searched = model.for_nearby(nearby, None if complete else options.tol)
-        self.loop = Loop(searched, side, thorough and not simpler and not self._only_numerical)
+        self.loop = Loop(searched, side, thorough and not simpler and not self._only_numerical, options.exact)
 
     def inspect(self) -> None:
         """Take only the steps that can be read off the data."""

@@ -39,9 +39,9 @@ def _is_accidental(direction: Entries, effect: Effect, margin: float) -> bool:
 
 
 class Loop:
-    def __init__(self, model: ErrorModel, side: Side, wants_exact_point: bool) -> None:
+    def __init__(self, model: ErrorModel, side: Side, wants_exact_point: bool, only_exact: bool = False) -> None:
         self.model, self.problem, self.side, self.noise = model, model.problem, side, Noise(model, side)
-        self.wants_exact_point = wants_exact_point
+        self.wants_exact_point, self._only_exact = wants_exact_point, only_exact
         self.checker, self.chain = ExactChecker(self.problem, side), Chain(side)
         self.found_by: list[str] = []
         self.numerical: Verdict | None = None
@@ -111,6 +111,8 @@ class Loop:
                 return
             self.path_ended |= isinstance(proposal, PathEnded)
             self._irrational |= isinstance(proposal, Irrational)
+            if isinstance(proposal, Irrational) and not self._only_exact:
+                return
 
     def take(self, direction: Entries, found_by: str) -> bool:
         """Add the step if it passes the checker, and relies on nothing that is just rounding error."""

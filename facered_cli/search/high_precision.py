@@ -16,7 +16,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import follow
 from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.interior_point.jordan import Algebra, Matrices, Spins
-from facered_cli.interior_point.legs import integers
+from facered_cli.interior_point.legs import IRRATIONAL_BITS, integers
 from facered_cli.interior_point.precise_path import PrecisePath
 from facered_cli.model.cones import Free, Zero
 from facered_cli.runtime.budget import announce
@@ -36,7 +36,9 @@ _LARGEST_AREA = 1.5e6
 """Constraints times entries. Each is a Python integer that every leg rewrites."""
 _LARGEST_NOISY_AREA, _NOISY_LEGS = 1e5, 16
 """Rounded data come here only for the sake of the exact rows beside them, so they get less."""
+_IRRATIONAL_LEGS = IRRATIONAL_BITS // 33
 _ENOUGH_BITS = 900
+"""After which a face that has not been recognised is left to a numerical step, if one may be taken."""
 
 
 def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior | Irrational]:
@@ -51,7 +53,7 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
     is_opened_by_noise = not in_kernel and form.constraints.m < rank
     path = PrecisePath(form.space, form.exact_constraints())
     spectra: list[Spectrum] = []
-    for leg in range(1, (_NOISY_LEGS if noisy else _LOOKS[-1]) + 1):
+    for leg in range(1, (_NOISY_LEGS if noisy else _IRRATIONAL_LEGS if subproblem.field else _LOOKS[-1]) + 1):
         announce(f"auxiliary problem, at {-path.log_t:.0f} bits")
         test, end = InteriorTest(path.constraints), None
         for iterate in follow(path.constraints, [_LEG]):
@@ -79,13 +81,12 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
         candidates = list(by_movement(spectra[-2], spectra[-1], _RATES))
         looks_rational = False
         for ranks in candidates:
-            for proposal in rational_directions(subproblem, ranks, path_point.subspace, guess):
+            for proposal in rational_directions(subproblem, ranks, path_point.subspace, guess, over_fields=not noisy):
                 looks_rational = True
                 yield proposal
         # A rational range that holds no direction is the sign of an interior thinner still.
         if candidates and not looks_rational and -math.inf < candidates[-1].log_gap < -_ENOUGH_BITS:
             yield Irrational()
-            return
 
 
 def _survives_noise(subproblem: Subproblem, path: PrecisePath, point: Array, margin: float) -> bool:

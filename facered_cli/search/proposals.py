@@ -10,7 +10,7 @@ from facered_cli.algebra.types import Vector
 
 @dataclass(frozen=True)
 class Direction:
-    """A rational vector that may be a reducing direction."""
+    """An exact vector that may be a reducing direction."""
 
     vector: Entries
     continues: bool = False
@@ -43,7 +43,7 @@ class NumericalChain:
 
 @dataclass(frozen=True)
 class Irrational:
-    """The path, followed at high precision, shows a face that no rational numbers describe."""
+    """The path, followed at high precision, shows a face that is not rational, and whose field has not been found."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import Field, field_of
+from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
@@ -36,6 +38,11 @@ class Subproblem:
     def noise_level(self) -> float:
         """The relative error of the numbers that are left; 0 if all are exact."""
         return self.noise.tolerance if self.noise.in_entries(self.family.data).any() else 0.0
+
+    @cached_property
+    def field(self) -> Field | None:
+        """That of the numbers, if any is irrational."""
+        return field_of(self.family.data.value) if is_exact(self.family.data.value) else None
 
     @cached_property
     def scaling(self) -> Scaling:

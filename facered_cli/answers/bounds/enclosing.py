@@ -13,6 +13,7 @@ from facered_cli.algebra.numbers import binary, log2_size, meaning, of_fraction
 from facered_cli.algebra.types import Number
 from facered_cli.answers.attainment import exact_point_at, simple_level
 from facered_cli.answers.bounds.exact_points import ExactPoints, size_bits
+from facered_cli.answers.bounds.sharpening import Sharpener
 from facered_cli.answers.bounds.tightening import Tightening
 from facered_cli.answers.valuation import Valuation
 from facered_cli.interior_point.precise_optimum import Enclosure, PreciseOptimiser
@@ -21,10 +22,20 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Witnesses
 from facered_cli.proof.exact.bounds import bounds_of, objective_of, require_dual, require_point
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
-from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing, announce, regardless, share, with_grace, work_done
+from facered_cli.runtime.budget import (
+    MOMENT,
+    OutOfBudget,
+    allowing,
+    announce,
+    regardless,
+    seconds_left,
+    share,
+    with_grace,
+    work_done,
+)
 from facered_cli.runtime.errors import Rejected
 
-_DOUBLE_BITS, _SPARE_BITS = 60, 24
+_DOUBLE_BITS, _SPARE_BITS, _SPARE_DIGITS = 60, 24, 52
 _MARGINS = (0.03, 1, 30, 1e3, 1e6)
 """What a solve with tightened cones may cost the bounds, as multiples of the width asked for."""
 _REACH_OF_DOUBLES = 1e-13
@@ -44,10 +55,13 @@ class Encloser:
         self.witnesses = Witnesses()
         self.ran_out = False
         """Whether time ran out before every way was tried."""
+        self.sharpener = Sharpener(valuation)
+        self.missed: list[Number] = []
+        """Values that the digits suggested, and that no pair of exact points was found to reach."""
 
     @property
     def bounds(self) -> Bounds:
-        return bounds_of(self._problem, self._side, self.witnesses)
+        return bounds_of(self._problem, self._side, self.witnesses, self._digits + _SPARE_DIGITS)
 
     @property
     def is_close(self) -> bool:
@@ -58,7 +72,7 @@ class Encloser:
             (bounds.upper - bounds.lower) * 10**self._digits <= max(1, min(abs(bounds.lower), abs(bounds.upper)))
         )
 
-    def run(self, point_digits: int = 0) -> None:
+    def run(self, point_digits: int = 0, may_round: bool = True) -> None:
         """What is proved when time runs out is kept. `point_digits` asks for that many at high precision anyway."""
         started, optimisation, self.ran_out = work_done(), self._valuation.optimisation, True
         with suppress(OutOfBudget):
@@ -79,13 +93,19 @@ class Encloser:
                     break
                 self._offer(self._tightening.points(margin * max(width, 1e3 * _REACH_OF_DOUBLES)), _DOUBLE_BITS)
             self.ran_out = optimisation.precision.ran_out
-            with allowing(max(work_done() - started, _LEAST_ROUNDING_WORK)):
-                self._on_optimal_face()
+            if may_round:
+                with allowing(max(work_done() - started, _LEAST_ROUNDING_WORK)):
+                    self._on_optimal_face()
 
     def to_significant_digits(self) -> None:
         """After `run`: make the digits those of the value itself, however small it is, and two more to round by."""
         bounds, digits = self.bounds, self._digits + 2
-        if bounds.lower is None or bounds.upper is None or not self._valuation.optimisation.cost.is_slight:
+        if (
+            bounds.lower is None
+            or bounds.upper is None
+            or bounds.exact
+            or not self._valuation.optimisation.cost.is_slight
+        ):
             return
         is_settled = (bounds.upper - bounds.lower) * 10**digits <= min(abs(bounds.lower), abs(bounds.upper))
         if self.is_close and not is_settled and self._valuation.optimisation.precision.is_possible:
@@ -165,15 +185,42 @@ class Encloser:
 
     def _on_optimal_face(self) -> None:
         """If the value looks like a simple fraction, look for points that reach it."""
-        bounds, problem, on_face = self.bounds, self._problem, self._valuation.first.on_face
-        pair = self._valuation.pair
-        if bounds.width == 0 or (bounds.width is None and not pair.error <= FEASIBILITY_TOLERANCE):
+        bounds, problem, pair = self.bounds, self._problem, self._valuation.pair
+        if bounds.exact or (bounds.width is None and not pair.error <= FEASIBILITY_TOLERANCE):
             return
         lower = binary(pair.value) - binary(pair.value_error) if bounds.lower is None else of_fraction(bounds.lower)
         upper = binary(pair.value) + binary(pair.value_error) if bounds.upper is None else of_fraction(bounds.upper)
         ends = sorted(problem.sign * end - meaning(problem.constant) for end in (lower, upper))
-        level = simple_level(*ends)
-        for side in (opposite(self._side), self._side) if level is not None else ():
+        if (level := simple_level(*ends)) is not None:
+            self._reach(level)
+
+    def sharpen(self) -> None:
+        """After `run`: go on to the exact value, for as long as there is time."""
+        problem, self.ran_out = self._problem, True
+        with suppress(OutOfBudget):
+            # Where high precision is dear, doubles are given the chance to show a simple fraction.
+            if not self._valuation.optimisation.cost.is_slight or not self.sharpener.applies:
+                with share(0.7 if self.sharpener.applies else 1), suppress(OutOfBudget):
+                    self._on_optimal_face()
+            for level in () if self.bounds.exact else self.sharpener.levels():
+                value = problem.sign * (level + meaning(problem.constant))
+                if value in self.missed:
+                    break
+                self.missed.append(value)
+                self._reach(level)
+                if self.bounds.exact:
+                    break
+            self.ran_out = not seconds_left()
+
+    def _reach(self, level: Number) -> None:
+        """Look for a point of each side whose objective is at least as good."""
+        problem, on_face = self._problem, self._valuation.first.on_face
+        for side in (opposite(self._side), self._side):
+            known = self.witnesses.point if side == self._side else self.witnesses.dual
+            if known is not None and objective_of(problem, side, known) == problem.sign * (
+                level + meaning(problem.constant)
+            ):
+                continue
             announce(f"rounding the {side} side on its optimal face")
             with share(1.0 if side == self._side else 0.6):
                 point = exact_point_at(on_face.model.problem, side, level, self._options)

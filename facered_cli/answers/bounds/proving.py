@@ -8,6 +8,7 @@ from flint import fmpq
 
 from facered_cli.accuracy.tolerances import ROUNDING, VALUE_SLACK
 from facered_cli.algebra.decimals import decimal_places
+from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.bounds.enclosing import Encloser
 from facered_cli.answers.recovery import checked
@@ -20,14 +21,19 @@ from facered_cli.proof.chain import Bounds, Certificate, Witnesses
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import share, unlimited, why_stopped
+from facered_cli.search.rounding.algebraic import MOST_DEGREE
 
 DEFAULT_DIGITS = 8
+_BOUNDS_SHARE = 0.5
+"""Of the time, where the exact value is to follow."""
 _EXTRA_DIGITS = 6
 """Long bounds are rounded outwards, this many digits beyond their width."""
 
 
-def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: bool, digits: int | None) -> Solved:
+def with_bounds(
+    valuation: Valuation, result: Solved, options: Options, prove: bool, digits: int | None, sharp: bool
+) -> Solved:
     problem, first = valuation.model.problem, valuation.first
     if result.status == "unbounded":
         return _with_interior_point(valuation, result, options) if prove else result
@@ -36,7 +42,11 @@ def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: b
         return result if result.status == "infeasible" else replace(result, shortfall=result.doubt)
     encloser = Encloser(valuation, digits or DEFAULT_DIGITS, options)
     # Without strict complementarity, a point has only half the digits that its objective has.
-    encloser.run(point_digits=2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_slight else 0)
+    point_digits = 2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_slight else 0
+    with share(_BOUNDS_SHARE if sharp else 1.0):
+        encloser.run(point_digits, may_round=not sharp)
+    if sharp:
+        encloser.sharpen()
     if digits:
         encloser.to_significant_digits()
     with unlimited():
@@ -44,7 +54,9 @@ def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: b
         witnesses = replace(encloser.witnesses, stated=_shortened(bounds))
         certificate = Certificate(problem.source.sha256, {first.side: replace(first.chain, bounds=witnesses)})
         result = replace(result, certificate=certificate, bounds=witnesses.stated if prove else None)
-        if not encloser.is_close:
+        if sharp and not bounds.exact:
+            result = replace(result, shortfall=_why_not_sharp(valuation, encloser))
+        elif not encloser.is_close:
             result = replace(
                 result, shortfall=_shortfall(valuation, witnesses, digits or DEFAULT_DIGITS, encloser.ran_out)
             )
@@ -53,7 +65,7 @@ def with_bounds(valuation: Valuation, result: Solved, options: Options, prove: b
 
 def _shortened(bounds: Bounds) -> Bounds:
     places = _EXTRA_DIGITS + (decimal_places(bounds.width) if bounds.width else 15)
-    if bounds.width == 0:
+    if bounds.exact:
         return bounds
     lower, upper = bounds.lower, bounds.upper
     return Bounds(
@@ -75,13 +87,13 @@ def _agreeing(
         doubt = "the solver's value lies outside the bounds that are proved"
         return replace(result, status="unknown", objective=None, value_error=None, doubt=doubt) if refuted else result
     middle, side = (bounds.lower + bounds.upper) / 2, result.side
-    if result.objective is None or not bounds.lower <= result.objective <= bounds.upper or digits or not bounds.width:
+    if result.objective is None or not bounds.lower <= result.objective <= bounds.upper or digits or bounds.exact:
         result = replace(result, objective=float(middle), value_error=float(bounds.upper - middle))
     if result.status == "unknown":
         result = replace(result, status="finite", doubt=None)
-    if not bounds.width:
+    if bounds.exact:
         result = replace(result, status="optimal", details={"attainment_grade": "exact"})
-    if not digits and result.recovery.has(side) and bounds.width:
+    if not digits and result.recovery.has(side) and not bounds.exact:
         return result
     points, m = {side: witnesses.point, opposite(side): witnesses.dual}, valuation.model.problem.m
     assert points["equality"] is not None and points["lmi"] is not None
@@ -112,17 +124,32 @@ def _shortfall(valuation: Valuation, witnesses: Witnesses, digits: int, is_late:
     finding = (
         f"there is no {' or '.join(sorted(absent))} bound" if absent else f"the bounds do not agree to {digits} digits"
     )
+    return f"{finding}: {_cause(valuation, is_late)}"
+
+
+def _cause(valuation: Valuation, is_late: bool) -> str:
+    if is_late or any(outcome.stopped in ("time limit", "interrupted") for outcome in valuation.presolved.outcomes):
+        return "the run was interrupted" if why_stopped() == "interrupted" else "time ran out; --time-limit allows more"
     if undecided := valuation.undecided:
-        cause = f"no rational face with an interior was found for the {undecided[0]} side"
-    elif is_late:
-        cause = "time ran out; --time-limit allows more"
-    elif valuation.optimisation.precision.is_possible:
-        cause = "the points needed would have too many digits"
-    elif takes_path(valuation.optimisation.problem):
-        cause = "doubles do not reach further, and the problem is too large for high precision"
-    else:
-        cause = "exponential and power cones are solved in doubles only"
-    return f"{finding}: {cause}"
+        return f"no face with an interior was found for the {undecided[0]} side, in rationals or in a small field"
+    if valuation.optimisation.precision.is_possible:
+        return "the points needed would have too many digits"
+    if takes_path(valuation.optimisation.problem):
+        return "doubles do not reach further, and the problem is too large for high precision"
+    return "exponential and power cones are solved in doubles only"
+
+
+def _why_not_sharp(valuation: Valuation, encloser: Encloser) -> str:
+    """What was tried."""
+    digits, late = encloser.sharpener.digits, "; time ran out, and --time-limit allows more" * encloser.ran_out
+    if encloser.missed:
+        guess = f"the value agrees with {ExactValue.of(encloser.missed[-1])} to {digits} digits"
+        return f"{guess}, but no pair of exact points was found to reach it{late}"
+    if digits:
+        return f"{digits} digits of the value show no root of a polynomial of degree up to {MOST_DEGREE}{late}"
+    if encloser.sharpener.applies:
+        return f"too few digits of the value were found to recognise it{late}"
+    return f"no exact value was found: {_cause(valuation, encloser.ran_out)}"
 
 
 def _with_interior_point(valuation: Valuation, result: Solved, options: Options) -> Solved:

@@ -31,6 +31,7 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 )
 @click.option("--max-rank", is_flag=True, help="Ignore the objective: find a feasible point of the largest rank.")
 @click.option("--prove", is_flag=True, help="Prove bounds on the value of the file's own numbers, in exact arithmetic.")
+@click.option("--sharp", is_flag=True, help="Prove the exact value, such as 3/8 or sqrt(5). Implies --prove.")
 @click.option(
     "--digits", type=int, metavar="N", help="Of the value, the points and the bounds. With --prove, 8 by default."
 )
@@ -45,6 +46,7 @@ def solve(
     solver: Solver,
     max_rank: bool,
     prove: bool,
+    sharp: bool,
     digits: int | None,
     attainment: bool,
     certificate: str | None,
@@ -67,6 +69,7 @@ def solve(
     from facered_cli.formats.output import write_files
     from facered_cli.formats.reading_keys import reading_json
 
+    prove = prove or sharp
     problem = source.read(output, certificate, report, for_digits=prove or digits is not None)
     with progress(source.quiet, verbose) as listener:
         result = api.solve(
@@ -78,6 +81,7 @@ def solve(
             progress=listener,
             max_rank=max_rank,
             prove=prove,
+            sharp=sharp,
             attainment=attainment,
         )
     reading = result.recovery.problem.source.reading

@@ -35,7 +35,7 @@ def _supported(value: float, result: "Solved") -> str:
     """Only the digits that its error leaves, and ten at most. A value that is proved has them all."""
     from facered_cli.answers.solved import to_its_error
 
-    is_proved = result.details.get("attainment_grade") == "exact" or (result.bounds and result.bounds.width == 0)
+    is_proved = result.details.get("attainment_grade") == "exact" or (result.bounds and result.bounds.exact)
     error = 0.0 if is_proved else result.value_error or 0.0
     return f"{to_its_error(value, error):.10g}"
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from facered_cli.proof.chain import Bounds
 
-_LONGEST_FRACTION = 10**60
+_LONGEST_INTEGER = 10**60
 
 
 def bounds_sentence(bounds: "Bounds") -> str:
@@ -15,8 +15,8 @@ def bounds_sentence(bounds: "Bounds") -> str:
     from facered_cli.algebra.decimals import decimal_places, to_digits
 
     lower, upper, width = bounds.lower, bounds.upper, bounds.width
-    if lower is not None and width == 0 and abs(lower.numerator) * lower.denominator < _LONGEST_FRACTION:
-        return f"the value is exactly {lower}."
+    if bounds.exact and max(map(abs, bounds.exact.polynomial)) < _LONGEST_INTEGER:
+        return f"the value is exactly {bounds.exact}."
     size = max(abs(end or Fraction(0)) for end in (lower, upper))
     digits = 2 + decimal_places(width / size) if width and size else 15
     low, high = (

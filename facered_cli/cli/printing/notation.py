@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from flint import arb, fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.exact_value import ExactValue
+from facered_cli.algebra.fields import Algebraic, ball
 from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing.terminal import counted
@@ -19,10 +20,11 @@ def number(value: Number, exactly: bool = False) -> str:
     """Long fractions are rounded, and marked so, unless `exactly`."""
     if isinstance(value, float):
         return f"{value:.6g}"
-    text = str(value)
-    if exactly or len(text) <= 12:
+    text = str(ExactValue.of(value) if isinstance(value, Algebraic) else value)
+    text = f"({text})" if " - " in text or " + " in text else text
+    if exactly or len(text) <= 12 + 8 * ("sqrt" in text):
         return text
-    return f"~{arb(fmpq(value)).str(4, radius=False)}"
+    return f"~{ball(value).str(4, radius=False)}"
 
 
 def combination(terms: Iterable[tuple[Number, str]], most: int | None = MOST_TERMS) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.decimals import to_digits
+from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.json_values import Reader, parse_document, place
@@ -77,7 +78,11 @@ def _text(value: Any) -> str:
 
 def _decimals(values: Array, digits: int) -> list[Any]:
     """Rationals to so many digits, and doubles as they are."""
-    return [to_digits(as_fraction(value), digits) for value in values] if is_exact(values) else values.tolist()
+    return (
+        [to_digits(as_fraction(rational_near(value, 4 * digits + 64)), digits) for value in values]
+        if is_exact(values)
+        else values.tolist()
+    )
 
 
 def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int) -> bytes:

@@ -1,12 +1,13 @@
 """The exponential cone, the closure of x0 >= x1 exp(x2 / x1) with x1 > 0, and its dual.
 
-exp(r) is irrational for rational r other than 0, so interval arithmetic decides each inequality.
+exp(r) is transcendental for algebraic r other than 0, so interval arithmetic decides each inequality.
 """
 
 from dataclasses import dataclass
 
-from flint import arb, ctx, fmpq
+from flint import ctx, fmpq
 
+from facered_cli.algebra.fields import ball
 from facered_cli.algebra.types import Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.runtime.errors import Rejected
@@ -23,7 +24,7 @@ def _excess(x0: Number, x1: Number, x2: Number) -> int:
     bits = 64
     while bits <= _MOST_BITS:
         with ctx.workprec(bits):
-            gap = arb(x0 / x1).log() - arb(x2 / x1)
+            gap = ball(x0 / x1).log() - ball(x2 / x1)
             if gap > 0 or gap < 0:
                 return 1 if gap > 0 else -1
         bits *= 4
@@ -104,4 +105,4 @@ class DualExponential(Exponential):
 
 def _depth(x0: Number, x1: Number, x2: Number) -> float:
     """About how far inside the exponential cone a point is."""
-    return float(min(arb(x1), arb(x0) - arb(x1) * arb(x2 / x1).exp()))
+    return float(min(ball(x1), ball(x0) - ball(x1) * ball(x2 / x1).exp()))

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb, ctx, fmpq
 
+from facered_cli.algebra.fields import ball
 from facered_cli.algebra.numbers import as_float, meaning, objects
 from facered_cli.algebra.types import Array, Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
@@ -56,7 +57,7 @@ class Power(Cone):
         common = math.lcm(*(int(a.q) for _, a in terms))
         for bits in (64, 1024, 65536):
             with ctx.workprec(bits):
-                gap = sum((arb(a) * arb(base).log() for base, a in terms), arb(0)) / 2
+                gap = sum((arb(a) * ball(base).log() for base, a in terms), arb(0)) / 2
                 if gap > 0 or gap < 0:
                     return math.copysign(max(abs(float(gap)), 1e-300), 1 if gap > 0 else -1)
             if common <= _LARGEST_EXPONENT and math.prod(b ** int((a * common).p) for b, a in terms) == 1:

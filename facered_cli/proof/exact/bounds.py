@@ -1,11 +1,11 @@
 """Check the bounds on a side's value. They are weak duality, between the side on its face and that problem's dual."""
 
-from fractions import Fraction
-
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_exact, as_fraction, meaning
+from facered_cli.algebra.exact_value import ExactValue, enclosure
+from facered_cli.algebra.numbers import as_exact, as_fraction, meaning, of_fraction
+from facered_cli.algebra.types import Number
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
@@ -14,14 +14,16 @@ from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.proof.verdict import at
 from facered_cli.runtime.errors import Rejected
 
+_DIGITS = 60
 
-def objective_of(problem: Problem, side: Side, point: Entries) -> Fraction:
+
+def objective_of(problem: Problem, side: Side, point: Entries) -> Number:
     """Of an X or a y, in the file's own terms."""
     if side == "equality":
         value = problem.objective.exact.in_row(0).inner(point, 1)[0]
     else:
         value = sum(as_exact(problem.b[point.i]) * point.value, fmpq(0))
-    return as_fraction(problem.sign * (value + meaning(problem.constant)))
+    return problem.sign * (value + meaning(problem.constant))
 
 
 def require_point(problem: Problem, side: Side, point: Entries) -> None:
@@ -40,11 +42,18 @@ def _require_in_dual(face: Face, vector: Entries) -> None:
         raise Rejected(str(reason).replace("the direction", "it")) from None
 
 
-def bounds_of(problem: Problem, side: Side, witnesses: Witnesses) -> Bounds:
-    """What the points prove if they are valid."""
+def _ends(problem: Problem, side: Side, witnesses: Witnesses) -> tuple[Number, Number]:
     pairs = ((side, witnesses.point), (opposite(side), witnesses.dual))
     values = {whose: None if point is None else objective_of(problem, whose, point) for whose, point in pairs}
-    return Bounds(*(values["lmi"], values["equality"])[:: problem.sign])
+    lower, upper = (values["lmi"], values["equality"])[:: problem.sign]
+    return lower, upper
+
+
+def bounds_of(problem: Problem, side: Side, witnesses: Witnesses, digits: int = _DIGITS) -> Bounds:
+    """What the points prove if they are valid. An irrational end is rounded outwards to so many digits."""
+    ends = _ends(problem, side, witnesses)
+    lower, upper = (None if end is None else as_fraction(enclosure(end, digits)[k]) for k, end in enumerate(ends))
+    return Bounds(lower, upper, ExactValue.of(ends[0]) if ends[0] is not None and ends[0] == ends[1] else None)
 
 
 def check_bounds(checker: ExactChecker, witnesses: Witnesses) -> Bounds:
@@ -57,11 +66,8 @@ def check_bounds(checker: ExactChecker, witnesses: Witnesses) -> Bounds:
     if witnesses.dual is not None:
         with at("bounds: dual"):
             require_dual(problem, side, checker.face, witnesses.dual)
-    proved = bounds_of(problem, side, witnesses)
-    for name, said, shown, sign in (
-        ("lower", stated.lower, proved.lower, -1),
-        ("upper", stated.upper, proved.upper, 1),
-    ):
-        if said is not None and (shown is None or sign * said < sign * shown):
+    lower, upper = _ends(problem, side, witnesses)
+    for name, said, shown, sign in (("lower", stated.lower, lower, -1), ("upper", stated.upper, upper, 1)):
+        if said is not None and (shown is None or sign * of_fraction(said) < sign * shown):
             raise Rejected(f"bounds: the {name} bound that is stated is tighter than its point proves")
-    return proved
+    return bounds_of(problem, side, witnesses)

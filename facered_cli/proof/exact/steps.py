@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries, ragged_range
-from facered_cli.algebra.numbers import as_exact
+from facered_cli.algebra.numbers import as_exact, denominator
 from facered_cli.algebra.types import Array, Number
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Cut
@@ -108,7 +108,7 @@ class ExactChecker:
         counts = np.searchsorted(keys, sought, side="right") - starts
         met = self.problem.data.take(order[ragged_range(starts, counts)]).exact
         # Entries that solve a linear system share a long denominator, which would cost a gcd in every addition.
-        scale = fmpq(max((fmpq(value).q for value in x.value), default=1))
+        scale = fmpq(max(map(denominator, x.value), default=1))
         sums = Entries.single(met.row, met.row, met.value * np.repeat(x.value * x.weight * scale, counts))
         found = dict(zip(sums.i.tolist(), sums.value / scale, strict=True))
         objective = found.pop(self.problem.m, fmpq(0))

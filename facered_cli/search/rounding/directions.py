@@ -1,26 +1,29 @@
-"""From an approximate direction to rational ones: round its range, then solve for the direction exactly."""
+"""From an approximate direction to exact ones: round its range, then solve for the direction exactly."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product, takewhile
 
 import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import difference
-from facered_cli.algebra.numbers import as_binary, is_exact
+from facered_cli.algebra.numbers import as_binary, is_exact, objects
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
 from facered_cli.interior_point.jordan import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
 from facered_cli.model.cones.base import cut_to_ray
 from facered_cli.search.proposals import Direction
+from facered_cli.search.rounding.algebraic import Recogniser
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.rounding.ranks import Ranks
 from facered_cli.search.rounding.rational_subspace import recognised
 from facered_cli.search.subproblem import Subproblem
 
 _TRUSTED_SHARES = (0.9, 0.65, 0.45, 0.3)
+_ALGEBRAIC_SHARES = (0.9, 0.45)
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,14 @@ def kernel_side_of(algebras: list[Algebra], direction: Array, in_kernel: bool) -
 
 
 def rational_directions(
-    subproblem: Subproblem, ranks: Ranks, kernel_side: KernelSide, guess: Entries, known: dict[int, Cut] | None = None
+    subproblem: Subproblem,
+    ranks: Ranks,
+    kernel_side: KernelSide,
+    guess: Entries,
+    known: dict[int, Cut] | None = None,
+    over_fields: bool = False,
 ) -> Iterator[Direction]:
-    """`known` holds the supports in blocks that are not symmetric."""
+    """`known` holds the supports in blocks that are not symmetric. `over_fields` tries those after the rationals."""
     layout, in_kernel = subproblem.family.layout, subproblem.directions_in_kernel
     unused, partial = [np.zeros(0, int)], {}
     for batch, (algebra, counts) in enumerate(zip(subproblem.form.space.algebras, ranks.counts, strict=True)):
@@ -68,10 +76,10 @@ def rational_directions(
             dimension = int(counts[k] if in_kernel else algebra.rank - counts[k])
             partial[int(layout.block_of[algebra.lines[k, 0]])] = kernel_side(batch, k, dimension)
     tried: list[dict[int, Cut]] = []
-    for share in _TRUSTED_SHARES:
-        cuts = {}
+    for share, is_algebraic in [*product(_TRUSTED_SHARES, [False]), *product(_ALGEBRAIC_SHARES * over_fields, [True])]:
+        cuts, recogniser = {}, Recogniser(subproblem.field) if is_algebraic else None
         for block, subspace in partial.items():
-            cut = _support(subproblem, block, subspace, -share * ranks.log_gap)
+            cut = _support(subproblem, block, subspace, -share * ranks.log_gap, recogniser)
             if cut is None:
                 break
             cuts[block] = cut
@@ -82,7 +90,14 @@ def rational_directions(
             yield from map(Direction, exact_vectors(subproblem, support, guess, in_kernel))
 
 
-def _support(subproblem: Subproblem, block: int, subspace: Subspace, bits: float) -> Cut | None:
+def _algebraic(approximation: Array, bits: int, recogniser: Recogniser) -> Array | None:
+    found = list(takewhile(lambda v: v is not None, (recogniser.number(v, bits) for v in approximation.flat)))
+    return objects(found).reshape(approximation.shape) if len(found) == approximation.size else None
+
+
+def _support(
+    subproblem: Subproblem, block: int, subspace: Subspace, bits: float, recogniser: Recogniser | None
+) -> Cut | None:
     """The face of one block that the direction lies in, in the family's coordinates."""
     layout, leading, rest = subproblem.family.layout, subspace.leading, subspace.rest
     scales = subproblem.form.line_scales[layout.starts[block] : layout.starts[block + 1]]
@@ -91,7 +106,8 @@ def _support(subproblem: Subproblem, block: int, subspace: Subspace, bits: float
     unscaled = subspace.coefficients * (as_binary(factors.ravel()).reshape(factors.shape) if exact else factors)
     if not exact:
         bits = min(bits, 46)
-    simple = recognised(unscaled, max(bits - np.log2(max(factors.max(), 1)) / 2, 3))
+    bits = max(bits - np.log2(max(factors.max(), 1)) / 2, 3)
+    simple = _algebraic(unscaled, int(bits), recogniser) if recogniser else recognised(unscaled, bits)
     if simple is None:
         return None
     cone = layout.cones[block]

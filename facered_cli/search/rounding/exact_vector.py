@@ -7,9 +7,10 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.kernels import kernel_vectors_near
 from facered_cli.algebra.matrix import Matrix, by_position
-from facered_cli.algebra.numbers import as_binary, is_exact, log2_size, objects
+from facered_cli.algebra.numbers import as_binary, as_number, denominator, is_exact, log2_size, objects
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Zero
@@ -89,11 +90,12 @@ def _rounded(subproblem: Subproblem, guess: Entries, in_kernel: bool, bits: int)
 
 def tidied(direction: Entries) -> Entries:
     """A positive multiple: coprime integers where those are short, else with entries of size about 1."""
-    values = [fmpq(v) for v in direction.exact.value.tolist()]
+    values = [as_number(v) for v in direction.exact.value.tolist()]
     if not values:
         return direction
     largest = max(map(abs, values))
-    factor = fmpq(math.lcm(*{int(v.q) for v in values}), math.gcd(*{int(v.p) for v in values}))
+    common = 1 if field_of(values) else math.gcd(*{int(v.p) for v in values})
+    factor = fmpq(math.lcm(*set(map(denominator, values))), common)
     if log2_size(largest * factor) > 200:
         factor = fmpq(2) ** -log2_size(largest)
     return direction.with_values(objects(values) * factor)

@@ -1,0 +1,84 @@
+"""A real algebraic number by itself, and as people write it."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import fmpq, fmpz
+
+from facered_cli.algebra.decimals import to_digits
+from facered_cli.algebra.fields import Algebraic, Field, rational_near
+from facered_cli.algebra.numbers import as_fraction
+from facered_cli.algebra.types import Number
+from facered_cli.runtime.errors import Rejected
+
+_DIGITS, _SHOWN_DIGITS = 30, 12
+_SMALL_PRIME_BITS = 20
+"""Square factors are sought only so far, so that a long radicand is no trouble."""
+
+
+@dataclass(frozen=True)
+class ExactValue:
+    polynomial: tuple[int, ...]
+    """The minimal one, in coprime integers from the highest power, which is positive."""
+    lower: Fraction
+    upper: Fraction
+    """No other root lies between these."""
+
+    @staticmethod
+    def of(value: Number) -> "ExactValue":
+        if not isinstance(value, Algebraic):
+            return ExactValue((int(value.q), -int(value.p)), as_fraction(value), as_fraction(value))
+        polynomial, digits = value.minimal_polynomial(), _DIGITS
+        while True:
+            ends = enclosure(value, digits)
+            try:
+                Field.of_root(polynomial, *ends)
+            except Rejected:
+                digits *= 2
+            else:
+                return ExactValue(polynomial, *map(as_fraction, ends))
+
+    def __str__(self) -> str:
+        if len(self.polynomial) == 2:
+            return f"{fmpq(-self.polynomial[1], self.polynomial[0])}"
+        if len(self.polynomial) == 3:
+            return self._with_a_square_root()
+        powers = ["", "x", *(f"x^{k}" for k in range(2, len(self.polynomial)))]
+        return f"the root of {_sum(list(zip(self.polynomial, powers[::-1], strict=True)))} near {self.decimal}"
+
+    @property
+    def decimal(self) -> str:
+        return f"{to_digits(self.lower, _SHOWN_DIGITS):g}"
+
+    def _with_a_square_root(self) -> str:
+        a, b, c = self.polynomial
+        factors = fmpz(b * b - 4 * a * c).factor_smooth(_SMALL_PRIME_BITS)
+        weight = math.prod(int(prime) ** (power // 2) for prime, power in factors)
+        radicand, common = (b * b - 4 * a * c) // weight**2, math.gcd(b, weight, 2 * a)
+        weight *= 1 if self._rises_through_zero() else -1
+        terms = [(-b // common, ""), (weight // common, f"sqrt({radicand})")]
+        top, bottom = _sum(sorted(terms, key=lambda term: term[0] < 0)), 2 * a // common
+        return top if bottom == 1 else f"({top})/{bottom}" if b else f"{top}/{bottom}"
+
+    def _rises_through_zero(self) -> bool:
+        a, b, c = self.polynomial
+        return (a * self.upper + b) * self.upper + c > 0
+
+
+def _sum(terms: list[tuple[int, str]]) -> str:
+    text = ""
+    for weight, name in filter(lambda term: term[0], terms):
+        text += (" - " if weight < 0 else " + ") + (
+            name if name and abs(weight) == 1 else f"{abs(weight)} {name}".strip()
+        )
+    return text[3:] if text.startswith(" + ") else f"-{text[3:]}"
+
+
+def enclosure(value: Number, digits: int) -> tuple[Number, Number]:
+    """A rational twice, or the decimals of so many significant digits on both sides of an irrational number."""
+    if not isinstance(value, Algebraic):
+        return value, value
+    scale = fmpq(10) ** max(digits - to_digits(as_fraction(rational_near(value, 20)), 1).adjusted(), digits)
+    lower = (value * scale).floor()
+    return lower / scale, (lower + 1) / scale
