@@ -10,7 +10,7 @@ from facered_cli.runtime.budget import MOMENT, memory_allowed
 
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a leg at high precision, which rewrites the problem as a dense matrix of long integers."""
-_FEW_SOLVES, _COSTLY = 3, 2 * MOMENT
+_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 8, 2 * MOMENT
 
 
 @dataclass(frozen=True)
@@ -41,4 +41,5 @@ class Cost:
         """For what is sought only by default: a few more solves, unless that shows or searches have used them up."""
         if self.is_slight:
             return MOMENT
-        return max(_FEW_SOLVES * solve * (solve <= _COSTLY) - searches, solve / _FEW_SOLVES**2)
+        most = min(_FEW_SOLVES * solve, _SOLVES_IN_ALL * solve - searches) if solve <= _COSTLY else 0
+        return max(most, solve / _FEW_SOLVES**2)
