@@ -57,7 +57,7 @@ def definite_margin(dense: Array, is_regular: bool = False) -> Number | None:
 
 
 def _objects(matrix: fmpz_mat) -> Array:
-    return objects(list(map(int, matrix.entries()))).reshape(matrix.nrows(), -1)
+    return objects(matrix.entries()).reshape(matrix.nrows(), -1)
 
 
 def _exceeds_a_square(scaled: Array, shifted: Array) -> bool:

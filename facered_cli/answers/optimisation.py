@@ -1,10 +1,11 @@
 """All the solves of one presolved problem, and the best pair of feasible points that they have given."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -134,15 +135,20 @@ class Optimisation:
 
     def judged(self, answer: Solution) -> Pair:
         """The pair that an outside answer gives. Our own solver lends only a strictly feasible point, if need be."""
-        answer = self._turning.forward(answer)
+        answer, is_rough = self._turning.forward(answer), self.may_never_end
+        lenders: list[Callable[[Side], Iterable[Solution]]] = [
+            lambda side: () if is_rough else [self._first_run.without_objective(side)],
+            lambda side: self._first_run.inner_points(side),
+        ]
         with suppress(OutOfBudget):
             for side in filter(answer.has, SIDES):
                 self.shown.add(side)
-                self.test.anchor(side, [answer])
-            self._judge("", answer)
-            for side in filter(answer.has, () if self.is_good else SIDES):
-                self.test.anchor(side, [self._first_run.without_objective(side)], anew=True)
-                self._judge("", answer)
+                self.test.anchor(side, [answer], rough=is_rough)
+            self._judge("", answer, is_rough)
+            for lend, side in product(lenders, filter(answer.has, SIDES)):
+                if not self.is_good:
+                    self.test.anchor(side, lend(side), anew=True, rough=is_rough)
+                    self._judge("", answer, is_rough)
         return self.pair
 
     def _attempts(self) -> Iterator[Callable[[], Run]]:

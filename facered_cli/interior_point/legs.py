@@ -30,13 +30,14 @@ def integers(values: Array, bits: Array | int) -> Array:
     return objects(list(map(int, np.rint(np.ldexp(values, bits)).ravel().tolist()))).reshape(values.shape)
 
 
-def product(left: Array, right: Array) -> Array:
+def product(left: Array, right: Array, convert: bool = True) -> Array:
+    """Converting FLINT's integers takes longer than multiplying them, so a result for another product need not be."""
     if left.size * right.shape[1] < 30_000:
         small: Array = left @ right
         return small
     checkpoint()
     product = fmpz_mat(*left.shape, left.ravel().tolist()) * fmpz_mat(*right.shape, right.ravel().tolist())
-    return objects(list(map(int, product.entries()))).reshape(len(left), -1)
+    return objects(list(map(int, product.entries())) if convert else product.entries()).reshape(len(left), -1)
 
 
 def _scaled_block(algebra: Algebra, root: Array, rows: Array) -> Array:
@@ -44,7 +45,7 @@ def _scaled_block(algebra: Algebra, root: Array, rows: Array) -> Array:
         return algebra.down(root, rows)
     n, result = algebra.rank, np.empty_like(rows)
     for block in range(len(root)):
-        half = product(rows[:, block].reshape(-1, n), root[block]).reshape(-1, n, n)
+        half = product(rows[:, block].reshape(-1, n), root[block], convert=False).reshape(-1, n, n)
         result[:, block] = product(half.mT.reshape(-1, n), root[block]).reshape(-1, n, n)
     return result
 

@@ -10,7 +10,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpz_mat
 
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import INSIDE_A_LEG
@@ -26,7 +26,6 @@ from facered_cli.interior_point.legs import (
     integer_rows,
     integers,
     orthogonalised,
-    product,
     scaled_rows,
 )
 from facered_cli.interior_point.newton import Newton
@@ -145,9 +144,10 @@ class PreciseOptimiser:
 
         x, bits = symmetric(flat, 52), x_bits - 52
         inverse = np.linalg.pinv(rows.floats) if refinements else rows.floats
+        a = fmpz_mat(len(rows.rows), size, rows.rows[:, :size].ravel().tolist()) if refinements else None
         for _ in range(refinements):
             checkpoint()
-            misses = rows.rows[:, size] * fmpq(2) ** -bits - product(rows.rows[:, :size], x[:, None])[:, 0]
+            misses = rows.rows[:, size] * fmpq(2) ** -bits - objects((a * fmpz_mat(size, 1, x.tolist())).entries())
             change = inverse @ as_float(misses / objects([1 << int(e) for e in rows.exponents]))
             x, bits = (x << _REFINED_BITS) + symmetric(change, _REFINED_BITS), bits - _REFINED_BITS
         return x, bits

@@ -75,10 +75,13 @@ def test_exact_and_numerical_steps_mix_and_the_grade_is_the_weakest():
     assert (outcome.found_by, outcome.grade, outcome.rank_after) == (["inspection", "numerical step"], "numerical", 4)
 
 
-def test_integer_data_with_an_irrational_face():
-    """x^2 >= 2 and x^2 <= 2."""
+def test_integer_data_with_an_irrational_face(monkeypatch):
+    """x^2 >= 2 and x^2 <= 2. Where the field's degree is out of reach, a numerical step takes over."""
     slope, constant = ({(0, 0, 0): -1, (0, 1, 1): -2, (1, 0, 1): -1}, {(0, 0, 1): 2, (1, 0, 0): 2, (1, 1, 1): 1})
     problem = conic([Psd(2), Psd(2)], [slope], [1], constant, "lmi")
+    outcome = certified(problem, "lmi")
+    assert (outcome.status, outcome.grade, outcome.rank_after) == ("weakly_feasible", "exact", 2)
+    monkeypatch.setattr("facered_cli.search.rounding.algebraic.MOST_DEGREE", 1)
     outcome = certified(problem, "lmi")
     assert (outcome.status, outcome.grade, outcome.rank_after) == ("weakly_feasible", "numerical", 2)
     assert certified(problem, "lmi", exact=True).status == "unknown"

@@ -128,13 +128,14 @@ def test_rounded_numbers_are_taken_as_they_stand():
     assert result.bounds.lower <= 0 <= result.bounds.upper < 1e-8
 
 
-def test_where_the_face_is_irrational_one_end_is_given_with_the_reason(facered):
+def test_where_the_faces_field_is_out_of_reach_one_end_is_given_with_the_reason(facered, monkeypatch):
     """max x with x^2 >= 2 and x^2 <= 2."""
+    monkeypatch.setattr("facered_cli.search.rounding.algebraic.MOST_DEGREE", 1)
     slope, constant = {(0, 0, 0): -1, (0, 1, 1): -2, (1, 0, 1): -1}, {(0, 0, 1): 2, (1, 0, 0): 2, (1, 1, 1): 1}
     api.write(conic([Psd(2), Psd(2)], [slope], [1], constant, "lmi"), "in.cbf")
     result = facered("solve", "in.cbf", "--prove", "--report", "report.json")
     bounds = json.loads(Path("report.json").read_text())["bounds"]
-    assert (result.code, bounds["lower"], "no lower bound: no rational face" in result.out) == (3, None, True)
+    assert (result.code, bounds["lower"], "no lower bound: no face with an interior" in result.out) == (3, None, True)
     assert 2 < Fraction(bounds["upper"]) ** 2 < 2 + 1e-8
 
 

@@ -88,11 +88,13 @@ def test_so_it_does_in_the_constant_and_in_a_dropped_row(facered, numbers):
     assert "as 1/7" in facered("reduce", "row.cbf", "-o", "out.cbf", "--numbers", numbers).err
 
 
-@pytest.mark.parametrize(("entry", "corner"), [(6, 6), (repr(3 * math.sqrt(2)), 3)])
-def test_nothing_is_proved_of_a_file_that_was_divided_by_the_root_of_two(facered, entry, corner):
-    """X11 = 3, sqrt(2) X12 = entry and X22 = corner, which is singular, or is so to within rounding."""
+@pytest.mark.parametrize(("entry", "corner"), [(6, 6), (1, 3)])
+def test_nothing_is_proved_of_a_file_that_was_divided_by_the_root_of_two_in_doubles(facered, entry, corner):
+    """X11 = 3, sqrt(2) X12 = entry and X22 = corner, which may be singular."""
     Path("in.cbf").write_text(PACKED.format(entry, corner))
-    result = facered("solve", "in.cbf", "--prove", "--certificate", "proof.json", "--report", "report.json")
+    result = facered(
+        "solve", "in.cbf", "--numbers", "doubles", "--prove", "--certificate", "proof.json", "--report", "report.json"
+    )
     report = json.loads(Path("report.json").read_text())
     assert (result.code, "sqrt(2)" in result.out, "in exact" in result.out + result.err) == (3, True, False)
     assert report["objective"] == pytest.approx(corner) and report["bounds"] == {"lower": None, "upper": None}
@@ -100,7 +102,26 @@ def test_nothing_is_proved_of_a_file_that_was_divided_by_the_root_of_two(facered
     assert facered("verify", "in.cbf", "proof.json", "--exact").code == 1
 
 
-def test_nor_is_it_certified_exactly(facered):
+@pytest.mark.parametrize(
+    ("entry", "corner", "answer"),
+    [
+        (6, 6, "exactly 6"),
+        (1, 3, "exactly 3"),
+        ("4.242640687119285", 3, "exactly 3"),
+        ("4.242640687119286", 3, "nfeasible"),
+    ],
+)
+def test_as_written_the_root_of_two_is_exact(facered, entry, corner, answer):
+    """3 sqrt(2) lies between the last two."""
+    Path("in.cbf").write_text(PACKED.format(entry, corner))
+    assert answer in facered("solve", "in.cbf", "--sharp", "--certificate", "proof.json").out
+    assert facered("verify", "in.cbf", "proof.json", "--exact").code == 0
+    assert facered("reduce", "in.cbf", "--digits", 30, "-o", "out.cbf").code in (0, 1)
+    assert facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf").code == 0
+    assert facered("convert", "in.cbf", "--digits", 30, "-o", "out.dat-s").code == 0
+
+
+def test_nor_is_it_certified_exactly_in_doubles(facered):
     Path("in.cbf").write_text(PACKED.format(1, 6))
     facered("certify", "in.cbf", "--certificate", "proof.json", "--report", "report.json")
     for name in ("proof.json", "report.json"):

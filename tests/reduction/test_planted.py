@@ -52,7 +52,7 @@ def test_the_reduced_problem_is_strictly_feasible_on_both_sides(rng, cones, dept
 @pytest.mark.parametrize("side", ["equality", "lmi"])
 @pytest.mark.parametrize("search", ["douglas-rachford", "clarabel"])
 def test_the_other_searches_pass_the_same_checks(side, search, monkeypatch):
-    monkeypatch.delattr("facered_cli.search.auxiliary.by_auxiliary_problem")
+    monkeypatch.setattr("facered_cli.search.auxiliary.by_auxiliary_problem", None)
     truth = planted(np.random.default_rng(5), [Psd(6), Lorentz(3)], 1, side)
     outcome = certified(truth.problem(), side, search=search, method="fra")
     assert (outcome.rank_after, outcome.minimal) == (truth.rank, "proved")

@@ -79,10 +79,7 @@ class Encloser:
             value, margins = self._valuation.pair.value, list(_MARGINS)
             width = 10.0 ** -min(self._digits, 300) * max(1, abs(value) if math.isfinite(value) else 1)
             if 10.0 ** -min(self._digits, 300) >= _REACH_OF_DOUBLES:
-                self._offer(self._valuation.pair.solution, _DOUBLE_BITS)
-                for _ in range(1 if optimisation.cost.is_slight else 2):
-                    if not self.is_close:
-                        self._offer(self._tightening.points(margins.pop(0) * width), _DOUBLE_BITS)
+                self._in_doubles(margins, width)
             if (point_digits or not self.is_close) and optimisation.precision.is_possible:
                 with share(0.8), suppress(OutOfBudget):
                     self._at_high_precision(max(self._digits + 1, point_digits))
@@ -96,6 +93,18 @@ class Encloser:
             if may_round:
                 with allowing(max(work_done() - started, _LEAST_ROUNDING_WORK)):
                     self._on_optimal_face()
+
+    def _in_doubles(self, margins: list[float], width: float) -> None:
+        """An exact check costs more than a solve, so a large pair that is too wide is only fallen back on."""
+        pair, is_slight = self._valuation.pair, self._valuation.optimisation.cost.is_slight
+        if is_first := is_slight or pair.gap <= width:
+            self._offer(pair.solution, _DOUBLE_BITS)
+        with share(1.0 if is_first else 0.7), suppress(OutOfBudget):
+            for _ in range(1 if is_slight else 2):
+                if not self.is_close:
+                    self._offer(self._tightening.points(margins.pop(0) * width), _DOUBLE_BITS)
+        if not is_first and self.bounds.width is None:
+            self._offer(pair.solution, _DOUBLE_BITS)
 
     def to_significant_digits(self) -> None:
         """After `run`: make the digits those of the value itself, however small it is, and two more to round by."""

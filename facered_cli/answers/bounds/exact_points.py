@@ -8,7 +8,7 @@ from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import solution_near
 from facered_cli.algebra.matrix import by_position
-from facered_cli.algebra.numbers import as_binary, as_exact, log2_size, objects
+from facered_cli.algebra.numbers import as_binary, as_exact, is_exact, log2_size, objects, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
@@ -73,7 +73,9 @@ class ExactPoints:
 
 def _on_grid(values: Array, units: Array, bits: int) -> Array:
     """Multiples of the units over 2^bits, so that all share one small denominator."""
-    steps = as_binary(units) / fmpq(2) ** bits
+    steps = times_power_of_two(as_binary(units), np.full(len(units), -bits))
+    if not is_exact(values) and np.isfinite(counts := np.rint(np.ldexp(values / units, bits))).all():
+        return np.asarray(objects(list(map(int, counts.tolist()))) * steps)
     rounded: Array = objects([fmpq((value + fmpq(1, 2)).floor()) for value in as_binary(values) / steps]) * steps
     return rounded
 
