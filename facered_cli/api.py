@@ -37,7 +37,7 @@ from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
 from facered_cli.reduction.readings import in_likely_reading
-from facered_cli.runtime.budget import searching, unlimited
+from facered_cli.runtime.budget import iterations_done, searching, unlimited
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.lazy import on_first_use
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -289,7 +289,7 @@ def solve(
     )
     with _search(options, progress):
         solved, noise = in_likely_reading(problem, options, answer, wants_proof)
-    return replace(solved, noise=noise)
+        return replace(solved, noise=noise, iterations=iterations_done())
 
 
 def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> tuple[int, bool]:

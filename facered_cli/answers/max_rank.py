@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.types import Array
+from facered_cli.answers.causes import reason
+from facered_cli.answers.diagnosis import cause_of
 from facered_cli.answers.recovery import checked
 from facered_cli.answers.solved import Solved
 from facered_cli.faces.face import Face
@@ -49,6 +52,7 @@ def kernels(face: Face) -> dict[int, Matrix]:
 
 
 def _kernel_json(block: int, basis: Matrix) -> dict[str, Any]:
+    basis = basis.floats if field_of(basis.value) else basis
     spelt = basis.with_values(np.array(spelled(basis.value), object))
     return {"block": block + 1, "vectors": [[[k + 1, v] for k, v in row.items()] for row in spelt.rows().values()]}
 
@@ -67,7 +71,9 @@ def max_rank(problem: Problem, options: Options, tolerance: float) -> Solved:
     if outcome.infeasible:
         return result
     if not recovery.has(side):
-        return replace(result, status="unknown", doubt="no point in the interior of the last face was found")
+        cause = cause_of([outcome], options)
+        doubt = f"{reason(cause)}: no point in the interior of the last face was found"
+        return replace(result, status="unknown", cause=cause, doubt=doubt)
     kernel = [_kernel_json(block, basis) for block, basis in kernels(outcome.face).items()]
     details = {"rank": outcome.rank_after, "residual": recovery.residuals[side].worst, "kernel": kernel}
     return replace(result, status="feasible", details=details)

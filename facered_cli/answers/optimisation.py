@@ -30,13 +30,14 @@ from facered_cli.solvers.scs import takes_scs
 
 _GOOD_IF_SLIGHT = 1e-8
 _RESCALINGS = 4
+_SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": "SDPA"}
 
 
 class Optimisation:
     def __init__(self, ready: Prepared, solver: Solver | Plugin, tolerance: float) -> None:
         problem = ready.remainder.problem
-        if solver == "path" and problem.layout.blocks_are(Exponential, Power).any():
-            raise InputError("the path-following method takes no exponential or power cone; use --solver clarabel")
+        if solver in _SYMMETRIC_ONLY and problem.layout.blocks_are(Exponential, Power).any():
+            raise InputError(f"{_SYMMETRIC_ONLY[str(solver)]} has no exponential or power cone; use --solver clarabel")
         if solver == "scs" and problem.m and not takes_scs(problem):
             raise InputError("SCS takes no power cone of more than three coordinates; use --solver clarabel")
         solver = "clarabel" if solver == "scs" and not (problem.m and problem.layout.rank) else solver
@@ -167,7 +168,7 @@ class Optimisation:
             is_gaining = round < 2 or gaps[-1] < gaps[-3] / 2
             if not is_gaining or (units := self._units_from(answer, by_anchor=round % 2 == 0)) is None:
                 return
-            announce("solving in the units of the last point")
+            announce("solving again in better units")
             yield partial(self._run, self._solvers[0], "plain", units)
             answer = self._runs[-1].known_answer
 

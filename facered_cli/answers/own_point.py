@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import binary, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.answers.attainment import Attainment, at_simple_level, on_exposed_face
+from facered_cli.answers.causes import Cause
 from facered_cli.answers.recovery import checked, further_points, with_optimal_side
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.unreduced import cone_diagonal, is_bounded, is_steady, unreduced_points
@@ -18,7 +20,7 @@ from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import OutOfBudget, allowing, announce, share, unlimited
+from facered_cli.runtime.budget import OutOfBudget, allowing, announce, seconds_left, share, unlimited, why_stopped
 
 
 def _lines_in_question(second: Outcome) -> Array:
@@ -42,11 +44,17 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
     announce("deciding whether the value is attained")
     # Until that is known, a point that lifts is only nearly optimal.
     result = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
-    with allowing(work), suppress(OutOfBudget, np.linalg.LinAlgError):
-        for found in filter(None, _findings(valuation, second)):
-            if (found.attained or not is_attained) and (decided := _decided(valuation, result, found)):
-                return decided
-    return result
+    cause: Cause = "inconclusive"
+    with allowing(work):
+        try:
+            for found in filter(None, _findings(valuation, second)):
+                if (found.attained or not is_attained) and (decided := _decided(valuation, result, found)):
+                    return decided
+        except OutOfBudget as stop:
+            cause = cast(Cause, str(stop))
+        except np.linalg.LinAlgError:
+            pass
+        return replace(result, cause=cause if seconds_left() else cast(Cause, why_stopped()))
 
 
 def _findings(valuation: Valuation, second: Outcome) -> Iterator[Attainment | None]:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 from facered_cli.algebra.decimals import right_digits
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import of_fraction
+from facered_cli.answers.causes import Cause
 from facered_cli.answers.recovery import Recovery
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
@@ -63,6 +64,10 @@ class Solved:
     details: dict[str, Any] = field(default_factory=dict)
     noise: NoiseReport = field(default_factory=NoiseReport)
     is_sharp_asked: bool = False
+    cause: Cause | None = None
+    """Why the status is "unknown" or "finite"."""
+    iterations: int = 0
+    """Of the built-in solvers, in all their runs."""
 
     @property
     def exact_value(self) -> ExactValue | None:

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 
 from facered_cli.accuracy.tolerances import MOST_EXPLAINED
+from facered_cli.answers.causes import reason
+from facered_cli.answers.diagnosis import cause_of
 from facered_cli.answers.recovery import Recovery, checked
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
@@ -11,15 +13,17 @@ from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import unlimited
 
-_STOPS = {
-    "time limit": "time ran out",
-    "interrupted": "the run was interrupted",
-    "memory": "memory would not suffice",
-    "work limit": "more would be too costly",
-}
-
 
 def stated(valuation: Valuation) -> Solved:
+    result = _found(valuation)
+    if result.status != "unknown":
+        return result
+    stopped = valuation.solving.stopped if valuation.solving else None
+    cause = cause_of(valuation.sides.values(), valuation.request.options, stopped)
+    return replace(result, cause=cause, doubt=f"{reason(cause)}: {result.doubt}")
+
+
+def _found(valuation: Valuation) -> Solved:
     first, second, model, tolerance = valuation.first, valuation.second, valuation.model, valuation.request.tolerance
     result = Solved(
         status="unknown",
@@ -66,4 +70,4 @@ def _shortfall(valuation: Valuation) -> str:
         finding = f"the solver's point of the {absent} side could not be made feasible"
     else:
         finding = "the solver gave no answer"
-    return "; ".join(filter(None, [finding, optimisation.ending, _STOPS.get(optimisation.stopped or "")]))
+    return "; ".join(filter(None, [finding, optimisation.ending]))

@@ -20,7 +20,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, with_grace
+from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, untimed, with_grace
 from facered_cli.runtime.record import record
 
 _TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
@@ -130,7 +130,7 @@ def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
         return valuation
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
     # The time limit is for searches, so it binds a solver only on a problem that it may never solve.
-    with with_grace(MOMENT) if valuation.undecided or valuation.solving.may_never_end else unlimited():
+    with with_grace(MOMENT) if valuation.undecided or valuation.solving.may_never_end else untimed():
         valuation.solving.solve_fully()
     with unlimited():
         return _concluded(_with_interiors(valuation))

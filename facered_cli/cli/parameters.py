@@ -42,7 +42,7 @@ class Input:
     numbers: Numbers | None
 
     def read(self, *outputs: str | None, for_digits: bool = False) -> "Problem":
-        """Refuses first to let any of the outputs overwrite the input or another output."""
+        """Refuses first to let any of the outputs overwrite the input or another output, or fail to be written."""
         from facered_cli import api
 
         require_distinct([self.path], outputs)
@@ -55,7 +55,7 @@ class Input:
 
 
 def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None:
-    from facered_cli.formats.output import is_stream
+    from facered_cli.formats.output import is_stream, require_writable
 
     taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
     for path in outputs:
@@ -65,6 +65,8 @@ def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None
         if name in taken:
             raise InputError(f"is also {taken[name]} of this command; choose another name", path)
         taken[name] = "another output"
+        if path != "-":
+            require_writable(path)
 
 
 def _decorated(command: Command, *decorators: Callable[[Command], Command]) -> Command:
@@ -144,7 +146,7 @@ def searches(command: Command) -> Command:
         click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."),
         click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."),
         _choice("noise-rows", NoiseRows, "What to do with equations that may be nothing but rounding error."),
-        click.option("-v", "--verbose", is_flag=True, help="Log each search, and list the steps."),
+        click.option("-v", "--verbose", is_flag=True, help="Log each stage, and give the steps and residuals."),
     )
 
 

@@ -10,7 +10,7 @@ from cvxpy.constraints import PSD
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import to_squares
+from facered_cli.formats.coordinates import block_at, square_starts, to_squares
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.record import record
@@ -39,6 +39,14 @@ class Converted:
         matrix = coo_array((a.data[kept], (a.col[kept], places[a.row[kept]])), shape=a.shape[::-1])
         problem = api.from_cones(matrix, -data[settings.C], c, [cone.dual() for cone in cones], side="lmi")
         return Converted(replace(problem, sign=-1, constant=-float(data[settings.OFFSET])), places)
+
+    @property
+    def lines(self) -> Array:
+        """For each of CVXPY's rows, a line that it lies on."""
+        layout, starts = self.problem.layout, square_starts(self.problem.layout)
+        block = block_at(starts, self.places)
+        lines: Array = layout.starts[block] + (self.places - starts[block]) % layout.sizes[block]
+        return lines
 
     def duals(self, x: Entries) -> Array:
         """An X of the problem, as a value for each of CVXPY's rows."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy
 import numpy as np
+from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.formats.coordinates import square_starts, symmetrised, to_squares
@@ -22,6 +23,11 @@ def inner_solver(name: str, options: dict[str, Any]) -> Plugin:
         raise cvxpy.SolverError(f"The solver {name} is not installed.")
     states_accuracy = any(key.startswith("eps") for key in options)
     return Plugin(name, partial(_solve, name, options if states_accuracy else _ACCURATE.get(name, {}) | options))
+
+
+def takes_only_linear(name: str) -> bool:
+    """As constraints, which holds for the solvers of linear and quadratic programs."""
+    return cvxpy.SOC not in getattr(SOLVER_MAP_CONIC.get(name), "SUPPORTED_CONSTRAINTS", ())
 
 
 def _solve(name: str, options: dict[str, Any], problem: Problem) -> Solution:

@@ -16,13 +16,18 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from facered_cli import __version__, api
 from facered_cli.algebra.types import Array
+from facered_cli.answers.causes import next_step, reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.inner_solver import inner_solver
+from facered_cli.cvxpy.inner_solver import inner_solver, takes_only_linear
 from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
+from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
+from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.interruption import interruptible
+from facered_cli.runtime.log import timed_log
 from facered_cli.runtime.record import record
 
 _SEARCH_OPTIONS = {field.name for field in fields(api.Options)} - {"side"}
@@ -43,6 +48,24 @@ class Reply:
     duals: Array | None = None
     result: Solved | None = None
     seconds: float = 0.0
+    setup_seconds: float = 0.0
+
+
+def search_options(given: dict[str, Any]) -> Options:
+    """Takes them out of those given. `Problem.solve` keeps the name `method` for itself, so that is also `strategy`."""
+    if "strategy" in given:
+        given["method"] = given.pop("strategy")
+    return Options(side="lmi", **{key: given.pop(key) for key in given.keys() & _SEARCH_OPTIONS})
+
+
+def _keyword(option: str, value: str | None) -> str:
+    if option == "solver":
+        return f'FACERED("{value}")'
+    return f"{option}={'...' if option == 'time_limit' else repr(value) if option == 'effort' else value or True}"
+
+
+def _advice(result: Solved) -> str:
+    return next_step(result.cause, _keyword, result.solver) if result.cause else ""
 
 
 class FACERED(ConicSolver):  # type: ignore[misc]
@@ -81,25 +104,42 @@ class FACERED(ConicSolver):  # type: ignore[misc]
     ) -> Reply:
         given = {key: value for key, value in (self._options | solver_opts).items() if key not in _CVXPY_OPTIONS}
         started, converted = time.monotonic(), Converted.of(data)
-        options = api.Options(side="lmi", **{key: given.pop(key) for key in given.keys() & _SEARCH_OPTIONS})
+        setup_seconds, options = time.monotonic() - started, search_options(given)
         choices = {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
-        if self._solver in get_args(Solver):
-            if given:
-                known = ", ".join(sorted(_SEARCH_OPTIONS | _SOLVE_OPTIONS))
-                raise TypeError(f"facered has no option {min(given)!r}; its options are {known}")
-            choices["solver"] = self._solver
-        else:
-            choices["solver"] = inner_solver(self._solver.upper(), given | {"verbose": verbose})
-        solve = partial(api.solve, converted.problem, options, progress=print if verbose else None)
-        result, is_rough = solve(**choices), False
-        if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
-            result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
+        choices["solver"] = self._chosen(converted.problem, given, verbose)
+        log = timed_log(print) if verbose else None
+        solve = partial(api.solve, converted.problem, options, progress=log)
+        with interruptible() as interrupted:
+            result, is_rough = solve(**choices), False
+            if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
+                result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+        if log:
+            log(f"done: {result.status}")
         noise = noise_warning(result.noise, data, calling_model()) if result.noise.dropped | result.noise.kept else None
         reply = _reply(converted, result, options, is_rough, noise)
-        return replace(reply, result=result, seconds=time.monotonic() - started)
+        return replace(reply, result=result, seconds=time.monotonic() - started, setup_seconds=setup_seconds)
+
+    def _chosen(self, problem: Problem, its_options: dict[str, Any], verbose: bool) -> str | Plugin:
+        if self._solver in get_args(Solver):
+            if its_options:
+                known = ", ".join(sorted(_SEARCH_OPTIONS - {"method"} | _SOLVE_OPTIONS | {"strategy"}))
+                raise TypeError(f"facered has no option {min(its_options)!r}; its options are {known}")
+            return self._solver
+        plugin = inner_solver(self._solver.upper(), its_options | {"verbose": verbose})
+        if takes_only_linear(plugin.name) and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
+            _warn(f"{plugin.name} takes no cone, which even a square becomes here, so facered's own solver is used.")
+            return "auto"
+        return plugin
 
     def invert(self, solution: Reply, inverse_data: Any) -> CvxpySolution:
-        attributes = {settings.SOLVE_TIME: solution.seconds, settings.EXTRA_STATS: solution.result}
+        attributes = {
+            settings.SOLVE_TIME: solution.seconds,
+            settings.SETUP_TIME: solution.setup_seconds,
+            settings.NUM_ITERS: solution.result and solution.result.iterations,
+            settings.EXTRA_STATS: solution.result,
+        }
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = {} if solution.duals is None else get_dual_values(solution.duals, extract_dual_value, constraints)
         # CVXPY gives a single matrix its shape, but not a batch of them.
@@ -120,7 +160,7 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
         _warn(noise)
     if result.status == "unknown":
         doubt = (result.doubt or "").replace("the lmi side", "the model").replace("the equality side", "its dual")
-        raise SolverError(f"facered cannot decide this model: {doubt}.")
+        raise SolverError(f"facered cannot decide this model, since {doubt}. {_advice(result)}")
     if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
         _warn(
             f"This is the answer of a nearby model, whose data differ by {result.backward_error:.0e} of their size. "
@@ -136,7 +176,8 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
     if result.status in ("unattained", "finite"):
         finding = "is not attained by any point" if result.status == "unattained" else "may or may not be attained"
         point = "hold a nearly optimal point" if y is not None else "are NaN, as no point near enough fits in doubles"
-        _warn(f"The optimal value is finite, but {finding}. The variables {point}.")
+        why = f", since {reason(result.cause)}" if result.cause else ""
+        _warn(f"The optimal value is finite, but {finding}{why}. The variables {point}. {_advice(result)}".strip())
     if result.other_value is not None:
         _warn("The model has a duality gap. Its value is right, but no dual values can certify it.")
     is_accurate = result.status in ("optimal", "feasible") and not is_rough

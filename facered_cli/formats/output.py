@@ -62,6 +62,16 @@ def _mode_to_keep(path: str) -> int | None:
     return stat.S_IMODE(mode)
 
 
+def require_writable(path: str) -> None:
+    """Fail before the work where writing would fail after it."""
+    with _reporting(path):
+        _mode_to_keep(path)
+        if not os.path.isdir(folder := os.path.dirname(os.path.realpath(path))):
+            raise OSError(errno.ENOENT, "its folder does not exist")
+        if not os.access(folder, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+
+
 def _replace_together(contents: dict[str, bytes]) -> None:
     staged: dict[str, tuple[str, str]] = {}
     try:

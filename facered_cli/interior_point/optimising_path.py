@@ -20,7 +20,7 @@ from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.interior_point.space import Space
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import OutOfBudget, announce
+from facered_cli.runtime.budget import OutOfBudget, announce, count
 from facered_cli.runtime.record import record
 
 Method = Literal["quick", "frugal", "careful"]
@@ -146,7 +146,8 @@ class Optimiser:
             return
         self._before, self._point = self._point, stepped
         self._last_error = error = self._error(stepped)
-        announce(f"solving, error {error:.0e}")
+        count(0, iterations=1)
+        announce(f"solving, gap {error:.0e}")
         self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
         if error < self._best_error:
             self._kept = [stepped if error > at else kept for at, kept in zip(_STATIONS, self._kept, strict=True)]
@@ -186,7 +187,7 @@ class Optimiser:
         with np.errstate(all="ignore"), suppress(OutOfBudget):
             program.constraints.require_work(_FEWEST_ITERATIONS)
             for iterate in follow(program.constraints, _INFEASIBLE_STATIONS, program.b / _START, program.c / _START):
-                announce(f"solving without the reduction, t = {iterate.t:.0e}")
+                announce(f"solving without the reduction, gap {iterate.t:.0e}")
                 if iterate.station:
                     found.append(self._solution(Point(_START * iterate.x, -_START * iterate.y, _START * iterate.s)))
         return found

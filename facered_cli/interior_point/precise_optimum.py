@@ -96,10 +96,11 @@ class PreciseOptimiser:
         space, size, stalls, mu = self._space, self._space.size, 0, 1.0
         rows, cost = self._start[:-1], self._start[-1]
         legs: list[list[Array]] = []
+        gap_digits = 2 * start_bits * math.log10(2)
         # A leg's x is the scaled problem's over 2^x_bits, through the roots; its c is the cost over 2^c_bits.
         x_bits, c_bits = start_bits, self._denominator.bit_length() + start_bits
         while stalls < _FRUITLESS_LEGS:
-            announce(f"solving at high precision, leg {len(legs) + 1}")
+            announce(f"solving at high precision, gap 1e{round(gap_digits):+03}")
             found = orthogonalised(rows, size)
             rows = found.rows
             b = [
@@ -115,6 +116,7 @@ class PreciseOptimiser:
             stalls += 1
             if not 0 < mu < math.inf:
                 return
+            gap_digits += math.log10(mu)
             cost, c_bits = _less(cost, c_bits, point.y, found)
             # With the gap shared out evenly, the iterate becomes the identity on both sides.
             half = round(math.log2(mu) / 2)

@@ -9,11 +9,10 @@ from facered_cli.proof.exact.second_chain import lifted
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import announce, share
+from facered_cli.runtime.budget import share
 
 
 def second_examination(first: Outcome, options: Options, thorough: bool) -> Examination:
-    announce("restricting to the face")
     return Examination(
         first.on_face.model, opposite(first.side), options, thorough, first if first.changes_problem else None
     )

@@ -85,7 +85,7 @@ class Loop:
             if not seconds_left():
                 self.stopped = why_stopped()
                 return
-            announce(f"{self.side} side, rank {self.checker.rank}: {rung.name}")
+            announce(f"looking for a smaller face, below rank {self.checker.rank:,}")
             try:
                 self._climb(rung)
             except OutOfBudget as reason:
@@ -141,7 +141,7 @@ class Loop:
         if interior.guess is not None:
             self._point = subproblem, interior.guess
         if self.wants_exact_point or not convincing:
-            announce(f"{self.side} side: exact interior point")
+            announce("making an interior point exact")
             points = (subproblem.lifted(vector, point=True) for vector in interior.exact_points())
             point = next(filter(self._is_interior, points), None)
             if point is None:

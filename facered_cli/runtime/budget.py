@@ -6,7 +6,6 @@ user's time limit is in seconds. Work is counted from sizes, in flops, so it is 
 
 import math
 import os
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +13,8 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+from facered_cli.runtime.interruption import interruptible
 
 MOST_BYTES = 3 * 2**30
 MOMENT = 1e10
@@ -29,6 +30,7 @@ class OutOfBudget(Exception):
 @dataclass
 class _Meter:
     work: float = 0.0
+    iterations: int = 0
 
 
 @dataclass(frozen=True)
@@ -58,29 +60,9 @@ def _using(budget: _Budget) -> Iterator[None]:
 
 @contextmanager
 def searching(seconds: float, listener: Callable[[str], None] | None = None) -> Iterator[None]:
-    """Run a search for this long. A first Ctrl-C ends it as the time limit would; a second one aborts."""
-    budget = _Budget(time.monotonic() + seconds, listener=listener)
-
-    def on_signal(*_: object) -> None:
-        if budget.interrupted.is_set():
-            raise KeyboardInterrupt
-        budget.interrupted.set()
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, on_signal)
-    try:
-        with _using(budget):
-            yield
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def interrupt() -> None:
-    """Pass on a Ctrl-C that a solver has caught itself."""
-    signal.raise_signal(signal.SIGINT)
+    """Run a search for this long, or until Ctrl-C."""
+    with interruptible() as interrupted, _using(_Budget(time.monotonic() + seconds, interrupted, listener)):
+        yield
 
 
 def share(fraction: float) -> AbstractContextManager[None]:
@@ -104,6 +86,11 @@ def regardless(work: float) -> AbstractContextManager[None]:
     """Allow just this much work, even if the search is over or was interrupted."""
     budget = _current.get()
     return _using(_Budget(listener=budget.listener, meter=budget.meter, most_work=work_done() + work))
+
+
+def untimed() -> AbstractContextManager[None]:
+    """For work that only Ctrl-C ends."""
+    return _using(replace(_current.get(), deadline=math.inf, most_work=math.inf))
 
 
 def unlimited() -> AbstractContextManager[None]:
@@ -153,9 +140,14 @@ def require_work(flops: float) -> None:
         raise OutOfBudget("work limit")
 
 
-def count(flops: float) -> None:
-    """Work that has been done."""
-    _current.get().meter.work += flops
+def count(flops: float, iterations: int = 0) -> None:
+    """Work that has been done, and a solver's iterations in it."""
+    meter = _current.get().meter
+    meter.work, meter.iterations = meter.work + flops, meter.iterations + iterations
+
+
+def iterations_done() -> int:
+    return _current.get().meter.iterations
 
 
 def announce(activity: str) -> None:

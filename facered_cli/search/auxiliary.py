@@ -28,7 +28,7 @@ def by_auxiliary_problem(
     test = InteriorTest(rows.constraints)
     stations: list[tuple[Iterate, Spectrum]] = []
     for iterate in follow(rows.constraints):
-        announce(f"auxiliary problem, t = {iterate.t:.0e}")
+        announce(f"looking for a smaller face, gap {iterate.t:.0e}")
         if point := test.inside(iterate, in_kernel == is_swapped):
             if not is_swapped:
                 yield interior_near(subproblem, form.vector(point[0], not in_kernel), point[1])

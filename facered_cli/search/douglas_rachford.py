@@ -97,7 +97,7 @@ def by_douglas_rachford(subproblem: Subproblem, most_steps: float = np.inf) -> I
     points = _Reflections(e, lambda flat: subspaces.project(flat, not in_kernel))
     directions = _Reflections(e / space.degree, unit_trace)
     for count in (count for count in _ROUNDS if _STEPS_A_COUNT * count <= most_steps):
-        announce(f"Douglas-Rachford, {count} more reflections")
+        announce("looking for a smaller face, by reflections")
         point = subspaces.project(points.run(lambda flat: _on_cone(space, flat, 1.0), count)[0], not in_kernel)
         margin = space.eigenvalues(point).min() / max(np.abs(point).max(), 1.0)
         if margin > _DEPTH:

@@ -54,7 +54,7 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
     path = PrecisePath(form.space, form.exact_constraints())
     spectra: list[Spectrum] = []
     for leg in range(1, (_NOISY_LEGS if noisy else _IRRATIONAL_LEGS if subproblem.field else _LOOKS[-1]) + 1):
-        announce(f"auxiliary problem, at {-path.log_t:.0f} bits")
+        announce(f"looking for a smaller face at high precision, gap 1e{round(path.log_t * math.log10(2)):+03}")
         test, end = InteriorTest(path.constraints), None
         for iterate in follow(path.constraints, [_LEG]):
             if point := test.inside(iterate, not in_kernel):

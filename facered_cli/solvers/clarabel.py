@@ -9,7 +9,7 @@ from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.runtime.budget import checkpoint, count, reserve, seconds_left
+from facered_cli.runtime.budget import announce, checkpoint, count, reserve, seconds_left
 from facered_cli.solvers.vectorised import Vectorised
 
 _ACCURACY = 1e-10
@@ -56,10 +56,17 @@ def _run(arguments: tuple[Any, ...], accuracy: float, sparse: bool, careful: boo
         settings.max_step_fraction, settings.static_regularization_constant = 0.8, 1e-6
     checkpoint()
     solver = clarabel.DefaultSolver(*arguments, settings)
+    solver.set_termination_callback(_must_stop)
     answer = solver.solve()
     factor = float(solver.get_info().linsolver.nnzL)
-    count(answer.iterations * factor * (_FLOPS_PER_ENTRY + factor / (sum(arguments[2].shape) + 1)))
+    count(answer.iterations * factor * (_FLOPS_PER_ENTRY + factor / (sum(arguments[2].shape) + 1)), answer.iterations)
     return answer
+
+
+def _must_stop(info: Any) -> bool:
+    """Being called back also lets Ctrl-C through."""
+    announce(f"solving, gap {info.gap_rel:.0e}")
+    return not seconds_left()
 
 
 def _error(answer: Any) -> float:

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from facered_cli.formats.files import naming_file, serialise
 from facered_cli.formats.solutions import read_solution
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import OutOfBudget, why_stopped
 from facered_cli.runtime.errors import InputError
 
 # SDPA prints four digits unless told otherwise, and gives up on objectives beyond 1e5. It skips a word after
@@ -40,7 +42,7 @@ _ROUTINE_LINE = re.compile(
 )
 """Banners, iterations and figures, which do not say how a run ended."""
 _PHASE = re.compile(r"phase\.value\s*=\s*(\w+)")
-_LONGEST_QUOTE = 120
+_LONGEST_QUOTE, _POLL_SECONDS = 120, 0.1
 
 
 class Run(NamedTuple):
@@ -77,18 +79,31 @@ def _prepare(name: str, folder: Path) -> list[str]:
     return ["in.dat-s", "out"]
 
 
+def _awaited(process: "subprocess.Popen[bytes]") -> bytes:
+    """Its output. The time limit does not bind a program that the user chose, but Ctrl-C ends it."""
+    with process:
+        try:
+            while why_stopped() != "interrupted":
+                with suppress(subprocess.TimeoutExpired):
+                    return process.communicate(timeout=_POLL_SECONDS)[0]
+            raise OutOfBudget("interrupted")
+        finally:
+            process.kill()
+
+
 def run(problem: Problem, name: Literal["csdp", "sdpa"]) -> Run:
     program = Path(require_program(name)).absolute()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "in.dat-s").write_bytes(serialise(problem, "sdpa"))
         command = [str(program), *_prepare(name, Path(folder))]
         try:
-            process = subprocess.run(
+            process = subprocess.Popen(
                 command, cwd=folder, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
             )
         except OSError as error:
             raise InputError(f"the program {name} cannot be run: {error.strerror or error}") from None
-        ending = _ending(name, process.returncode, process.stdout.decode(errors="replace"))
+        output = _awaited(process).decode(errors="replace")
+        ending = _ending(name, process.returncode, output)
         try:
             return Run(read_solution(Path(folder, "out"), problem.layout, problem.m)[0], ending)
         except InputError:

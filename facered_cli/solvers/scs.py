@@ -16,7 +16,8 @@ from facered_cli.forms.costs import Costs
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, interrupt, seconds_left
+from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, seconds_left
+from facered_cli.runtime.interruption import pass_on
 from facered_cli.solvers.vectorised import Vectorised
 
 _KEYS = ("z", "l", "q", "s", "ep", "p")
@@ -86,9 +87,10 @@ class FirstOrder:
         found: dict[str, Any] = solver.solve(**{key: last[key] for key in "xys"}) if last else solver.solve()
         info = found["info"]
         self._steps_left -= info["iter"]
-        count(info["iter"] * self._step_work)
+        count(info["iter"] * self._step_work, info["iter"])
         if info["status_val"] == _INTERRUPTED:
-            interrupt()
+            pass_on()
+            checkpoint()
         is_finite = all(np.isfinite(found[key]).all() for key in "xys")
         return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None
 
@@ -136,7 +138,7 @@ class FirstOrder:
     def answers(self) -> Iterator[Solution]:
         """Ever more accurate ones."""
         while self._goals and self._rough():
-            announce(f"solving by a first-order method, to an error of {self._goals[0]:.0e}")
+            announce(f"solving by a first-order method, down to a gap of {self._goals[0]:.0e}")
             if not (found := self._run(self._goals[0], 1)):
                 return
             self._last, self._goals = found, self._goals[found["info"]["status_val"] == _SOLVED :]

@@ -136,7 +136,8 @@ def test_a_reduced_file_on_an_irrational_face_says_that_it_is_rounded(facered, s
 
 
 @pytest.mark.parametrize(
-    "command", ["explain", "info", "extended-dual -o dual.cbf", "solve --digits 30 -o x.json", "solve --max-rank"]
+    "command",
+    ["explain", "info", "extended-dual -o dual.cbf", "solve --digits 30 -o x.json", "solve --max-rank --report r.json"],
 )
 def test_the_other_commands_take_an_irrational_face(facered, command):
     api.write(pinned_eigenvector(irreducible_matrix(3, 2)[0], "lmi"), "in.dat-s")

@@ -165,7 +165,7 @@ class Encloser:
         """Whether both of its points could be made exact."""
         accepted = []
         for side in SIDES:
-            announce(f"making the point of the {side} side exact")
+            announce("making the points exact")
             try:
                 point = self._points.of(side, near, bits)
             except (Rejected, FloatingPointError):
@@ -230,7 +230,7 @@ class Encloser:
                 level + meaning(problem.constant)
             ):
                 continue
-            announce(f"rounding the {side} side on its optimal face")
+            announce("rounding to an exact optimum")
             with share(1.0 if side == self._side else 0.6):
                 point = exact_point_at(on_face.model.problem, side, level, self._options)
             if point is not None:

@@ -85,14 +85,18 @@ def _agreeing(
     if bounds.lower is None or bounds.upper is None or not is_close:
         refuted = _is_refuted(result, bounds)
         doubt = "the solver's value lies outside the bounds that are proved"
-        return replace(result, status="unknown", objective=None, value_error=None, doubt=doubt) if refuted else result
+        return (
+            replace(result, status="unknown", objective=None, value_error=None, doubt=doubt, cause="accuracy")
+            if refuted
+            else result
+        )
     middle, side = (bounds.lower + bounds.upper) / 2, result.side
     if result.objective is None or not bounds.lower <= result.objective <= bounds.upper or digits or bounds.exact:
         result = replace(result, objective=float(middle), value_error=float(bounds.upper - middle))
     if result.status == "unknown":
-        result = replace(result, status="finite", doubt=None)
+        result = replace(result, status="finite", doubt=None, cause="inconclusive")
     if bounds.exact:
-        result = replace(result, status="optimal", details={"attainment_grade": "exact"})
+        result = replace(result, status="optimal", cause=None, details={"attainment_grade": "exact"})
     if not digits and result.recovery.has(side) and not bounds.exact:
         return result
     points, m = {side: witnesses.point, opposite(side): witnesses.dual}, valuation.model.problem.m

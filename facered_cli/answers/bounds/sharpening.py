@@ -47,7 +47,7 @@ class Sharpener:
             if int(0.3 * bits) <= self.digits:
                 return
             self.digits = int(0.3 * bits)
-            announce(f"recognising the value from {self.digits} digits")
+            announce(f"recognising the value, from {self.digits} digits")
             value = simple_level(lower, upper, chance=10.0 ** -min(self.digits // 4, 300))
             value = Recogniser(known).number(lower, bits) if value is None else value
             if value is not None:

@@ -1,10 +1,15 @@
 """`facered recover`."""
 
+from typing import TYPE_CHECKING
+
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import nearby_warning, print_recovery
+from facered_cli.cli.printing.summary import nearby_warning, print_not_written, print_recovery
 from facered_cli.cli.printing.terminal import Console
+
+if TYPE_CHECKING:
+    from facered_cli.model.solution import Solution
 
 
 @click.command()
@@ -53,6 +58,22 @@ def recover(
             out.print(nearby_warning(recovery.backward_error))
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
-    elif format == "sdpa" and output not in contents:
-        out.print("SDPA prints four digits unless its parameter file asks for more; see docs/solvers.md.")
+    elif output not in contents:
+        print_not_written(output, "neither point lifts to a feasible one")
+    elif not recovery.has(problem.side):
+        gap = "nan" if solution_format(output, format) == "csdp" and problem.side == "lmi" else "nothing"
+        Console(stderr=True).print(
+            f"The output has {gap} for your problem's own variables, and only its dual's point. The optimum may not be "
+            "attained, or the solver's point too rough; `facered solve` tells which."
+        )
+    if format == "sdpa" and not recovery.optimal and not record.infeasible and _has_few_digits(reduced.floats):
+        Console(stderr=True).print(
+            "SDPA has printed only four digits, as it does by default, which is too few. "
+            "Set xPrint and YPrint to %+.16e in its parameter file."
+        )
     return 0 if recovery.has(next((chain.side for chain in record.chains if chain.steps), problem.side)) else 3
+
+
+def _has_few_digits(solution: "Solution") -> bool:
+    arrays = (None if solution.x is None else solution.x.value, solution.y)
+    return all(float(f"{value:.3e}") == value for array in arrays if array is not None for value in array.tolist())

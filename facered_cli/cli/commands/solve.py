@@ -1,5 +1,6 @@
 """`facered solve`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import click
@@ -8,7 +9,7 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
-from facered_cli.cli.printing.summary import print_outcomes, print_recovery
+from facered_cli.cli.printing.summary import print_not_written, print_outcomes, print_recovery
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
@@ -27,7 +28,7 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
     type=click.Choice(get_args(Solver)),
     default="auto",
     show_default=True,
-    help="auto picks path or clarabel, which are built in.",
+    help="auto picks among path, clarabel and scs, which are built in.",
 )
 @click.option("--max-rank", is_flag=True, help="Ignore the objective: find a feasible point of the largest rank.")
 @click.option("--prove", is_flag=True, help="Prove bounds on the value of the file's own numbers, in exact arithmetic.")
@@ -55,9 +56,10 @@ def solve(
     options: Options,
     verbose: bool,
 ) -> int:
-    """Reduce, solve, recover and check.
+    """Solve a problem, even where solvers alone stall or go wrong.
 
-    Exits 1 if the problem is infeasible or unbounded, and 3 if it is undecided or less is proved than was asked.
+    Exits 1 if the problem is infeasible or unbounded, and 3 if the answer is open, less is proved than was asked, or
+    there is no point to write.
 
     \b
     Examples:
@@ -84,6 +86,7 @@ def solve(
             sharp=sharp,
             attainment=attainment,
         )
+        kind = None if source.quiet else _kind_of_infeasibility(result, options)
     reading = result.recovery.problem.source.reading
     record = result.report() | {"objective": result.written_objective} | reading_json(reading)
     contents = {report: dump_document(record)} if report else {}
@@ -92,30 +95,52 @@ def solve(
     if output and (result.recovery.has(result.side) or result.precise):
         contents[output] = _solution_file(result, output)
     write_files(contents)
-    if not source.quiet:
-        print_outcomes(Console(stderr=True), problem, result.sides.values(), verbose)
     out = Console(stderr="-" in (output, certificate, report))
-    print_answer(out, result)
+    print_answer(out, result, kind)
     print_noise_rows(out, result.noise)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
         _print_other_side(out, result)
     if result.certificate:
         print_fractions(out, problem, result.certificate)
-    if not source.quiet:
+    if verbose and not source.quiet:
+        if result.doubt:
+            out.print(f"In detail, {result.doubt}.")
+        print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
+    if output and output not in contents:
+        print_not_written(output, _why_no_point(result))
+        return _EXIT_CODES.get(result.status, 3)
     if result.shortfall:
         return 3
     return 0 if prove and result.status == "finite" else _EXIT_CODES.get(result.status, 0)
+
+
+def _kind_of_infeasibility(result: "Solved", options: Options) -> str | None:
+    """`solve` has no need to know, so it is looked into only where that costs nothing."""
+    from facered_cli import api
+    from facered_cli.answers.cost import Cost
+
+    status, problem = result.sides[result.side].status, result.recovery.problem
+    if status == "infeasible" and Cost.of(problem).is_slight and not result.backward_error:
+        return api.certify(problem, replace(options, side=result.side)).sides[result.side].status
+    return status
+
+
+def _why_no_point(result: "Solved") -> str:
+    if result.objective is None:
+        return (
+            "there is no solution"
+            if result.status in _EXIT_CODES and result.status != "unknown"
+            else "no solution was found"
+        )
+    return "no nearly optimal point was found that fits in doubles; --digits 8 looks for an exact one"
 
 
 def _print_other_side(out: Console, result: "Solved") -> None:
     """A complex SDPA file does not say which side is the model, and without an optimum the two differ."""
     other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
     if other:
-        out.print(
-            f"That is the equality side; the lmi side {other}. "
-            "If that side is your model, as QICS has one with G and h, use --own-side lmi."
-        )
+        out.print(f"Its dual {other}. If that is your model, as QICS has one with G and h, use --own-side lmi.")
 
 
 def _solution_file(result: "Solved", path: str) -> bytes:

@@ -1,25 +1,98 @@
-"""The answer of `solve`, in plain words."""
+"""What `solve` prints: the answer, what was wrong with the problem, and how far the answer can be trusted."""
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from facered_cli.answers.causes import next_step, reason
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.terminal import Console
-from facered_cli.model.sides import opposite
 
 if TYPE_CHECKING:
     from facered_cli.answers.solved import Solved
+    from facered_cli.model.sides import Side
 
 _ANSWERS = {
-    "optimal": "Optimal: the value {value} is attained.",
-    "unattained": "The optimal value {value} is finite but not attained: no feasible point reaches it.",
-    "finite": "The optimal value is {value}. Whether a point attains it is not established.",
-    "unbounded": "Unbounded.",
-    "infeasible": "Infeasible.",
-    "feasible": "Feasible, with a point of the largest rank, {rank}.",
-    "unknown": "Undecided: {doubt}.",
+    "optimal": "Optimal: the value of {whose} is {value}.",
+    "unattained": "Not attained: the value of {whose} is {value}, but no feasible point reaches it.",
+    "finite": "The value of {whose} is {value}. Whether a point attains it is open: {cause}.",
+    "unbounded": "Unbounded: {whose} has feasible points with ever better values.",
+    "infeasible": "Infeasible: {whose} has no solution.",
+    "feasible": "Feasible: {whose} has a solution of rank {rank}, and none of a higher rank.",
+    "unknown": "Unknown: {cause}.",
 }
+
+
+def flag(option: str, value: str | None) -> str:
+    return " ".join(filter(None, ["--" + option.replace("_", "-"), value]))
+
+
+def _name(result: "Solved", side: "Side") -> str:
+    is_own = side == result.recovery.problem.side
+    return "your problem" if is_own else "its dual" if side != result.side else "your problem's dual"
+
+
+def _supported(result: "Solved") -> str:
+    """Only the digits that its error leaves, and ten at most. A value that is proved has them all."""
+    from facered_cli.answers.solved import to_its_error
+
+    if result.precise:
+        return f"{result.written_objective:g}"
+    is_proved = result.details.get("attainment_grade") == "exact" or result.exact_value
+    return f"{to_its_error(result.objective or 0, 0.0 if is_proved else result.value_error or 0.0):.10g}"
+
+
+def _faults(result: "Solved", infeasibility: str | None) -> Iterator[str]:
+    own, *others = result.sides.values()
+    if result.status == "infeasible":
+        if infeasibility == "weakly_infeasible":
+            yield "It comes arbitrarily near one (weak infeasibility), so a solver alone may call it solved."
+        return
+    if result.status == "unbounded":
+        problem = result.recovery.problem
+        if (problem.source.format, result.side) == ("sedumi", "equality"):
+            yield "Its dual is infeasible. If that is your model, as modelling tools have it, use --own-side lmi."
+        return
+    thin = [_name(result, outcome.side) for outcome in (own, *others) if outcome.steps and not outcome.infeasible]
+    if len(thin) == 2:
+        yield f"Neither {thin[0]} nor {thin[1]} has a strictly feasible point, which can mislead a solver."
+    elif thin:
+        yield f"{thin[0].capitalize()} has no strictly feasible point, which can mislead a solver."
+    if result.other_value is not None:
+        other = f"has the value {result.other_value:.8g}" if math.isfinite(result.other_value) else "is infeasible"
+        yield f"There is a duality gap: {_name(result, 'lmi' if own.side == 'equality' else 'equality')} {other}."
+
+
+def _trust(result: "Solved") -> Iterator[str]:
+    if result.backward_error and result.status != "unknown":
+        own = "status may differ" if result.objective is None else "value may be far from this one"
+        yield (
+            f"This is the answer of a nearby problem: the data move by at most {result.backward_error:.1e} "
+            f"of their size. The file's own {own}."
+        )
+    if result.bounds and (sentence := bounds_sentence(result.bounds)):
+        yield f"Proved in exact arithmetic: {sentence}"
+    if result.value_error and not (result.bounds and result.bounds.width is not None):
+        rests = ", as was whether it is attained" * (result.details.get("attainment_grade") == "numerical")
+        yield f"The value is good to about {result.value_error:.0e}. That was checked in floating point{rests}."
+    elif result.status in ("infeasible", "unbounded", "feasible") and not result.backward_error:
+        is_proved = result.status == "infeasible" or result.sides[result.side].minimal == "proved"
+        yield "Proved in exact arithmetic." if is_proved else "That was checked in floating point."
+    if result.shortfall:
+        yield f"Less is proved than was asked, since {result.shortfall}."
+
+
+def _next_steps(result: "Solved") -> Iterator[str]:
+    tol = next(filter(None, (outcome.suggested_tol for outcome in result.sides.values())), None)
+    if tol:
+        yield f"This rests on a margin that rounding could have made. If the numbers were rounded, try --tol {tol:.0e}."
+    if (
+        result.cause
+        and not (tol and result.cause == "rounding")
+        and not (result.shortfall and result.objective is None)
+    ):
+        yield next_step(result.cause, flag, result.solver)
 
 
 def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
@@ -31,46 +104,12 @@ def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
         out.print(f"  {combination(terms, most=None)}", soft_wrap=True)
 
 
-def _supported(value: float, result: "Solved") -> str:
-    """Only the digits that its error leaves, and ten at most. A value that is proved has them all."""
-    from facered_cli.answers.solved import to_its_error
-
-    is_proved = result.details.get("attainment_grade") == "exact" or (result.bounds and result.bounds.exact)
-    error = 0.0 if is_proved else result.value_error or 0.0
-    return f"{to_its_error(value, error):.10g}"
-
-
-def print_answer(out: Console, result: "Solved") -> None:
-    value = f"{result.written_objective:g}" if result.precise else _supported(result.objective or 0, result)
-    words = {"value": value, "rank": result.details.get("rank"), "doubt": result.doubt}
-    out.print(_ANSWERS[result.status].format(**words), style="bold")
-    problem = result.recovery.problem
-    if result.status == "unbounded" and (problem.source.format, result.side) == ("sedumi", "equality"):
-        out.print(
-            "The lmi side is infeasible. If that side is your model, as modelling tools have it, use --own-side lmi."
-        )
-    if result.backward_error and result.status != "unknown":
-        own = "status may differ" if result.objective is None else "value may be far from this one"
-        out.print(
-            f"This is the answer of a nearby problem: the data move by at most {result.backward_error:.1e} "
-            f"of their size. The file's own {own}.",
-            style="bold",
-        )
-    if result.bounds and (sentence := bounds_sentence(result.bounds)):
-        out.print(f"Proved in exact arithmetic: {sentence}", style="bold", soft_wrap=True)
-    if result.shortfall:
-        out.print(f"Less is proved than was asked, since {result.shortfall}.")
-    if result.value_error and not (result.bounds and result.bounds.width is not None):
-        out.print(f"The value is good to about {result.value_error:.0e}.")
-    if result.details.get("attainment_grade") == "numerical":
-        out.print("Whether it is attained rests on numerical evidence, not on an exact proof.")
-    if result.other_value is not None:
-        other = f"has the value {result.other_value:.8g}" if math.isfinite(result.other_value) else "is infeasible"
-        out.print(
-            f"There is a duality gap: the {result.side} side has the value {words['value']}, "
-            f"and the {opposite(result.side)} side {other}."
-        )
-    if result.status in ("unattained", "finite") and result.recovery.has(result.side):
-        out.print("The point below is feasible to within its residuals, and nearly optimal.")
+def print_answer(out: Console, result: "Solved", infeasibility: str | None = None) -> None:
+    """`infeasibility` is its kind, where that is known."""
+    words = {"value": _supported(result), "rank": result.details.get("rank"), "whose": _name(result, result.side)}
+    out.print(_ANSWERS[result.status].format(**words, cause=result.cause and reason(result.cause)), style="bold")
+    for sentences in (_faults(result, infeasibility), _trust(result), _next_steps(result)):
+        if line := " ".join(sentences):
+            out.print(line, soft_wrap=bool(result.bounds))
     for kernel in result.details.get("kernel", []):
         _print_kernel(out, kernel)

@@ -1,11 +1,12 @@
 """What was found, in plain words."""
 
+import os
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
-from facered_cli.cli.printing.terminal import Console, counted
+from facered_cli.cli.printing.terminal import Console, counted, plain
 
 if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery
@@ -143,6 +144,12 @@ def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = Tr
             out.print(f"{title}: feasible point with objective {found.objective:.10g}{mark}; {errors}.")
         else:
             out.print(f"{title}: the point does not lift to a feasible one ({errors}), so it is not written.")
+
+
+def print_not_written(path: str, cause: str) -> None:
+    """Even if quiet, since an older file of that name would pass for the answer."""
+    stale = " What it holds is from before this run." * os.path.isfile(path)
+    Console(stderr=True).print(f"{plain(path) if path != '-' else 'The solution'} is not written: {cause}.{stale}")
 
 
 def _finding(verdict: "Verdict") -> str:

@@ -1,12 +1,17 @@
 """Printing. Text from a user's file or file name is never taken for markup or terminal escapes."""
 
+import os
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import click
+
+from facered_cli.runtime.interruption import interruptible
+from facered_cli.runtime.log import timed_log
 
 if TYPE_CHECKING:
     import rich.console
@@ -49,11 +54,31 @@ class Console:
 
 @contextmanager
 def progress(quiet: bool, verbose: bool) -> Iterator[Callable[[str], None] | None]:
-    """A log on stderr if verbose, else a spinner if stderr is a terminal, else nothing."""
-    if quiet or not (verbose or sys.stderr.isatty()):
-        yield None
-    elif verbose:
-        yield Console(stderr=True).print
-    else:
-        with Console(stderr=True).rich.status("searching") as status:
-            yield status.update
+    """A log on stderr if verbose, else a spinner if stderr is a terminal. A first Ctrl-C is answered at once."""
+    with interruptible(_acknowledge):
+        if quiet or not (verbose or sys.stderr.isatty()):
+            yield None
+        elif verbose:
+            yield timed_log(Console(stderr=True).print)
+        else:
+            with Console(stderr=True).rich.status(activity := _Activity()):
+                yield activity.update
+
+
+def _acknowledge() -> None:
+    # A buffered stream may be in the middle of a write.
+    with suppress(OSError):
+        os.write(2, b"\nInterrupted: finishing with what is known. Press Ctrl-C again to abort.\n")
+
+
+class _Activity:
+    """Drawn anew with each turn of the spinner, so the time runs on during a long step."""
+
+    def __init__(self) -> None:
+        self._started, self._text = time.monotonic(), "starting"
+
+    def update(self, text: str) -> None:
+        self._text = text
+
+    def __rich__(self) -> str:
+        return f"{time.monotonic() - self._started:.0f} s  {self._text}"

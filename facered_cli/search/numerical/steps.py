@@ -118,7 +118,7 @@ class Extension:
         # Coarse data bend the path early, and leave only its first stretch to judge by.
         stations = STATIONS if self.tolerance < 1e-9 else [10.0**-k for k in range(1, 11)]
         for iterate in follow(self.form.constraints, stations):
-            announce(f"numerical step, t = {iterate.t:.0e}")
+            announce(f"looking for a smaller face of a nearby problem, gap {iterate.t:.0e}")
             matrix, unknown = (iterate.x, iterate.x) if in_kernel else (iterate.s, iterate.y)
             point = test.inside(iterate, not in_kernel)
             if point and with_point and self.chain.cuts:

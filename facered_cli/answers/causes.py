@@ -1,0 +1,47 @@
+"""Why an answer is open, and what to try next. The command line reads this, so nothing heavy is imported."""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+Cause: TypeAlias = Literal[
+    "time limit", "interrupted", "memory", "work limit", "effort", "rounding", "precision", "accuracy", "inconclusive"
+]
+
+Spelling: TypeAlias = Callable[[str, str | None], str]
+"""An option with its value, if it has one, as the caller's users write it."""
+
+_EXPLAINED: dict[Cause, tuple[str, str, str, str | None]] = {
+    "time limit": ("the time limit was reached", "Allow more with {}", "time_limit", None),
+    "interrupted": ("the run was interrupted", "Run it again to the end", "", None),
+    "memory": (
+        "the problem is too large for the dense matrices that this needs",
+        "Try a first-order method with {}",
+        "solver",
+        "scs",
+    ),
+    "work limit": ("finding out may take several times as long as solving", "Ask for it with {}", "attainment", None),
+    "effort": ("the search was limited by the options given", "Try {} and the default search", "effort", "full"),
+    "rounding": (
+        "the problem is within the rounding of its data of having no interior, or no solution",
+        "If its numbers were rounded, state their error, as in {}",
+        "tol",
+        "1e-9",
+    ),
+    "precision": ("its interior or its face is too fine for doubles", "Try exact arithmetic with {}", "prove", None),
+    "accuracy": ("no solver's answer was accurate enough", "Try another solver, as in {}", "solver", "csdp"),
+    "inconclusive": ("the numerical tests could not tell", "Try {}, which looks for an exact optimum", "sharp", None),
+}
+
+
+def reason(cause: Cause) -> str:
+    return _EXPLAINED[cause][0]
+
+
+def next_step(cause: Cause, spell: Spelling, solver: str | None = None) -> str:
+    """`solver` is the one that has been tried."""
+    _, sentence, option, value = _EXPLAINED[cause]
+    if cause == "accuracy" and solver == value:
+        value = "auto"
+    if cause == "memory" and solver == value:
+        return "Try a smaller problem, or `facered reduce` in front of a solver that is built for this size."
+    return sentence.format(spell(option, value)) + "."
