@@ -18,6 +18,7 @@ from facered_cli.proof.certificate_file import parse_certificate
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_problems"
 FACERED = [sys.executable, "-m", "facered_cli"]
+INFEASIBLE = "Infeasible: your problem has no solution.\nProved in exact arithmetic.\n"
 
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 sides = st.sampled_from(["equality", "lmi"])

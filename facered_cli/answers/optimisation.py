@@ -163,7 +163,7 @@ class Optimisation:
         if self._solver == "auto" and "path" not in self._solvers and not layout.blocks_are(Exponential, Power).any():
             yield partial(self._run, "path", "plain")
         gaps, answer = [math.inf] * 2, self._first_run.known_answer
-        for round in range(_RESCALINGS):
+        for round in range(_RESCALINGS if self._test else 0):
             gaps.append(self.test.pair.gap)
             is_gaining = round < 2 or gaps[-1] < gaps[-3] / 2
             if not is_gaining or (units := self._units_from(answer, by_anchor=round % 2 == 0)) is None:

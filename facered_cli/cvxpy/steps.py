@@ -51,16 +51,16 @@ def reduction_steps(model: Any, *, gp: bool = False, **options: Any) -> list[Mod
         raise TypeError(f"facered has no option {min(options)!r}")
     owners = _owners(model, data[settings.PARAM_PROB].constraints, chain, inverse_data, converted)
     with interruptible() as interrupted:
-        outcome = _without_bystanders(converted.problem, owners, search)
+        outcome, kept = _without_bystanders(converted.problem, owners, search)
     if interrupted.is_set():
         raise KeyboardInterrupt
     if outcome.status == "unknown":
         warnings.warn("The search ended undecided, so more steps may follow these.", FaceredWarning, stacklevel=2)
     parts, count, steps = [*model.constraints, *model.variables()], len(model.constraints), []
-    for number, step in enumerate(outcome.chain.steps, 1):
-        used = _taking_part(step, owners, outcome.problem)
+    for number, step in enumerate(found := _steps_of(outcome), 1):
+        used = _taking_part(step, owners, kept)
         named = [parts[k] for k in used if k < count], [parts[k] for k in used if k >= count]
-        steps.append(ModelStep(*named, step.rank or 0, outcome.infeasible and number == outcome.steps))
+        steps.append(ModelStep(*named, step.rank or 0, outcome.infeasible and number == len(found)))
     return steps
 
 
@@ -90,37 +90,40 @@ def _owners(model: Any, lowered: list[Any], chain: Any, inverse_data: list[Any],
     return owners
 
 
-def _taking_part(step: Step, owners: Array, problem: Problem) -> list[int]:
+def _steps_of(outcome: Outcome) -> list[Step]:
+    """One ray says more than a chain does."""
+    return outcome.chain.steps if outcome.chain.ray is None else [Step(outcome.chain.ray)]
+
+
+def _taking_part(step: Step, owners: Array, kept: list[int]) -> list[int]:
     direction = step.direction.floats
     sizes = np.abs(direction.value)
     lines = direction.i[sizes > _NOISE * sizes.max() * (step.cuts is not None)]
-    # A line without data says 0 = 0.
-    return sorted(set(owners[lines[np.isin(owners[lines], owners[problem.data.i])]].tolist()) - {-1})
+    return sorted(set(owners[lines].tolist()).intersection(kept))
 
 
-def _without_bystanders(problem: Problem, owners: Array, options: api.Options) -> Outcome:
-    """The outcome for as few of the parts as still give the same face, or still have no solution."""
+def _without_bystanders(problem: Problem, owners: Array, options: api.Options) -> tuple[Outcome, list[int]]:
+    """The outcome for as few of the parts as still give the same face, or still have no solution; and those parts."""
     deadline, centre = time.monotonic() + options.time_limit, central_point(problem.layout.dual()).in_row(problem.m)
     centre = centre.with_values(np.rint(_CENTRE_GRID * centre.value) / _CENTRE_GRID)
 
-    def examined(kept: list[int] | None) -> Outcome:
-        is_gone = ~np.isin(owners, [-1, *kept]) if kept is not None else np.zeros(len(owners), bool)
+    def examined(kept: list[int]) -> Outcome:
+        is_gone = ~np.isin(owners, [-1, *kept])
         data = Entries.joined(problem.data.take(~is_gone[problem.data.i]), centre.take(is_gone[centre.i]))
         left = replace(options, time_limit=max(deadline - time.monotonic(), 0))
         return api.certify(replace(problem, data=data) if is_gone.any() else problem, left).sides["lmi"]
 
-    def in_use(outcome: Outcome) -> list[int]:
-        return sorted({k for step in outcome.chain.steps for k in _taking_part(step, owners, outcome.problem)})
+    def in_use(outcome: Outcome, kept: list[int]) -> list[int]:
+        return sorted({k for step in _steps_of(outcome) for k in _taking_part(step, owners, kept)})
 
-    best = examined(None)
-    doubtful = [in_use(best)] if best.status != "unknown" else []
+    best = examined(kept := sorted(set(owners.tolist()) - {-1}))
+    doubtful = [kept := in_use(best, kept)] if best.status != "unknown" else []
     while doubtful and time.monotonic() < deadline:
-        kept = in_use(best)
         if not (group := [k for k in doubtful.pop() if k in kept]):
             continue
-        found = examined([k for k in kept if k not in group])
+        found = examined(rest := [k for k in kept if k not in group])
         if found.status != "unknown" and (found.infeasible, found.rank_after) == (best.infeasible, best.rank_after):
-            best = found
+            best, kept = found, in_use(found, rest)
         elif len(group) > 1:
             doubtful += [group[: len(group) // 2], group[len(group) // 2 :]]
-    return best
+    return best, kept

@@ -69,7 +69,7 @@ def test_a_row_that_is_kept_in_doubt_gets_both_answers(facered):
     )
     assert report["other_reading"]["objective"] == pytest.approx(0.5)
     assert "with --noise-rows drop, the value is 0.5" in " ".join(said.split())
-    assert "value 0.5 is" in facered("solve", "in.cbf", "--noise-rows", "drop").out
+    assert "problem is 0.5" in facered("solve", "in.cbf", "--noise-rows", "drop").out
 
 
 def test_so_does_one_that_is_dropped_in_doubt():

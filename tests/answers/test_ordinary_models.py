@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from models import h_infinity_norm
-from support import SAMPLES, certified, csdp_value, needs
+from support import INFEASIBLE, SAMPLES, certified, csdp_value, needs
 
 from facered_cli import api
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd
@@ -133,7 +133,7 @@ def test_rescale_lets_csdp_solve_a_filter_in_si_units(facered):
 def test_own_side_names_the_model_of_a_modelling_tools_file(facered):
     api.write(conic([Nonnegative(2)], [vector(0, [1, -1])], [0], vector(0, [-1, -1])), "model.mat")
     assert "--own-side lmi" in facered("solve", "model.mat").out
-    assert facered("solve", "model.mat", "--own-side", "lmi", "-q") == (1, "Infeasible.\n", "")
+    assert facered("solve", "model.mat", "--own-side", "lmi", "-q") == (1, INFEASIBLE, "")
     facered("reduce", SAMPLES / "duality_gap.mat", "--own-side", "lmi", "-o", "out.cbf", "--report", "report.json")
     report = json.loads(Path("report.json").read_text())
     assert (list(report["sides"]), report["own_side"], report["value_of"]) == (["lmi", "equality"], "lmi", "lmi")

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import MIXED_CONES, planted
 from spellings import cut, meant, moderate
-from support import document_of, verified
+from support import INFEASIBLE, document_of, verified
 
 from facered_cli import api
 from facered_cli.formats.files import parse_problem
@@ -53,7 +53,7 @@ def test_the_proved_bounds_hold_the_value_in_fractions(texts, format, numbers):
 def test_a_last_digit_can_make_a_problem_infeasible(facered, zeros):
     Path("in.dat-s").write_text(between("1." + "0" * zeros + "1", 1))
     result = facered("solve", "in.dat-s", "--prove", "--certificate", "proof.json")
-    assert (result.code, result.out) == (1, "Infeasible.\n")
+    assert (result.code, result.out) == (1, INFEASIBLE)
     assert facered("verify", "in.dat-s", "proof.json", "--exact").code == 0
 
 
@@ -75,7 +75,7 @@ def test_the_answer_names_a_fraction_that_it_rests_on(facered):
     assert json.loads(Path("proof.json").read_text())["read_as"] == [["0.3333333333333333", "1/3"]]
     assert "It reads 0.3333333333333333 as 1/3." in facered("verify", "in.dat-s", "proof.json").out
     assert facered("verify", "in.dat-s", "proof.json", "--numbers", "literal").code == 1
-    assert facered("solve", "in.dat-s", "-q", "--prove", "--numbers", "literal").out == "Infeasible.\n"
+    assert facered("solve", "in.dat-s", "-q", "--prove", "--numbers", "literal").out == INFEASIBLE
 
 
 @pytest.mark.parametrize("numbers", ["doubles", "written"])

@@ -112,14 +112,14 @@ def test_verify_says_when_the_proof_is_for_a_nearby_problem(facered):
 
 def test_solve_prints_the_gap_and_writes_only_the_feasible_side(facered):
     result = facered("solve", GAP, "-o", "solution.json")
-    assert "the equality side has the value 1, and the lmi side has the value 0." in result.out
+    assert "duality gap: its dual has the value 0." in result.out
     solution = json.loads(Path("solution.json").read_text())
     assert (solution["status"], solution["y"]) == ("optimal", None)
 
 
 def test_max_rank_prints_the_kernel(facered):
     result = facered("solve", SAMPLES / "real_radical.mat", "--max-rank")
-    assert "largest rank, 8" in result.out
+    assert "a solution of rank 8" in result.out
     assert "  e11 + 1/2 e18\n" in result.out
 
 

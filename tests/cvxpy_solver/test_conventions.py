@@ -20,8 +20,7 @@ def test_the_name_is_registered_and_the_default_stays():
     assert model.solve(solver="FACERED") == pytest.approx(3)
     assert model.solve(solver_path=[("FACERED", {"time_limit": 100})]) == pytest.approx(3)
     assert "FACERED" in cp.installed_solvers()
-    model.solve()
-    assert model.solver_stats.solver_name != "FACERED"
+    assert model.get_problem_data(None)[1].solver.name() != "FACERED"
 
 
 def test_a_perspective():

@@ -26,7 +26,7 @@ def test_with_no_time_nothing_is_claimed_and_the_problem_is_kept(two_steps):
 
 def test_ctrl_c_keeps_the_steps_proved_so_far(two_steps):
     def interrupt_after_a_step(activity):
-        if "rank 7: inspection" in activity and not sent:
+        if "below rank 7" in activity and not sent:
             sent.append(signal.raise_signal(signal.SIGINT))
 
     sent = []

@@ -104,7 +104,7 @@ def solve(
         print_fractions(out, problem, result.certificate)
     if verbose and not source.quiet:
         if result.doubt:
-            out.print(f"In detail, {result.doubt}.")
+            out.print(f"In full: {result.doubt}.")
         print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
     if output and output not in contents:
