@@ -42,6 +42,18 @@ def theta(n: int, edges: int) -> Problem:
     return _problem(Layout([Psd(n)]), np.append(1.0, np.zeros(len(i))), *parts)
 
 
+def lyapunov(n: int) -> Problem:
+    """The least trace of a P with A'P + PA + I negative semidefinite, for a dense stable A."""
+    a = np.random.default_rng(n).integers(-9, 10, (n, n)) - 8 * round(n**0.5) * np.eye(n)
+    (i, j), k = np.triu_indices(n), np.arange(n)
+    row, ends, others = np.tile(np.arange(len(i)), 2), np.append(i, j), np.append(j, i)
+    # The unit at (end, other) gives row `other` of A in row `end` of PA, and as much in the column of A'P.
+    values = a[others] * np.where(ends[:, None] == k, 2, 1) / np.where(ends == others, 2, 1)[:, None]
+    lines = np.sort(np.broadcast_arrays(ends[:, None], k), axis=0).reshape(2, -1)
+    parts = (np.repeat(row, n), *lines, values.ravel()), (len(i), k, k, -1.0)
+    return _problem(Layout([Psd(n)]), -1.0 * (i == j), *parts, side="lmi")
+
+
 def chain(steps: int, side: Side) -> Problem:
     """A block whose diagonal entries vanish one after the other, each in a step of its own."""
     k, last = np.arange(1, steps), np.array([steps])

@@ -14,6 +14,7 @@ import click
 import numpy as np
 
 from benchmarks import problems
+from benchmarks.sweep import file_sweep, model_sweep
 from benchmarks.timing import FACERED, best_seconds, command_cost
 from facered_cli import api
 from facered_cli.answers.solver_choice import Plan
@@ -193,6 +194,7 @@ def solvers(_: Path) -> Iterator[str]:
 
 
 _ON_GENERATED = {"startup": startup, "files": files, "growth": growth, "sparse": sparse, "solvers": solvers}
+_ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep}
 _ON_ANY = {"pipeline": pipeline, "peers": peers, "proofs": proofs, "bounds": bounds}
 
 

@@ -1,0 +1,62 @@
+"""Each family at rising sizes against the faster of two peers, which shows a cliff beside any threshold."""
+
+import math
+import shutil
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks import problems
+from benchmarks.timing import FACERED, best_seconds, command_cost
+from facered_cli import api
+
+_FAMILIES: dict[str, tuple[Callable[[int], api.Problem], tuple[int, ...]]] = {
+    "max cut": (problems.max_cut, (100, 200, 400, 800)),
+    "equipartition": (problems.equipartition, (100, 200, 400)),
+    "theta": (lambda n: problems.theta(n, 10 * n), (50, 100, 200, 300)),
+    "Lyapunov inequality": (problems.lyapunov, (15, 25, 35, 50)),
+    "blocks of order 20": (lambda count: problems.random_blocks([api.Psd(20)] * count, 40 * count, 20), (5, 15, 45)),
+}
+_PATIENCE = 2
+"""Clarabel is left out of the larger sizes once it has taken so many times as long as SCS."""
+
+
+def file_sweep(work: Path) -> Iterator[str]:
+    raw = work / "raw.dat-s"
+    peers: list[list[str | Path]] = [["csdp", raw], ["sdpa", "-ds", raw, "-o", work / "sdpa.out"]]
+    if not (peers := [command for command in peers if shutil.which(command[0])]):
+        yield "skipped: no csdp or sdpa on PATH"
+        return
+    for name, (make, sizes) in _FAMILIES.items():
+        figures = []
+        for size in sizes:
+            api.write(make(size), raw)
+            peer = min(command_cost(*command, may_fail=True).seconds for command in peers)
+            figures.append(f"{size}: {command_cost(*FACERED, 'solve', raw).seconds:.1f} / {peer:.2f} s")
+        yield f"{name}, solve / peer at {'; '.join(figures)}"
+
+
+def _seconds(model: Any, solver: str) -> float:
+    """Infinite without an answer."""
+    from cvxpy import SolverError
+
+    with warnings.catch_warnings(action="ignore"), suppress(SolverError):
+        return best_seconds(partial(model.solve, solver=solver), 1)
+    return math.inf
+
+
+def model_sweep(_: Path) -> Iterator[str]:
+    """Needs CVXPY. Its own time for stating the model is part of each figure."""
+    import facered_cli.cvxpy  # noqa: F401
+    from benchmarks.models import SWEEPS
+
+    for make, sizes in SWEEPS.items():
+        figures, names = [], ["FACERED", "SCS", "CLARABEL"]
+        for size in sizes:
+            ours, *peers = (_seconds(make(size), name) for name in names)
+            names = names[:2] if peers[-1] > max(_PATIENCE * peers[0], 0.5) else names
+            figures.append(f"{size}: {ours:.2f} / {min(peers):.2f} s")
+        yield f"{make.__name__}, FACERED / peer at {'; '.join(figures)}"
