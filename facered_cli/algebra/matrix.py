@@ -79,7 +79,7 @@ class Matrix:
 
     def spread(self, rows: Array) -> tuple[Array, Array]:
         """For every entry of each of these rows: its place in `rows`, and its place in this matrix."""
-        if len(rows) > self.shape[0] and rows.min() >= 0:
+        if len(rows) and 0 <= rows.min() <= rows.max() < len(rows):
             bounds = np.searchsorted(self.row, np.arange(rows.max() + 2))
             starts, counts = bounds[rows], np.diff(bounds)[rows]
         else:

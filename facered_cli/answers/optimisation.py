@@ -112,8 +112,7 @@ class Optimisation:
         announce("solving")
         try:
             self._attempt(self._first_run, tentative=True)
-            # That a first-order method is slow says nothing about an interior.
-            if self._first_run.solver == "scs" and len(self.shown) < len(SIDES) and self._solvers[1:]:
+            if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
                 self._solvers = self._solvers[1:]
                 del self._first_run
                 self._attempt(self._first_run, tentative=True)
@@ -216,6 +215,7 @@ class Optimisation:
     def late_points(self) -> Iterator[Solution]:
         """Of the central path, each with a far smaller gap than the last, for as far as a solver gets."""
         run = next((run for run in self._runs if run.solver == "path"), None)
-        if run is None and takes_path(self.problem) and (self.cost.is_slight or self.problem.layout.matrix_lines.any()):
+        is_apt = takes_path(self.problem) and (self.cost.is_slight or self.problem.layout.matrix_lines.any())
+        if run is None and is_apt and not self.may_never_end:
             run = self._run("path", "plain")
         return map(self._turning.undo, (run or self._first_run).late_points())

@@ -13,7 +13,9 @@ from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.sides import opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import seconds_left
+from facered_cli.runtime.budget import MOMENT, allowing, seconds_left
+
+_LEAST_WORK = 2 * MOMENT
 
 
 def _meets_partial_slater(outcome: Outcome) -> bool:
@@ -49,7 +51,8 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
 def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
     side, tolerance = opposite(result.side), valuation.request.tolerance
     points = chain(known, further_points(valuation.way, valuation.on_face, side, tolerance))
-    recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
+    with allowing(max(valuation.optimisation.spare_work, _LEAST_WORK)):
+        recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
     return replace(result, recovery=recovery)
 
 

@@ -83,6 +83,11 @@ class Run:
     def _first_order(self) -> FirstOrder:
         return FirstOrder(self.written, self._most_steps)
 
+    @property
+    def is_too_slow(self) -> bool:
+        """For a first-order method that has shown no interior, whether that says nothing about the problem."""
+        return self.solver == "scs" and not self._first_order.saw_no_interior
+
     def _undone(self, solution: Solution) -> Solution:
         return reduce(lambda found, step: step.undo(found), reversed(self._steps), solution)
 

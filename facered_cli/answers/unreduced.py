@@ -10,11 +10,13 @@ from facered_cli.accuracy.residuals import by_line, diagonal
 from facered_cli.accuracy.tolerances import DATA_ERROR, STEADY
 from facered_cli.algebra.types import Array
 from facered_cli.answers.runs import Run
-from facered_cli.answers.solver_choice import eliminates_free_blocks
+from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
+from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.presolve.way_back import before_operations
@@ -24,10 +26,12 @@ from facered_cli.runtime.budget import OutOfBudget, unlimited
 def unreduced_points(model: ErrorModel) -> list[Solution]:
     """Ever nearer the optimum, each with a hundredth of the gap before it."""
     try:
-        remainder = without_redundancy(
-            model, exact=False, eliminate=eliminates_free_blocks(model.problem, "auto"), separate=True
-        )
-        points = Run(remainder.problem, "path", "plain").without_interior()
+        eliminate = eliminates_free_blocks(model.problem, "auto")
+        remainder = without_redundancy(model, exact=False, eliminate=eliminate, separate=True)
+        equations = independent_equations(remainder.model, exact=False) if not remainder.eliminated else None
+        exchange = Exchange.if_smaller(remainder.problem, equations[0] if equations else None)
+        takes_path = exchange is not None or interior_point_methods(remainder.problem)[0] == "path"
+        points = Run(remainder.problem, "path", "plain", exchange, eliminate=takes_path).without_interior()
     except OutOfBudget:
         return []
     substitution = Substitution.of(remainder)

@@ -12,12 +12,15 @@ from facered_cli.algebra.kernels import parallel_columns
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.faces.face import dropping
+from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.subproblem import Subproblem
+
+_MANY_VARIABLES = 1000
 
 
 def zero_diagonals(subproblem: Subproblem) -> Iterator[Direction]:
@@ -118,8 +121,11 @@ class _WorkList:
 def opposed_entries(subproblem: Subproblem) -> Iterator[Direction]:
     """The same once every equation is solved, and pairs of diagonal entries that are each other's negative."""
     layout = subproblem.family.layout
-    # In a large sparse problem, solving the equations costs more than the searches that come after.
-    form = subproblem.form_without_equations() if is_large_and_sparse(subproblem.family) else subproblem.form
+    # In a large sparse problem, or for a matrix variable, solving the equations costs more than the later searches.
+    is_costly = is_large_and_sparse(subproblem.family) or (
+        subproblem.family.m > _MANY_VARIABLES and Exchange.if_smaller(subproblem.family) is not None
+    )
+    form = subproblem.form_without_equations() if is_costly else subproblem.form
     signed = _signed_lines(layout)
     diagonal = form.data.take((form.data.i == form.data.j) & signed[form.data.i])
     matrix, lines, _ = by_position(diagonal, form.m)

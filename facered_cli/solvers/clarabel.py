@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from facered_cli.algebra.numbers import as_float
+from facered_cli.forms.costs import Costs
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -16,6 +17,8 @@ _ACCURACY = 1e-10
 _MOST_FOR_FAER = 30_000
 """Constraints. On one thread faer is the more accurate factorisation, but beyond this it takes twice as long."""
 _FLOPS_PER_ENTRY = 500
+_SURE_SHARE, _FOREVER = 0.3, 1e4
+"""Of the estimated seconds, which are infinite where it may not fit: the least that a run will take."""
 _FAILURES = ("NumericalError", "InsufficientProgress", "MaxIterations")
 """On exponential and power cones, shorter steps and more regularisation often get past these."""
 
@@ -79,6 +82,7 @@ def solve(problem: Problem, accuracy: float = _ACCURACY, is_scaled: bool = False
 
     layout, (kinds, kind_of) = problem.layout, problem.layout.distinct
     reserve(3 * float(((layout.sizes[layout.blocks_are(Psd)].astype(float) ** 2 / 2) ** 2).sum()))
+    checkpoint(_SURE_SHARE * min(Costs(problem).clarabel, _FOREVER))
     form, natives = Vectorised(problem), [_native(kind.dual()) for kind in kinds]
     cones = [natives[kind] for kind in kind_of[form.lengths > 0].tolist()]
     arguments = (sparse.csc_matrix((problem.m, problem.m)), -as_float(problem.b), form.a, form.c, cones)

@@ -30,7 +30,7 @@ _GOALS = (3e-8, 1e-9, 1e-11)
 _ROUGH_SHARE = 0.25
 """Of the steps that are left, for a rough solve. One that needs more has no hope of the last digits."""
 _MOST_STEPS = 200_000
-_SOLVED, _INTERRUPTED = 1, -5
+_SOLVED, _INTERRUPTED, _WITHOUT_OPTIMUM = 1, -5, (-1, -2)
 _INSIDE = {"ep": (-1.0, 1.0, 2.0), "p": (1.0, 1.0, 0.0)}
 
 
@@ -66,6 +66,8 @@ class FirstOrder:
         }
         self._sizes, self._b = layout.sizes, as_float(problem.b).astype(float)
         self._steps_left, self._step_work = min(steps, _MOST_STEPS), MOMENT * Costs(problem).first_order_step
+        self.saw_no_interior = False
+        """Whether a side seemed infeasible, once its cone was moved inwards if not before."""
         self._goals: tuple[float, ...] = _GOALS
         self._last: dict[str, Any] | None = None
         self._inner: dict[float, Solution | None] = {}
@@ -91,6 +93,7 @@ class FirstOrder:
         if info["status_val"] == _INTERRUPTED:
             pass_on()
             checkpoint()
+        self.saw_no_interior |= info["status_val"] in _WITHOUT_OPTIMUM
         is_finite = all(np.isfinite(found[key]).all() for key in "xys")
         return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None
 

@@ -39,7 +39,7 @@ def with_bounds(
         return _with_interior_point(valuation, result, options) if prove else result
     result = replace(result, bounds=Bounds() if prove else None)
     if valuation.presolved.remainder is None:
-        return result if result.status == "infeasible" else replace(result, shortfall=result.doubt)
+        return result if result.status == "infeasible" else replace(result, shortfall=_cause(valuation, False))
     encloser = Encloser(valuation, digits or DEFAULT_DIGITS, options)
     # Without strict complementarity, a point has only half the digits that its objective has.
     point_digits = 2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_slight else 0
@@ -135,7 +135,10 @@ def _cause(valuation: Valuation, is_late: bool) -> str:
     if is_late or any(outcome.stopped in ("time limit", "interrupted") for outcome in valuation.presolved.outcomes):
         return "the run was interrupted" if why_stopped() == "interrupted" else "time ran out; --time-limit allows more"
     if undecided := valuation.undecided:
-        return f"no face with an interior was found for the {undecided[0]} side, in rationals or in a small field"
+        whose = "the problem" if undecided[0] == valuation.model.problem.side else "its dual"
+        return f"no face with an interior was found for {whose}, in rationals or in a small field"
+    if valuation.solving is None:
+        return "the answer is only that of a nearby problem"
     if valuation.optimisation.precision.is_possible:
         return "the points needed would have too many digits"
     if takes_path(valuation.optimisation.problem):

@@ -87,11 +87,8 @@ def _next_steps(result: "Solved") -> Iterator[str]:
     tol = next(filter(None, (outcome.suggested_tol for outcome in result.sides.values())), None)
     if tol:
         yield f"This rests on a margin that rounding could have made. If the numbers were rounded, try --tol {tol:.0e}."
-    if (
-        result.cause
-        and not (tol and result.cause == "rounding")
-        and not (result.shortfall and result.objective is None)
-    ):
+    is_covered = (tol and result.cause == "rounding") or (result.shortfall and result.cause != "work limit")
+    if result.cause and not is_covered:
         yield next_step(result.cause, flag, result.solver)
 
 
