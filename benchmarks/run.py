@@ -1,4 +1,4 @@
-"""The benchmarks: python -m benchmarks.run [SECTION ...] [--problems FOLDER]. See docs/performance.md."""
+"""The benchmarks: python -m benchmarks.run [SECTION ...] [--problems FOLDER]. See docs/reference/performance.md."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""The public functions. The commands are thin layers over these; see docs/python-api.md."""
+"""The public functions. The commands are thin layers over these; see docs/reference/python-api.md."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

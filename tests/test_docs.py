@@ -10,7 +10,7 @@ from support import ROOT, SAMPLES, needs
 from facered_cli import api
 from facered_cli.cli.main import facered as group
 
-PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", SAMPLES / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -25,7 +25,7 @@ def like_a_checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param("README.md", marks=needs("csdp")), "docs/real-radical.md", "docs/proofs.md"]
+    "page", [pytest.param("README.md", marks=needs("csdp")), "docs/reference/real-radical.md", "docs/proofs.md"]
 )
 def test_each_command_prints_what_the_page_shows(page, like_a_checkout):
     if page == "docs/proofs.md":
@@ -51,8 +51,8 @@ def test_make_run_reduces_a_sample(like_a_checkout):
 
 
 def test_the_python_example_runs_and_every_public_name_is_documented(like_a_checkout):
-    exec(blocks("docs/python-api.md", "python")[0], {})
-    page = (ROOT / "docs" / "python-api.md").read_text("utf-8")
+    exec(blocks("docs/reference/python-api.md", "python")[0], {})
+    page = (ROOT / "docs/reference/python-api.md").read_text("utf-8")
     assert [name for name in api.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
@@ -65,7 +65,7 @@ def test_the_cvxpy_examples_give_the_value_that_they_state(page, like_a_checkout
 
 
 def test_every_option_is_documented():
-    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/commands.md").read_text("utf-8")
     flags = {flag for command in group.commands.values() for option in command.params for flag in option.opts}
     assert [flag for flag in flags if flag.startswith("--") and flag not in page] == []
 
@@ -74,3 +74,8 @@ def test_every_option_is_documented():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_pages_for_users_stay_short():
+    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+    assert sum(len(page.read_text("utf-8").split()) for page in pages) <= 4000

@@ -256,8 +256,9 @@ def joined(one: Field, other: Field) -> Field:
         if _embeds(one, other, bits):
             return other
         first, second = (rational_near(field.generator, bits) for field in (one, other))
-        degrees = range(one.degree, min(one.degree * other.degree, MOST_DEGREE) + 1, one.degree)
-        for polynomial, root in primitive_element(first, second, degrees[1:], bits):
+        most = one.degree * other.degree
+        degrees = range(2 * one.degree, most + 1, one.degree) if most <= MOST_DEGREE else ()
+        for polynomial, root in primitive_element(first, second, degrees, bits):
             both = field_near(polynomial, root, bits)
             if both and _embeds(one, both, bits) and _embeds(other, both, bits):
                 return both

@@ -1,4 +1,4 @@
-"""Which solver gets a presolved problem. The measurements behind the rule are in docs/performance.md."""
+"""Which solver gets a presolved problem. The measurements behind the rule are in docs/reference/performance.md."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -21,7 +21,13 @@ def _irrational_rows(node: Any) -> Iterator[list[Any]]:
 def with_field(document: Json) -> Json:
     """With its irrational values spelled as coefficients, if it has any."""
     rows = list(_irrational_rows(document))
-    if (field := field_of(row[-1] for row in rows)) is None:
+    try:
+        field = field_of(row[-1] for row in rows)
+    except Rejected:
+        raise InputError(
+            "the two sides' number fields are too large for one file; take one at a time, with --side"
+        ) from None
+    if field is None:
         return document
     for row in rows:
         row[-1] = list(map(str, field.coefficients(row[-1])))

@@ -1,4 +1,4 @@
-"""The faces file as JSON, described in docs/faces.md."""
+"""The faces file as JSON, described in docs/reference/faces.md."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""The certificate as JSON, described in docs/certificates.md."""
+"""The certificate as JSON, described in docs/reference/certificates.md."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""The presolve record of a certificate as JSON, described in docs/certificates.md."""
+"""The presolve record of a certificate as JSON, described in docs/reference/certificates.md."""
 
 from typing import get_args
 

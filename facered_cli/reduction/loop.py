@@ -92,8 +92,8 @@ class Loop:
                 self.stopped = str(reason)
             except MemoryError:
                 self.stopped = "memory"
-            except (np.linalg.LinAlgError, ArithmeticError):
-                pass  # A search that floating point fails has simply found nothing.
+            except (np.linalg.LinAlgError, ArithmeticError, Rejected):
+                pass  # A search that floating point fails, or whose numbers share no field, has simply found nothing.
             self._rungs_tried += 1
             if len(self.chain.steps) > steps:
                 self._subproblem, self._rungs_tried, self._irrational = None, 0, False

@@ -1,6 +1,6 @@
 """A search with no Schur complement: Douglas-Rachford reflections between a subspace and the cone.
 
-The method and its rank-limited projection are from "maximum-rank moment matrices" (see docs/method.md).
+The method and its rank-limited projection are from "maximum-rank moment matrices" (see docs/reference/method.md).
 """
 
 from collections.abc import Callable, Iterator

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from eigenvalues import pinned_eigenvector
 from jsonschema import Draft202012Validator
 from planted import planted
 from referencing import Registry, Resource
@@ -25,6 +26,7 @@ def inputs():
     rng = np.random.default_rng(0)
     yield planted(rng, [Psd(4)], 2, "lmi").rotated(rng).problem()
     yield conic([Psd(2)], [{(0, 0, 0): 1}, {(0, 0, 0): 1, (0, 1, 1): 1}], [2**-52, 1], {})
+    yield pinned_eigenvector(np.array([[0, 1], [1, 1]]), "lmi")
     yield from (api.read(SAMPLES / f"{name}.cbf") for name in ("duality_gap", "motzkin", "pataki_3_5", "unattained"))
 
 
@@ -35,7 +37,7 @@ def test_our_files_follow_their_schemas(facered, problem):
     facered("certify", "in.cbf", "--certificate", "proof.json", "--report", "certify.json", "--method", "fra-poly")
     facered("solve", "in.cbf", "--report", "solve.json")
     facered("solve", "in.cbf", "--report", "rank.json", "--max-rank")
-    facered("solve", "in.cbf", "--report", "bounds.json", "--prove", "--certificate", "value.json")
+    facered("solve", "in.cbf", "--report", "bounds.json", "--sharp", "--certificate", "value.json")
     assert faults("certificate", "value.json") == faults("report", "bounds.json") == []
     assert faults("certificate", "out.cert.json") == faults("certificate", "proof.json") == []
     assert faults("faces", "out.faces.json") == []

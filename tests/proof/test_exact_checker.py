@@ -26,7 +26,12 @@ def test_it_refuses_a_chain_about_a_nearby_problem():
 def test_the_sceptics_list_names_all_the_mathematics_that_it_loads():
     script = "import sys, facered_cli.proof.exact.certificate; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
-    section = (ROOT / "docs/architecture.md").read_text("utf-8").split("## What a sceptic must read")[1].split("## ")[0]
+    section = (
+        (ROOT / "docs/reference/architecture.md")
+        .read_text("utf-8")
+        .split("## What a sceptic must read")[1]
+        .split("## ")[0]
+    )
     deciding = [name for name in loaded if re.fullmatch(r"facered_cli\.(proof\.exact|faces|algebra)\.\w+", name)]
     unlisted = [name for name in deciding if f"{name.rpartition('.')[2]}.py`" not in section]
     assert unlisted == ["facered_cli.algebra.types"]

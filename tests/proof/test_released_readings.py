@@ -47,3 +47,16 @@ def test_faces_of_version_3_keep_the_digits_of_a_solution():
     solution, _ = read_in_full(VERSION_3 / "long.sol", faces.output_layout, faces.output_constraints, api.Limits())
     x = api.recover(problem, faces, solution).solution.x
     assert abs(fractions(problem.data.inner(x, problem.m + 1))[-1] - LONG) < Fraction(1, 10**38)
+
+
+def test_files_over_a_number_field():
+    problem, reduced = (api.read(VERSION_3 / f"golden.{kind}") for kind in ("cbf", "reduced.dat-s"))
+    (verdict,) = api.verify(problem, VERSION_3 / "golden.bounds.json", exact=True)
+    assert str(verdict.bounds.exact) == "(1 + sqrt(5))/2"
+    faces = api.read_faces(problem, VERSION_3 / "golden.faces.json")
+    assert api.verify(problem, VERSION_3 / "golden.cert.json", reduced=reduced, faces=faces)[0].rank_after == 2
+
+
+def test_bounds_with_an_exact_root_of_two():
+    (verdict,) = api.verify(api.read(VERSION_3 / "packed.cbf"), VERSION_3 / "packed.bounds.json", exact=True)
+    assert verdict.bounds.exact is not None

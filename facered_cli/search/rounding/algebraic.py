@@ -1,4 +1,4 @@
-"""Recognise numbers of one field from their digits (Cohn, de Laat and Leijenhorst, 2024)."""
+"""Recognise numbers of one field from their digits (Cohn, de Laat and Leijenhorst)."""
 
 from flint import fmpq
 
