@@ -1,6 +1,7 @@
 """Equations that hold nothing but rounding error, such as the imaginary part of trace(E rho) == p.
 
-Units make any row as binding as any other, so these are told by how they are written. docs/reference/guarantees.md has the rule.
+Units make any row as binding as any other, so these are told by how they are written.
+docs/reference/guarantees.md has the rule.
 """
 
 from dataclasses import dataclass, replace
