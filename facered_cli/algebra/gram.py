@@ -15,8 +15,10 @@ def add_product(total: Array, data: Matrix, weights: Array) -> None:
     counts, area = np.bincount(data.column).astype(float), data.shape[0] * data.shape[1]
     by_pairs, by_scipy = _BY_PAIRS * (counts @ counts), _BY_SCIPY * (counts @ counts) + _SCIPY_IMPORT
     if area <= _LARGEST_DENSE and area * (_BY_BLAS * len(total) + _DENSE_COPY) < min(by_pairs, by_scipy):
-        dense = data.full()
-        total += dense * weights @ dense.T
+        dense, is_square = data.full(), (weights >= 0).all()
+        # BLAS takes half the time for a matrix times its own transpose.
+        left = dense * (np.sqrt(weights) if is_square else weights)
+        total += left @ (left if is_square else dense).T
         return
     weighted = data.with_values(data.value * weights[data.column])
     if by_pairs < by_scipy:

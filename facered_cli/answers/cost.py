@@ -10,7 +10,7 @@ from facered_cli.runtime.budget import MOMENT, memory_allowed
 
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a leg at high precision, which rewrites the problem as a dense matrix of long integers."""
-_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 8, 2 * MOMENT
+_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * MOMENT
 
 
 @dataclass(frozen=True)

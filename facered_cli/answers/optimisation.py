@@ -206,8 +206,12 @@ class Optimisation:
             self.solver = solver
 
     @property
+    def work(self) -> float:
+        return work_done() - self._work_before
+
+    @property
     def spare_work(self) -> float:
-        return self.cost.spare_work(work_done() - self._work_before, self._work_before)
+        return self.cost.spare_work(self.work, self._work_before)
 
     def midway(self) -> Solution:
         return self._turning.undo(self._first_run.midway())

@@ -20,7 +20,16 @@ from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import OutOfBudget, allowing, announce, seconds_left, share, unlimited, why_stopped
+from facered_cli.runtime.budget import (
+    OutOfBudget,
+    allowing,
+    announce,
+    require_work,
+    seconds_left,
+    share,
+    unlimited,
+    why_stopped,
+)
 
 
 def _lines_in_question(second: Outcome) -> Array:
@@ -62,6 +71,7 @@ def _findings(valuation: Valuation, second: Outcome) -> Iterator[Attainment | No
     from facered_cli.answers.optimal_face import resolved_lines
 
     model, side, options = valuation.first.on_face.model, valuation.side, valuation.request.options
+    solve_work = valuation.optimisation.work
     is_exact = not valuation.backward_error and not valuation.model.rounded().any()
     is_precise = is_exact and valuation.optimisation.cost.is_slight
     if options.exact or is_precise:
@@ -74,6 +84,9 @@ def _findings(valuation: Valuation, second: Outcome) -> Iterator[Attainment | No
     in_question = _lines_in_question(second)
     if resolved_lines(model, valuation.pair.gap)[in_question].all():
         yield _lifted_at_rest(valuation, second, in_question)
+    # The remaining tests take about a solve, and are of no use unless they end.
+    if not valuation.optimisation.cost.is_slight:
+        require_work(solve_work)
     stations: list[tuple[Entries, float]] = []
     for later, gap in _other_sides_stations(valuation, second, is_precise):
         resolved, apart = resolved_lines(model, gap), [point for point, wide in stations if gap < STATIONS_APART * wide]

@@ -19,7 +19,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.rescaling import rescaled
 from facered_cli.runtime.budget import reserve
-from facered_cli.solvers import clarabel, highs, mosek, programs
+from facered_cli.solvers import clarabel
 from facered_cli.solvers.scs import FirstOrder
 
 Care: TypeAlias = Literal["quick", "plain", "careful"]
@@ -122,10 +122,14 @@ class Run:
         if isinstance(solver, Plugin):
             return self.lifted(solver.solve(self.written))
         if solver == "csdp" or solver == "sdpa":
+            from facered_cli.solvers import programs
+
             written, lowering = lower(self._scaled, "sdpa")
             solution, self.ending = programs.run(written, solver)
             return self._undone(lowering.lift(solution))
         if solver == "mosek" or solver == "highs":
+            from facered_cli.solvers import highs, mosek
+
             return self.lifted((mosek.solve if solver == "mosek" else highs.solve)(self.written))
         return self.lifted(clarabel.solve(self.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
 
@@ -135,7 +139,8 @@ class Run:
             yield from map(self.lifted, self._first_order.inner_points())
             return
         if self._path:
-            for error in (MIDWAY, _LATE):
+            # On a large problem the last digits are dear, and a search takes no longer to see a thin interior.
+            for error in (MIDWAY,) if tentative and self._care == "quick" else (MIDWAY, _LATE):
                 self._path.run(error, tentative)
                 if self._path.has_reached(error):
                     yield self.lifted(self._path.midway() if error == MIDWAY else self._path.best())

@@ -14,7 +14,6 @@ from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.runtime.budget import MOMENT, allowing, share, unlimited, with_grace
 from facered_cli.runtime.errors import InputError
-from facered_cli.solvers.programs import require_program
 
 MOST_DIGITS = 1000
 _ESTIMATE_SHARE = 0.6
@@ -39,6 +38,8 @@ def solve(
     if literal and options.tol:
         raise InputError("tol says that the numbers are inexact, while prove and digits take them as they stand")
     if solver == "csdp" or solver == "sdpa":
+        from facered_cli.solvers.programs import require_program
+
         require_program(solver)
     model, side = ErrorModel.of(problem, options.tol), options.sides(problem.side)[0]
     request = Request(options=options, solver=solver, tolerance=tolerance, literal=literal)

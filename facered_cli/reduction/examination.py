@@ -11,8 +11,6 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.proof.numerical.nearby import nearby_problem
-from facered_cli.reduction.infeasibility import classify
 from facered_cli.reduction.ladder import inspection_rungs, interior_rungs, rungs
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
@@ -43,6 +41,8 @@ class Examination:
         self._changes, self._error, searched = None, 0.0, model
         simpler = simplifications(model, side, options.tol) if as_read and not (first or options.exact) else None
         if simpler:
+            from facered_cli.proof.numerical.nearby import nearby_problem
+
             self._changes, complete = simpler
             nearby, self._error = nearby_problem(model, side, self._changes)
             searched = model.for_nearby(nearby, None if complete else options.tol)
@@ -88,6 +88,8 @@ class Examination:
         if loop.model is not self.model:
             chain.nearby, error = self._changes, self._error
         if loop.infeasible and len(chain.steps) > 1 and self.thorough and not loop.numerical:
+            from facered_cli.reduction.infeasibility import classify
+
             stopped = classify(loop.problem, chain, self.options)
         face = loop.numerical.face if loop.numerical else loop.checker.face
         error += loop.numerical.backward_error if loop.numerical else 0.0

@@ -19,10 +19,7 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.search import inspection, inspection_lmi
-from facered_cli.search.cheap_interior import cheap_interior
-from facered_cli.search.cone_units import in_cone_units
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
-from facered_cli.search.sparse_interior import sparse_interior
 from facered_cli.search.subproblem import Subproblem
 
 if TYPE_CHECKING:
@@ -61,6 +58,8 @@ def _is_sparse(subproblem: Subproblem, options: Options) -> bool:
 
 
 def _sparse_interior(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    from facered_cli.search.sparse_interior import sparse_interior
+
     return sparse_interior(subproblem) if _is_sparse(subproblem, options) else iter(())
 
 
@@ -158,6 +157,8 @@ _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 
 def _interior_first(options: Options) -> list[Rung]:
     """Where Clarabel's sparse solve is allowed and applies, it is quicker than the projection and the LPs."""
+    from facered_cli.search.cheap_interior import cheap_interior
+
     return [
         Rung(_CONIC, partial(_sparse_interior, options=options), "inspect"),
         Rung("projection", cheap_interior, "inspect"),
@@ -165,6 +166,8 @@ def _interior_first(options: Options) -> list[Rung]:
 
 
 def _in_cone_units(options: Options) -> Rung:
+    from facered_cli.search.cone_units import in_cone_units
+
     return Rung(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
 
 

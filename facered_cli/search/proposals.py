@@ -1,14 +1,14 @@
 """What a search hands to the loop. Vectors are those of the homogeneous family, tau included."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Vector
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Direction:
     """An exact vector that may be a reducing direction."""
 
@@ -17,7 +17,7 @@ class Direction:
     """Whether the same search has further steps that build on this one."""
 
 
-@dataclass(frozen=True)
+@record
 class Interior:
     """Floating-point evidence of a point in the relative interior of the current face."""
 
@@ -32,7 +32,7 @@ class Interior:
     """Whether the search has shown that the rounded numbers cannot close it, however small the margin."""
 
 
-@dataclass(frozen=True)
+@record
 class NumericalChain:
     """Directions in floating point, what each cuts, and perhaps a point of the last face's interior."""
 
@@ -41,12 +41,12 @@ class NumericalChain:
     point: Entries | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Irrational:
     """The path, followed at high precision, shows a face that is not rational, and whose field has not been found."""
 
 
-@dataclass(frozen=True)
+@record
 class PathEnded:
     """The auxiliary path has been followed as far as doubles go."""
 

@@ -87,17 +87,17 @@ def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outco
 
 
 def print_reduction(out: Console, reduction: "Reduction", verbose: bool) -> None:
-    from rich.table import Table
-
     outcomes, report = list(reduction.sides.values()), reduction.report()
     print_outcomes(out, reduction.original, outcomes, verbose)
     print_fractions(out, reduction.original, reduction.certificate)
-    table = Table("", box=None, padding=(0, 0, 0, 2))
-    for key in report["before"]:
-        table.add_column(key.replace("_", " "), justify="right")
-    for moment in ("before", "after"):
-        table.add_row(moment, *(f"{size:,}" for size in report[moment].values()))
-    out.print(table)
+    before, after = report["before"], report["after"]
+    sizes = [
+        ["", "before", "after"],
+        *([key.replace("_", " "), f"{before[key]:,}", f"{after[key]:,}"] for key in before),
+    ]
+    widths = [max(map(len, column)) for column in sizes]
+    for moment, *cells in zip(*sizes, strict=True):
+        out.print("  ".join(["", moment.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]), soft_wrap=True)
     if reduction.faces.infeasible:
         out.print(
             f"The output is a tiny problem whose {reduction.faces.infeasible} side any solver sees is infeasible."

@@ -55,7 +55,7 @@ def _in_kernel(subproblem: Subproblem, support: Face, guesses: list[Entries]) ->
     inside, outside = [], []
     for x in map(restriction.lower, guesses):
         keys = x.i * layout.lines + x.j
-        met = np.isin(keys, used)
+        met = np.isin(keys, used, assume_unique=True)
         inside.append(np.full(len(used), fmpq(0)))
         inside[-1][np.searchsorted(used, keys[met])] = x.value[met]
         outside.append(x.take(~met))
