@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from flint import fmpq
 
+from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import FilledIn, SparseEchelon
 from facered_cli.algebra.entries import run_starts
 from facered_cli.algebra.gram import add_product
@@ -187,7 +188,7 @@ def plainly_independent(core: Matrix, noise: float) -> bool:
         return False
     np.fill_diagonal(gram, gram.diagonal() * (1 - 1e-9) - 100 * noise**2)
     try:
-        np.linalg.cholesky(gram)
+        Cholesky(gram, overwrite=True)
     except np.linalg.LinAlgError:
         return False
     return True

@@ -28,12 +28,11 @@ _NO_WEIGHT = 1e-11
 
 
 def _factorised(rows: Any) -> Any:
-    from scipy.sparse import eye_array
-    from scipy.sparse.linalg import splu
+    import qdldl
+    from scipy.sparse import csc_matrix, eye_array, triu
 
     checkpoint()
-    gram = (rows @ rows.T + _SHIFT * eye_array(rows.shape[0])).tocsc()
-    return splu(gram, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return qdldl.Solver(csc_matrix(triu(rows @ rows.T + _SHIFT * eye_array(rows.shape[0]))), upper=True)
 
 
 @record
@@ -57,8 +56,8 @@ def near_relations(matrix: Matrix) -> NearRelations:
         return nothing(True)
     whole, thin = core.scipy(), core.take(np.bincount(core.column)[core.column] <= _DENSE_COLUMN).scipy()
     try:
-        factors = _factorised(thin)
-        suspects = np.flatnonzero(factors.U.diagonal()[factors.perm_c] < _SMALL_PIVOT)
+        _, pivots, order = _factorised(thin).factors()
+        suspects = np.sort(order[~(pivots >= _SMALL_PIVOT)]).astype(np.int64)
         if len(suspects) in (0, len(numbers)) or len(suspects) * max(core.shape) > _LARGEST_AREA:
             return nothing(not len(suspects))
         basis = difference(np.arange(len(numbers)), suspects)
@@ -67,7 +66,7 @@ def near_relations(matrix: Matrix) -> NearRelations:
         return nothing(False)
     weights, rest = np.zeros((len(basis), len(suspects))), whole[suspects].T.toarray()
     for _ in range(3):
-        change = factors.solve(thin[basis] @ rest)
+        change = np.column_stack([factors.solve(right) for right in (thin[basis] @ rest).T])
         weights, rest = weights - change, rest - whole[basis].T @ change
     is_near = np.linalg.norm(rest, axis=0) <= _NEAR
     others = rest[:, ~is_near]
