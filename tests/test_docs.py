@@ -66,7 +66,8 @@ def test_the_cvxpy_examples_give_the_value_that_they_state(page, like_a_checkout
 
 def test_every_option_is_documented():
     page = (ROOT / "docs/reference/commands.md").read_text("utf-8")
-    flags = {flag for command in group.commands.values() for option in command.params for flag in option.opts}
+    commands = [group.get_command(None, name) for name in group.list_commands(None)]
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
     assert [flag for flag in flags if flag.startswith("--") and flag not in page] == []
 
 

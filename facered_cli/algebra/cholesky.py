@@ -19,7 +19,11 @@ class Cholesky:
     def __init__(self, matrix: Array, stable: bool = False, overwrite: bool = False) -> None:
         n = len(matrix)
         self._panels = [(a, min(a + _PANEL, n)) for a in range(0, n, _PANEL)]
-        self._factor = factor = np.linalg.cholesky(matrix) if stable else matrix if overwrite else np.empty((n, n))
+        factor = matrix if overwrite else np.empty((n, n))
+        if stable:
+            # LAPACK is handed the transpose with a plain copy.
+            factor = np.linalg.cholesky(matrix.T, upper=True).T
+        self._factor = factor
         self._inverses: list[Array] = []
         for a, b in self._panels:
             if stable:

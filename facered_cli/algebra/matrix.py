@@ -1,6 +1,6 @@
 """A sparse matrix whose values may be rational, which SciPy's cannot be."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,12 @@ from facered_cli.algebra.entries import Entries, ragged_range, run_starts
 from facered_cli.algebra.index_sets import renumbered
 from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
+from facered_cli.runtime.record import record
 
 _MANY_ENTRIES, _FULL_SHARE = 10_000, 0.1
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Matrix:
     """Entries are sorted by row and column, distinct and nonzero."""
 

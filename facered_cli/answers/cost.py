@@ -1,19 +1,18 @@
 """The one estimate of size that decides what `solve` can afford by default."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import MOMENT, memory_allowed
+from facered_cli.runtime.record import record
 
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a leg at high precision, which rewrites the problem as a dense matrix of long integers."""
 _FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * MOMENT
 
 
-@dataclass(frozen=True)
+@record
 class Cost:
     numbers: float
     """In the problem as a dense matrix, beside the weights of its rows."""

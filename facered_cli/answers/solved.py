@@ -16,6 +16,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Gist, NoiseReport
+from facered_cli.runtime.record import record
 
 Result: TypeAlias = Literal["optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"]
 
@@ -25,7 +26,7 @@ def to_its_error(value: float, error: float) -> float:
     return round(value, -math.ceil(math.log10(2 * error))) + 0.0 if error else value
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Precise:
     """What `digits` gives beyond doubles."""
 

@@ -1,6 +1,6 @@
 """One side's optimal value. `valued` is the whole method, in its order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -27,7 +27,7 @@ _TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@record
 class Request:
     options: Options
     solver: Solver | Plugin

@@ -3,19 +3,11 @@
 import gc
 import os
 import sys
+from importlib import import_module
 
 import click
 
 from facered_cli import __version__
-from facered_cli.cli.commands.certify import certify
-from facered_cli.cli.commands.convert import convert
-from facered_cli.cli.commands.explain import explain
-from facered_cli.cli.commands.extended_dual import extended_dual
-from facered_cli.cli.commands.info import info
-from facered_cli.cli.commands.recover import recover
-from facered_cli.cli.commands.reduce import reduce
-from facered_cli.cli.commands.solve import solve
-from facered_cli.cli.commands.verify import verify
 from facered_cli.cli.printing.terminal import plain
 from facered_cli.runtime.allocator import keep_freed_memory
 from facered_cli.runtime.budget import OutOfBudget
@@ -23,9 +15,20 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.threads import start_with_one_thread
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+_COMMANDS = ("certify", "convert", "explain", "extended-dual", "info", "recover", "reduce", "solve", "verify")
 
 
 class _Commands(click.Group):
+    def list_commands(self, context: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        if name not in _COMMANDS:
+            return None
+        name = name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"facered_cli.cli.commands.{name}"), name)
+        return command
+
     def invoke(self, context: click.Context) -> object:
         try:
             return super().invoke(context)
@@ -43,10 +46,6 @@ def facered() -> None:
     Example:
       facered reduce in.dat-s -o out.dat-s && csdp out.dat-s
     """
-
-
-for command in (reduce, certify, verify, recover, solve, explain, extended_dual, convert, info):
-    facered.add_command(command)
 
 
 def _complain(message: str) -> int:

@@ -3,7 +3,7 @@
 import functools
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any, get_args
 
 import click
@@ -23,6 +23,7 @@ from facered_cli.reduction.options import (
 )
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.record import record
 from facered_cli.runtime.threads import fit_threads
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ Command = Callable[..., Any]
 FILE = click.Path(allow_dash=True, readable=False)
 
 
-@dataclass(frozen=True)
+@record
 class Input:
     path: str
     relax: bool

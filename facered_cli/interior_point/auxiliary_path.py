@@ -13,7 +13,6 @@ It needs no interior, and is bounded exactly if both sides attain one value (Luo
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
+from facered_cli.runtime.record import record
 
 STATIONS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 _CENTRED, _MOST_CENTRING, _MOST_ITERATIONS = 0.02, 5, 120
@@ -29,7 +29,7 @@ _QUICK_RANK = 120
 """Below this order of blocks, the scaling is not where the time goes."""
 
 
-@dataclass(frozen=True)
+@record
 class Iterate:
     x: Array
     s: Array

@@ -1,7 +1,6 @@
 """Newton steps for A x = b, A'y + s = c, x s = mu, in the Nesterov-Todd scaling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.schur import weight_of
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Move:
     x: Array
     y: Array

@@ -34,6 +34,8 @@ MIDWAY = 1e-4
 _DELICATE = 1e-5
 """The error from which steps take more care."""
 _CENTRING_STEPS = 3
+_CHEAP_MOVES = 5
+"""With so many constraints to a line of the largest block, a second corrector costs less than the steps it saves."""
 _START = 10.0
 """The start should be larger than the solution, which in the data's units is about the identity."""
 _QUICK_START = 10.0
@@ -75,8 +77,17 @@ class Program:
         change = forward * (predictor.x @ s + across * (predictor.x @ predictor.s)) + across * (x @ predictor.s)
         progress = 1 + float(change) / gap
         centring = np.clip(abs(progress) ** max(1, 3 * min(forward, across) ** 2), 1e-3, 1)
-        move = newton.move(primal, dual, centring * gap / self.constraints.space.degree, predictor)
-        return _along(point, newton, move, 0.9 + 0.08 * min(forward, across))
+        target = centring * gap / self.constraints.space.degree
+        moves = [newton.move(primal, dual, target, predictor)]
+        if method == "quick" and self.constraints.m >= _CHEAP_MOVES * self._largest_rank:
+            with suppress(np.linalg.LinAlgError):
+                moves.append(newton.move(primal, dual, target, moves[0]))
+        share = 0.9 + 0.08 * min(forward, across)
+        return _along(point, *max(((move, _lengths(newton, move, share)) for move in moves), key=lambda m: sum(m[1])))
+
+    @property
+    def _largest_rank(self) -> int:
+        return max((algebra.rank for algebra in self.constraints.space.algebras), default=0)
 
     def centred(self, point: Point, frugal: bool = False) -> Point:
         """Off the central path, a point's range is only as good as the square root of its gap."""
@@ -84,12 +95,17 @@ class Program:
         with suppress(np.linalg.LinAlgError):
             for _ in range(_CENTRING_STEPS):
                 newton = Newton(self.constraints, point.x, point.s, delicate=True, frugal=frugal)
-                point = _along(point, newton, newton.move(*self.residuals(point), mu), 0.9)
+                move = newton.move(*self.residuals(point), mu)
+                point = _along(point, move, _lengths(newton, move, 0.9))
         return point
 
 
-def _along(point: Point, newton: Newton | QuickNewton, move: Move, share: float) -> Point:
-    forward, across = (min(1.0, share * reach) for reach in newton.reaches(move))
+def _lengths(newton: Newton | QuickNewton, move: Move, share: float) -> list[float]:
+    return [min(1.0, share * reach) for reach in newton.reaches(move)]
+
+
+def _along(point: Point, move: Move, lengths: list[float]) -> Point:
+    forward, across = lengths
     return Point(point.x + forward * move.x, point.y + across * move.y, point.s + across * move.s)
 
 

@@ -1,7 +1,7 @@
 """The steps from a problem to an equivalent, well-posed one, before any format is thought of."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -21,9 +21,10 @@ from facered_cli.reduction.both_sides import certificate_of, reduce_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import MOMENT, OutOfBudget, announce, unlimited, with_grace
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Presolved:
     model: ErrorModel
     """Of the input."""

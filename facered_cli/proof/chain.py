@@ -10,6 +10,7 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
+from facered_cli.runtime.record import record
 
 VERSION = 3
 
@@ -43,7 +44,7 @@ class Bounds:
         return None if self.lower is None or self.upper is None else self.upper - self.lower
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Witnesses:
     """Points whose objectives enclose a side's value."""
 
@@ -80,7 +81,7 @@ class Chain:
         return "numerical" if rounded else "exact"
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class RowOperation:
     """Add multiples of some rows to others, then remove rows. Rows keep their numbers, and row m is C."""
 
@@ -92,7 +93,7 @@ class RowOperation:
     """Whether C keeps entries on the free blocks, so that no y solves their equations."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Presolve:
     """What is done to the problem on the last face before it is written."""
 

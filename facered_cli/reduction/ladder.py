@@ -6,7 +6,6 @@ finishes with one LP (Lourenço, Muramatsu and Tsuchiya, Section 5.3). `auto` cl
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,6 +17,7 @@ from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
+from facered_cli.runtime.record import record
 from facered_cli.search import inspection, inspection_lmi
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.subproblem import Subproblem
@@ -35,7 +35,7 @@ _PATH_CUBES_PER_SECOND = 1e10
 """A path factorises a dense matrix of order m some 30 times, at m^3 / 3 flops each and 1e11 flops a second at best."""
 
 
-@dataclass(frozen=True)
+@record
 class Rung:
     name: str
     """As the report and the summary give it."""

@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from facered_cli.runtime.interruption import interruptible
+from facered_cli.runtime.record import record
 
 MOST_BYTES = 3 * 2**30
 MOMENT = 1e10
@@ -33,7 +34,7 @@ class _Meter:
     iterations: int = 0
 
 
-@dataclass(frozen=True)
+@record
 class _Budget:
     deadline: float = math.inf
     interrupted: threading.Event = field(default_factory=threading.Event)

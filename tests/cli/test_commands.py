@@ -171,7 +171,7 @@ def test_info(facered):
     assert "PSD(6), 2 x PSD(5)" in facered("info", HARD).out
 
 
-@pytest.mark.parametrize("name", sorted(group.commands))
+@pytest.mark.parametrize("name", group.list_commands(None))
 def test_each_help_has_an_example(facered, name):
     assert f"  facered {name} " in facered(name, "--help").out.partition("Example")[2]
 

@@ -1,7 +1,6 @@
 """The values of MATLAB variables."""
 
 import math
-from dataclasses import dataclass
 from numbers import Rational, Real
 from typing import Any, TypeAlias
 
@@ -18,7 +17,7 @@ _WHOLE = 2**53
 """Every smaller integer is a double."""
 
 
-@dataclass(frozen=True, eq=False)
+@record
 class Matrix:
     """A real or complex matrix by its stored entries, so that its shape costs no memory."""
 

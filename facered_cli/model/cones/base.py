@@ -8,9 +8,10 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Cut:
     """The face that a direction exposes.
 

@@ -1,6 +1,5 @@
 """The checker of exact steps and points. It starts at the whole cone and needs no basis from anyone."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +13,10 @@ from facered_cli.model.cones import Cut
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Effect:
     """What a valid direction proves."""
 

@@ -5,7 +5,7 @@ interior point fix it to first order.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from facered_cli.faces.face import whole_face
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, in_kernel
 from facered_cli.runtime.budget import checkpoint, reserve
+from facered_cli.runtime.record import record
 from facered_cli.search.proposals import NumericalChain
 
 _MOST_ITERATIONS = 40
@@ -31,7 +32,7 @@ _LEAST_GRAM_DAMPING = 1e-7
 """The square root of rounding: the normal equations cannot resolve less."""
 
 
-@dataclass(frozen=True)
+@record
 class Polished:
     chain: NumericalChain
     error: float

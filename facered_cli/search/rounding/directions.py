@@ -1,7 +1,6 @@
 """From an approximate direction to exact ones: round its range, then solve for the direction exactly."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import product, takewhile
 
 import numpy as np
@@ -15,6 +14,7 @@ from facered_cli.faces.face import dropping
 from facered_cli.interior_point.jordan import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
 from facered_cli.model.cones.base import cut_to_ray
+from facered_cli.runtime.record import record
 from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.algebraic import Recogniser
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
@@ -26,7 +26,7 @@ _TRUSTED_SHARES = (0.9, 0.65, 0.45, 0.3)
 _ALGEBRAIC_SHARES = (0.9, 0.45)
 
 
-@dataclass(frozen=True)
+@record
 class Subspace:
     """x[rest] = coefficients @ x[leading], within one block of the form."""
 

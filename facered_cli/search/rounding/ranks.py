@@ -8,9 +8,10 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.space import Space
+from facered_cli.runtime.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Spectrum:
     """log2 of a direction's eigenvalues, one array for each batch of blocks, largest first, at log2 t."""
 
