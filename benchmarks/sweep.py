@@ -21,7 +21,8 @@ _FAMILIES: dict[str, tuple[Callable[[int], api.Problem], tuple[int, ...]]] = {
     "blocks of order 20": (lambda count: problems.random_blocks([api.Psd(20)] * count, 40 * count, 20), (5, 15, 45)),
 }
 _PATIENCE = 2
-"""Clarabel is left out of the larger sizes once it has taken so many times as long as SCS."""
+"""Clarabel is left out of the larger sizes once it has failed, or taken so many times as long as SCS."""
+_PEER_LIMITS = {"SCS": {"time_limit_secs": 20}, "CLARABEL": {"time_limit": 20}}
 
 
 def file_sweep(work: Path) -> Iterator[str]:
@@ -40,11 +41,12 @@ def file_sweep(work: Path) -> Iterator[str]:
 
 
 def _seconds(model: Any, solver: str) -> float:
-    """Infinite without an answer."""
+    """Infinite without an accurate answer."""
     from cvxpy import SolverError
 
     with warnings.catch_warnings(action="ignore"), suppress(SolverError):
-        return best_seconds(partial(model.solve, solver=solver), 1)
+        seconds = best_seconds(partial(model.solve, solver=solver, **_PEER_LIMITS.get(solver, {})), 1)
+        return seconds if model.status == "optimal" else math.inf
     return math.inf
 
 
@@ -57,6 +59,6 @@ def model_sweep(_: Path) -> Iterator[str]:
         figures, names = [], ["FACERED", "SCS", "CLARABEL"]
         for size in sizes:
             ours, *peers = (_seconds(make(size), name) for name in names)
-            names = names[:2] if peers[-1] > max(_PATIENCE * peers[0], 0.5) else names
+            names = names[:2] if peers[-1] >= max(_PATIENCE * peers[0], 0.5) else names
             figures.append(f"{size}: {ours:.2f} / {min(peers):.2f} s")
         yield f"{make.__name__}, FACERED / peer at {'; '.join(figures)}"
