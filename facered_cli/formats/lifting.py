@@ -1,5 +1,6 @@
 """The record of how a problem was fitted to a format, which takes solutions back."""
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
@@ -12,7 +13,6 @@ from facered_cli.formats.coordinates import block_at, starts_of
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
-from facered_cli.runtime.record import record
 
 Kind: TypeAlias = Literal["copy", "arrow", "rotated-arrow", "dropped"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -51,7 +51,7 @@ class PlacementTable:
         return kept[np.argsort(self.written_starts[kept], kind="stable")]
 
 
-@record
+@dataclass(frozen=True)
 class Lowering:
     placements: tuple[Placement, ...]
     """They cover the given problem's lines, in order."""
