@@ -40,4 +40,4 @@ def test_a_complex_file_without_an_optimum_names_both_sides(facered):
     Path("in").write_text("1\n1\n2\n0\n0 1 1 1 1+0j\n0 1 1 2 1j\n0 1 2 2 1\n1 1 1 1 1\n1 1 2 2 -1\n")
     said = facered("solve", "in", "-q").out
     assert said.startswith("Unbounded") and "Its dual is infeasible" in said and "--own-side lmi" in said
-    assert facered("solve", "in", "-q", "--own-side", "lmi").out == "Infeasible.\n"
+    assert facered("solve", "in", "-q", "--own-side", "lmi").out.startswith("Infeasible: your problem")
