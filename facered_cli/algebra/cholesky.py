@@ -7,7 +7,23 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 
-_PANEL = 64
+_PANEL, _WHOLE, _LEAF = 64, 300, 20
+"""The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
+
+
+def triangular_inverses(lower: Array) -> Array:
+    """Of a batch, with both halves of each diagonal as a batch twice as long. NumPy knows only the general inverse."""
+    count, n, _ = lower.shape
+    if n <= _LEAF:
+        return np.linalg.inv(lower)
+    first, second = (n + 1) // 2, n // 2
+    halves, found = np.zeros((2 * count, first, first), lower.dtype), np.zeros(lower.shape, lower.dtype)
+    halves[count:, -1, -1] = 1
+    halves[:count], halves[count:, :second, :second] = lower[:, :first, :first], lower[:, first:, first:]
+    halves = triangular_inverses(halves)
+    found[:, :first, :first], found[:, first:, first:] = halves[:count], halves[count:, :second, :second]
+    np.matmul(-found[:, first:, first:], lower[:, first:, :first] @ halves[:count], out=found[:, first:, :first])
+    return found
 
 
 class Cholesky:
@@ -19,22 +35,23 @@ class Cholesky:
     def __init__(self, matrix: Array, stable: bool = False, overwrite: bool = False) -> None:
         n = len(matrix)
         self._panels = [(a, min(a + _PANEL, n)) for a in range(0, n, _PANEL)]
-        factor = matrix if overwrite else np.empty((n, n))
         if stable:
             # LAPACK is handed the transpose with a plain copy.
             factor = np.linalg.cholesky(matrix.T, upper=True).T
+        else:
+            factor = matrix if overwrite else np.empty_like(matrix)
         self._factor = factor
         self._inverses: list[Array] = []
         for a, b in self._panels:
             if stable:
-                self._inverses.append(np.linalg.inv(factor[a:b, a:b]))
+                self._inverses.append(triangular_inverses(factor[None, a:b, a:b])[0])
                 continue
             panel = matrix[a:, a:b] - factor[a:, :a] @ factor[a:b, :a].T
-            self._inverses.append(np.linalg.inv(np.linalg.cholesky(panel[: b - a])))
+            self._inverses.append(triangular_inverses(np.linalg.cholesky(panel[None, : b - a]))[0])
             factor[b:, a:b] = panel[b - a :] @ self._inverses[-1].T
 
     def solve(self, right: Array) -> Array:
-        found, steps = right.astype(float), list(zip(self._panels, self._inverses, strict=True))
+        found, steps = right.astype(self._factor.dtype), list(zip(self._panels, self._inverses, strict=True))
         for (a, b), inverse in steps:
             found[a:b] = inverse @ (found[a:b] - self._factor[a:b, :a] @ found[:a])
         for (a, b), inverse in reversed(steps):
@@ -43,7 +60,7 @@ class Cholesky:
         return found
 
     def inverse_factor(self) -> Array:
-        found = np.zeros(self._factor.shape)
+        found = np.zeros(self._factor.shape, self._factor.dtype)
         for (a, b), inverse in zip(self._panels, self._inverses, strict=True):
             found[a:b, a:b], found[a:b, :a] = inverse, -(inverse @ self._factor[a:b, :a]) @ found[:a, :a]
         return found
@@ -51,7 +68,7 @@ class Cholesky:
 
 def inverse_factors(matrices: Array) -> Array:
     """The inverse of the Cholesky factor of each matrix of a batch."""
-    if matrices.shape[-1] <= _PANEL:
-        return np.linalg.inv(np.linalg.cholesky(matrices))
+    if matrices.shape[-1] <= _WHOLE:
+        return triangular_inverses(np.linalg.cholesky(matrices))
     found = [Cholesky(matrix).inverse_factor() for matrix in matrices]
     return found[0][None] if len(found) == 1 else np.array(found)

@@ -24,7 +24,7 @@ def add_product(total: Array, data: Matrix, weights: Array) -> None:
     if by_pairs < by_scipy:
         first, second = data.transposed.spread(data.column)
         other = data.transposed.take(second)
-        np.add.at(total.ravel(), data.row[first] * len(total) + other.column, weighted.value[first] * other.value)
+        np.add.at(total.ravel(), data.row[first] * len(total) + other.column, (weighted.value[first] * other.value).astype(total.dtype, copy=False))
     else:
         product = (weighted.scipy() @ data.scipy().T).tocoo()
         total[product.row, product.col] += product.data

@@ -12,7 +12,7 @@ from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.runtime.record import record
 
-_MANY_ENTRIES, _FULL_SHARE = 10_000, 0.1
+_MANY_ENTRIES, _FULL_SHARE, _LONG_ROW = 10_000, 0.1, 12
 
 
 @record
@@ -94,15 +94,25 @@ class Matrix:
         is_full = len(self) >= max(_MANY_ENTRIES, _FULL_SHARE * self.shape[0] * self.shape[1])
         return self.dense() if is_full and self.value.dtype == float else None
 
+    @cached_property
+    def _long_rows(self) -> Array | None:
+        """Where each row starts, if they are in order and long enough to be summed one at a time."""
+        if len(self) < max(_MANY_ENTRIES, _LONG_ROW * self.shape[0]) or (self.row[1:] < self.row[:-1]).any():
+            return None
+        return run_starts(self.row)
+
     def times(self, vector: Array) -> Array:
         if self._if_full is not None and vector.dtype != object and np.isfinite(vector).all():
             return np.asarray(self._if_full @ vector[: self.shape[1]])
         terms = self.value * vector.take(self.column)
-        if terms.dtype != object:
-            return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
-        total = np.zeros(self.shape[0], object)
-        np.add.at(total, self.row, terms)
-        return total
+        if terms.dtype == object:
+            total = np.zeros(self.shape[0], object)
+            np.add.at(total, self.row, terms)
+            return total
+        rows, starts = self.row, self._long_rows
+        if starts is not None:
+            rows, terms = rows[starts], np.add.reduceat(terms, starts)
+        return np.bincount(rows, terms, self.shape[0]).astype(float, copy=False)
 
     __array_ufunc__ = None
 
@@ -143,6 +153,7 @@ def by_position(entries: Entries, rows: int) -> tuple[Matrix, Array, Array]:
 
 def mix_rows(mixing: Matrix, entries: Entries) -> Entries:
     """The family whose matrix r is the sum over k of mixing[r, k] times matrix k."""
-    source, at = mixing.transposed.spread(entries.row)
-    weights = mixing.transposed.take(at)
-    return Entries.summed(weights.column, entries.i[source], entries.j[source], entries.value[source] * weights.value)
+    # Taken a whole matrix at a time, the terms come in long sorted runs.
+    starts, stops = (np.searchsorted(entries.row, mixing.column, side=side) for side in ("left", "right"))
+    terms = entries.take(ragged_range(starts, counts := stops - starts))
+    return Entries.summed(mixing.row.repeat(counts), terms.i, terms.j, terms.value * mixing.value.repeat(counts))

@@ -1,7 +1,7 @@
 """A sparse matrix times dense ones, by BLAS on rows of about one length. SciPy is no quicker, and slow to import."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache
 
 import numpy as np
 
@@ -30,17 +30,19 @@ def product_cost(matrix: Matrix) -> float:
 
 
 def multiplier(matrix: Matrix) -> Callable[[Array], Array]:
+    """A product has the precision of the dense factor."""
     if product_cost(matrix) < SPARSE_COST * len(matrix):
-        dense: Callable[[Array], Array] = partial(np.matmul, matrix.dense())
-        return dense
+        dense = cache(lambda kind: matrix.dense().astype(kind, copy=False))
+        return lambda right: dense(right.dtype) @ right
     groups = [
         (rows, matrix.column[places], (matrix.value[places] * is_real)[:, None, :])
         for rows, places, is_real in padded_groups(np.bincount(matrix.row, minlength=matrix.shape[0]))
     ]
 
     def product(right: Array) -> Array:
-        right, found = np.ascontiguousarray(right), np.zeros((matrix.shape[0], right.shape[1]))
+        right, found = np.ascontiguousarray(right), np.zeros((matrix.shape[0], right.shape[1]), right.dtype)
         for rows, columns, values in groups:
+            values = values.astype(right.dtype, copy=False)
             step = max(IN_CACHE // (columns.shape[1] * right.shape[1]), 1)
             for at in (slice(first, first + step) for first in range(0, len(rows), step)):
                 terms = right.take(columns[at], axis=0)

@@ -47,9 +47,7 @@ def follow(
     e, a = constraints.space.identity, constraints.operator
     x, s, y, t = e, e, np.zeros(constraints.m), 1.0
     (station, *later), centring, stalls = stations, 0, 0
-    quick = max(algebra.rank for algebra in constraints.space.algebras) >= _QUICK_RANK and not constraints.takes_qr(
-        False
-    )
+    quick = constraints.space.largest_rank >= _QUICK_RANK and not constraints.takes_qr(delicate=False)
     try:
         for _ in range(_MOST_ITERATIONS):
             arrived = t <= 2 * station

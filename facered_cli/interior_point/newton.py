@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.schur import weight_of
@@ -42,17 +43,17 @@ class Newton:
         self.point = self.space.down(self.roots, s)
 
     @cached_property
-    def _qr(self) -> tuple[Array, Array]:
-        q, r = np.linalg.qr(self.space.down(self.roots, self.constraints.dense).T)
-        return q, np.linalg.inv(r)
+    def _qr(self) -> Householder:
+        return Householder(self.space.packed(self.space.down(self.roots, self.constraints.dense)))
 
     @cached_property
     def _cholesky(self) -> Callable[[Array], Array]:
         return self.constraints.factorised(list(map(weight_of, self.space.algebras, self.roots)), self._delicate)
 
     def solve_complement(self, right: Array) -> Array:
-        solution: Array = self._qr[1] @ (right @ self._qr[1]) if self._by_qr else self._cholesky(right)
-        return solution
+        if not self._by_qr:
+            return self._cholesky(right)
+        return np.asarray(self._qr.inverse_triangle @ (right @ self._qr.inverse_triangle))
 
     def move(self, primal: Array, dual: Array, target: float, predictor: Move | None = None) -> Move:
         """The move that removes these residuals and aims at x s = target, with Mehrotra's correction."""
@@ -63,9 +64,9 @@ class Newton:
         total = space.map(lambda algebra, v, point: algebra.divided(v, point), wanted, self.point) - self.point
         scaled_x = total - space.down(self.roots, dual)
         if self._by_qr:
-            q, inverse = self._qr
-            weights = primal @ inverse - scaled_x @ q
-            y, scaled_x = inverse @ weights, scaled_x + q @ weights
+            qr = self._qr
+            weights = primal @ qr.inverse_triangle - qr.coordinates(space.packed(scaled_x))
+            y, scaled_x = qr.inverse_triangle @ weights, scaled_x + space.unpacked(qr.combination(weights))
         else:
             y = np.zeros(self.constraints.m)
             for _ in range(1 + self._delicate):

@@ -5,6 +5,7 @@ It is meant for presolved problems, so it assumes scaled and independent constra
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -23,7 +24,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce, count
 from facered_cli.runtime.record import record
 
-Method = Literal["quick", "frugal", "careful"]
+Method = Literal["rough", "quick", "frugal", "careful"]
 GOAL = 1e-11
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
 _PATIENCE = 8
@@ -62,14 +63,14 @@ class Program:
         a = self.constraints.operator
         return self.b - a @ point.x, self.c - point.s - point.y @ a
 
-    def stepped(self, point: Point, delicate: bool, method: Method = "careful") -> Point:
+    def system(self, point: Point, delicate: bool, method: Method) -> Newton | QuickNewton:
+        if method in ("rough", "quick"):
+            return QuickNewton(self.constraints, point.x, point.s, rough=method == "rough")
+        return Newton(self.constraints, point.x, point.s, delicate, frugal=method == "frugal")
+
+    def stepped(self, point: Point, residuals: tuple[Array, Array], newton: Newton | QuickNewton) -> Point:
         """One iteration. Raises LinAlgError where doubles no longer suffice."""
-        (primal, dual), x, s = self.residuals(point), point.x, point.s
-        newton = (
-            QuickNewton(self.constraints, x, s)
-            if method == "quick"
-            else Newton(self.constraints, x, s, delicate, method == "frugal")
-        )
+        (primal, dual), x, s = residuals, point.x, point.s
         if not (gap := float(x @ s)) > 0:
             raise np.linalg.LinAlgError("the gap is lost in rounding")
         predictor = newton.move(primal, dual, 0.0)
@@ -79,15 +80,11 @@ class Program:
         centring = np.clip(abs(progress) ** max(1, 3 * min(forward, across) ** 2), 1e-3, 1)
         target = centring * gap / self.constraints.space.degree
         moves = [newton.move(primal, dual, target, predictor)]
-        if method == "quick" and self.constraints.m >= _CHEAP_MOVES * self._largest_rank:
+        if isinstance(newton, QuickNewton) and self.constraints.m >= _CHEAP_MOVES * self.constraints.space.largest_rank:
             with suppress(np.linalg.LinAlgError):
                 moves.append(newton.move(primal, dual, target, moves[0]))
         share = 0.9 + 0.08 * min(forward, across)
         return _along(point, *max(((move, _lengths(newton, move, share)) for move in moves), key=lambda m: sum(m[1])))
-
-    @property
-    def _largest_rank(self) -> int:
-        return max((algebra.rank for algebra in self.constraints.space.algebras), default=0)
 
     def centred(self, point: Point, frugal: bool = False) -> Point:
         """Off the central path, a point's range is only as good as the square root of its gap."""
@@ -122,13 +119,14 @@ class Optimiser:
         self._b_size, self._c_size = np.abs(b).max(initial=0) or 1.0, np.abs(c).max(initial=0) or 1.0
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
+        self._residuals = lru_cache(1)(self._program.residuals)
         self._kept: list[Point | None] = [None] * len(_STATIONS)
         self._is_quick = quick = quick and not constraints.takes_qr(delicate=False)
-        self._methods: list[Method] = ["quick", "frugal", "careful"] if quick else ["careful"]
+        self._methods: list[Method] = ["rough", "quick", "frugal", "careful"] if quick else ["careful"]
         start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
         self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
         self._last_error = self._best_error = np.inf
-        self._stalls = 0
+        self._stalls, self._was_rough = 0, False
         self._distances: list[float] = []
         """Of each iterate from an optimum: its largest residual, or its gap."""
 
@@ -153,14 +151,19 @@ class Optimiser:
         return self._solution(self._best)
 
     def _step(self) -> None:
+        method, was_rough, self._was_rough = self._methods[0], self._was_rough, False
         try:
-            stepped = self._program.stepped(self._point, self._last_error < _DELICATE, self._methods[0])
+            newton = self._program.system(self._point, self._last_error < _DELICATE, method)
+            stepped = self._program.stepped(self._point, self._residuals(self._point), newton)
         except np.linalg.LinAlgError:
+            # An estimated step length may have left the cone. A rough one is taken back at the first doubt in doubles.
+            if was_rough and method != "rough":
+                self._point = self._before
+                return
             self._methods.pop(0)
-            # An estimated step length may have left the cone.
-            self._point = self._point if len(self._methods) > 1 else self._before
+            self._was_rough, self._point = was_rough, self._point if len(self._methods) > 1 else self._before
             return
-        self._before, self._point = self._point, stepped
+        self._before, self._point, self._was_rough = self._point, stepped, method == "rough"
         self._last_error = error = self._error(stepped)
         count(0, iterations=1)
         announce(f"solving, gap {error:.0e}")
@@ -172,12 +175,14 @@ class Optimiser:
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
             self._point, self._last_error, self._stalls = self._best, self._best_error, 0
             self._methods.pop(0)
+        if self._methods[0] == "rough" and isinstance(newton, QuickNewton) and (newton.is_strained or error < MIDWAY):
+            self._methods.pop(0)
         if self._stalls > 4:
             self._methods = []
 
     def _error(self, point: Point) -> float:
         program, floor = self._program, np.clip(1 / (self._b_size * self._c_size), 1e-4, 1)
-        value, residuals = program.c @ point.x, [np.abs(part).max(initial=0) for part in program.residuals(point)]
+        value, residuals = program.c @ point.x, [np.abs(part).max(initial=0) for part in self._residuals(point)]
         self._distances.append(float(np.max([*residuals, point.x @ point.s / program.constraints.space.degree])))
         gap = max(point.x @ point.s, abs(value - program.b @ point.y)) / (floor + abs(value))
         return float(np.max([*residuals, gap]))

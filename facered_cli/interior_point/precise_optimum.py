@@ -181,7 +181,7 @@ def _end_of_leg(program: Program) -> Point:
     point = Point(space.identity, np.zeros(len(program.b)), space.identity)
     with suppress(np.linalg.LinAlgError):
         for _ in range(_LEG_ITERATIONS):
-            point = program.stepped(point, delicate=True)
+            point = program.stepped(point, program.residuals(point), program.system(point, True, "careful"))
             if not _LEG < point.x @ point.s / space.degree < 1 / _LEG:
                 break
     return program.centred(point)

@@ -1,8 +1,11 @@
 """The Newton steps of Helmberg, Rendl, Vanderbei and Wolkowicz, of Kojima and of Monteiro, for large PSD blocks.
 
 They need no eigenvalues and a few dense products, where Nesterov and Todd's need twenty, but lose accuracy sooner.
+Far from the optimum they can be `rough`: in single precision, which takes half the time. The iterates and their
+residuals are always doubles, so later steps make up for what these miss.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -25,6 +28,10 @@ _REFINEMENTS = 2
 _STEP_ACCURACY = 0.01
 _DRIFT, _NO_DRIFT = 0.1, 1e-9
 """A move is refined if it misses the equations by this share of their residual, and by more than that."""
+_ROUGH_DRIFT, _STRAIN = 0.3, 0.01
+"""In the local norm: the miss that a rough move may have, and one that shows that the next would have too much."""
+_ROUNDED_SLACK = 1e-14
+"""A residual of the slack that is this small beside it is left alone, which spares a third of the products."""
 
 
 class _VectorBlocks:
@@ -38,8 +45,9 @@ class _VectorBlocks:
         wanted = target * algebra.identity() - (algebra.product(*predicted) if predicted else 0)
         self._total = algebra.divided(wanted, self._point) - self._point
 
-    def x_move(self, s_move: Array, whole: bool) -> Array:
-        return self._algebra.up(self._root, self._total - self._algebra.down(self._root, s_move))
+    def x_move(self, s_move: Array | None, whole: bool) -> Array:
+        algebra, root = self._algebra, self._root
+        return algebra.up(root, self._total if s_move is None else self._total - algebra.down(root, s_move))
 
     def scaled(self, x_move: Array, s_move: Array) -> tuple[Array, Array]:
         scaled = self._algebra.down(self._root, s_move)
@@ -65,21 +73,27 @@ class _MatrixBlocks:
             used = (self._s.ravel() != 0) | (dual.ravel() != 0)
             used[self._positions] = True
             self._pattern = np.flatnonzero(used) if np.count_nonzero(used) <= _SPARSE_SHARE * len(used) else None
-        self._target, self._correction = target, self._times(predicted[1], predicted[0]) if predicted else None
+        self._target = float(target)
+        self._correction = self._times(predicted[1], predicted[0]) if predicted else None
 
     def _times(self, s_move: Array, dense: Array) -> Array:
         if self._pattern is None:
-            product: Array = s_move @ dense
+            product: Array = s_move.astype(dense.dtype, copy=False) @ dense
         else:
             sparse = Matrix(*np.divmod(self._pattern, self._n), s_move.take(self._pattern), (self._n, self._n))
             product = multiplier(sparse)(dense[0])[None]
         return product
 
-    def x_move(self, s_move: Array, whole: bool) -> Array:
-        """Unless `whole`, only the entries that the constraints see need be right."""
-        inner = self._times(s_move, self._x)
-        if self._correction is not None:
-            inner += self._correction
+    def x_move(self, s_move: Array | None, whole: bool) -> Array:
+        """None stands for no move of S. Unless `whole`, only the entries that the constraints see need be right."""
+        if s_move is not None:
+            inner = self._times(s_move, self._x)
+            if self._correction is not None:
+                inner += self._correction
+        elif self._correction is not None:
+            inner = self._correction.copy()
+        else:
+            return self._target * self._inverse - self._x
         if whole or not self._is_large or len(self._positions) > 2 * self._n:
             # Half of all else goes in before the product, which spares passes over large matrices.
             np.einsum("kii->ki", inner)[...] -= self._target
@@ -87,13 +101,13 @@ class _MatrixBlocks:
             move = np.add(move, move.mT, out=inner)
             move -= self._x
             return move
-        (i, j), move = np.divmod(self._positions, self._n), np.zeros(inner.shape)
+        (i, j), move = np.divmod(self._positions, self._n), np.zeros(inner.shape, inner.dtype)
         products = np.einsum("pk,kp->p", self._inverse[0, i], inner[0].take(j, 1))
         move[0, i, j] = self._target * self._inverse[0, i, j] - self._x[0, i, j] - products
         return move
 
     def scaled(self, x_move: Array, s_move: Array) -> tuple[Array, Array]:
-        return x_move, s_move
+        return x_move.astype(self._x.dtype, copy=False), s_move.astype(self._x.dtype, copy=False)
 
     def least_ratios(self, scaled: tuple[Array, Array]) -> list[float]:
         pairs = zip(self._factors, scaled, strict=True)
@@ -103,17 +117,21 @@ class _MatrixBlocks:
 
 
 def _least_ratio(factor: Array, move: Array) -> float:
-    return least_eigenvalue(lambda vector: factor @ (move @ (vector @ factor)), len(move), _STEP_ACCURACY)
+    return least_eigenvalue(lambda vector: factor @ (move @ (vector.astype(factor.dtype) @ factor)), len(move), _STEP_ACCURACY)
 
 
 class QuickNewton:
     """Stands in for `Newton`. Step lengths are estimates, so the next iterate may turn out to be outside the cone."""
 
-    def __init__(self, constraints: Constraints, x: Array, s: Array) -> None:
+    def __init__(self, constraints: Constraints, x: Array, s: Array, rough: bool = False) -> None:
         constraints.require_time()
-        self.constraints, self.space = constraints, constraints.space
+        self.constraints, self.space, self._is_rough = constraints, constraints.space, rough
+        self._mu, self._rounding = float(x @ s) / self.space.degree, _ROUNDED_SLACK * _largest(s)
+        self.is_strained = False
+        """Whether a rough move has come near the end of its digits."""
+        kind = np.float32 if rough else np.float64
         self._batches: list[_MatrixBlocks | _VectorBlocks] = [
-            _MatrixBlocks(a.view(x), a.view(s), positions)
+            _MatrixBlocks(a.view(x).astype(kind, copy=False), a.view(s).astype(kind, copy=False), positions)
             if isinstance(a, Matrices)
             else _VectorBlocks(a, a.view(x), a.view(s))
             for a, positions in zip(self.space.algebras, constraints.positions, strict=True)
@@ -121,7 +139,7 @@ class QuickNewton:
 
     @cached_property
     def _solver(self) -> Callable[[Array], Array]:
-        return self.constraints.factorised([batch.weight for batch in self._batches], delicate=False)
+        return self.constraints.factorised([batch.weight for batch in self._batches], False, self._is_rough)
 
     def solve_complement(self, right: Array) -> Array:
         return self._solver(right)
@@ -131,18 +149,31 @@ class QuickNewton:
         for k, (algebra, batch) in enumerate(parts):
             batch.aim(target, predictor.scaled[k] if predictor else None, algebra.view(dual))
 
-        def x_move(s_move: Array, whole: bool) -> Array:
-            return self.space.joined([batch.x_move(algebra.view(s_move), whole) for algebra, batch in parts])
+        def x_move(s_move: Array | None, whole: bool) -> Array:
+            views = (None if s_move is None else algebra.view(s_move) for algebra, _ in parts)
+            moves = [batch.x_move(view, whole) for view, batch in zip(views, self._batches, strict=True)]
+            return self.space.joined(moves).astype(float, copy=False)
 
-        y, miss = np.zeros(len(primal)), primal - a @ x_move(dual, whole=False)
+        start = dual if _largest(dual) > self._rounding else None
+        y, miss = np.zeros(len(primal)), primal - a @ x_move(start, whole=False)
         for _ in range(1 + _REFINEMENTS):
             y = y + self._solver(miss)
-            s = dual - y @ a
+            s = -y @ a if start is None else start - y @ a
             x = x_move(s, whole=True)
-            miss = primal - a @ x
-            if np.abs(miss).max() <= (np.inf if predictor is None else max(_DRIFT * np.abs(primal).max(), _NO_DRIFT)):
+            if predictor is None or self._may_miss(miss := primal - a @ x, primal):
                 return Move(x, y, s, [batch.scaled(algebra.view(x), algebra.view(s)) for algebra, batch in parts])
         raise np.linalg.LinAlgError
 
+    def _may_miss(self, miss: Array, residual: Array) -> bool:
+        if not self._is_rough:
+            return _largest(miss) <= max(_DRIFT * _largest(residual), _NO_DRIFT)
+        size = math.sqrt(abs(miss @ self._solver(miss)) / self._mu)
+        self.is_strained |= not size <= _STRAIN
+        return size <= _ROUGH_DRIFT
+
     def reaches(self, move: Move) -> tuple[float, float]:
         return reaches_of([batch.least_ratios(pair) for batch, pair in zip(self._batches, move.scaled, strict=True)])
+
+
+def _largest(values: Array) -> float:
+    return float(np.maximum(values.max(initial=0), -values.min(initial=0)))

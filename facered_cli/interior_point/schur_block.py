@@ -62,7 +62,7 @@ def _runs(indices: Array) -> list[tuple[slice, slice]] | None:
 def _add(total: Array, rows: Array, columns: Array, part: Array) -> None:
     """Both must ascend."""
     if (runs := _runs(columns)) is None:
-        np.add.at(total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.ravel())
+        np.add.at(total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.astype(total.dtype, copy=False).ravel())
         return
     down = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
     for across, at in runs:
@@ -106,13 +106,13 @@ class _Light:
         self._cuts = unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
-        pairs, bounds = _Pairs(u, v, self._i, self._j), self._bounds
+        pairs, bounds, values = _Pairs(u, v, self._i, self._j), self._bounds, self._values.astype(u.dtype)
         for first, last in pairwise(self._cuts):
             a, b = bounds[first], bounds[last]
             part = pairs.part(slice(a, b), slice(b))
-            part *= self._values[a:b, None]
+            part *= values[a:b, None]
             part = _summed(part, bounds[first : last + 1] - a)
-            part *= self._values[:b]
+            part *= values[:b]
             part = _summed(part.T, bounds[: last + 1]).T
             _add(total, self._rows[first:last], self._rows[:last], part)
 
@@ -138,7 +138,7 @@ class _Split:
             left, right = u[lines], times(v).reshape(*lines.shape, -1)
             if is_halved:
                 left, right = np.hstack([left, times(u).reshape(left.shape)]), np.hstack([right, v[lines]])
-            images = np.empty((len(numbers), len(self._upper)))
+            images = np.empty((len(numbers), len(self._upper)), u.dtype)
             for at in (slice(first, first + step) for first in range(0, len(numbers), step)):
                 products = (left[at].mT @ right[at]).reshape(-1, u.size)
                 np.add(products.take(self._upper, axis=1), products.take(self._lower, axis=1), out=images[at])

@@ -1,11 +1,12 @@
 """A product of symmetric cones as one flat dense vector, with blocks of one kind and size side by side."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.jordan import Algebra, Matrices, Scalars, Spins
@@ -36,6 +37,7 @@ class Space:
                 self._add(algebra(lines, self.size))
         self.identity = self.map(lambda algebra: algebra.identity())
         self.degree = float(self.identity.sum())
+        self.largest_rank = max((algebra.rank for algebra in self.algebras), default=0)
 
     def _add(self, algebra: Algebra) -> None:
         lines = algebra.lines
@@ -60,6 +62,23 @@ class Space:
 
     def down(self, roots: list[Array], flat: Array) -> Array:
         return self.joined([a.down(r, a.view(flat)) for a, r in zip(self.algebras, roots, strict=True)])
+
+    @cached_property
+    def _packing(self) -> tuple[Array, Array, Array]:
+        """The places of the upper triangles, their weights, and for every place its own or its mirror's among those."""
+        places = np.arange(self.size)
+        upper = self.map(lambda algebra, v: np.minimum(v, v.mT) if isinstance(algebra, Matrices) else v, places)
+        kept, source = renumbered(upper)
+        return kept, np.sqrt(np.bincount(source)), source
+
+    def packed(self, flat: Array) -> Array:
+        """With each pair of mirrored entries as one, and the same inner products."""
+        kept, weights, _ = self._packing
+        return np.asarray(flat.take(kept, axis=-1) * weights)
+
+    def unpacked(self, packed: Array) -> Array:
+        _, weights, source = self._packing
+        return np.asarray((packed / weights).take(source))
 
     def eigenvalues(self, flat: Array) -> Array:
         return np.concatenate([a.eigenvalues(a.view(flat)).ravel() for a in self.algebras])
