@@ -78,6 +78,20 @@ class Matrix:
             for row, a, b in zip(self.row[starts].tolist(), bounds, bounds[1:], strict=False)
         }
 
+    @cached_property
+    def _bounds(self) -> list[int]:
+        bounds: list[int] = np.searchsorted(self.row, np.arange(self.shape[0] + 1)).tolist()
+        return bounds
+
+    def columns_of(self, row: int) -> list[int]:
+        columns: list[int] = self.column[self._bounds[row] : self._bounds[row + 1]].tolist()
+        return columns
+
+    def exact_row(self, row: int) -> Vector:
+        """For when few of `exact.rows` are needed."""
+        values = as_exact(self.value[self._bounds[row] : self._bounds[row + 1]])
+        return dict(zip(self.columns_of(row), values.tolist(), strict=True))
+
     def spread(self, rows: Array) -> tuple[Array, Array]:
         """For every entry of each of these rows: its place in `rows`, and its place in this matrix."""
         if len(rows) and 0 <= rows.min() <= rows.max() < len(rows):

@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.relations import substituted
 from facered_cli.algebra.types import Array, Element, Relations, Vector
@@ -147,10 +148,11 @@ class Face:
     def _by_block(self, entries: Entries) -> dict[int, Element]:
         block = self.layout.block_of[entries.i]
         start = self.layout.starts[block]
-        lines = zip((entries.i - start).tolist(), (entries.j - start).tolist(), strict=True)
+        lines = list(zip((entries.i - start).tolist(), (entries.j - start).tolist(), strict=True))
+        values, bounds = entries.exact.value.tolist(), [*run_starts(block).tolist(), len(entries)]
         parts: dict[int, Element] = defaultdict(dict)
-        for k, key, value in zip(block.tolist(), lines, entries.exact.value.tolist(), strict=True):
-            parts[k][key] = value
+        for first, last in pairwise(bounds):
+            parts[int(block[first])].update(zip(lines[first:last], values[first:last], strict=True))
         return parts
 
 

@@ -33,8 +33,8 @@ class InteriorTest:
         return x, float(least / np.linalg.norm(x) * self._least_singular_value(self._at_start))
 
     def _clears(self, flat: Array, floor: float) -> bool:
-        # The diagonal rules most iterates out before any eigenvalue is computed.
-        return bool(flat[self.space.identity > 0].min() > floor and self.space.eigenvalues(flat).min() > floor)
+        shifted = flat - floor * self.space.identity
+        return all(algebra.holds(algebra.view(shifted)) for algebra in self.space.algebras)
 
     def _least_singular_value(self, at_start: Newton | QuickNewton) -> float:
         vector, growth = scattered(self.constraints.m), 1.0

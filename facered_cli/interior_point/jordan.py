@@ -35,6 +35,10 @@ class Algebra(ABC):
     def eigenvalues(self, v: Array) -> Array:
         """For each block, largest first."""
 
+    def holds(self, v: Array) -> bool:
+        """Whether all blocks are strictly inside."""
+        return bool(self.eigenvalues(v).min() > 0)
+
     @abstractmethod
     def spectral(self, v: Array) -> tuple[Array, Array]:
         """Eigenvalues, largest first, and for each a column: an eigenvector, or a ray of a Lorentz cone."""
@@ -184,6 +188,12 @@ class Matrices(Algebra):
 
     def eigenvalues(self, v: Array) -> Array:
         return np.linalg.eigvalsh(v)[:, ::-1]
+
+    def holds(self, v: Array) -> bool:
+        try:
+            return bool(np.isfinite(np.linalg.cholesky(v)[:, -1, -1]).all())
+        except np.linalg.LinAlgError:
+            return False
 
     def spectral(self, v: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(v)

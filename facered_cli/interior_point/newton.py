@@ -33,6 +33,9 @@ class Newton:
     A `delicate` one is solved with more care, which includes a QR factorisation unless it is to be `frugal`.
     """
 
+    is_strained = False
+    """As for `QuickNewton`."""
+
     def __init__(
         self, constraints: Constraints, x: Array, s: Array, delicate: bool = False, frugal: bool = False
     ) -> None:

@@ -86,12 +86,12 @@ class Program:
         share = 0.9 + 0.08 * min(forward, across)
         return _along(point, *max(((move, _lengths(newton, move, share)) for move in moves), key=lambda m: sum(m[1])))
 
-    def centred(self, point: Point, frugal: bool = False) -> Point:
+    def centred(self, point: Point, method: Method = "careful") -> Point:
         """Off the central path, a point's range is only as good as the square root of its gap."""
         mu = float(point.x @ point.s) / self.constraints.space.degree
         with suppress(np.linalg.LinAlgError):
             for _ in range(_CENTRING_STEPS):
-                newton = Newton(self.constraints, point.x, point.s, delicate=True, frugal=frugal)
+                newton = self.system(point, True, method)
                 move = newton.move(*self.residuals(point), mu)
                 point = _along(point, move, _lengths(newton, move, 0.9))
         return point
@@ -175,7 +175,7 @@ class Optimiser:
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
             self._point, self._last_error, self._stalls = self._best, self._best_error, 0
             self._methods.pop(0)
-        if self._methods[0] == "rough" and isinstance(newton, QuickNewton) and (newton.is_strained or error < MIDWAY):
+        if self._methods[0] == "rough" and (newton.is_strained or error < MIDWAY):
             self._methods.pop(0)
         if self._stalls > 4:
             self._methods = []
@@ -199,7 +199,7 @@ class Optimiser:
             if point is None or (number and point is self._kept[number - 1]):
                 return
             with np.errstate(all="ignore"):
-                centred = self._program.centred(point, frugal=len(self._methods) > 1)
+                centred = self._program.centred(point, next((way for way in self._methods if way != "rough"), "careful"))
             yield self._solution(centred)
 
     def without_interior(self) -> list[Solution]:

@@ -22,6 +22,7 @@ _PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 8.0, 1e3, 1e5, 0
 """Of a pair of positions, of the interpreter for a row and a block, of an entry of a product, and of picking it."""
 _IN_CACHE = 30_000
 _BATCH, _LONG_RUN = 128, 40
+_STRIP, _NARROW, _IN_TILES = 24, 0.5, 200_000
 
 
 class _Pairs:
@@ -117,13 +118,44 @@ class _Light:
             _add(total, self._rows[first:last], self._rows[:last], part)
 
 
+class _Tiles:
+    """Strips of a matrix that hold these positions and their mirror images. In a banded pattern they are narrow."""
+
+    def __init__(self, i: Array, j: Array, n: int) -> None:
+        down, across = np.append(i, j), np.append(j, i)
+        is_used = np.zeros((-(-n // _STRIP), n), bool)
+        is_used[down // _STRIP, across] = True
+        height, is_used = (_STRIP, is_used) if is_used.mean() < _NARROW else (n, np.ones((1, n), bool))
+        widths, strip = is_used.sum(axis=1), down // height
+        ends = np.cumsum(widths * np.minimum(n - height * np.arange(len(widths)), height))
+        starts, self._area = np.append(0, ends[:-1]), int(ends[-1])
+        places = starts[strip] + down % height * widths[strip] + (is_used.cumsum(axis=1) - 1)[strip, across]
+        self._upper, self._lower = places[: len(i)], places[len(i) :]
+        self._strips = [
+            (slice(k * height, (k + 1) * height), slice(None) if used.all() else np.flatnonzero(used), slice(a, b))
+            for k, (used, a, b) in enumerate(zip(is_used, starts, ends, strict=True))
+            if b > a
+        ]
+
+    def symmetric_entries(self, left: Array, right: Array) -> Array:
+        """Those of P + P' at the positions, for each P = left' right of a batch."""
+        found, step = np.empty((len(left), len(self._upper)), left.dtype), max(_IN_TILES // max(self._area, 1), 1)
+        for at in (slice(first, first + step) for first in range(0, len(left), step)):
+            products = np.empty((len(left[at]), self._area), left.dtype)
+            for lines, columns, part in self._strips:
+                first, second = left[at, :, lines].mT, np.ascontiguousarray(right[at][:, :, columns])
+                np.matmul(first, second, out=products[:, part].reshape(len(first), first.shape[1], -1))
+            np.add(products.take(self._upper, axis=1), products.take(self._lower, axis=1), out=found[at])
+        return found
+
+
 class _Split:
     """The light matrices as above; the others are multiplied out, a batch at a time."""
 
     def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array, is_heavy: Array, n: int) -> None:
         self._rows, self._light = rows, np.flatnonzero(~is_heavy)
         self._add_light = _Light(rows[self._light], weighted.take(~is_heavy[weighted.row]), i, j)
-        self._upper, self._lower = i * n + j, j * n + i
+        self._tiles = _Tiles(i, j, n)
         self._times = multiplier(weighted.with_values(weighted.value / 2))
         heavy = weighted.take(is_heavy[weighted.row])
         i, j = i[heavy.column], j[heavy.column]
@@ -132,17 +164,12 @@ class _Split:
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
         self._add_light(total, u, v)
-        step = max(IN_CACHE // u.size, 1)
         for numbers, lines, times, is_halved in self._batches:
             checkpoint()
             left, right = u[lines], times(v).reshape(*lines.shape, -1)
             if is_halved:
                 left, right = np.hstack([left, times(u).reshape(left.shape)]), np.hstack([right, v[lines]])
-            images = np.empty((len(numbers), len(self._upper)), u.dtype)
-            for at in (slice(first, first + step) for first in range(0, len(numbers), step)):
-                products = (left[at].mT @ right[at]).reshape(-1, u.size)
-                np.add(products.take(self._upper, axis=1), products.take(self._lower, axis=1), out=images[at])
-            rows, columns = self._rows[numbers], self._times(images.T)
+            rows, columns = self._rows[numbers], self._times(self._tiles.symmetric_entries(left, right).T)
             _add(total, rows, self._rows, columns.T)
             if len(self._light):
                 _add(total, self._rows[self._light], rows, columns[self._light])

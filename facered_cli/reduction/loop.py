@@ -175,12 +175,12 @@ class Loop:
 
     def run_numerically(self) -> None:
         """Rung 5, where the data are rounded or the face is known to be irrational."""
-        from facered_cli.search.numerical.steps import by_numerical_steps
-
         try:
             if self.settled or self.numerical or not seconds_left():
                 return
             if self._irrational or (self.subproblem.noise_level and not self._exact_part_is_thin()):
+                from facered_cli.search.numerical.steps import by_numerical_steps
+
                 exact_steps = list(self.chain.steps)
                 for found in by_numerical_steps(self.subproblem):
                     if not self._replace_tail(exact_steps, found):

@@ -1,15 +1,15 @@
 """Rung 1 on the lmi side: diagonal entries of the slack that are always zero, and opposed inequalities."""
 
 import heapq
-from collections import defaultdict
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import parallel_columns
-from facered_cli.algebra.matrix import by_position
+from facered_cli.algebra.matrix import Matrix, by_position
 from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.faces.face import dropping
 from facered_cli.forms.exchange import Exchange
@@ -61,26 +61,22 @@ class _WorkList:
             yield from self._propagate(ready, signed, is_free)
 
     def _propagate(self, ready: list[int], signed: Array, is_free: Array) -> Iterator[Direction]:
-        self.matrix, i, j = by_position(self.data, self.objective_row + 1)
-        self.i, self.j = i.tolist(), j.tolist()
-        self.columns, rows = self.matrix.exact.transposed.rows(), self.matrix.rows()
-        left = {position: len(column) for position, column in self.columns.items()}
-        across = defaultdict(list)
-        for position in np.flatnonzero(i != j).tolist():
-            across[self.i[position]].append(position)
-            across[self.j[position]].append(position)
+        matrix, i, j = by_position(self.data, self.objective_row + 1)
+        self.i, self.j, self.column = i.tolist(), j.tolist(), cache(matrix.transposed.exact_row)
+        left, off = np.bincount(matrix.column).tolist(), np.flatnonzero(i != j)
+        across = Matrix.summed(np.append(i[off], j[off]), np.tile(off, 2), np.ones(2 * len(off)), (len(signed), len(i)))
         vanishing = set(np.flatnonzero(is_free[i]).tolist())
         waiting, emptied = sorted(vanishing), []
         while True:
             for position in waiting:
                 if left[position] != 1:
                     continue
-                variable = next(k for k in self.columns[position] if k not in self.fixed)
+                variable = next(k for k in matrix.transposed.columns_of(position) if k not in self.fixed)
                 if variable == self.objective_row:
                     continue
                 self.fixed[variable] = len(self.reasons)
                 self.reasons.append((variable, position))
-                for other in rows[variable]:
+                for other in matrix.columns_of(variable):
                     left[other] -= 1
                     if other in vanishing:
                         waiting.append(other)
@@ -90,7 +86,7 @@ class _WorkList:
             if not ready:
                 return
             yield Direction(self._direction(ready, emptied), continues=True)
-            waiting = [position for line in ready for position in across[line]]
+            waiting = [position for line in ready for position in across.columns_of(line)]
             vanishing.update(waiting)
             ready, emptied = [], []
 
@@ -101,7 +97,7 @@ class _WorkList:
         turns: list[int] = []
 
         def add(position: int, factor: fmpq) -> None:
-            for variable, value in self.columns[position].items():
+            for variable, value in self.column(position).items():
                 if variable not in excess:
                     heapq.heappush(turns, -self.fixed[variable])
                 excess[variable] = excess.get(variable, 0) + factor * value
@@ -110,7 +106,7 @@ class _WorkList:
             add(position, fmpq(1))
         while turns:
             variable, position = self.reasons[-heapq.heappop(turns)]
-            factor = -excess[variable] / self.columns[position][variable]
+            factor = -excess[variable] / self.column(position)[variable]
             if factor:
                 add(position, factor)
                 i, j = self.i[position], self.j[position]
