@@ -5,7 +5,7 @@ import numpy as np
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 
-_BY_PAIRS, _BY_BLAS, _BY_SCIPY, _DENSE_COPY, _SPLITTING, _SCIPY_IMPORT = 40.0, 0.025, 6.0, 3.0, 30.0, 1e8
+_BY_PAIRS, _BY_BLAS, _BY_SCIPY, _DENSE_COPY, _SPLITTING, _SCIPY_IMPORT = 60.0, 0.025, 6.0, 3.0, 30.0, 1e8
 """Nanoseconds for one term of the product, for an entry that is copied or sorted into long and short, and once."""
 _LARGEST_DENSE = 4e7
 
@@ -28,10 +28,10 @@ def add_product(total: Array, data: Matrix, weights: Array) -> None:
             columns = (np.cumsum(is_long) - 1)[long.column]
             _add_dense(total, Matrix(long.row, columns, long.value, (m, is_long.sum())).dense(), weights[is_long])
             data = data.take(~is_long[data.column])
-        first, second = data.transposed.spread(data.column)
-        other = data.transposed.take(second)
-        terms = (data.value * weights[data.column])[first] * other.value
-        np.add.at(total.ravel(), data.row[first] * m + other.column, terms.astype(total.dtype, copy=False))
+        by_column = data.transposed
+        first, second = by_column.spread(data.column)
+        terms = (data.value * weights[data.column])[first] * by_column.value[second]
+        np.add.at(total.ravel(), (data.row * m)[first] + by_column.column[second], terms.astype(total.dtype))
 
 
 def _add_dense(total: Array, dense: Array, weights: Array) -> None:

@@ -199,7 +199,9 @@ class Optimiser:
             if point is None or (number and point is self._kept[number - 1]):
                 return
             with np.errstate(all="ignore"):
-                centred = self._program.centred(point, next((way for way in self._methods if way != "rough"), "careful"))
+                centred = self._program.centred(
+                    point, next((way for way in self._methods if way != "rough"), "careful")
+                )
             yield self._solution(centred)
 
     def without_interior(self) -> list[Solution]:

@@ -117,7 +117,9 @@ class _MatrixBlocks:
 
 
 def _least_ratio(factor: Array, move: Array) -> float:
-    return least_eigenvalue(lambda vector: factor @ (move @ (vector.astype(factor.dtype) @ factor)), len(move), _STEP_ACCURACY)
+    return least_eigenvalue(
+        lambda vector: factor @ (move @ (vector.astype(factor.dtype) @ factor)), len(move), _STEP_ACCURACY
+    )
 
 
 class QuickNewton:

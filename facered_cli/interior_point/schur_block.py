@@ -20,40 +20,42 @@ _MOST_POSITIONS = 4000
 """All rows share a dense square of this order at most, which is 128 MB."""
 _PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 8.0, 1e3, 1e5, 0.4, 3.0
 """Of a pair of positions, of the interpreter for a row and a block, of an entry of a product, and of picking it."""
+_SUM_COST = 6.0
+"""What a pair costs more, once some light matrices have several entries."""
 _IN_CACHE = 30_000
 _BATCH, _LONG_RUN = 128, 40
 _STRIP, _NARROW, _IN_TILES = 24, 0.5, 200_000
 
 
 class _Pairs:
-    """Four times the entries of the symmetric Kronecker product, between these positions.
+    """The entries of the symmetric Kronecker product between these positions, each column times its weight.
 
     The columns are gathered once, since whole rows are far quicker to gather than single entries.
     """
 
-    def __init__(self, u: Array, v: Array, i: Array, j: Array) -> None:
+    def __init__(self, u: Array, v: Array, i: Array, j: Array, weights: Array | float) -> None:
         lines, at = renumbered(np.append(i, j))
-        self._i, self._j, self._is_diagonal = at[: len(i)], at[len(i) :], (i == j).all()
+        self._i, self._j, is_diagonal = at[: len(i)], at[len(i) :], (i == j).all()
         rows = [matrix[lines] if len(lines) < len(u) else matrix for matrix in ((u,) if u is v else (u, v))]
-        self._columns = [
-            matrix.take(ends, axis=1) for matrix in rows for ends in ((i,) if self._is_diagonal else (i, j))
-        ]
+        columns = [matrix.take(ends, axis=1) for matrix in rows for ends in ((i,) if is_diagonal else (i, j))]
+        terms = list(zip(columns, columns[::-1], strict=True))[: 1 if is_diagonal else None]
+        self._terms = [(left * np.asarray(weights / len(terms), u.dtype), right) for left, right in terms]
 
     def part(self, down: slice, across: slice) -> Array:
-        i, j, columns = self._i[down], self._j[down], self._columns
-        found: Array = columns[0][i, across]
-        found *= columns[-1][j, across]
-        for left, right in () if self._is_diagonal else zip(columns[1:], columns[-2::-1], strict=True):
+        i, j, ((left, right), *others) = self._i[down], self._j[down], self._terms
+        found: Array = left[i, across]
+        found *= right[j, across]
+        for left, right in others:
             term = left[i, across]
             term *= right[j, across]
             found += term
-        if (terms := 1 if self._is_diagonal else len(columns)) < 4:
-            found *= 4 / terms
         return found
 
 
 def _runs(indices: Array) -> list[tuple[slice, slice]] | None:
     """Each stretch of consecutive ones, and where it stands among them. None if the stretches are short."""
+    if indices[-1] - indices[0] == len(indices) - 1:
+        return [(slice(indices[0], indices[-1] + 1), slice(None))]
     bounds = [0, *(np.flatnonzero(indices[1:] != indices[:-1] + 1) + 1).tolist(), len(indices)]
     if len(bounds) > 2 + len(indices) // _LONG_RUN:
         return None
@@ -63,7 +65,9 @@ def _runs(indices: Array) -> list[tuple[slice, slice]] | None:
 def _add(total: Array, rows: Array, columns: Array, part: Array) -> None:
     """Both must ascend."""
     if (runs := _runs(columns)) is None:
-        np.add.at(total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.astype(total.dtype, copy=False).ravel())
+        np.add.at(
+            total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.astype(total.dtype, copy=False).ravel()
+        )
         return
     down = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
     for across, at in runs:
@@ -82,7 +86,7 @@ class _Shared:
             left = np.concatenate([u, v])[np.column_stack([i, j, n + i, n + j])]
             pairs = (left.mT @ left[:, ::-1].copy()).reshape(len(i), -1).take(i * n + j, axis=1)
         else:
-            pairs = _Pairs(u, v, i, j).part(slice(None), slice(None))
+            pairs = _Pairs(u, v, i, j, 4.0).part(slice(None), slice(None))
         _add(total, self._rows, self._rows, self._times(self._times(pairs).T))
 
 
@@ -101,19 +105,18 @@ class _Light:
     """For matrices with few entries each: the products of all pairs of entries."""
 
     def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array) -> None:
-        self._rows, self._i, self._j, self._values = rows, i[weighted.column], j[weighted.column], weighted.value / 2
+        self._rows, self._i, self._j, self._values = rows, i[weighted.column], j[weighted.column], weighted.value
         self._bounds = np.append(run_starts(weighted.row), len(weighted))
         step = max(_IN_CACHE // max(len(weighted), 1), 1)
         self._cuts = unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
-        pairs, bounds, values = _Pairs(u, v, self._i, self._j), self._bounds, self._values.astype(u.dtype)
+        pairs, bounds, values = _Pairs(u, v, self._i, self._j, self._values), self._bounds, self._values.astype(u.dtype)
         for first, last in pairwise(self._cuts):
             a, b = bounds[first], bounds[last]
             part = pairs.part(slice(a, b), slice(b))
             part *= values[a:b, None]
             part = _summed(part, bounds[first : last + 1] - a)
-            part *= values[:b]
             part = _summed(part.T, bounds[: last + 1]).T
             _add(total, self._rows[first:last], self._rows[:last], part)
 
@@ -216,7 +219,12 @@ def block_share(data: Matrix, n: int) -> Callable[[Array, Array, Array], None]:
     order = np.argsort(counts, kind="stable")
     rising, lines = (np.append(0.0, sizes[order]) for sizes in (counts, np.bincount(ends // n, minlength=len(rows))))
     each = _ROW_COST + n * n * (_SQUARE_COST + DENSE_COST * lines) + _PLACE_COST * len(i) + product_cost(core)
-    costs = _PAIR_COST * np.cumsum(rising) ** 2 / 2 + each.sum() - np.cumsum(each) + _BLOCK_COST
+    costs = (
+        (_PAIR_COST + _SUM_COST * (rising > 1)) * np.cumsum(rising) ** 2 / 2
+        + each.sum()
+        - np.cumsum(each)
+        + _BLOCK_COST
+    )
     shared = min(_PAIR_COST * len(i), _SQUARE_COST * n * n + _PLACE_COST * len(i)) * len(i) + product_cost(core) * (
         len(i) + len(rows)
     )

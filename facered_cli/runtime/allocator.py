@@ -23,7 +23,9 @@ def keep_freed_memory() -> None:
     if not (hasattr(libc, "mallopt") and libc.mallopt(_MMAP_THRESHOLD, _LARGEST_IN_HEAP)):
         return
     libc.mallopt(_TRIM_THRESHOLD, _RESERVE + 2 * _LARGEST_IN_HEAP)
-    if any(resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)):
+    if any(
+        resource.getrlimit(kind)[0] != resource.RLIM_INFINITY for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+    ):
         return
     libc.malloc.restype = c_void_p
     libc.mallopt(_TOP_PAD, _RESERVE)
