@@ -16,19 +16,9 @@ from facered_cli.model.cones import Cone, DualExponential, Exponential, Power
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import Rejected
 
-_BISECTIONS = 60
+_BISECTIONS, _AT_ONCE = 60, 6
+"""For a single point, several are made at once by trying all their midpoints."""
 Curved: TypeAlias = Exponential | Power
-
-
-def _is_inside(cone: Curved, x: list[float]) -> bool:
-    if isinstance(cone, Power):
-        lead, rest = x[: len(cone.weights)], math.hypot(*x[len(cone.weights) :])
-        if min(lead) <= 0:
-            return False
-        terms = zip(_floats(cone)[0], lead, _floats(cone)[1], strict=True)
-        return not rest or sum(a * (math.log(v) - math.log(unit)) for a, v, unit in terms) > math.log(rest)
-    x0, x1, x2 = (x[0], -x[2], x[2] - x[1]) if isinstance(cone, DualExponential) else x
-    return x0 > 0 and x1 > 0 and x1 * (math.log(x0) - math.log(x1)) > x2
 
 
 @lru_cache(maxsize=256)
@@ -47,16 +37,17 @@ def depth(cone: Cone, x: Array) -> float:
     size = float(np.abs(x).max())
     if not 0 < size < math.inf:
         return 0.0 if size == 0 else -math.inf
-    point, centre, low, high = (x / size).tolist(), _centre(cone).tolist(), -64.0 * cone.size, 64.0
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        inside = _is_inside(cone, [v - middle * c for v, c in zip(point, centre, strict=True)])
-        low, high = (middle, high) if inside else (low, middle)
-    return low * size
+    low, width = -64.0 * cone.size, 64.0 * (1 + cone.size)
+    with np.errstate(all="ignore"):
+        for _ in range(_BISECTIONS // _AT_ONCE):
+            width /= 2**_AT_ONCE
+            shifts = low + width * np.arange(2**_AT_ONCE)
+            low = shifts[_are_inside(cone, x / size - shifts[:, None] * _centre(cone))].max(initial=low)
+    return float(low * size)
 
 
 def _are_inside(cone: Curved, x: Array) -> Array:
-    """As `_is_inside`, for each row."""
+    """For each row."""
     if isinstance(cone, Power):
         (exponents, units), k = _floats(cone), len(cone.weights)
         inside = np.log(x[:, :k] / units) @ exponents > np.log(np.linalg.norm(x[:, k:], axis=1))

@@ -13,8 +13,9 @@ from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.cost import Cost
+from facered_cli.answers.posed import Posed
 from facered_cli.answers.precision import Precision
-from facered_cli.answers.runs import Care, Run
+from facered_cli.answers.runs import Care, Run, start_run
 from facered_cli.answers.solver_choice import AnySolver, Plan, Plugin, takes_path
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.pair import Pair, PairTest
@@ -100,7 +101,7 @@ class Optimisation:
         care, is_dense = care or ("plain" if self.cost.is_slight else "quick"), solver in ("path", "csdp", "sdpa")
         form = units or (self._plan.exchange if is_dense else None)
         steps = self._plan.first_order_steps if solver == "scs" and self._solver == "auto" else math.inf
-        self._runs.append(Run(self._turned, solver, care, form, is_dense, steps))
+        self._runs.append(start_run(Posed(self._turned, form, is_dense), solver, care, steps))
         return self._runs[-1]
 
     @cached_property

@@ -3,22 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, reduce
-from typing import Literal, Protocol, TypeAlias
+from functools import cached_property
+from typing import Literal, TypeAlias
 
 from facered_cli.accuracy.tolerances import DATA_ERROR
+from facered_cli.answers.posed import Posed
 from facered_cli.answers.solver_choice import AnySolver, Plugin, interior_point_methods, takes_path
 from facered_cli.formats.lowering import lower
-from facered_cli.forms.elimination import Elimination
-from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.optimising_path import GOAL, MIDWAY, Optimiser
-from facered_cli.model.cones import Free
-from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.point_units import PointUnits
-from facered_cli.presolve.rescaling import rescaled
-from facered_cli.runtime.budget import reserve
 from facered_cli.solvers import clarabel
 from facered_cli.solvers.scs import FirstOrder
 
@@ -32,150 +26,147 @@ _LATE = 1e-7
 _CLARABEL_STATIONS = (1e-6, 1e-10, 1e-13)
 
 
-class _Step(Protocol):
-    def undo(self, solution: Solution) -> Solution: ...
-
-
 class Run:
-    """`form` is what the solver gets: by default the problem itself, in the units of its data.
+    """Of a solver that gives only the end of its path."""
 
-    A first-order method takes at most so many `steps`.
-    """
-
-    def __init__(
-        self,
-        problem: Problem,
-        solver: AnySolver,
-        care: Care,
-        form: PointUnits | Exchange | None = None,
-        eliminate: bool = False,
-        steps: float = math.inf,
-    ) -> None:
-        self.solver, self.name, self._care = solver, solver.name if isinstance(solver, Plugin) else solver, care
-        self._is_exchanged, self._most_steps = isinstance(form, Exchange), steps
-        self._steps: list[_Step] = [form] if form else []
-        if form:
-            problem = form.problem if isinstance(form, Exchange) else form.apply(problem)
-        if eliminate and problem.layout.blocks_are(Free).any():
-            reserve(4.0 * problem.m**2)
-            self._steps.append(elimination := Elimination(problem))
-            problem = elimination.problem
-        if not isinstance(form, PointUnits):
-            problem, rescaling = rescaled(problem)
-            self._steps.append(rescaling)
-        self._scaled = problem
-        self.written, self._lowering = lower(problem, "cbf")
+    def __init__(self, posed: Posed, solver: AnySolver, care: Care) -> None:
+        self.solver, self.name = solver, solver.name if isinstance(solver, Plugin) else solver
+        self._posed, self._care = posed, care
         self.known_answer = Solution()
-        """Empty until `answer` has been found."""
+        """Empty until an answer has been found."""
         self.ending: str | None = None
         """How an outside program ended."""
         self._has_answered = False
 
-    @cached_property
-    def _path(self) -> Optimiser | None:
-        return (
-            Optimiser(self.written, self._care == "quick")
-            if self.solver == "path" and takes_path(self.written)
-            else None
-        )
-
-    @cached_property
-    def _first_order(self) -> FirstOrder:
-        return FirstOrder(self.written, self._most_steps)
-
     @property
     def is_too_slow(self) -> bool:
-        """For a first-order method that has shown no interior, whether that says nothing about the problem."""
-        return self.solver == "scs" and not self._first_order.saw_no_interior
-
-    def _undone(self, solution: Solution) -> Solution:
-        return reduce(lambda found, step: step.undo(found), reversed(self._steps), solution)
-
-    def lifted(self, solution: Solution) -> Solution:
-        return self._undone(self._lowering.lift(solution))
+        """For a run that has shown no interior, whether that says nothing about the problem."""
+        return False
 
     def answers(self) -> Iterator[Solution]:
         """Ever more accurate ones, until the last has been given."""
-        if self.solver == "scs":
-            for found in self._first_order.answers():
-                self.known_answer = self.lifted(found)
-                yield self.known_answer
-        elif not self._has_answered:
-            if self._path and self._care == "quick":
-                # The last digits need a QR factorisation, which costs as much as all before it.
-                self.known_answer = self.lifted(self._path.run(_PATH_GOALS["quick"], tentative=True))
-                yield self.known_answer
-            answer, self._has_answered = self.answer, True
+        if not self._has_answered:
+            answer, self._has_answered = self._answer, True
             yield answer
 
     @cached_property
-    def answer(self) -> Solution:
+    def _answer(self) -> Solution:
         self.known_answer = self._solved()
         return self.known_answer
 
     def _solved(self) -> Solution:
-        solver, care = self.solver, self._care
-        if self._path:
-            return self.lifted(self._path.run(_PATH_GOALS[care] / (_SECOND_TRY if care == "quick" else 1)))
-        if solver == "scs":
-            return next(self.answers(), self.known_answer)
+        solver, care, posed = self.solver, self._care, self._posed
         if isinstance(solver, Plugin):
-            return self.lifted(solver.solve(self.written))
+            return posed.lifted(solver.solve(posed.written))
         if solver == "csdp" or solver == "sdpa":
             from facered_cli.solvers import programs
 
-            written, lowering = lower(self._scaled, "sdpa")
+            written, lowering = lower(posed.scaled, "sdpa")
             solution, self.ending = programs.run(written, solver)
-            return self._undone(lowering.lift(solution))
+            return posed.undone(lowering.lift(solution))
         if solver == "mosek" or solver == "highs":
             from facered_cli.solvers import highs, mosek
 
-            return self.lifted((mosek.solve if solver == "mosek" else highs.solve)(self.written))
-        return self.lifted(clarabel.solve(self.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
+            return posed.lifted((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
+        return posed.lifted(clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         """Ones that may be strictly feasible, the cheapest first. A `tentative` run gives up where it is failing."""
-        if self.solver == "scs":
-            yield from map(self.lifted, self._first_order.inner_points())
-            return
-        if self._path:
-            # On a large problem the last digits are dear, and a search takes no longer to see a thin interior.
-            for error in (MIDWAY,) if tentative and self._care == "quick" else (MIDWAY, _LATE):
-                self._path.run(error, tentative)
-                if self._path.has_reached(error):
-                    yield self.lifted(self._path.midway() if error == MIDWAY else self._path.best())
-            if tentative:
-                return
-        yield self.answer
+        yield self._answer
         if self.solver != "highs":
             yield self.without_objective(side)
 
     def without_objective(self, side: Side) -> Solution:
         """With nothing to push it to the boundary, a solver ends deep inside."""
-        problem = self.written
-        if (side == "equality") != self._is_exchanged:
+        problem = self._posed.written
+        if (side == "equality") != self._posed.is_exchanged:
             problem = replace(problem, data=problem.constraints)
         else:
             problem = replace(problem, b=0 * problem.b)
-        if self._path or (
-            self.solver != "clarabel" and takes_path(problem) and interior_point_methods(problem)[0] == "path"
+        if takes_path(problem) and (
+            self.solver == "path" or (self.solver != "clarabel" and interior_point_methods(problem)[0] == "path")
         ):
-            return self.lifted(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
-        return self.lifted(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
+            return self._posed.lifted(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
+        return self._posed.lifted(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
 
     def without_interior(self) -> list[Solution]:
         """For a problem that may have none: points along a path that is bounded if the optimum is attained."""
-        return list(map(self.lifted, self._path.without_interior())) if self._path else [self.answer]
+        return [self._answer]
 
     def midway(self) -> Solution:
         """An iterate that is near the optimum, but still well inside the cones."""
-        if self.solver == "scs":
-            return next(self.inner_points("lmi"), Solution())
-        return self.lifted(self._path.midway() if self._path else clarabel.solve(self.written, MIDWAY))
+        return self._posed.lifted(clarabel.solve(self._posed.written, MIDWAY))
 
     def late_points(self) -> Iterator[Solution]:
-        if self._path:
-            return map(self.lifted, self._path.stations())
-        if self.solver == "scs":
-            return iter(())
-        return (self.lifted(clarabel.solve(self.written, accuracy)) for accuracy in _CLARABEL_STATIONS)
+        return (self._posed.lifted(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_STATIONS)
+
+
+class _PathRun(Run):
+    """Our own method, whose iterates can be had, and which carries on where it stopped."""
+
+    @cached_property
+    def _path(self) -> Optimiser:
+        return Optimiser(self._posed.written, self._care == "quick")
+
+    def answers(self) -> Iterator[Solution]:
+        if self._care == "quick" and not self._has_answered:
+            # The last digits need a QR factorisation, which costs as much as all before it.
+            self.known_answer = self._posed.lifted(self._path.run(_PATH_GOALS["quick"], tentative=True))
+            yield self.known_answer
+        yield from super().answers()
+
+    def _solved(self) -> Solution:
+        goal = _PATH_GOALS[self._care] / (_SECOND_TRY if self._care == "quick" else 1)
+        return self._posed.lifted(self._path.run(goal))
+
+    def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
+        # On a large problem the last digits are dear, and a search takes no longer to see a thin interior.
+        for error in (MIDWAY,) if tentative and self._care == "quick" else (MIDWAY, _LATE):
+            self._path.run(error, tentative)
+            if self._path.has_reached(error):
+                yield self._posed.lifted(self._path.midway() if error == MIDWAY else self._path.best())
+        if not tentative:
+            yield from super().inner_points(side)
+
+    def without_interior(self) -> list[Solution]:
+        return list(map(self._posed.lifted, self._path.without_interior()))
+
+    def midway(self) -> Solution:
+        return self._posed.lifted(self._path.midway())
+
+    def late_points(self) -> Iterator[Solution]:
+        return map(self._posed.lifted, self._path.stations())
+
+
+class _FirstOrderRun(Run):
+    def __init__(self, posed: Posed, care: Care, steps: float) -> None:
+        super().__init__(posed, "scs", care)
+        self._method = FirstOrder(posed.written, steps)
+
+    @property
+    def is_too_slow(self) -> bool:
+        return not self._method.saw_no_interior
+
+    def answers(self) -> Iterator[Solution]:
+        for found in self._method.answers():
+            self.known_answer = self._posed.lifted(found)
+            yield self.known_answer
+
+    def _solved(self) -> Solution:
+        return next(self.answers(), self.known_answer)
+
+    def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
+        return map(self._posed.lifted, self._method.inner_points())
+
+    def midway(self) -> Solution:
+        return next(self.inner_points("lmi"), Solution())
+
+    def late_points(self) -> Iterator[Solution]:
+        return iter(())
+
+
+def start_run(posed: Posed, solver: AnySolver, care: Care, steps: float = math.inf) -> Run:
+    """A first-order method takes at most so many `steps`. Clarabel stands in for the path where that cannot go."""
+    if solver == "scs":
+        return _FirstOrderRun(posed, care, steps)
+    return (_PathRun if solver == "path" and takes_path(posed.written) else Run)(posed, solver, care)

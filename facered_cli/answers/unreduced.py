@@ -9,7 +9,8 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import by_line, diagonal
 from facered_cli.accuracy.tolerances import DATA_ERROR, STEADY
 from facered_cli.algebra.types import Array
-from facered_cli.answers.runs import Run
+from facered_cli.answers.posed import Posed
+from facered_cli.answers.runs import start_run
 from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
 from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Free, Zero
@@ -31,7 +32,7 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
         equations = independent_equations(remainder.model, exact=False) if not remainder.eliminated else None
         exchange = Exchange.if_smaller(remainder.problem, equations[0] if equations else None)
         takes_path = exchange is not None or interior_point_methods(remainder.problem)[0] == "path"
-        points = Run(remainder.problem, "path", "plain", exchange, eliminate=takes_path).without_interior()
+        points = start_run(Posed(remainder.problem, exchange, eliminate=takes_path), "path", "plain").without_interior()
     except OutOfBudget:
         return []
     substitution = Substitution.of(remainder)

@@ -9,8 +9,7 @@ from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.kernels import kernel, kernel_basis
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_float
-from facered_cli.model.cones import Free, Zero
-from facered_cli.model.layout import Layout
+from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 
@@ -29,7 +28,7 @@ class Elimination:
         self._source = source
         self._mixing = basis.with_values(basis.value * units.rows[basis.column] / units.rows[kept[basis.row]])
         self.problem = Problem(
-            Layout(Zero(cone.size) if isinstance(cone, Free) else cone for cone in layout.cones),
+            layout.with_free_as_zero(),
             mix_rows(self._mixing, data.take(~is_free)),
             (self._mixing @ np.append(as_float(source.b), 0))[:-1],
         )

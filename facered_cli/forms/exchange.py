@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries, ragged_range, run_starts
+from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.layout import Layout
+from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record
@@ -24,29 +25,12 @@ _WORTHWHILE = 0.7
 """Of the constraints: the most that may be left."""
 
 
-class _Positions:
-    """Numbers the entries (i, j), with i <= j, of some lines."""
-
-    def __init__(self, layout: Layout, counted: Array) -> None:
-        lines = np.arange(layout.lines)
-        self._counts = np.where(layout.matrix_lines, layout.starts[1:][layout.block_of] - lines, 1) * counted
-        self._firsts, self.count = np.cumsum(self._counts) - self._counts, int(self._counts.sum())
-
-    def of(self, entries: Entries) -> Array:
-        places: Array = self._firsts[entries.i] + entries.j - entries.i
-        return places
-
-    def lines(self) -> tuple[Array, Array]:
-        lines = np.arange(len(self._counts))
-        return np.repeat(lines, self._counts), ragged_range(lines, self._counts)
-
-
 @record
 class Exchange:
     source: Problem
     data: Entries
     """The source's, in doubles, on the lines that count."""
-    positions: _Positions
+    positions: Positions
     pivots: Entries
     """At most one entry of each constraint."""
 
@@ -59,7 +43,7 @@ class Exchange:
         in_cone = ~layout.lines_are(Free, Zero)
         counted = in_cone.copy()
         counted[layout.lines_are(Free) if equations is None else equations] = True
-        positions = _Positions(layout, counted)
+        positions = Positions(layout, counted)
         if positions.count - m > _WORTHWHILE * m:
             return None
         data = problem.data.floats.take(counted[problem.data.i])
@@ -107,7 +91,7 @@ class Exchange:
         mixed = Entries(row[in_a], at.i, at.j, -terms[in_a] / (at.value * at.weight))
         i, j = (lines[is_left] for lines in self.positions.lines())
         own, c = Entries(np.arange(count), i, j, np.ones(count)), self.objective(as_float(self.source.b))
-        cones = [Zero(cone.size) if isinstance(cone, Free) else cone for cone in self.source.layout.cones]
+        cones = self.source.layout.with_free_as_zero().cones
         free = [Free(len(self.without_pivot))] if len(self.without_pivot) else []
         return Problem(Layout([*cones, *free]), Entries.joined(own, mixed, c.in_row(count)), b)
 

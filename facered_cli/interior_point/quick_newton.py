@@ -93,7 +93,7 @@ class _MatrixBlocks:
         elif self._correction is not None:
             inner = self._correction.copy()
         else:
-            return self._target * self._inverse - self._x
+            return np.asarray(self._target * self._inverse - self._x)
         if whole or not self._is_large or len(self._positions) > 2 * self._n:
             # Half of all else goes in before the product, which spares passes over large matrices.
             np.einsum("kii->ki", inner)[...] -= self._target

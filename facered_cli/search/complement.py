@@ -10,8 +10,6 @@ from facered_cli.forms.elimination import Elimination
 from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
-from facered_cli.model.cones import Free, Zero
-from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.search.standard_form import StandardForm
@@ -20,10 +18,8 @@ from facered_cli.search.standard_form import StandardForm
 def basis_problem(form: StandardForm) -> Problem:
     """The form's independent rows."""
     rows = form.data.take(form.data.of_rows(form.independent))
-    layout = Layout(Zero(cone.size) if isinstance(cone, Free) else cone for cone in form.layout.cones)
-    return Problem(
-        layout, replace(rows, row=np.searchsorted(form.independent, rows.row)), np.zeros(len(form.independent))
-    )
+    rows = replace(rows, row=np.searchsorted(form.independent, rows.row))
+    return Problem(form.layout.with_free_as_zero(), rows, np.zeros(len(form.independent)))
 
 
 class Complement:

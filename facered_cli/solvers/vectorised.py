@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries, ragged_range
+from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, DualExponential, Exponential, Power, Psd, RotatedLorentz, Zero
+from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 
 
@@ -66,9 +67,6 @@ class Vectorised:
         return self._change @ csc_array((values, (self._places(data.i, data.j), data.row)), shape=shape)
 
     def x_of(self, multipliers: Array) -> Entries:
-        layout, lines = self._layout, np.arange(self._layout.lines)
-        counts = np.where(layout.matrix_lines, layout.starts[1:][layout.block_of] - lines, ~layout.lines_are(Zero))
-        i, j = np.repeat(lines, counts), ragged_range(lines, counts)
-        return Entries.single(
-            i, j, (self._change.T @ multipliers)[self._places(i, j)] / np.where(i == j, 1, np.sqrt(2))
-        )
+        i, j = Positions(self._layout, ~self._layout.lines_are(Zero)).lines()
+        values = (self._change.T @ multipliers)[self._places(i, j)]
+        return Entries.single(i, j, values / np.where(i == j, 1, np.sqrt(2)))
