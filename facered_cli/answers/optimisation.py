@@ -101,7 +101,7 @@ class Optimisation:
         care, is_dense = care or ("plain" if self.cost.is_slight else "quick"), solver in ("path", "csdp", "sdpa")
         form = units or (self._plan.exchange if is_dense else None)
         steps = self._plan.first_order_steps if solver == "scs" and self._solver == "auto" else math.inf
-        self._runs.append(start_run(Posed(self._turned, form, is_dense), solver, care, steps))
+        self._runs.append(start_run(Posed(self._turned, form, is_dense, solver == "scs"), solver, care, steps))
         return self._runs[-1]
 
     @cached_property

@@ -13,6 +13,9 @@ from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.rescaling import rescaled
 from facered_cli.runtime.budget import reserve
 
+_TIDY_FOR_SCS = 4
+"""Bits. SCS evens out as much by itself, and takes fewer steps with b and C as the modeller weighed them."""
+
 
 class _Step(Protocol):
     def undo(self, solution: Solution) -> Solution: ...
@@ -21,7 +24,7 @@ class _Step(Protocol):
 class Posed:
     """Without a `form`, it is the problem itself, in the units of its data."""
 
-    def __init__(self, problem: Problem, form: PointUnits | Exchange | None, eliminate: bool) -> None:
+    def __init__(self, problem: Problem, form: PointUnits | Exchange | None, eliminate: bool, for_scs: bool = False) -> None:
         self.is_exchanged = isinstance(form, Exchange)
         self._steps: list[_Step] = [form] if form else []
         if form:
@@ -31,7 +34,7 @@ class Posed:
             self._steps.append(elimination := Elimination(problem))
             problem = elimination.problem
         if not isinstance(form, PointUnits):
-            problem, rescaling = rescaled(problem)
+            problem, rescaling = rescaled(problem, tidy_bits=_TIDY_FOR_SCS) if for_scs else rescaled(problem)
             self._steps.append(rescaling)
         self.scaled = problem
         self.written, self._lowering = lower(problem, "cbf")

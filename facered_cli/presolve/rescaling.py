@@ -30,7 +30,7 @@ class Rescaling:
     """
 
     @staticmethod
-    def of(problem: Problem, may_turn: bool = False) -> "Rescaling":
+    def of(problem: Problem, may_turn: bool = False, tidy_bits: int = _TIDY_BITS) -> "Rescaling":
         """The objective's unit may not change, so b and C are each left off by its square root."""
         if may_turn and boosts(turned := Turning.of(problem).apply(problem)).any():
             problem = turned
@@ -39,11 +39,11 @@ class Rescaling:
         lines = np.log2(joint.lines[:-1] * np.exp2(-own) / joint.lines[-1]) - np.log2(objective_unit(joint)) / 4
         used = np.bincount(np.append(problem.data.i, problem.data.j), minlength=len(lines)) > 0
         used |= ~problem.layout.lines_are(Free, Zero, Nonnegative, Psd)
-        is_tidy = np.abs(lines[used]).max(initial=0) <= _TIDY_BITS
+        is_tidy = np.abs(lines[used]).max(initial=0) <= tidy_bits
         lines = np.where(used & (not is_tidy), np.rint(lines), 0).astype(np.int64) + own.astype(np.int64)
         a = problem.constraints.floats
         rows = -np.floor(largest(a.row, np.log2(np.abs(a.value)) + lines[a.i] + lines[a.j], problem.m))
-        return Rescaling(np.where(np.abs(rows) > _TIDY_BITS, rows, 0).astype(np.int64), lines)
+        return Rescaling(np.where(np.abs(rows) > tidy_bits, rows, 0).astype(np.int64), lines)
 
     def turns(self, layout: Layout) -> bool:
         return len(self.lines) == layout.lines and bool(Turning.for_exponents(layout, self.lines).basis.changed.any())
@@ -88,8 +88,8 @@ def unscaled_x(x: Entries, lines: Array) -> Entries:
     return x.with_values(times_power_of_two(x.value, lines[x.i] + lines[x.j]))
 
 
-def rescaled(problem: Problem, may_turn: bool = False) -> tuple[Problem, Rescaling]:
-    rescaling = Rescaling.of(problem, may_turn)
+def rescaled(problem: Problem, may_turn: bool = False, tidy_bits: int = _TIDY_BITS) -> tuple[Problem, Rescaling]:
+    rescaling = Rescaling.of(problem, may_turn, tidy_bits)
     try:
         return rescaling.apply(problem), rescaling
     except Rejected:

@@ -1,5 +1,6 @@
 """Clarabel, which takes the lmi side as its primal and knows every cone."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from facered_cli.solvers.vectorised import Vectorised
 _ACCURACY = 1e-10
 _MOST_FOR_FAER = 30_000
 """Constraints. On one thread faer is the more accurate factorisation, but beyond this it takes twice as long."""
+_NEARLY, _PATIENCE, _LEAST_GAIN = 10, 4, 0.8
+"""A run ends within this factor of its goal, if so many steps have left that share of its error."""
 _FLOPS_PER_ENTRY = 500
 _SURE_SHARE, _FOREVER = 0.3, 1e4
 """Of the estimated seconds, which are infinite where it may not fit: the least that a run will take."""
@@ -59,17 +62,19 @@ def _run(arguments: tuple[Any, ...], accuracy: float, sparse: bool, careful: boo
         settings.max_step_fraction, settings.static_regularization_constant = 0.8, 1e-6
     checkpoint()
     solver = clarabel.DefaultSolver(*arguments, settings)
-    solver.set_termination_callback(_must_stop)
+    solver.set_termination_callback(partial(_must_stop, [], 0 if careful else _NEARLY * accuracy))
     answer = solver.solve()
     factor = float(solver.get_info().linsolver.nnzL)
     count(answer.iterations * factor * (_FLOPS_PER_ENTRY + factor / (sum(arguments[2].shape) + 1)), answer.iterations)
     return answer
 
 
-def _must_stop(info: Any) -> bool:
-    """Being called back also lets Ctrl-C through."""
+def _must_stop(errors: list[float], near: float, info: Any) -> bool:
+    """Just short of its goal, Clarabel can take dozens of tiny steps. Being called back also lets Ctrl-C through."""
     announce(f"solving, gap {info.gap_rel:.0e}")
-    return not seconds_left()
+    errors.append(max(info.gap_rel, info.res_primal, info.res_dual))
+    is_stalled = len(errors) > _PATIENCE and near > errors[-1] > _LEAST_GAIN * errors[-1 - _PATIENCE]
+    return is_stalled or not seconds_left()
 
 
 def _error(answer: Any) -> float:
