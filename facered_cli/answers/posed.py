@@ -24,7 +24,9 @@ class _Step(Protocol):
 class Posed:
     """Without a `form`, it is the problem itself, in the units of its data."""
 
-    def __init__(self, problem: Problem, form: PointUnits | Exchange | None, eliminate: bool, for_scs: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, form: PointUnits | Exchange | None, eliminate: bool, for_scs: bool = False
+    ) -> None:
         self.is_exchanged = isinstance(form, Exchange)
         self._steps: list[_Step] = [form] if form else []
         if form:

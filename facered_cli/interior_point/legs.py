@@ -8,16 +8,16 @@ start of the path of a well-conditioned problem.
 import math
 
 import numpy as np
-from flint import fmpq_mat, fmpz_mat
+from flint import fmpq_mat
 
 from facered_cli.algebra.fields import rational_near
+from facered_cli.algebra.long_integers import LongIntegers
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.qr import qr_triangle
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.jordan import Algebra, Matrices, Spins
+from facered_cli.interior_point.jordan import Algebra, Matrices, Spins, determinant, reflected
 from facered_cli.interior_point.space import Space
-from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 
 _SPARE_BITS = 14
@@ -30,24 +30,18 @@ def integers(values: Array, bits: Array | int) -> Array:
     return objects(list(map(int, np.rint(np.ldexp(values, bits)).ravel().tolist()))).reshape(values.shape)
 
 
-def product(left: Array, right: Array, convert: bool = True) -> Array:
-    """Converting FLINT's integers takes longer than multiplying them, so a result for another product need not be."""
-    if left.size * right.shape[1] < 30_000:
-        small: Array = left @ right
-        return small
-    checkpoint()
-    product = fmpz_mat(*left.shape, left.ravel().tolist()) * fmpz_mat(*right.shape, right.ravel().tolist())
-    return objects(list(map(int, product.entries())) if convert else product.entries()).reshape(len(left), -1)
-
-
-def _scaled_block(algebra: Algebra, root: Array, rows: Array) -> Array:
-    if not isinstance(algebra, Matrices):
-        return algebra.down(root, rows)
-    n, result = algebra.rank, np.empty_like(rows)
-    for block in range(len(root)):
-        half = product(rows[:, block].reshape(-1, n), root[block], convert=False).reshape(-1, n, n)
-        result[:, block] = product(half.mT.reshape(-1, n), root[block]).reshape(-1, n, n)
-    return result
+def _scaled_batch(algebra: Algebra, root: Array, rows: LongIntegers) -> LongIntegers:
+    """`Algebra.down`, for each row."""
+    found = LongIntegers(algebra.view(rows.digits))
+    if isinstance(algebra, Matrices):
+        found = found.times(root, np.matmul, axis=0).times(root.mT, lambda ours, theirs: theirs @ ours, axis=0)
+    elif isinstance(algebra, Spins):
+        dots = found.times(root, lambda ours, theirs: (ours * theirs).sum(axis=-1, keepdims=True), axis=0)
+        signs = reflected(np.ones(root.shape, object))
+        found = dots.times(2 * root, np.multiply, axis=0) + found.times(-determinant(root) * signs, np.multiply, axis=0)
+    else:
+        found = found.times(root * root, np.multiply, axis=0)
+    return LongIntegers(found.digits.reshape(*found.digits.shape[:2], algebra.part.stop - algebra.part.start))
 
 
 def _least_stretch(algebra: Algebra, root: Array) -> float:
@@ -56,11 +50,14 @@ def _least_stretch(algebra: Algebra, root: Array) -> float:
     return float((algebra.eigenvalues(root) if isinstance(algebra, Spins) else root).min())
 
 
-def integer_rows(exact: Matrix) -> tuple[Array, int]:
+def integer_rows(exact: Matrix) -> tuple[LongIntegers, int]:
     """The dense matrix times a common denominator, and that denominator. Irrational numbers are rounded."""
-    exact = exact.with_values(objects([rational_near(value, IRRATIONAL_BITS) for value in exact.value.tolist()]))
-    whole, denominator = fmpq_mat(*exact.shape, exact.dense().ravel().tolist()).numer_denom()
-    return objects(list(map(int, whole.entries()))).reshape(exact.shape), int(denominator)
+    values = [rational_near(value, IRRATIONAL_BITS) for value in exact.value.tolist()]
+    whole, denominator = fmpq_mat(1, len(values), values).numer_denom()
+    entries = LongIntegers.of(objects(list(map(int, whole.entries())))).digits
+    digits = np.zeros((len(entries), *exact.shape), entries.dtype)
+    digits[:, exact.row, exact.column] = entries
+    return LongIntegers(digits), int(denominator)
 
 
 def integer_roots(space: Space, roots: list[Array]) -> tuple[list[Array], int]:
@@ -69,13 +66,24 @@ def integer_roots(space: Space, roots: list[Array]) -> tuple[list[Array], int]:
     return [integers(root, bits) for root in roots], bits
 
 
-def scaled_rows(space: Space, roots: list[Array], rows: Array) -> Array:
-    return space.joined([_scaled_block(a, root, a.view(rows)) for a, root in zip(space.algebras, roots, strict=True)])
+def scaled_rows(space: Space, roots: list[Array], rows: LongIntegers) -> LongIntegers:
+    """Columns beyond the space's stay as they are."""
+    parts = [_scaled_batch(algebra, root, rows) for algebra, root in zip(space.algebras, roots, strict=True)]
+    return LongIntegers.joined([*parts, rows[:, space.size :]], axis=1)
+
+
+def scaled_back(space: Space, legs: list[list[Array]], x: Array) -> Array:
+    """An x of the last leg, in Python's integers, in the coordinates of the first."""
+    rows = LongIntegers.of(x[None])
+    for roots in reversed(legs):
+        pairs = zip(space.algebras, roots, strict=True)
+        rows = scaled_rows(space, [root.mT if isinstance(a, Matrices) else root for a, root in pairs], rows)
+    return rows[0].objects()
 
 
 @record
 class Orthogonal:
-    rows: Array
+    rows: LongIntegers
     mixings: list[Array]
     """What the given rows were multiplied by, in turn."""
     exponents: Array
@@ -83,19 +91,17 @@ class Orthogonal:
     """Each row divided by 2 to its exponent."""
 
 
-def orthogonalised(rows: Array, width: int) -> Orthogonal:
+def orthogonalised(rows: LongIntegers, width: int) -> Orthogonal:
     """Integer combinations of the rows that are nearly orthogonal in their first `width` columns."""
     mixings = []
     for _ in range(40):
-        exponents = np.array([max(map(abs, row)).bit_length() for row in rows[:, :width].tolist()], int)
-        units = objects([1 << int(exponent) for exponent in exponents])
-        floats = (rows[:, :width] / units[:, None]).astype(float)
+        floats, exponents = rows[:, :width].in_doubles()
         triangle = qr_triangle(floats.T)
         pivots = np.abs(triangle.diagonal())
         if pivots.min(initial=1) > 1e-2:
             break
         np.fill_diagonal(triangle, np.maximum(pivots, 1e-14) * np.where(triangle.diagonal() < 0, -1, 1))
         mixing = integers(np.linalg.inv(triangle).T, _SPARE_BITS + int(math.log2(width) / 2))
-        mixings.append(mixing * (max(units) // units))
-        rows = product(mixings[-1], rows)
+        mixings.append(mixing << (exponents.max() - exponents).astype(object))
+        rows = rows.combined(mixings[-1])
     return Orthogonal(rows, mixings, exponents, floats)

@@ -10,12 +10,13 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
-from flint import fmpq, fmpz_mat
+from flint import fmpq
 
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import INSIDE_A_LEG
 from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.long_integers import LongIntegers
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_binary, as_exact, as_float, binary, objects
 from facered_cli.algebra.types import Array, Number
@@ -26,6 +27,7 @@ from facered_cli.interior_point.legs import (
     integer_rows,
     integers,
     orthogonalised,
+    scaled_back,
     scaled_rows,
 )
 from facered_cli.interior_point.newton import Newton
@@ -33,7 +35,7 @@ from facered_cli.interior_point.optimising_path import Point, Program
 from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.interior_point.space import Space
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import announce, checkpoint
+from facered_cli.runtime.budget import announce
 from facered_cli.runtime.record import record
 
 _LEG = 1e-8
@@ -74,7 +76,7 @@ class PreciseOptimiser:
         whole, self._denominator = integer_rows(
             Matrix.summed(rows, columns, np.append(flat.value, b), (m + 1, size + 1))
         )
-        self._start = np.hstack([whole, np.eye(m + 1, dtype=int).astype(object)])
+        self._start = LongIntegers.joined([whole, LongIntegers(np.eye(m + 1, dtype=np.int32)[None])], axis=1)
 
     def enclosures(self) -> Iterator[Enclosure]:
         """One for each leg that ends with both sides feasible, each far tighter than the last."""
@@ -94,7 +96,7 @@ class PreciseOptimiser:
 
     def _legs_from(self, start_bits: int, sides_needed: int) -> Iterator[Enclosure]:
         space, size, stalls, mu = self._space, self._space.size, 0, 1.0
-        rows, cost = self._start[:-1], self._start[-1]
+        rows, cost = self._start[:-1], self._start[-1].objects()
         legs: list[list[Array]] = []
         gap_digits = 2 * start_bits * math.log10(2)
         # A leg's x is the scaled problem's over 2^x_bits, through the roots; its c is the cost over 2^c_bits.
@@ -103,9 +105,8 @@ class PreciseOptimiser:
             announce(f"solving at high precision, gap 1e{round(gap_digits):+03}")
             found = orthogonalised(rows, size)
             rows = found.rows
-            b = [
-                fmpq(v) / fmpq(2) ** (e + x_bits) for v, e in zip(rows[:, size], found.exponents.tolist(), strict=True)
-            ]
+            pairs = zip(rows[:, size].objects(), found.exponents.tolist(), strict=True)
+            b = [fmpq(v) / fmpq(2) ** (e + x_bits) for v, e in pairs]
             c = (cost[:size] / (1 << c_bits)).astype(float)
             program = Program(Constraints(space, Matrix.of_dense(found.floats)), as_float(objects(b)), c)
             if legs and (inside := _feasible_near_identity(program, found.floats, sides_needed)):
@@ -122,9 +123,11 @@ class PreciseOptimiser:
             half = round(math.log2(mu) / 2)
             roots, bits = integer_roots(space, Newton(program.constraints, point.x, point.s).roots)
             legs.append(roots)
-            both = np.vstack([rows, cost])
-            both[:, :size] = scaled_rows(space, roots, both[:, :size])
-            rows, cost, x_bits, c_bits = both[:-1], both[-1], x_bits + half - 2 * bits, c_bits + half + 2 * bits
+            rows, cost = (
+                scaled_rows(space, roots, rows),
+                scaled_rows(space, roots, LongIntegers.of(cost[None]))[0].objects(),
+            )
+            x_bits, c_bits = x_bits + half - 2 * bits, c_bits + half + 2 * bits
 
     def _enclosure(self, flat: Array, x_bits: int, legs: list[list[Array]], rows: Orthogonal, cost: Array) -> Enclosure:
         def x(refinements: int) -> Entries:
@@ -145,19 +148,19 @@ class PreciseOptimiser:
             return integers(space.matrix(space.entries(values), 1).dense()[0], bits)
 
         x, bits = symmetric(flat, 52), x_bits - 52
-        inverse = np.linalg.pinv(rows.floats) if refinements else rows.floats
-        a = fmpz_mat(len(rows.rows), size, rows.rows[:, :size].ravel().tolist()) if refinements else None
+        if not refinements:
+            return x, bits
+        inverse, a, b = np.linalg.pinv(rows.floats), rows.rows[:, :size], rows.rows[:, size].objects()
+        image, units = a.times(x, np.matmul, axis=0).objects(), objects([1 << int(e) for e in rows.exponents])
         for _ in range(refinements):
-            checkpoint()
-            misses = rows.rows[:, size] * fmpq(2) ** -bits - objects((a * fmpz_mat(size, 1, x.tolist())).entries())
-            change = inverse @ as_float(misses / objects([1 << int(e) for e in rows.exponents]))
-            x, bits = (x << _REFINED_BITS) + symmetric(change, _REFINED_BITS), bits - _REFINED_BITS
+            change = symmetric(inverse @ as_float((b * fmpq(2) ** -bits - image) / units), _REFINED_BITS)
+            image = (image << _REFINED_BITS) + a.times(change, np.matmul, axis=0).objects()
+            x, bits = (x << _REFINED_BITS) + change, bits - _REFINED_BITS
         return x, bits
 
     def _original(self, x: Array, bits: int, legs: list[list[Array]]) -> Entries:
-        for roots in reversed(legs):
-            x = self._space.up(roots, x)
-        point = self._space.entries(x * (fmpq(2) ** bits / self._b_unit))
+        point = self._space.entries(scaled_back(self._space, legs, x))
+        point = point.with_values(point.value * (fmpq(2) ** bits / self._b_unit))
         return self._units.unscaled(self._basis.transposed.apply(point).exact, True)
 
 
@@ -165,7 +168,7 @@ def _less(cost: Array, c_bits: int, y: Array, rows: Orthogonal) -> tuple[Array, 
     """The cost less y times the float rows, and the bits that make floats of it."""
     spare = max(int(rows.exponents.max(initial=0)) + 60 - c_bits, 0)
     shifts = objects([1 << int(shift) for shift in c_bits + spare - 60 - rows.exponents])
-    return (cost << spare) - (integers(y, 60) * shifts) @ rows.rows, c_bits + spare
+    return (cost << spare) - rows.rows.combined(integers(y, 60) * shifts).objects(), c_bits + spare
 
 
 def _feasible_near_identity(program: Program, a: Array, sides_needed: int) -> Point | None:

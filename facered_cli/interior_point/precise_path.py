@@ -72,7 +72,7 @@ class PrecisePath:
 
         x = self.space.map(block_sizes, self.original(integers(self.space.identity, 0)))
         mixing = self._unmixed(np.eye(len(self.rows), dtype=int).astype(object))
-        errors = abs(mixing[:, rounded]) @ (abs(self._first_rows[rounded]) @ x)
+        errors = abs(mixing[:, rounded]) @ (abs(self._first_rows.objects()[rounded]) @ x)
         pairs = zip(errors.tolist(), self._exponents.tolist(), strict=True)
         return max(to_float(fmpq(int(error), 1 << exponent)) for error, exponent in pairs)
 
@@ -82,4 +82,4 @@ class PrecisePath:
         for roots in self._legs:
             error = self.space.down(roots, error)
         size = self._unit * max(abs(self._unmixed(multipliers)))
-        return to_float(fmpq(int(sum(abs(error)) * size), int(max(abs(multipliers @ self.rows)))))
+        return to_float(fmpq(int(sum(abs(error)) * size), int(max(abs(self.rows.combined(multipliers).objects())))))

@@ -33,7 +33,7 @@ _LOOKS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
 # A long stretch of the path tells slower falls from rest.
 _RATES = (0.1, 0.03, 0.008, 0.002)
 _LARGEST_AREA = 1.5e6
-"""Constraints times entries. Each is a Python integer that every leg rewrites."""
+"""Constraints times entries. Each is a long integer that every leg rewrites."""
 _LARGEST_NOISY_AREA, _NOISY_LEGS = 1e5, 16
 """Rounded data come here only for the sake of the exact rows beside them, so they get less."""
 _IRRATIONAL_LEGS = IRRATIONAL_BITS // 33
@@ -111,7 +111,7 @@ def _inside(subproblem: Subproblem, path: PrecisePath, flat: Array, in_kernel: b
         columns = unique(upper.value - 1)
         folded = np.searchsorted(columns, places.value - 1)
         dense = np.zeros((len(columns), len(path.rows)), object)
-        np.add.at(dense, folded, path.rows.T)
+        np.add.at(dense, folded, path.rows.objects().T)
         equations = Matrix.of_dense(dense.T)
         start = _rationals(integers(flat[columns], 60))
         solutions = kernel_vectors_near(equations.with_values(_rationals(equations.value)), [start])
