@@ -13,7 +13,7 @@ from facered_cli.algebra.relations import substituted
 from facered_cli.algebra.types import Array, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
 
-_PIVOT_THRESHOLD = 0.1
+PIVOT_THRESHOLD = 0.1
 """The usual bound of threshold pivoting: a pivot is at least this share of its row's largest entry."""
 _LARGEST_DENSE = 2e7
 """Entries. Beyond this there is no dense elimination to hand over to."""
@@ -99,7 +99,7 @@ class SparseEchelon:
     def _choose(self, row: Vector) -> int:
         columns = [k for k in row if k in self._early] or [k for k in row if k not in self._late] or list(row)
         sizes = [abs(to_float(row[k])) for k in columns]
-        floor = _PIVOT_THRESHOLD * max(sizes)
+        floor = PIVOT_THRESHOLD * max(sizes)
         return -min((self._uses[k], -s, -k) for k, s in zip(columns, sizes, strict=True) if s >= floor)[2]
 
     def relations(self) -> Relations:

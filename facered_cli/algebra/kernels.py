@@ -6,7 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.cholesky import Cholesky
-from facered_cli.algebra.elimination import FilledIn, SparseEchelon
+from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
 from facered_cli.algebra.entries import run_starts
 from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.index_sets import difference, union
@@ -119,17 +119,31 @@ def _dense_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[
         yield solution
 
 
-def solution_near(matrix: Matrix, right: Array, guess: Array) -> Array | None:
-    """An exact solution of matrix @ x = right that differs from the rational guess in few entries, if there is one."""
-    height, width = matrix.shape
-    misses = right - matrix.exact.times(guess)
-    at, matrix = np.flatnonzero(misses), matrix.exact
+def sparse_solution(matrix: Matrix, right: Array) -> Array | None:
+    """An exact solution of matrix @ x = right with few entries, if there is one.
+
+    A row with a large entry in a column of its own is met last, by that entry, which keeps the others' numbers short.
+    """
+    sizes, largest = np.abs(matrix.floats.value), np.zeros(matrix.shape[0])
+    np.maximum.at(largest, matrix.row, sizes)
+    is_alone, matrix = np.bincount(matrix.column)[matrix.column] == 1, matrix.exact
+    own = matrix.take(is_alone & (sizes >= PIVOT_THRESHOLD * largest[matrix.row]))
+    own, rest = own.take(run_starts(own.row)), right.copy()
+    rest[own.row] = 0
+    found = _eliminated_solution(matrix.take(~np.isin(matrix.row, own.row)), rest)
+    if found is not None:
+        found[own.column] = (right - matrix.take(found.astype(bool)[matrix.column]).times(found))[own.row] / own.value
+    return found
+
+
+def _eliminated_solution(matrix: Matrix, right: Array) -> Array | None:
+    (height, width), at, solution = matrix.shape, np.flatnonzero(right), np.full(matrix.shape[1], fmpq(0))
     rows, columns = np.append(matrix.row, at), np.append(matrix.column, np.full(len(at), width))
-    whole = Matrix.summed(rows, columns, np.append(matrix.value, -misses[at]), (height, width + 1))
+    whole = Matrix.summed(rows, columns, np.append(matrix.value, -right[at]), (height, width + 1))
     try:
         sparse = SparseEchelon(whole, late={width}, most_bits=_SHORT_BITS if height * width <= _LARGEST_QR else None)
-        change = sparse.completed(np.append(np.full(width, fmpq(0)), fmpq(1)))
-        return guess + change[:-1] if change[-1] == 1 else None
+        found = sparse.completed(np.append(solution, fmpq(1)))
+        return found[:-1] if found[-1] == 1 else None
     except FilledIn:
         core, _, used = whole.compressed()
     is_last = used == width
@@ -139,7 +153,6 @@ def solution_near(matrix: Matrix, right: Array, guess: Array) -> Array | None:
     pivots, echelon = reduced_rows(chosen.dense()[:, order])
     if len(at) and pivots[-1] == len(order) - 1:
         return None
-    solution = guess.copy()
     solution[used[order[pivots]]] -= echelon[:, -1] * bool(len(at))
     return solution
 

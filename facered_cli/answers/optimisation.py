@@ -152,6 +152,10 @@ class Optimisation:
                     self._judge("", answer, is_rough)
         return self.pair
 
+    def with_feasible_x(self, near: Solution) -> Solution:
+        """Corrected in the local norm, which moves it least where it is nearest the boundary."""
+        return self._turning.undo(self.test.corrected("equality", self._turning.forward(near))) if self._test else near
+
     def _attempts(self) -> Iterator[Callable[[], Run]]:
         yield lambda: self._first_run
         for solver in self._solvers[1:]:

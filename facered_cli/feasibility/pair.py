@@ -96,6 +96,11 @@ class PairTest:
                     return
                 self._anchors.setdefault(side, found)
 
+    def corrected(self, side: Side, solution: Solution) -> Solution:
+        """The feasible point that the side's anchor makes of it, if there is an anchor."""
+        anchor = self._anchors.get(side) if solution.has(side) else None
+        return solution.with_side(side, anchor.feasible_near(solution).solution) if anchor else solution
+
     def offer(self, side: Side, solution: Solution, in_own_norm: bool = False) -> None:
         """A nearly optimal point. Its own norm fits it better than the anchor's, but is harder to factorise."""
         if solution.has(side):

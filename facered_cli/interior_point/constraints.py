@@ -15,11 +15,11 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, require_work
 
-_ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 3e9, 2e7
+_ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 8e9, 2e7
 """Flops of a QR that is free, and of one that is worth it near the path's end; entries of the largest dense A."""
 _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
-_QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
+_QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 1, 100, 6e6
 """The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
 _SHIFTS, _ROUGH_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
 """Of the Schur complement's diagonal, tried in turn."""

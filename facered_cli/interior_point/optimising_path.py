@@ -32,6 +32,8 @@ _PATIENCE = 8
 _STATIONS = (1e-7, 1e-10, 1e-13)
 """Errors at which an iterate is kept: far enough apart to show what falls, and within reach of doubles."""
 MIDWAY = 1e-4
+_ROUGH = 5e-4
+"""The error at which single precision ends, if it has held so far."""
 _DELICATE = 1e-5
 """The error from which steps take more care."""
 _CENTRING_STEPS = 3
@@ -164,7 +166,8 @@ class Optimiser:
             self._was_rough, self._point = was_rough, self._point if len(self._methods) > 1 else self._before
             return
         self._before, self._point, self._was_rough = self._point, stepped, method == "rough"
-        self._last_error = error = self._error(stepped)
+        # A rough iterate reaches no goal, since only the next step shows whether it is inside the cone.
+        self._last_error = error = max(self._error(stepped), _ROUGH * self._was_rough)
         count(0, iterations=1)
         announce(f"solving, gap {error:.0e}")
         self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
@@ -175,7 +178,7 @@ class Optimiser:
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
             self._point, self._last_error, self._stalls = self._best, self._best_error, 0
             self._methods.pop(0)
-        if self._methods[0] == "rough" and (newton.is_strained or error < MIDWAY):
+        if self._methods[0] == "rough" and (newton.is_strained or error <= _ROUGH):
             self._methods.pop(0)
         if self._stalls > 4:
             self._methods = []

@@ -88,7 +88,7 @@ class Encloser:
                     margin > 1 and self.bounds.width is not None and self.bounds.width < margin * width
                 ):
                     break
-                self._offer(self._tightening.points(margin * max(width, 1e3 * _REACH_OF_DOUBLES)), _DOUBLE_BITS)
+                self._offer(self._tightened(margin * max(width, 1e3 * _REACH_OF_DOUBLES)), _DOUBLE_BITS)
             self.ran_out = optimisation.precision.ran_out
             if may_round:
                 with allowing(max(work_done() - started, _LEAST_ROUNDING_WORK)):
@@ -102,7 +102,7 @@ class Encloser:
         with share(1.0 if is_first else 0.7), suppress(OutOfBudget):
             for _ in range(1 if is_slight else 2):
                 if not self.is_close:
-                    self._offer(self._tightening.points(margins.pop(0) * width), _DOUBLE_BITS)
+                    self._offer(self._tightened(margins.pop(0) * width), _DOUBLE_BITS)
         if not is_first and self.bounds.width is None:
             self._offer(pair.solution, _DOUBLE_BITS)
 
@@ -156,6 +156,11 @@ class Encloser:
     @cached_property
     def _tightening(self) -> Tightening:
         return Tightening(self._valuation.optimisation.problem, self._valuation.pair.solution)
+
+    def _tightened(self, cost: float) -> Solution:
+        """The steps that a large problem can afford leave X a residual above its margin."""
+        found, optimisation = self._tightening.points(cost), self._valuation.optimisation
+        return found if optimisation.cost.is_slight else optimisation.with_feasible_x(found)
 
     @cached_property
     def _points(self) -> ExactPoints:

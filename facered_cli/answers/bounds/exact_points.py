@@ -6,7 +6,7 @@ from flint import fmpq
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.kernels import solution_near
+from facered_cli.algebra.kernels import sparse_solution
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary, as_exact, is_exact, log2_size, objects, times_power_of_two
 from facered_cli.algebra.types import Array
@@ -86,7 +86,7 @@ def _on_affine_set(problem: Problem, scaling: Scaling, x: Entries, movable: Arra
     misses = (as_exact(problem.b) - a.inner(x, problem.m)) * as_binary(scaling.rows)
     a = scaling.apply(a.take(movable[a.i]))
     matrix, i, j = by_position(a.with_values(a.value * a.weight), problem.m)
-    change = solution_near(matrix, misses, np.full(len(i), fmpq(0)))
+    change = sparse_solution(matrix, misses)
     return None if change is None else Entries.joined(x, scaling.unscaled(Entries.single(i, j, change), True))
 
 
