@@ -76,8 +76,9 @@ class Structure:
 class ExchangedStructure:
     def __init__(self, exchange: Exchange, free_lines: Array) -> None:
         problem, lines = exchange.problem, exchange.source.layout.lines
-        self.exchange, self.space = exchange, FlatSpace(problem.layout, np.arange(lines, problem.layout.lines))
+        self.space = FlatSpace(problem.layout, np.arange(lines, problem.layout.lines))
         self.inner = Structure(self.space, self.space.rows(problem.constraints, problem.m))
+        self.reading = self.space.rows(exchange.reading, exchange.source.m)
         self.equations = problem.constraints.row[np.isin(problem.constraints.i, free_lines)]
         """The constraint that each free line has become."""
 
@@ -152,11 +153,11 @@ class ExchangedSystem:
     def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
         exchanged, space = self._exchanged, self._space
         inner_space, a = exchanged.space, exchanged.inner.a
-        start = inner_space.vector(exchanged.exchange.objective(right))
+        start = right @ exchanged.reading
         shift = np.zeros(inner_space.size)
         shift[space.cone] = 0 if aim is None else aim[space.cone]
         wanted = -(a @ shift)
         wanted[exchanged.equations] -= free
         t, flat = self._inner.solve(-start if right.any() else None, wanted, -start[inner_space.free])
         move = np.append((t @ a + start)[space.cone], t[exchanged.equations])
-        return -exchanged.exchange.read_off(inner_space.entries(flat + shift)), move
+        return exchanged.reading @ (flat + shift), move

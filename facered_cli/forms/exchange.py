@@ -72,10 +72,10 @@ class Exchange:
         offsets[self.pivots.row] = self.pivots.inner(c, self.source.m)[self.pivots.row] / self.pivots.weight
         return np.asarray(offsets / self._homes.value)
 
-    def objective(self, b: Array) -> Entries:
-        """The new C, for this right-hand side."""
-        homes = self._homes
-        return Entries.single(homes.i, homes.j, b / (homes.value * homes.weight))
+    @cached_property
+    def reading(self) -> Entries:
+        """For each r, the matrix whose inner product with sum y_r A_r is y_r. With weights b, they make the new C."""
+        return self._homes.with_values(1 / (self._homes.value * self._homes.weight))
 
     @cached_property
     def problem(self) -> Problem:
@@ -90,15 +90,14 @@ class Exchange:
         at = homes.take(rest.row[in_a])
         mixed = Entries(row[in_a], at.i, at.j, -terms[in_a] / (at.value * at.weight))
         i, j = (lines[is_left] for lines in self.positions.lines())
-        own, c = Entries(np.arange(count), i, j, np.ones(count)), self.objective(as_float(self.source.b))
+        own, c = Entries(np.arange(count), i, j, np.ones(count)), self.reading.combined(as_float(self.source.b))
         cones = self.source.layout.with_free_as_zero().cones
         free = [Free(len(self.without_pivot))] if len(self.without_pivot) else []
         return Problem(Layout([*cones, *free]), Entries.joined(own, mixed, c.in_row(count)), b)
 
     def read_off(self, slack: Entries) -> Array:
         """The y with sum y_r A_r = -slack at the pivots."""
-        homes = self._homes
-        return np.asarray(-homes.inner(slack, self.source.m) / (homes.weight * homes.value**2))
+        return -self.reading.inner(slack, self.source.m)
 
     def undo(self, solution: Solution) -> Solution:
         x = None if solution.y is None else self.problem.slack(solution.y)
