@@ -59,7 +59,7 @@ def follow(
             if is_rough or (quick and not arrived and t >= _DELICATE):
                 newton, centred = QuickNewton(constraints, x, s, is_rough), False
             else:
-                newton = Newton(constraints, x, s, delicate=t < _DELICATE)
+                newton = Newton(constraints, x, s, delicate=t < _DELICATE, frugal=constraints.is_qr_dear)
                 centred = arrived and (centring >= _MOST_CENTRING or newton.off_centre(t) <= _CENTRED)
             yield Iterate(x, s, y, t, newton, centred)
             if centred:

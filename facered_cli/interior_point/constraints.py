@@ -15,8 +15,10 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, require_work
 
-_ALWAYS_DENSE, _DENSE_IF_NEEDED, _LARGEST_DENSE = 1e7, 8e9, 2e7
-"""Flops of a QR that is free, and of one that is worth it near the path's end; entries of the largest dense A."""
+_ALWAYS_DENSE, _DEAR, _DENSE_IF_NEEDED = 1e7, 3e9, 8e9
+"""Flops of a QR that is free, of one that must wait until all else has failed, and of the largest that is worth it."""
+_LARGEST_DENSE = 2e7
+"""Entries."""
 _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
 _QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 1, 100, 6e6
@@ -34,6 +36,7 @@ class Constraints:
         order = max(algebra.shape[-1] for algebra in space.algebras)
         self._dense_work = area * (self.m + order) if area <= _LARGEST_DENSE else np.inf
         self._scaling_flops = sum(_BATCH_FLOPS + 10.0 * a.lines.size * np.prod(a.shape[1:]) for a in space.algebras)
+        self.is_qr_dear = self._dense_work > _DEAR
         small = self._dense_work <= _ALWAYS_DENSE or not self.m
         self.operator: Any = self.dense if small else matrix
 

@@ -150,7 +150,7 @@ def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposa
 
 _INSPECTION = {
     "equality": (inspection.diagonal_rows, inspection.semidefinite_rows),
-    "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.opposed_entries),
+    "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries),
 }
 _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 

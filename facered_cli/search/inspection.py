@@ -9,12 +9,12 @@ from facered_cli.algebra.entries import Entries, ragged_range, run_starts
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_binary
 from facered_cli.algebra.types import Array
-from facered_cli.faces.face import Face
+from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import Rejected
 from facered_cli.search.proposals import Direction
-from facered_cli.search.rounding.exact_vector import whole_support
 from facered_cli.search.subproblem import Subproblem
 
 _POSITIVE, _NEGATIVE, _OTHER = range(3)
@@ -57,18 +57,24 @@ def diagonal_rows(subproblem: Subproblem) -> Iterator[Direction]:
 
 
 def semidefinite_rows(subproblem: Subproblem) -> Iterator[Direction]:
-    rows, signs = _passing_small_minors(subproblem, subproblem.family.effective_data.floats)
+    rows, signs = semidefinite_among(subproblem.family)
+    if len(rows):
+        yield Direction(_multipliers(subproblem, rows, signs))
+
+
+def semidefinite_among(family: Problem) -> tuple[Array, Array]:
+    """The rows that are in the dual cone with some sign, and those signs."""
+    rows, signs = _passing_small_minors(family, family.effective_data.floats)
     if not len(rows):
-        return
-    cone = whole_support(subproblem, True)
-    passed = [k for k in range(len(rows)) if _is_semidefinite(subproblem, cone, rows[k], signs[k])]
-    if passed:
-        yield Direction(_multipliers(subproblem, rows[passed], signs[passed]))
+        return rows, signs
+    cone = whole_face(family, "equality")
+    passed = [k for k in range(len(rows)) if _is_semidefinite(family, cone, rows[k], signs[k])]
+    return rows[passed], signs[passed]
 
 
-def _passing_small_minors(subproblem: Subproblem, data: Entries) -> tuple[Array, Array]:
+def _passing_small_minors(family: Problem, data: Entries) -> tuple[Array, Array]:
     """The rows whose minors of orders 1 and 2 allow them to be semidefinite, and with which sign."""
-    layout, m = subproblem.family.layout, subproblem.family.m
+    layout, m = family.layout, family.m
     signed = layout.lines_are(Psd, Nonnegative)
     signed[layout.starts[:-1]] = True
     diagonal = data.take((data.i == data.j) & signed[data.i])
@@ -113,10 +119,9 @@ def _outside_curved_cones(layout: Layout, data: Entries, signs: Array) -> Array:
     return np.concatenate(found)
 
 
-def _is_semidefinite(subproblem: Subproblem, cone: Face, row: int, sign: float) -> bool:
-    own = subproblem.family.data
-    part = own.take(own.of_rows(np.array([row])))
-    if len(part) > 2000 and subproblem.family.layout.lines_are(Psd, Nonnegative)[part.i].all():
+def _is_semidefinite(family: Problem, cone: Face, row: int, sign: float) -> bool:
+    part = family.data.take(family.data.of_rows(np.array([row])))
+    if len(part) > 2000 and family.layout.lines_are(Psd, Nonnegative)[part.i].all():
         return _looks_semidefinite(part.floats, sign)
     try:
         cone.examine(part.with_values(part.value * int(sign)))

@@ -1,4 +1,4 @@
-"""Rung 1 on the lmi side: diagonal entries of the slack that are always zero, and opposed inequalities."""
+"""Rung 1 on the lmi side: diagonal entries that are always zero, semidefinite equations and opposed inequalities."""
 
 import heapq
 from collections.abc import Iterator
@@ -12,10 +12,11 @@ from facered_cli.algebra.kernels import parallel_columns
 from facered_cli.algebra.matrix import Matrix, by_position
 from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.faces.face import dropping
-from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
 from facered_cli.model.sparsity import is_large_and_sparse
+from facered_cli.search.inspection import semidefinite_among
 from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.subproblem import Subproblem
@@ -114,12 +115,33 @@ class _WorkList:
         return Entries.of_element(direction)
 
 
+def semidefinite_equations(subproblem: Subproblem) -> Iterator[Direction]:
+    """An equation on a matrix variable reads <Z,S> = 0 for the slack S. That cuts the cone if Z is semidefinite."""
+    family, layout = subproblem.family, subproblem.family.layout
+    if not layout.blocks_are(Free).any() or (exchange := subproblem.exchange) is None:
+        return
+    terms = family.data.take(layout.lines_are(Free)[family.data.i])
+    terms = terms.take(~np.isin(terms.i, terms.i[np.isin(terms.row, exchange.without_pivot)]))
+    at = np.searchsorted(exchange.pivots.row, terms.row)
+
+    def matrices(terms: Entries, pivots: Entries) -> Entries:
+        return Entries.summed(terms.i, pivots.i, pivots.j, terms.value / (pivots.value * pivots.weight))
+
+    found = matrices(terms.floats, exchange.pivots.take(at))
+    lines, signs = semidefinite_among(Problem(layout, found, np.zeros(layout.lines)))
+    if len(lines):
+        is_used, weights = np.isin(terms.i, lines), Entries.single(lines, lines, signs).exact
+        pivots = family.data.take(family.data.places_of(exchange.pivots)[at[is_used]]).exact
+        in_cone = matrices(terms.take(is_used).exact, pivots).combined(weights.array(layout.lines))
+        yield Direction(in_cone.plus(-1, weights))
+
+
 def opposed_entries(subproblem: Subproblem) -> Iterator[Direction]:
     """The same once every equation is solved, and pairs of diagonal entries that are each other's negative."""
     layout = subproblem.family.layout
     # In a large sparse problem, or for a matrix variable, solving the equations costs more than the later searches.
     is_costly = is_large_and_sparse(subproblem.family) or (
-        subproblem.family.m > _MANY_VARIABLES and Exchange.if_smaller(subproblem.family) is not None
+        subproblem.family.m > _MANY_VARIABLES and subproblem.exchange is not None
     )
     form = subproblem.form_without_equations() if is_costly else subproblem.form
     signed = _signed_lines(layout)

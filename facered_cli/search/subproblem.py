@@ -16,6 +16,7 @@ from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
+from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.homogeneous import homogenised, without_tau
 from facered_cli.model.layout import Layout
@@ -58,6 +59,11 @@ class Subproblem:
     @cached_property
     def is_symmetric(self) -> bool:
         return not self.family.layout.blocks_are(Exponential, Power).any()
+
+    @cached_property
+    def exchange(self) -> Exchange | None:
+        """If the family is mostly a matrix variable, entry by entry."""
+        return Exchange.if_smaller(self.family)
 
     def known_independent_constraints(self) -> Array | None:
         """A basis among the rows (A_i, b_i), if a search has already paid for one."""
