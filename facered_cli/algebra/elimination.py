@@ -15,6 +15,8 @@ from facered_cli.runtime.budget import checkpoint
 
 PIVOT_THRESHOLD = 0.1
 """The usual bound of threshold pivoting: a pivot is at least this share of its row's largest entry."""
+_SHORT_ROW = 25
+"""A longer row lowers that bound by the root: its largest entry may be a sum of many, and a shared pivot fills in."""
 _LARGEST_DENSE = 2e7
 """Entries. Beyond this there is no dense elimination to hand over to."""
 _LONG_BITS = 1000
@@ -99,7 +101,7 @@ class SparseEchelon:
     def _choose(self, row: Vector) -> int:
         columns = [k for k in row if k in self._early] or [k for k in row if k not in self._late] or list(row)
         sizes = [abs(to_float(row[k])) for k in columns]
-        floor = PIVOT_THRESHOLD * max(sizes)
+        floor = PIVOT_THRESHOLD * max(sizes) / max(len(row) / _SHORT_ROW, 1) ** 0.5
         return -min((self._uses[k], -s, -k) for k, s in zip(columns, sizes, strict=True) if s >= floor)[2]
 
     def relations(self) -> Relations:

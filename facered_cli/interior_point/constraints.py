@@ -21,7 +21,7 @@ _LARGEST_DENSE = 2e7
 """Entries."""
 _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
-_QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 1, 100, 6e6
+_QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
 """The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
 _SHIFTS, _ROUGH_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
 """Of the Schur complement's diagonal, tried in turn."""

@@ -5,9 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import rngs
 
-from facered_cli.algebra.kernels import independent_rows, kernel, kernel_basis, kernel_vectors_near
+from facered_cli.algebra.gram import add_product
+from facered_cli.algebra.kernels import independent_rows, kernel, kernel_basis, kernel_vectors_near, sparse_solution
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, objects
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.runtime.budget import OutOfBudget, searching
@@ -105,3 +107,48 @@ def test_a_large_matrix_of_rank_one_and_those_next_to_it(rng, sign):
         near[i, j] += fmpq(sign, 10**30)
         found = kernel_if_psd(near)
         assert (found and len(found[0])) == (2 if i == j and sign > 0 else None)
+
+
+@given(rngs, st.sampled_from([(0, 3), (1, 1), (4, 4), (30, 90)]))
+def test_the_implicit_q_is_orthogonal_however_ill_conditioned_the_rows(rng, shape):
+    rows = rng.standard_normal(shape)
+    rows[1:] = rows[:1] + 1e-9 * rows[1:]
+    qr, vector = Householder(rows), rng.standard_normal(shape[1])
+    q = np.array([qr.combination(unit) for unit in np.eye(shape[0])]).reshape(shape)
+    assert np.abs(q @ q.T - np.eye(shape[0])).max(initial=0) < 1e-13
+    assert np.abs(rows - rows @ q.T @ q).max(initial=0) < 1e-13
+    assert np.allclose(qr.coordinates(vector), q @ vector)
+    assert np.allclose(qr.inverse_triangle.T @ rows, q, atol=1e-3)
+
+
+@pytest.mark.parametrize("long_columns", [0, 30, 2000])
+def test_a_gram_matrix_of_long_and_short_columns(long_columns):
+    rng = np.random.default_rng(long_columns)
+    dense = rng.standard_normal((200, 2000)) * (
+        rng.random((200, 2000)) < np.where(np.arange(2000) < long_columns, 0.5, 0.005)
+    )
+    weights, total = rng.standard_normal(2000), np.eye(200)
+    add_product(total, Matrix.of_dense(dense), weights)
+    assert np.allclose(total, np.eye(200) + dense * weights @ dense.T)
+
+
+@given(rngs, st.sampled_from([0, 25, 40]))
+def test_rows_with_an_entry_of_their_own_keep_a_solution_short(rng, own):
+    dense = np.hstack([rng.integers(-(10**6), 10**6, (40, 60)), 2**20 * np.eye(40)[:, :own]])
+    right = as_exact(rng.integers(1, 9, 40).astype(float))
+    found = sparse_solution(Matrix.of_dense(dense), right)
+    assert (Matrix.of_dense(dense).exact.times(found) == right).all()
+    assert max(value.q.bit_length() for value in found) <= 21 + 23 * (40 - own)
+    dense[-1], right[-1] = dense[-2], right[-2] + 1
+    assert sparse_solution(Matrix.of_dense(dense), right) is None
+
+
+@pytest.mark.parametrize("n", [40, 100])
+def test_the_row_sums_of_a_symmetric_matrix_are_solved_for_without_fill_in(n):
+    """Each equation has a constant too, whose terms add up to the largest entry of the last."""
+    i, j = np.triu_indices(n, 1)
+    rows, columns = np.concatenate([i, j, np.arange(n)]), np.append(np.tile(np.arange(len(i)), 2), np.full(n, len(i)))
+    matrix = Matrix.summed(rows, columns, np.append(np.ones(2 * len(i)), np.full(n, 0.75)), (n, len(i) + 1))
+    relations = kernel(matrix)
+    assert len(relations) == n
+    assert sum(map(len, relations.values())) < 3 * n * n

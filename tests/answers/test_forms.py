@@ -118,3 +118,24 @@ def test_scs_is_not_believed_across_a_duality_gap():
     model = cp.Problem(cp.Minimize(x[1, 1]), [x[0, 0] == 0, x[1, 1] + 2 * x[0, 2] == 1])
     with pytest.warns(FaceredWarning, match="duality gap"):
         assert model.solve(solver=FACERED("scs")) == pytest.approx(1, abs=1e-6)
+
+
+@pytest.mark.parametrize("unit", [1.0, -3.0, 2.5e-7])
+def test_a_semidefinite_equation_is_found_by_inspection(unit):
+    """With sum X = 0, the least sum over an even cycle's edges is still -n, by alternating signs."""
+    n, k = 30, np.arange(30)
+    x = cp.Variable((n, n), PSD=True)
+    rules = [cp.diag(x) == 1, unit * cp.sum(x) == 0, x[0, 2] + x[1, 3] == 2 * x[4, 6]]
+    model = cp.Problem(cp.Minimize(cp.sum(x[k, (k + 1) % n])), rules)
+    reduction = api.certify(conic(model), api.Options(side="lmi", effort="inspect"))
+    assert reduction.sides["lmi"].face.rank == n - 1
+    assert api.verify(conic(model), reduction.certificate, exact=True)[0].steps == 1
+    assert model.solve(solver=FACERED()) == pytest.approx(-n, rel=1e-6)
+
+
+@pytest.mark.parametrize(("total", "rank"), [(1, 30), (-1, 0)])
+def test_the_right_side_decides_what_a_semidefinite_equation_shows(total, rank):
+    x = cp.Variable((30, 30), PSD=True)
+    model = cp.Problem(cp.Minimize(x[0, 1]), [cp.diag(x) == 1, cp.sum(x) == total])
+    outcome = api.certify(conic(model), api.Options(side="lmi", effort="inspect")).sides["lmi"]
+    assert (outcome.infeasible, outcome.steps) == (not rank, int(not rank))

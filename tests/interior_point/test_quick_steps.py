@@ -10,11 +10,12 @@ from benchmarks import problems
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import residuals
-from facered_cli.algebra.cholesky import Cholesky
+from facered_cli.algebra.cholesky import Cholesky, inverse_factors
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.interior_point.components import on_lines, split_blocks
-from facered_cli.interior_point.optimising_path import Optimiser
+from facered_cli.interior_point.optimising_path import MIDWAY, Optimiser, Program
+from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.schur import Schur
 from facered_cli.interior_point.space import Space
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd
@@ -96,3 +97,60 @@ def test_the_brief_test_finds_an_optimum_that_lifts(monkeypatch):
     problem = api.Problem(Layout([Psd(61)]), data, np.append(cut.b, 0), "lmi")
     found = api.solve(problem)
     assert (found.status, found.objective) == ("optimal", pytest.approx(api.solve(cut).objective))
+
+
+@pytest.mark.parametrize("n", [1, 20, 21, 43, 301])
+def test_inverse_factors_by_halves(n):
+    rng = np.random.default_rng(n)
+    matrices = np.array([definite(rng, n), 1e-6 * definite(rng, n)])
+    assert np.allclose(inverse_factors(matrices) @ np.linalg.cholesky(matrices), np.eye(n))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+@pytest.mark.parametrize("n", [47, 120, 131])
+def test_the_complement_of_banded_matrices_in_either_precision(n, kind):
+    rng, m, (i, j) = np.random.default_rng(n), 60, np.triu_indices(9)
+    starts = np.append(n - 9, rng.integers(0, n // 2, m - 1))[:, None]
+    values = rng.standard_normal(m * len(i))
+    family = Entries.summed(np.repeat(np.arange(m), len(i)), (starts + i).ravel(), (starts + j).ravel(), values)
+    space, u, v = Space(Layout([Psd(n)])), definite(rng, n), definite(rng, n)
+    matrices = (rows := space.matrix(family, m)).dense().reshape(m, n, n)
+    expected = np.einsum("aij,bji->ab", matrices, u @ matrices @ v)
+    found = Schur(space, rows).complement([(u[None].astype(kind), v[None].astype(kind))], rough=kind is np.float32)
+    assert found.dtype == kind
+    assert np.abs(np.tril(found - expected)).max() < 100 * np.finfo(kind).eps * expected.max()
+
+
+@pytest.fixture
+def methods(monkeypatch):
+    """Those of the steps that the optimising path tries."""
+    tried, system = [], Program.system
+    monkeypatch.setattr(Program, "system", lambda self, *given: tried.append(given[-1]) or system(self, *given))
+    return tried
+
+
+def test_single_precision_takes_the_first_steps_but_reaches_no_goal(methods):
+    path = Optimiser(problems.max_cut(120), quick=True)
+    path.run(MIDWAY)
+    assert methods[:5] == ["rough"] * 5
+    assert (methods[-1], path.has_reached(MIDWAY)) == ("quick", True)
+
+
+@pytest.mark.parametrize("factor", [1e-60, 1e60])
+def test_units_beyond_the_range_of_single_precision(factor):
+    cut = problems.max_cut(120)
+    rows = np.append(np.full(cut.m, factor), 1)[cut.data.row]
+    problem = api.Problem(cut.layout, cut.data.with_values(cut.data.value * rows), cut.b * factor)
+    assert api.solve(problem).objective == pytest.approx(api.solve(cut).objective, rel=1e-6)
+
+
+def test_a_rough_step_that_leaves_the_cone_is_taken_back(methods, monkeypatch):
+    reaches, problem = QuickNewton.reaches, problems.max_cut(120)
+    monkeypatch.setattr(
+        QuickNewton, "reaches", lambda self, move: (9.0, 9.0) if len(methods) == 6 else reaches(self, move)
+    )
+    path = Optimiser(problem, quick=True)
+    path.run(1e-7, tentative=True)
+    assert path.has_reached(1e-7)
+    assert len(methods) > len(path._distances)
+    assert set(methods) == {"rough", "quick"}
