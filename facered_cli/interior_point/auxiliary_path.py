@@ -24,7 +24,7 @@ from facered_cli.runtime.record import record
 
 STATIONS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
 _CENTRED, _MOST_CENTRING, _MOST_ITERATIONS = 0.02, 5, 120
-_ROUGH, _DELICATE = 1e-2, 1e-6
+_SINGLE, _DELICATE = 1e-2, 1e-6
 """The values of t down to which single precision is tried, and from which steps take more care."""
 _QUICK_RANK = 120
 """Below this order of blocks, the scaling is not where the time goes."""
@@ -49,15 +49,15 @@ def follow(
     x, s, y, t = e, e, np.zeros(constraints.m), 1.0
     (station, *later), centring, stalls = stations, 0, 0
     is_large = not constraints.takes_qr(delicate=False)
-    quick, rough = is_large and constraints.space.largest_rank >= _QUICK_RANK, is_large
+    quick, single = is_large and constraints.space.largest_rank >= _QUICK_RANK, is_large
     for _ in range(_MOST_ITERATIONS):
         arrived = t <= 2 * station
         # The system at the start also serves to project, which takes doubles.
-        is_rough = rough and not arrived and _ROUGH < t < 1
+        is_single = single and not arrived and _SINGLE < t < 1
         try:
             newton: Newton | QuickNewton
-            if is_rough or (quick and not arrived and t >= _DELICATE):
-                newton, centred = QuickNewton(constraints, x, s, is_rough), False
+            if is_single or (quick and not arrived and t >= _DELICATE):
+                newton, centred = QuickNewton(constraints, x, s, is_single), False
             else:
                 newton = Newton(constraints, x, s, delicate=t < _DELICATE, frugal=constraints.is_qr_dear)
                 centred = arrived and (centring >= _MOST_CENTRING or newton.off_centre(t) <= _CENTRED)
@@ -76,11 +76,11 @@ def follow(
                 move = _move(newton, residuals, target, predictor)
             length = min(1.0, 0.9 * min(newton.reaches(move)))
         except np.linalg.LinAlgError:
-            if not is_rough:
+            if not is_single:
                 return
-            rough = False
+            single = False
             continue
-        rough, stalls = rough and not newton.is_strained, stalls + (length < 0.05)
+        single, stalls = single and not newton.is_strained, stalls + (length < 0.05)
         if stalls > 3:
             return
         x, s, y, t = (x + length * move.x, s + length * move.s, y - length * move.y, t + length * (target - t))

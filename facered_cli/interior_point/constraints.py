@@ -23,7 +23,7 @@ _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
 _QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
 """The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
-_SHIFTS, _ROUGH_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
+_SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
 """Of the Schur complement's diagonal, tried in turn."""
 
 
@@ -70,10 +70,10 @@ class Constraints:
         """For a path that is of no use unless it ends."""
         require_work(iterations * (self.m * float(_FORMING_FLOPS * self.m + self.space.size) + self._scaling_flops))
 
-    def factorised(self, weights: list[Weight], delicate: bool, rough: bool = False) -> Callable[[Array], Array]:
-        """A solver for the Schur complement, which is in single precision if `rough`."""
-        for attempt, shift in enumerate(_ROUGH_SHIFTS if rough else _SHIFTS):
-            complement = self.schur.complement(weights, rough)
+    def factorised(self, weights: list[Weight], delicate: bool, single: bool = False) -> Callable[[Array], Array]:
+        """A solver for the Schur complement, in doubles or in `single` precision."""
+        for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
+            complement = self.schur.complement(weights, single)
             np.fill_diagonal(complement, complement.diagonal() * (1 + shift))
             try:
                 return Cholesky(complement, stable=delicate or attempt > 0, overwrite=True).solve

@@ -3,7 +3,7 @@
 It is meant for presolved problems, so it assumes scaled and independent constraints, no free block, and an optimum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Literal
@@ -24,7 +24,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce, count
 from facered_cli.runtime.record import record
 
-Method = Literal["rough", "quick", "frugal", "careful"]
+Method = Literal["single", "quick", "frugal", "careful"]
 GOAL = 1e-11
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
 _PATIENCE = 8
@@ -32,7 +32,7 @@ _PATIENCE = 8
 _STATIONS = (1e-7, 1e-10, 1e-13)
 """Errors at which an iterate is kept: far enough apart to show what falls, and within reach of doubles."""
 MIDWAY = 1e-4
-_ROUGH = 5e-4
+_SINGLE = 5e-4
 """The error at which single precision ends, if it has held so far."""
 _DELICATE = 1e-5
 """The error from which steps take more care."""
@@ -66,8 +66,8 @@ class Program:
         return self.b - a @ point.x, self.c - point.s - point.y @ a
 
     def system(self, point: Point, delicate: bool, method: Method) -> Newton | QuickNewton:
-        if method in ("rough", "quick"):
-            return QuickNewton(self.constraints, point.x, point.s, rough=method == "rough")
+        if method in ("single", "quick"):
+            return QuickNewton(self.constraints, point.x, point.s, single=method == "single")
         return Newton(self.constraints, point.x, point.s, delicate, frugal=method == "frugal")
 
     def stepped(self, point: Point, residuals: tuple[Array, Array], newton: Newton | QuickNewton) -> Point:
@@ -88,14 +88,18 @@ class Program:
         share = 0.9 + 0.08 * min(forward, across)
         return _along(point, *max(((move, _lengths(newton, move, share)) for move in moves), key=lambda m: sum(m[1])))
 
-    def centred(self, point: Point, method: Method = "careful") -> Point:
-        """Off the central path, a point's range is only as good as the square root of its gap."""
-        mu = float(point.x @ point.s) / self.constraints.space.degree
-        with suppress(np.linalg.LinAlgError):
-            for _ in range(_CENTRING_STEPS):
-                newton = self.system(point, True, method)
-                move = newton.move(*self.residuals(point), mu)
-                point = _along(point, move, _lengths(newton, move, 0.9))
+    def centred(self, point: Point, methods: Sequence[Method] = ("careful",)) -> Point:
+        """Off the central path, a point's range is only as good as the square root of its gap.
+
+        Each method is kept for as long as it works.
+        """
+        mu, steps = float(point.x @ point.s) / self.constraints.space.degree, 0
+        for method in methods:
+            with suppress(np.linalg.LinAlgError):
+                while steps < _CENTRING_STEPS:
+                    newton = self.system(point, True, method)
+                    move = newton.move(*self.residuals(point), mu)
+                    point, steps = _along(point, move, _lengths(newton, move, 0.9)), steps + 1
         return point
 
 
@@ -124,11 +128,11 @@ class Optimiser:
         self._residuals = lru_cache(1)(self._program.residuals)
         self._kept: list[Point | None] = [None] * len(_STATIONS)
         self._is_quick = quick = quick and not constraints.takes_qr(delicate=False)
-        self._methods: list[Method] = ["rough", "quick", "frugal", "careful"] if quick else ["careful"]
+        self._methods: list[Method] = ["single", "quick", "frugal", "careful"] if quick else ["careful"]
         start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
         self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
         self._last_error = self._best_error = np.inf
-        self._stalls, self._was_rough = 0, False
+        self._stalls, self._was_single = 0, False
         self._distances: list[float] = []
         """Of each iterate from an optimum: its largest residual, or its gap."""
 
@@ -153,21 +157,21 @@ class Optimiser:
         return self._solution(self._best)
 
     def _step(self) -> None:
-        method, was_rough, self._was_rough = self._methods[0], self._was_rough, False
+        method, was_single, self._was_single = self._methods[0], self._was_single, False
         try:
             newton = self._program.system(self._point, self._last_error < _DELICATE, method)
             stepped = self._program.stepped(self._point, self._residuals(self._point), newton)
         except np.linalg.LinAlgError:
-            # An estimated step length may have left the cone. A rough one is taken back at the first doubt in doubles.
-            if was_rough and method != "rough":
+            # An estimated step length may have left the cone. One in single precision is the likeliest to.
+            if was_single and method != "single":
                 self._point = self._before
                 return
             self._methods.pop(0)
-            self._was_rough, self._point = was_rough, self._point if len(self._methods) > 1 else self._before
+            self._was_single, self._point = was_single, self._point if len(self._methods) > 1 else self._before
             return
-        self._before, self._point, self._was_rough = self._point, stepped, method == "rough"
-        # A rough iterate reaches no goal, since only the next step shows whether it is inside the cone.
-        self._last_error = error = max(self._error(stepped), _ROUGH * self._was_rough)
+        self._before, self._point, self._was_single = self._point, stepped, method == "single"
+        # Single precision reaches no goal, since only the next step shows whether the iterate is inside the cone.
+        self._last_error = error = max(self._error(stepped), _SINGLE * self._was_single)
         count(0, iterations=1)
         announce(f"solving, gap {error:.0e}")
         self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
@@ -178,7 +182,7 @@ class Optimiser:
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
             self._point, self._last_error, self._stalls = self._best, self._best_error, 0
             self._methods.pop(0)
-        if self._methods[0] == "rough" and (newton.is_strained or error <= _ROUGH):
+        if self._methods[0] == "single" and (newton.is_strained or error <= _SINGLE):
             self._methods.pop(0)
         if self._stalls > 4:
             self._methods = []
@@ -201,10 +205,9 @@ class Optimiser:
             point = self._kept[number]
             if point is None or (number and point is self._kept[number - 1]):
                 return
+            cheap = [method for method in self._methods if method in ("quick", "frugal")]
             with np.errstate(all="ignore"):
-                centred = self._program.centred(
-                    point, next((way for way in self._methods if way != "rough"), "careful")
-                )
+                centred = self._program.centred(point, cheap or ["careful"])
             yield self._solution(centred)
 
     def without_interior(self) -> list[Solution]:

@@ -123,10 +123,8 @@ class PreciseOptimiser:
             half = round(math.log2(mu) / 2)
             roots, bits = integer_roots(space, Newton(program.constraints, point.x, point.s).roots)
             legs.append(roots)
-            rows, cost = (
-                scaled_rows(space, roots, rows),
-                scaled_rows(space, roots, LongIntegers.of(cost[None]))[0].objects(),
-            )
+            rows = scaled_rows(space, roots, rows)
+            cost = scaled_rows(space, roots, LongIntegers.of(cost[None]))[0].objects()
             x_bits, c_bits = x_bits + half - 2 * bits, c_bits + half + 2 * bits
 
     def _enclosure(self, flat: Array, x_bits: int, legs: list[list[Array]], rows: Orthogonal, cost: Array) -> Enclosure:

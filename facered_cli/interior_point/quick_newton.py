@@ -1,7 +1,7 @@
 """The Newton steps of Helmberg, Rendl, Vanderbei and Wolkowicz, of Kojima and of Monteiro, for large PSD blocks.
 
 They need no eigenvalues and a few dense products, where Nesterov and Todd's need twenty, but lose accuracy sooner.
-Far from the optimum they can be `rough`: in single precision, which takes half the time. The iterates and their
+Far from the optimum they can be in `single` precision, which takes half the time. The iterates and their
 residuals are always doubles, so later steps make up for what these miss.
 """
 
@@ -28,8 +28,8 @@ _REFINEMENTS = 2
 _STEP_ACCURACY = 0.01
 _DRIFT, _NO_DRIFT = 0.1, 1e-9
 """A move is refined if it misses the equations by this share of their residual, and by more than that."""
-_ROUGH_DRIFT, _STRAIN = 0.3, 0.01
-"""In the local norm: the miss that a rough move may have, and one that shows that the next would have too much."""
+_SINGLE_DRIFT, _STRAIN = 0.3, 0.01
+"""In the local norm: the miss that single precision may leave, and one that shows that the next would be too large."""
 _ROUNDED_SLACK = 1e-14
 """A residual of the slack that is this small beside it is left alone, which spares a third of the products."""
 
@@ -117,21 +117,22 @@ class _MatrixBlocks:
 
 
 def _least_ratio(factor: Array, move: Array) -> float:
-    return least_eigenvalue(
-        lambda vector: factor @ (move @ (vector.astype(factor.dtype) @ factor)), len(move), _STEP_ACCURACY
-    )
+    def times(vector: Array) -> Array:
+        return np.asarray(factor @ (move @ (vector.astype(factor.dtype) @ factor)))
+
+    return least_eigenvalue(times, len(move), _STEP_ACCURACY)
 
 
 class QuickNewton:
     """Stands in for `Newton`. Step lengths are estimates, so the next iterate may turn out to be outside the cone."""
 
-    def __init__(self, constraints: Constraints, x: Array, s: Array, rough: bool = False) -> None:
+    def __init__(self, constraints: Constraints, x: Array, s: Array, single: bool = False) -> None:
         constraints.require_time()
-        self.constraints, self.space, self._is_rough = constraints, constraints.space, rough
+        self.constraints, self.space, self._is_single = constraints, constraints.space, single
         self._mu, self._rounding = float(x @ s) / self.space.degree, _ROUNDED_SLACK * _largest(s)
         self.is_strained = False
-        """Whether a rough move has come near the end of its digits."""
-        kind = np.float32 if rough else np.float64
+        """Whether single precision has come near the end of its digits."""
+        kind = np.float32 if single else np.float64
         self._batches: list[_MatrixBlocks | _VectorBlocks] = [
             _MatrixBlocks(a.view(x).astype(kind, copy=False), a.view(s).astype(kind, copy=False), positions)
             if isinstance(a, Matrices)
@@ -141,7 +142,7 @@ class QuickNewton:
 
     @cached_property
     def _solver(self) -> Callable[[Array], Array]:
-        return self.constraints.factorised([batch.weight for batch in self._batches], False, self._is_rough)
+        return self.constraints.factorised([batch.weight for batch in self._batches], False, self._is_single)
 
     def solve_complement(self, right: Array) -> Array:
         return self._solver(right)
@@ -162,16 +163,16 @@ class QuickNewton:
             y = y + self._solver(miss)
             s = -y @ a if start is None else start - y @ a
             x = x_move(s, whole=True)
-            if predictor is None or self._may_miss(miss := primal - a @ x, primal):
+            if not target or self._may_miss(miss := primal - a @ x, primal):
                 return Move(x, y, s, [batch.scaled(algebra.view(x), algebra.view(s)) for algebra, batch in parts])
         raise np.linalg.LinAlgError
 
     def _may_miss(self, miss: Array, residual: Array) -> bool:
-        if not self._is_rough:
+        if not self._is_single:
             return _largest(miss) <= max(_DRIFT * _largest(residual), _NO_DRIFT)
         size = math.sqrt(abs(miss @ self._solver(miss)) / self._mu)
         self.is_strained |= not size <= _STRAIN
-        return size <= _ROUGH_DRIFT
+        return size <= _SINGLE_DRIFT
 
     def reaches(self, move: Move) -> tuple[float, float]:
         return reaches_of([batch.least_ratios(pair) for batch, pair in zip(self._batches, move.scaled, strict=True)])

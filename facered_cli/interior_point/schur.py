@@ -45,8 +45,8 @@ class Schur:
             else:
                 self._parts.append(columns(start, count * n))
 
-    def complement(self, weights: list[Weight], rough: bool = False) -> Array:
-        total = np.zeros((self.m, self.m), np.float32 if rough else np.float64)
+    def complement(self, weights: list[Weight], single: bool = False) -> Array:
+        total = np.zeros((self.m, self.m), np.float32 if single else np.float64)
         for algebra, part, (left, right) in zip(self.space.algebras, self._parts, weights, strict=True):
             if not isinstance(algebra, Matrices):
                 _add_vector_blocks(total, algebra, part, left)

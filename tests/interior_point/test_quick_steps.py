@@ -116,7 +116,7 @@ def test_the_complement_of_banded_matrices_in_either_precision(n, kind):
     space, u, v = Space(Layout([Psd(n)])), definite(rng, n), definite(rng, n)
     matrices = (rows := space.matrix(family, m)).dense().reshape(m, n, n)
     expected = np.einsum("aij,bji->ab", matrices, u @ matrices @ v)
-    found = Schur(space, rows).complement([(u[None].astype(kind), v[None].astype(kind))], rough=kind is np.float32)
+    found = Schur(space, rows).complement([(u[None].astype(kind), v[None].astype(kind))], single=kind is np.float32)
     assert found.dtype == kind
     assert np.abs(np.tril(found - expected)).max() < 100 * np.finfo(kind).eps * expected.max()
 
@@ -132,7 +132,7 @@ def methods(monkeypatch):
 def test_single_precision_takes_the_first_steps_but_reaches_no_goal(methods):
     path = Optimiser(problems.max_cut(120), quick=True)
     path.run(MIDWAY)
-    assert methods[:5] == ["rough"] * 5
+    assert methods[:5] == ["single"] * 5
     assert (methods[-1], path.has_reached(MIDWAY)) == ("quick", True)
 
 
@@ -144,7 +144,7 @@ def test_units_beyond_the_range_of_single_precision(factor):
     assert api.solve(problem).objective == pytest.approx(api.solve(cut).objective, rel=1e-6)
 
 
-def test_a_rough_step_that_leaves_the_cone_is_taken_back(methods, monkeypatch):
+def test_a_single_precision_step_that_leaves_the_cone_is_taken_back(methods, monkeypatch):
     reaches, problem = QuickNewton.reaches, problems.max_cut(120)
     monkeypatch.setattr(
         QuickNewton, "reaches", lambda self, move: (9.0, 9.0) if len(methods) == 6 else reaches(self, move)
@@ -153,4 +153,4 @@ def test_a_rough_step_that_leaves_the_cone_is_taken_back(methods, monkeypatch):
     path.run(1e-7, tentative=True)
     assert path.has_reached(1e-7)
     assert len(methods) > len(path._distances)
-    assert set(methods) == {"rough", "quick"}
+    assert set(methods) == {"single", "quick"}
