@@ -48,7 +48,7 @@ def follow(
     e, a = constraints.space.identity, constraints.operator
     x, s, y, t = e, e, np.zeros(constraints.m), 1.0
     (station, *later), centring, stalls = stations, 0, 0
-    is_large = not constraints.takes_qr(delicate=False)
+    is_large = not constraints.takes_qr()
     quick, single = is_large and constraints.space.largest_rank >= _QUICK_RANK, is_large
     for _ in range(_MOST_ITERATIONS):
         arrived = t <= 2 * station
@@ -59,7 +59,7 @@ def follow(
             if is_single or (quick and not arrived and t >= _DELICATE):
                 newton, centred = QuickNewton(constraints, x, s, is_single), False
             else:
-                newton = Newton(constraints, x, s, delicate=t < _DELICATE, frugal=constraints.is_qr_dear)
+                newton = Newton(constraints, x, s, delicate=t < _DELICATE)
                 centred = arrived and (centring >= _MOST_CENTRING or newton.off_centre(t) <= _CENTRED)
             yield Iterate(x, s, y, t, newton, centred)
             if centred:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, require_work
 
-_ALWAYS_DENSE, _DEAR, _DENSE_IF_NEEDED = 1e7, 3e9, 8e9
-"""Flops of a QR that is free, of one that must wait until all else has failed, and of the largest that is worth it."""
+QrUse = Literal["frugal", "careful", "lavish"]
+_QR_WORTH: dict[QrUse, float] = {"frugal": 1e7, "careful": 3e9, "lavish": 1e10}
+"""Flops of a QR that is free, of one that is worth it near the path's end, and of one where all else has failed."""
 _LARGEST_DENSE = 2e7
-"""Entries."""
+"""Entries of A."""
 _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
 _QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
@@ -36,9 +37,7 @@ class Constraints:
         order = max(algebra.shape[-1] for algebra in space.algebras)
         self._dense_work = area * (self.m + order) if area <= _LARGEST_DENSE else np.inf
         self._scaling_flops = sum(_BATCH_FLOPS + 10.0 * a.lines.size * np.prod(a.shape[1:]) for a in space.algebras)
-        self.is_qr_dear = self._dense_work > _DEAR
-        small = self._dense_work <= _ALWAYS_DENSE or not self.m
-        self.operator: Any = self.dense if small else matrix
+        self.operator: Any = self.dense if self.takes_qr() else matrix
 
     @cached_property
     def dense(self) -> Array:
@@ -55,9 +54,9 @@ class Constraints:
         parts = (algebra.part for algebra in self.space.algebras)
         return [used[(used >= part.start) & (used < part.stop)] - part.start for part in parts]
 
-    def takes_qr(self, delicate: bool) -> bool:
+    def takes_qr(self, use: QrUse = "frugal") -> bool:
         """QR costs more than the Schur complement, but does not square the condition number."""
-        return not self.m or self._dense_work <= (_DENSE_IF_NEEDED if delicate else _ALWAYS_DENSE)
+        return not self.m or self._dense_work <= _QR_WORTH[use]
 
     def require_time(self, by_qr: bool = False) -> None:
         """For one Newton system."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.record import record
 
@@ -30,16 +30,16 @@ def reaches_of(ratios: list[list[float]]) -> tuple[float, float]:
 class Newton:
     """The linear system at one iterate. Raises LinAlgError where doubles no longer suffice.
 
-    A `delicate` one is solved with more care, which includes a QR factorisation unless it is to be `frugal`.
+    A `delicate` one is refined, and solved by a QR factorisation if its `use` affords one.
     """
 
     is_strained = False
     """As for `QuickNewton`."""
 
     def __init__(
-        self, constraints: Constraints, x: Array, s: Array, delicate: bool = False, frugal: bool = False
+        self, constraints: Constraints, x: Array, s: Array, delicate: bool = False, use: QrUse = "careful"
     ) -> None:
-        self._by_qr, self._delicate = constraints.takes_qr(delicate and not frugal), delicate
+        self._by_qr, self._delicate = constraints.takes_qr(use if delicate else "frugal"), delicate
         constraints.require_time(self._by_qr)
         self.constraints, self.space = constraints, constraints.space
         self.roots = [algebra.root(algebra.view(x), algebra.view(s)) for algebra in self.space.algebras]

@@ -14,7 +14,7 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import follow
 from facered_cli.interior_point.components import on_lines, split_blocks
-from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.rotated import straightened, straightening
@@ -24,7 +24,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce, count
 from facered_cli.runtime.record import record
 
-Method = Literal["single", "quick", "frugal", "careful"]
+Method = Literal["single", "quick", QrUse]
 GOAL = 1e-11
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
 _PATIENCE = 8
@@ -36,6 +36,8 @@ _SINGLE = 5e-4
 """The error at which single precision ends, if it has held so far."""
 _DELICATE = 1e-5
 """The error from which steps take more care."""
+_POOR = 1e-8
+"""Where the cheap steps end above this error, even a costly QR factorisation is worth it."""
 _CENTRING_STEPS = 3
 _CHEAP_MOVES = 5
 """With so many constraints to a line of the largest block, a second corrector costs less than the steps it saves."""
@@ -66,9 +68,9 @@ class Program:
         return self.b - a @ point.x, self.c - point.s - point.y @ a
 
     def system(self, point: Point, delicate: bool, method: Method) -> Newton | QuickNewton:
-        if method in ("single", "quick"):
+        if method == "single" or method == "quick":
             return QuickNewton(self.constraints, point.x, point.s, single=method == "single")
-        return Newton(self.constraints, point.x, point.s, delicate, frugal=method == "frugal")
+        return Newton(self.constraints, point.x, point.s, delicate, method)
 
     def stepped(self, point: Point, residuals: tuple[Array, Array], newton: Newton | QuickNewton) -> Point:
         """One iteration. Raises LinAlgError where doubles no longer suffice."""
@@ -127,7 +129,7 @@ class Optimiser:
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
         self._residuals = lru_cache(1)(self._program.residuals)
         self._kept: list[Point | None] = [None] * len(_STATIONS)
-        self._is_quick = quick = quick and not constraints.takes_qr(delicate=False)
+        self._is_quick = quick = quick and not constraints.takes_qr()
         self._methods: list[Method] = ["single", "quick", "frugal", "careful"] if quick else ["careful"]
         start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
         self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
@@ -157,6 +159,8 @@ class Optimiser:
         return self._solution(self._best)
 
     def _step(self) -> None:
+        if self._is_quick and self._methods == ["careful"] and self._best_error > _POOR:
+            self._methods = ["lavish"]
         method, was_single, self._was_single = self._methods[0], self._was_single, False
         try:
             newton = self._program.system(self._point, self._last_error < _DELICATE, method)

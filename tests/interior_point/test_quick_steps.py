@@ -154,3 +154,10 @@ def test_a_single_precision_step_that_leaves_the_cone_is_taken_back(methods, mon
     assert path.has_reached(1e-7)
     assert len(methods) > len(path._distances)
     assert set(methods) == {"single", "quick"}
+
+
+@pytest.mark.parametrize(("poor", "last"), [(0.0, "lavish"), (1e-6, "careful")])
+def test_a_costly_qr_waits_until_the_cheap_steps_have_ended_poorly(poor, last, methods, monkeypatch):
+    monkeypatch.setattr("facered_cli.interior_point.optimising_path._POOR", poor)
+    Optimiser(problems.theta(40, 150), quick=True).run(1e-17)
+    assert methods[-1] == last
