@@ -58,28 +58,24 @@ class LongIntegers:
     def joined(parts: Sequence["LongIntegers"], axis: int) -> "LongIntegers":
         return LongIntegers(np.concatenate(_padded(parts), axis=axis + 1))
 
-    def times(self, other: Array, product: Callable[[Array, Array], Array], axis: int | None) -> "LongIntegers":
+    def times(self, other: Array, product: Callable[[Array, Array], Array], axis: int) -> "LongIntegers":
         """A product with shorter Python integers, which must also apply along a further first axis.
 
         It is made in pieces along `axis`, which it must leave alone. None of its sums may have over 2^22 terms.
         """
-        factors, length = (
-            LongIntegers.of(other).digits.astype(float),
-            self.digits.shape[axis + 1] if axis is not None else 1,
-        )
+        factors, length = LongIntegers.of(other).digits.astype(float), self.digits.shape[axis + 1]
         step = max(_IN_CACHE * length // max(self.digits.size, 1), 1)
         pieces = []
         for first in range(0, max(length, 1), step):
-            part = (
-                self.digits if axis is None else self.digits[(*[slice(None)] * (axis + 1), slice(first, first + step))]
-            )
+            part = self[(*[slice(None)] * axis, slice(first, first + step))].digits
             checkpoint(0, _WORK_PER_DIGIT * part.size * len(factors))
             pieces.append(_trimmed(_product(part.astype(float), factors, product)))
-        return pieces[0] if axis is None or len(pieces) == 1 else LongIntegers.joined(pieces, axis)
+        return LongIntegers.joined(pieces, axis)
 
     def combined(self, weights: Array) -> "LongIntegers":
         """Of a matrix: `weights @ self`."""
-        return self.times(weights, lambda ours, theirs: theirs @ ours, axis=1 if weights.ndim == 2 else None)
+        found = self.times(np.atleast_2d(weights), lambda ours, theirs: theirs @ ours, axis=1)
+        return found if weights.ndim == 2 else found[0]
 
     def in_doubles(self) -> tuple[Array, Array]:
         """Of a matrix: each row over the power of two that leaves its largest entry just below 1, and the exponents."""

@@ -152,9 +152,6 @@ class _FirstOrderRun(Run):
             self.known_answer = self._posed.lifted(found)
             yield self.known_answer
 
-    def _solved(self) -> Solution:
-        return next(self.answers(), self.known_answer)
-
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         return map(self._posed.lifted, self._method.inner_points())
 

@@ -161,17 +161,17 @@ class Optimiser:
     def _step(self) -> None:
         if self._is_quick and self._methods == ["careful"] and self._best_error > _POOR:
             self._methods = ["lavish"]
-        method, was_single, self._was_single = self._methods[0], self._was_single, False
+        method = self._methods[0]
         try:
             newton = self._program.system(self._point, self._last_error < _DELICATE, method)
             stepped = self._program.stepped(self._point, self._residuals(self._point), newton)
         except np.linalg.LinAlgError:
             # An estimated step length may have left the cone. One in single precision is the likeliest to.
-            if was_single and method != "single":
-                self._point = self._before
+            if self._was_single and method != "single":
+                self._point, self._was_single = self._before, False
                 return
             self._methods.pop(0)
-            self._was_single, self._point = was_single, self._point if len(self._methods) > 1 else self._before
+            self._point = self._point if len(self._methods) > 1 else self._before
             return
         self._before, self._point, self._was_single = self._point, stepped, method == "single"
         # Single precision reaches no goal, since only the next step shows whether the iterate is inside the cone.
