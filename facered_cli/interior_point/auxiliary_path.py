@@ -13,6 +13,7 @@ It needs no interior, and is bounded exactly if both sides attain one value (Luo
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -36,32 +37,34 @@ class Iterate:
     s: Array
     y: Array
     t: float
-    newton: Newton | QuickNewton
     station: bool
     """Whether it was centred, so that its eigenvalues can be compared with those of other stations."""
 
 
 def follow(
-    constraints: Constraints, stations: Sequence[float] = STATIONS, b: Array | float = 0.0, c: Array | float = 0.0
+    constraints: Constraints,
+    stations: Sequence[float] = STATIONS,
+    b: Array | float = 0.0,
+    c: Array | float = 0.0,
+    start: Iterate | None = None,
 ) -> Iterator[Iterate]:
     """Iterates down to the last of these values of t, centred at each, or as far as doubles go."""
     e, a = constraints.space.identity, constraints.operator
-    x, s, y, t = e, e, np.zeros(constraints.m), 1.0
+    x, s, y, t = (start.x, start.s, start.y, start.t) if start else (e, e, np.zeros(constraints.m), 1.0)
     (station, *later), centring, stalls = stations, 0, 0
-    is_large = not constraints.takes_qr()
-    quick, single = is_large and constraints.space.largest_rank >= _QUICK_RANK, is_large
+    quick, single = _takes_quick_steps(constraints), not constraints.takes_qr()
     for _ in range(_MOST_ITERATIONS):
         arrived = t <= 2 * station
-        # The system at the start also serves to project, which takes doubles.
-        is_single = single and not arrived and _SINGLE < t < 1
+        is_single = single and not arrived and t > _SINGLE
         try:
             newton: Newton | QuickNewton
             if is_single or (quick and not arrived and t >= _DELICATE):
-                newton, centred = QuickNewton(constraints, x, s, is_single), False
+                solver = constraints.solve_gram if x is e else None
+                newton, centred = QuickNewton(constraints, x, s, is_single, solver), False
             else:
                 newton = Newton(constraints, x, s, delicate=t < _DELICATE)
                 centred = arrived and (centring >= _MOST_CENTRING or newton.off_centre(t) <= _CENTRED)
-            yield Iterate(x, s, y, t, newton, centred)
+            yield Iterate(x, s, y, t, centred)
             if centred:
                 if not later:
                     return
@@ -84,6 +87,25 @@ def follow(
         if stalls > 3:
             return
         x, s, y, t = (x + length * move.x, s + length * move.s, y - length * move.y, t + length * (target - t))
+
+
+def follow_for_pairs(constraints: Constraints) -> Iterator[Iterate]:
+    """For a caller who compares each station with the one before.
+
+    Where centring is costly, the first waits until the path has reached the second. A search is often over by then.
+    """
+    passed, path = None, follow(constraints, STATIONS[1:])
+    for iterate in path if _takes_quick_steps(constraints) else ():
+        if iterate.station:
+            yield from chain(follow(constraints, STATIONS[:1], start=passed), [iterate], path)
+            return
+        passed = iterate if iterate.t > STATIONS[0] / 2 else passed
+        yield iterate
+    yield from follow(constraints, start=passed)
+
+
+def _takes_quick_steps(constraints: Constraints) -> bool:
+    return not constraints.takes_qr() and constraints.space.largest_rank >= _QUICK_RANK
 
 
 def _move(newton: Newton | QuickNewton, residuals: tuple[Array, ...], target: float, predictor: Move | None) -> Move:

@@ -1,13 +1,14 @@
 """The matrix A of a program in flat vectors, and how its linear systems are best solved."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.schur import Schur, Weight
 from facered_cli.interior_point.space import Space
@@ -15,6 +16,7 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, require_work
 
+Solver = Callable[[Array], Array]
 QrUse = Literal["frugal", "careful", "lavish"]
 _QR_WORTH: dict[QrUse, float] = {"frugal": 1e7, "careful": 3e9, "lavish": 1e10}
 """Flops of a QR that is free, of one that is worth it near the path's end, and of one where all else has failed."""
@@ -69,16 +71,31 @@ class Constraints:
         """For a path that is of no use unless it ends."""
         require_work(iterations * (self.m * float(_FORMING_FLOPS * self.m + self.space.size) + self._scaling_flops))
 
-    def factorised(self, weights: list[Weight], delicate: bool, single: bool = False) -> Callable[[Array], Array]:
+    def factorised(self, weights: list[Weight], delicate: bool, single: bool = False) -> Solver:
         """A solver for the Schur complement, in doubles or in `single` precision."""
-        for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
-            complement = self.schur.complement(weights, single)
-            np.fill_diagonal(complement, complement.diagonal() * (1 + shift))
-            try:
-                return Cholesky(complement, stable=delicate or attempt > 0, overwrite=True).solve
-            except np.linalg.LinAlgError:
-                checkpoint()
-        raise np.linalg.LinAlgError
+        return _solver(partial(self.schur.complement, weights, single), delicate, single)
+
+    def solve_gram(self, right: Array) -> Array:
+        """With AA', which is the Schur complement at the identity, and far cheaper to form."""
+        return self._gram_solver(right)
+
+    @cached_property
+    def _gram_solver(self) -> Solver:
+        if self.takes_qr():
+            inverse = Householder(self.space.packed(self.dense)).inverse_triangle
+            return lambda right: inverse @ (right @ inverse)
+        return _solver(self.schur.at_identity, delicate=False, single=False)
+
+
+def _solver(formed: Callable[[], Array], delicate: bool, single: bool) -> Solver:
+    for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
+        matrix = formed()
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + shift))
+        try:
+            return Cholesky(matrix, stable=delicate or attempt > 0, overwrite=True).solve
+        except np.linalg.LinAlgError:
+            checkpoint()
+    raise np.linalg.LinAlgError
 
 
 def iteration_flops(problem: Problem) -> float:

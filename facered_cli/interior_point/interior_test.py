@@ -6,19 +6,15 @@ from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
-from facered_cli.interior_point.newton import Newton
-from facered_cli.interior_point.quick_newton import QuickNewton
 
 
 class InteriorTest:
     def __init__(self, constraints: Constraints) -> None:
         self.constraints, self.space = constraints, constraints.space
-        self._at_start: Newton | QuickNewton | None = None
 
     def inside(self, iterate: Iterate, in_kernel: bool) -> tuple[Array, float] | None:
         """x, or y for the span, and its margin, once that margin is at least about half the best possible."""
         a, shift = self.constraints.operator, iterate.t * self.space.identity
-        self._at_start = self._at_start or iterate.newton
         if iterate.t > 0.5 or not self._clears(iterate.x if in_kernel else iterate.s, 2 * iterate.t):
             return None
         if not in_kernel:
@@ -26,19 +22,19 @@ class InteriorTest:
             return (iterate.y, float(least / np.linalg.norm(iterate.y))) if least > iterate.t / 2 else None
         x = iterate.x - shift
         for _ in range(2):
-            x = x - self._at_start.solve_complement(a @ x) @ a
+            x = x - self.constraints.solve_gram(a @ x) @ a
         least = self.space.eigenvalues(x).min()
         if least <= iterate.t / 2:
             return None
-        return x, float(least / np.linalg.norm(x) * self._least_singular_value(self._at_start))
+        return x, float(least / np.linalg.norm(x) * self._least_singular_value())
 
     def _clears(self, flat: Array, floor: float) -> bool:
         shifted = flat - floor * self.space.identity
         return all(algebra.holds(algebra.view(shifted)) for algebra in self.space.algebras)
 
-    def _least_singular_value(self, at_start: Newton | QuickNewton) -> float:
+    def _least_singular_value(self) -> float:
         vector, growth = scattered(self.constraints.m), 1.0
         for _ in range(3 if len(vector) else 0):
-            vector = at_start.solve_complement(vector / np.linalg.norm(vector))
+            vector = self.constraints.solve_gram(vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))
         return float(min(1, growth**-0.5))

@@ -1,13 +1,12 @@
 """Newton steps for A x = b, A'y + s = c, x s = mu, in the Nesterov-Todd scaling."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.constraints import Constraints, QrUse
+from facered_cli.interior_point.constraints import Constraints, QrUse, Solver
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.record import record
 
@@ -50,13 +49,8 @@ class Newton:
         return Householder(self.space.packed(self.space.down(self.roots, self.constraints.dense)))
 
     @cached_property
-    def _cholesky(self) -> Callable[[Array], Array]:
+    def _cholesky(self) -> Solver:
         return self.constraints.factorised(list(map(weight_of, self.space.algebras, self.roots)), self._delicate)
-
-    def solve_complement(self, right: Array) -> Array:
-        if not self._by_qr:
-            return self._cholesky(right)
-        return np.asarray(self._qr.inverse_triangle @ (right @ self._qr.inverse_triangle))
 
     def move(self, primal: Array, dual: Array, target: float, predictor: Move | None = None) -> Move:
         """The move that removes these residuals and aims at x s = target, with Mehrotra's correction."""

@@ -6,7 +6,6 @@ residuals are always doubles, so later steps make up for what these miss.
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,7 @@ from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.row_groups import multiplier
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.constraints import Constraints, Solver
 from facered_cli.interior_point.jordan import Algebra, Matrices
 from facered_cli.interior_point.newton import Move, reaches_of
 from facered_cli.interior_point.schur import weight_of
@@ -126,10 +125,14 @@ def _least_ratio(factor: Array, move: Array) -> float:
 class QuickNewton:
     """Stands in for `Newton`. Step lengths are estimates, so the next iterate may turn out to be outside the cone."""
 
-    def __init__(self, constraints: Constraints, x: Array, s: Array, single: bool = False) -> None:
+    def __init__(
+        self, constraints: Constraints, x: Array, s: Array, single: bool = False, solver: Solver | None = None
+    ) -> None:
+        """`solver` is one for the Schur complement, if the caller has it."""
         constraints.require_time()
         self.constraints, self.space, self._is_single = constraints, constraints.space, single
         self._mu, self._rounding = float(x @ s) / self.space.degree, _ROUNDED_SLACK * _largest(s)
+        self._given_solver = solver
         self.is_strained = False
         """Whether single precision has come near the end of its digits."""
         kind = np.float32 if single else np.float64
@@ -141,11 +144,9 @@ class QuickNewton:
         ]
 
     @cached_property
-    def _solver(self) -> Callable[[Array], Array]:
-        return self.constraints.factorised([batch.weight for batch in self._batches], False, self._is_single)
-
-    def solve_complement(self, right: Array) -> Array:
-        return self._solver(right)
+    def _solver(self) -> Solver:
+        weights = [batch.weight for batch in self._batches]
+        return self._given_solver or self.constraints.factorised(weights, False, self._is_single)
 
     def move(self, primal: Array, dual: Array, target: float, predictor: Move | None = None) -> Move:
         a, parts = self.constraints.operator, list(zip(self.space.algebras, self._batches, strict=True))

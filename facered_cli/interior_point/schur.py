@@ -28,7 +28,7 @@ def weight_of(algebra: Algebra, root: Array) -> Weight:
 
 class Schur:
     def __init__(self, space: Space, data: Matrix) -> None:
-        self.space, self.m = space, data.shape[0]
+        self.space, self.m, self._data = space, data.shape[0], data
         reserve(_COPIES * self.m**2)
         by_column = data.transposed
 
@@ -44,6 +44,11 @@ class Schur:
                 self._parts.append([block_share(columns(start + k * n * n, n * n), n) for k in range(count)])
             else:
                 self._parts.append(columns(start, count * n))
+
+    def at_identity(self) -> Array:
+        total = np.zeros((self.m, self.m))
+        add_product(total, self._data, np.ones(self._data.shape[1]))
+        return total
 
     def complement(self, weights: list[Weight], single: bool = False) -> Array:
         total = np.zeros((self.m, self.m), np.float32 if single else np.float64)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from facered_cli.interior_point.auxiliary_path import Iterate, follow
+from facered_cli.interior_point.auxiliary_path import Iterate, follow_for_pairs
 from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.runtime.budget import announce
 from facered_cli.search.complement import Complement
@@ -27,7 +27,7 @@ def by_auxiliary_problem(
     rows, is_swapped = complement or form, complement is not None
     test = InteriorTest(rows.constraints)
     stations: list[tuple[Iterate, Spectrum]] = []
-    for iterate in follow(rows.constraints):
+    for iterate in follow_for_pairs(rows.constraints):
         announce(f"looking for a smaller face, gap {iterate.t:.0e}")
         if point := test.inside(iterate, in_kernel == is_swapped):
             if not is_swapped:
