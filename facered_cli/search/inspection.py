@@ -136,6 +136,12 @@ def _looks_semidefinite(matrix: Entries, sign: float) -> bool:
     if len(lines) > 3000:
         return True
     dense = np.zeros((len(lines), len(lines)))
-    dense[np.searchsorted(lines, matrix.j), np.searchsorted(lines, matrix.i)] = sign * matrix.value
-    values = np.linalg.eigvalsh(dense)
-    return bool(values[0] >= -1e-12 * values[-1])
+    dense[np.searchsorted(lines, matrix.j), np.searchsorted(lines, matrix.i)] = (
+        sign * matrix.value / np.abs(matrix.value).max()
+    )
+    np.fill_diagonal(dense, dense.diagonal() + 1e-12 * np.linalg.norm(dense))
+    try:
+        np.linalg.cholesky(dense)
+    except np.linalg.LinAlgError:
+        return False
+    return True

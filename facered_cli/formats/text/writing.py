@@ -26,10 +26,12 @@ def table_text(indices: Sequence[Array], values: Array) -> bytes:
 
 def _padded(column: Array, form: bytes) -> Array:
     """A row of bytes for each number, filled up with zeros. Each distinct number is formatted once."""
-    distinct, back = np.unique(column, return_inverse=True)
-    rows: Array = (
-        np.array([form % number for number in distinct.tolist()]).view(np.uint8).reshape(len(distinct), -1)[back]
-    )
+    if column.dtype.kind == "i" and np.ptp(column) < len(column) // 8:
+        distinct, back = np.arange(column.min(), column.max() + 1), column - column.min()
+    else:
+        distinct, back = np.unique(column, return_inverse=True)
+    texts = np.array([form % number for number in distinct.tolist()])
+    rows: Array = texts.take(back).view(np.uint8).reshape(len(column), -1)
     return rows
 
 
