@@ -19,6 +19,7 @@ from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.interior_point.space import Space
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
+from facered_cli.runtime.pace import require_time_for
 
 
 class StandardForm:
@@ -59,7 +60,10 @@ class StandardForm:
     def _eliminate(self, family: Problem, exact: bool) -> None:
         free = self._scaled(self._source.take(self._is_free), exact)
         equations = Matrix.summed(free.i, free.row, free.value, (family.layout.lines, family.m))
-        self.mixing = mixing = kernel_basis(kernel(equations, 0.0 if exact else self._slack), family.m, exact)
+        relations = kernel(equations, 0.0 if exact else self._slack)
+        # With much fill-in, what follows takes longer than the elimination did, and has no pause.
+        require_time_for(sum(map(len, relations.values())))
+        self.mixing = mixing = kernel_basis(relations, family.m, exact)
         self.m = mixing.shape[0]
         is_mixed = np.bincount(mixing.row, minlength=self.m) > 1
         self.rounded = (np.bincount(mixing.row, self.rounded[mixing.column], self.m) > 0) | (is_mixed & (not exact))

@@ -7,8 +7,12 @@ from planted import planted
 from support import certified
 
 from facered_cli import api
-from facered_cli.model.cones import Psd
-from facered_cli.runtime.budget import OutOfBudget
+from facered_cli.accuracy.scaling import Scaling
+from facered_cli.algebra.entries import Entries
+from facered_cli.model.cones import Free, Psd
+from facered_cli.model.layout import Layout
+from facered_cli.runtime.budget import OutOfBudget, searching
+from facered_cli.search.standard_form import StandardForm
 from sample_problems import definitions
 
 
@@ -69,3 +73,16 @@ def test_douglas_rachford_takes_over_where_the_schur_complement_would_not_fit(tw
     monkeypatch.setattr("facered_cli.search.auxiliary.by_auxiliary_problem", refuse)
     assert certified(two_steps, method="fra").steps > 0
     assert certified(two_steps, method="fra", search="path").steps == 0
+
+
+def test_a_search_does_not_start_on_more_fill_in_than_it_has_time_for(monkeypatch):
+    n, rows = 12, np.arange(12)
+    data = Entries.joined(Entries.column(np.ones(n), 0), Entries(rows, rows + 1, rows + 1, np.ones(n)))
+    family = api.Problem(Layout([Free(1), Psd(n)]), data, np.zeros(n))
+    units = Scaling(np.ones(n), np.ones(n + 1))
+    monkeypatch.setattr("facered_cli.runtime.pace._MANY_ENTRIES", 0)
+    monkeypatch.setattr("facered_cli.runtime.pace._SECONDS_AN_ENTRY", 1e3)
+    with searching(1e3 * n):
+        assert StandardForm(family, units).m == n - 1
+    with searching(1e3), pytest.raises(OutOfBudget, match="time limit"):
+        StandardForm(family, units)
