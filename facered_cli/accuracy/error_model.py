@@ -12,8 +12,8 @@ import numpy as np
 
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import DATA_ERROR, NUMERICAL_FACE_ERROR, SAFETY
-from facered_cli.accuracy.units import largest, side_units
-from facered_cli.algebra.entries import Entries
+from facered_cli.accuracy.units import side_units
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array

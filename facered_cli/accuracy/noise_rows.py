@@ -11,7 +11,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import rounded_among
 from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, ROUNDING, SMALLEST_CANCELLATION
-from facered_cli.accuracy.units import largest
+from facered_cli.algebra.entries import largest
 from facered_cli.algebra.numbers import as_float, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free

@@ -12,8 +12,7 @@ import numpy as np
 from facered_cli.accuracy.curved import batches, curved_shortfalls
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
-from facered_cli.accuracy.units import largest
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array

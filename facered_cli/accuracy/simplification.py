@@ -5,8 +5,8 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel, rounded_among
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CHANCE, DATA_ERROR, SAFETY
-from facered_cli.accuracy.units import largest, negligible_as_written
-from facered_cli.algebra.entries import Entries
+from facered_cli.accuracy.units import negligible_as_written
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.numbers import as_exact, is_exact, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Nonnegative

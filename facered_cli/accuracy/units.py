@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from facered_cli.accuracy.scaling import Scaling
-from facered_cli.algebra.entries import Entries, run_starts
+from facered_cli.algebra.entries import Entries, largest, run_starts
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Nonnegative, Psd, RotatedLorentz, Zero
@@ -49,15 +49,6 @@ def _groups(layout: Layout) -> Array:
     first[layout.starts[:-1][layout.sizes > 0]] = True
     groups: Array = np.cumsum(first) - 1
     return groups
-
-
-def largest(index: Array, values: Array, length: int) -> Array:
-    """The largest value with each index; 0 where there is none."""
-    found = np.full(length, -np.inf)
-    if len(starts := run_starts(index)) < len(index) / 8:
-        index, values = index[starts], np.maximum.reduceat(values, starts)
-    np.maximum.at(found, index, values)
-    return np.where(np.isfinite(found), found, 0.0)
 
 
 class _Fit:

@@ -25,6 +25,15 @@ def run_starts(*keys: Array) -> Array:
     return np.flatnonzero(new)
 
 
+def largest(index: Array, values: Array, length: int) -> Array:
+    """The largest value with each index; 0 where there is none."""
+    found = np.full(length, -np.inf)
+    if len(starts := run_starts(index)) < len(index) / 8:
+        index, values = index[starts], np.maximum.reduceat(values, starts)
+    np.maximum.at(found, index, values)
+    return np.where(np.isfinite(found), found, 0.0)
+
+
 def _keys(row: Array, i: Array, j: Array) -> Array:
     """One number for each entry, which sorts by row, then i, then j."""
     width = int(max(i.max(initial=0), j.max(initial=0))) + 1

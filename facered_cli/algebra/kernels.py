@@ -7,7 +7,7 @@ from flint import fmpq
 
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
-from facered_cli.algebra.entries import run_starts
+from facered_cli.algebra.entries import largest, run_starts
 from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.index_sets import difference, union
 from facered_cli.algebra.matrix import Matrix
@@ -124,10 +124,9 @@ def sparse_solution(matrix: Matrix, right: Array) -> Array | None:
 
     A row with a large entry in a column of its own is met last, by that entry, which keeps the others' numbers short.
     """
-    sizes, largest = np.abs(matrix.floats.value), np.zeros(matrix.shape[0])
-    np.maximum.at(largest, matrix.row, sizes)
+    sizes = np.abs(matrix.floats.value)
     is_alone, matrix = np.bincount(matrix.column)[matrix.column] == 1, matrix.exact
-    own = matrix.take(is_alone & (sizes >= PIVOT_THRESHOLD * largest[matrix.row]))
+    own = matrix.take(is_alone & (sizes >= PIVOT_THRESHOLD * largest(matrix.row, sizes, matrix.shape[0])[matrix.row]))
     own, rest = own.take(run_starts(own.row)), right.copy()
     rest[own.row] = 0
     found = _eliminated_solution(matrix.take(~np.isin(matrix.row, own.row)), rest)

@@ -113,10 +113,11 @@ class Face:
         """A large dense constraint is often vv', which is seen without a walk through its entries."""
         if len(on_face) <= _MANY_ENTRIES:
             return {}
-        bounds, cuts = np.searchsorted(on_face.i, self.layout.starts), {}
+        blocks, cuts = self.layout.block_of[on_face.i], {}
+        order, bounds = np.argsort(blocks, kind="stable"), np.append(0, np.cumsum(np.bincount(blocks)))
         for block in np.flatnonzero(np.diff(bounds) > _MANY_ENTRIES).tolist():
             if isinstance(self.cone(block), Psd):
-                part, start = on_face.exact.take(slice(*bounds[block : block + 2])), self.layout.starts[block]
+                part, start = on_face.exact.take(order[bounds[block] : bounds[block + 1]]), self.layout.starts[block]
                 if kernel := kernel_of_rank_one(part.i - start, part.j - start, part.value):
                     cuts[block] = Cut(*kernel)
         return cuts

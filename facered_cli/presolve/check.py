@@ -6,8 +6,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR, NUMERICAL_FACE_ERROR
-from facered_cli.accuracy.units import largest
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import binary, meaning
 from facered_cli.faces.restriction import Restriction

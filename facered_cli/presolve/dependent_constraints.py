@@ -7,8 +7,7 @@ import numpy as np
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.scaling import Scaling, in_own_units
 from facered_cli.accuracy.tolerances import SAFETY
-from facered_cli.accuracy.units import largest
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.index_sets import difference, union
 from facered_cli.algebra.kernels import doubtful_rows, independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.turned_cones import Turning
-from facered_cli.accuracy.units import boosts, joint_units, largest, objective_unit
-from facered_cli.algebra.entries import Entries
+from facered_cli.accuracy.units import boosts, joint_units, objective_unit
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, RotatedLorentz, Zero

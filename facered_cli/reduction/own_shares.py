@@ -12,8 +12,7 @@ import numpy as np
 from facered_cli.accuracy.residuals import diagonal
 from facered_cli.accuracy.tolerances import MISSED_OUTRIGHT
 from facered_cli.accuracy.turned_cones import Turning
-from facered_cli.accuracy.units import largest
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import DualExponential, Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout

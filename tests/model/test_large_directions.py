@@ -50,6 +50,12 @@ def test_matrices_next_to_one_of_rank_one(rng, sign):
     assert len(FACE.examine(Entries.joined(matrix, entry(5, 5, abs(change))))[1].relations) == 2
 
 
+def test_the_order_of_entries_hides_none():
+    matrix = Entries.joined(square(np.append(np.ones(ORDER - 1), 0)), entry(ORDER - 1, ORDER - 1, -1))
+    matrix = Entries.joined(matrix, entry(ORDER, ORDER, 1))
+    assert not FACE.has_in_dual(matrix.take(np.append(np.arange(len(matrix) - 2), [-1, -2])))
+
+
 def test_an_entry_moved_off_the_factors_support_is_noticed():
     matrix = square(np.append(np.ones(ORDER - 1), 0))
     assert not FACE.has_in_dual(Entries.joined(matrix, entry(3, 7, -1), entry(3, ORDER - 1, 1)))

@@ -6,8 +6,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.accuracy.units import largest
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.numbers import as_exact, is_exact, is_rounded
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
