@@ -12,7 +12,7 @@ import numpy as np
 from facered_cli.algebra.definite import definite_margin
 from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.index_sets import difference
-from facered_cli.algebra.numbers import as_float, objects, zeros
+from facered_cli.algebra.numbers import as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
@@ -32,6 +32,8 @@ def kernel_if_psd(matrix: Element) -> _Kernel | None:
     """The kernel and about the least positive eigenvalue, or None where the matrix is not PSD."""
     if all(i == j and value > 0 for (i, j), value in matrix.items()):
         return {i: {} for i, _ in matrix}, min(matrix.values(), default=None)
+    if len(matrix) > _SMALL**2 and (kernel := _kernel_of_rank_one(matrix)):
+        return kernel
     rows: _Rows = defaultdict(dict)
     for (i, j), value in matrix.items():
         rows[i][j] = rows[j][i] = value
@@ -48,18 +50,16 @@ def kernel_if_psd(matrix: Element) -> _Kernel | None:
     return relations, min(margins, default=None)
 
 
-def kernel_of_rank_one(i: Array, j: Array, values: Array) -> _Kernel | None:
-    """From the distinct nonzero entries of a triangle. None unless they make a positive multiple of some vv'."""
-    top, pivot = max(zip(values[i == j].tolist(), i[i == j].tolist(), strict=True), default=(0, 0))
-    in_row = np.flatnonzero((i == pivot) | (j == pivot))
-    if top <= 0 or 2 * len(values) != len(in_row) * (len(in_row) + 1):
+def _kernel_of_rank_one(matrix: Element) -> _Kernel | None:
+    """None unless the matrix is a positive multiple of vv', as a large dense constraint often is."""
+    top, pivot = max(((value, i) for (i, j), value in matrix.items() if i == j), default=(0, 0))
+    row = {i + j - pivot: value for (i, j), value in matrix.items() if pivot in (i, j)}
+    if top <= 0 or 2 * len(matrix) != len(row) * (len(row) + 1):
         return None
-    lines, row = i[in_row] + j[in_row] - pivot, zeros(int(j.max()) + 1, exact=True)
-    row[lines] = values[in_row]
-    v = row / top
-    if not (values == row[i] * v[j]).all():
+    v = {line: value / top for line, value in row.items()}
+    if not all(i in v and j in v and value == row[i] * v[j] for (i, j), value in matrix.items()):
         return None
-    return {pivot: {line: -v[line] for line in lines.tolist() if line != pivot}}, top
+    return {pivot: {line: -value for line, value in v.items() if line != pivot}}, top
 
 
 def _components(rows: _Rows) -> Iterator[_Rows]:

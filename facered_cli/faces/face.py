@@ -10,7 +10,6 @@ from flint import fmpq
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.relations import substituted
-from facered_cli.algebra.semidefinite import kernel_of_rank_one
 from facered_cli.algebra.types import Array, Element, Relations, Vector
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Cone, Cut, Nonnegative, Psd
@@ -19,8 +18,6 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.pace import require_time_for
-
-_MANY_ENTRIES = 100
 
 
 class Face:
@@ -97,9 +94,7 @@ class Face:
 
     def exposed_by(self, on_face: Entries) -> dict[int, Cut]:
         require_time_for(len(on_face))
-        cuts = self._cuts_of_rank_one(on_face)
-        if cuts:
-            on_face = on_face.take(~np.isin(self.layout.block_of[on_face.i], list(cuts)))
+        cuts = {}
         for block, part in self._by_block(on_face).items():
             try:
                 cut = self.cone(block).expose(part)
@@ -107,19 +102,6 @@ class Face:
                 raise Rejected(f"in block {block + 1}, the direction {reason}") from None
             if cut.relations:
                 cuts[block] = cut
-        return dict(sorted(cuts.items()))
-
-    def _cuts_of_rank_one(self, on_face: Entries) -> dict[int, Cut]:
-        """A large dense constraint is often vv', which is seen without a walk through its entries."""
-        if len(on_face) <= _MANY_ENTRIES:
-            return {}
-        blocks, cuts = self.layout.block_of[on_face.i], {}
-        order, bounds = np.argsort(blocks, kind="stable"), np.append(0, np.cumsum(np.bincount(blocks)))
-        for block in np.flatnonzero(np.diff(bounds) > _MANY_ENTRIES).tolist():
-            if isinstance(self.cone(block), Psd):
-                part, start = on_face.exact.take(order[bounds[block] : bounds[block + 1]]), self.layout.starts[block]
-                if kernel := kernel_of_rank_one(part.i - start, part.j - start, part.value):
-                    cuts[block] = Cut(*kernel)
         return cuts
 
     def apply(self, cuts: dict[int, Cut]) -> None:

@@ -95,6 +95,20 @@ def test_definiteness_is_decided_however_ill_conditioned_the_matrix(sign, rng, b
         assert (found and len(found[0])) == (n if sign > 0 else None)
 
 
+@given(rngs, st.sampled_from([1, -1]))
+def test_a_large_matrix_of_rank_one_and_those_next_to_it(rng, sign):
+    v = rng.integers(1, 9, 20) * rng.choice([-1, 1], 20)
+    relations, _ = kernel_if_psd(element(np.outer(v, v)))
+    assert len(relations) == 1
+    assert np.abs(kernel_basis(relations, 20, True).floats.dense() @ v).max() < 1e-9
+    assert kernel_if_psd(element(-np.outer(v, v))) is None
+    for i, j in [(3, 7), (5, 5)]:
+        near = element(np.outer(v, v))
+        near[i, j] += fmpq(sign, 10**30)
+        found = kernel_if_psd(near)
+        assert (found and len(found[0])) == (2 if i == j and sign > 0 else None)
+
+
 @given(rngs, st.sampled_from([(0, 3), (1, 1), (4, 4), (30, 90)]))
 def test_the_implicit_q_is_orthogonal_however_ill_conditioned_the_rows(rng, shape):
     rows = rng.standard_normal(shape)
