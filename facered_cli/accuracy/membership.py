@@ -4,6 +4,7 @@ import numpy as np
 
 from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.accuracy.residuals import lower_triangles
+from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.types import Array
@@ -52,11 +53,7 @@ def _all_definite(layout: Layout, point: Entries, blocks: Array, n: int) -> bool
     if len(blocks) * n * n > 10 * len(part) and (n > _LARGEST_DENSE or len(blocks) * n * n > 2e7):
         lines, i = np.unique(part.i, return_inverse=True)
         return _sparse_definite(Entries(part.row, i, np.searchsorted(lines, part.j), part.value), len(lines))
-    try:
-        np.linalg.cholesky(lower_triangles(layout, part, blocks, n))
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    return are_definite(lower_triangles(layout, part, blocks, n))
 
 
 def _sparse_definite(matrix: Entries, n: int) -> bool:

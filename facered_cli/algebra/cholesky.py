@@ -11,6 +11,14 @@ _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
 
 
+def are_definite(matrices: Array) -> bool:
+    """Of one matrix or a batch, by the lower triangles."""
+    try:
+        return bool(np.isfinite(np.linalg.cholesky(matrices)[..., -1, -1]).all())
+    except np.linalg.LinAlgError:
+        return False
+
+
 def triangular_inverses(lower: Array) -> Array:
     """Of a batch, with both halves of each diagonal as a batch twice as long. NumPy knows only the general inverse."""
     count, n, _ = lower.shape

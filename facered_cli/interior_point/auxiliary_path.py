@@ -94,13 +94,17 @@ def follow_for_pairs(constraints: Constraints) -> Iterator[Iterate]:
 
     Where centring is costly, the first waits until the path has reached the second. A search is often over by then.
     """
+    if not _takes_quick_steps(constraints):
+        yield from follow(constraints)
+        return
     passed, path = None, follow(constraints, STATIONS[1:])
-    for iterate in path if _takes_quick_steps(constraints) else ():
+    for iterate in path:
         if iterate.station:
             yield from chain(follow(constraints, STATIONS[:1], start=passed), [iterate], path)
             return
         passed = iterate if iterate.t > STATIONS[0] / 2 else passed
         yield iterate
+    # The path ended before the second station, perhaps for want of the centring.
     yield from follow(constraints, start=passed)
 
 

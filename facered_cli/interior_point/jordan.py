@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.types import Array
 
 _TINY_ORDER = 4
@@ -190,10 +191,7 @@ class Matrices(Algebra):
         return np.linalg.eigvalsh(v)[:, ::-1]
 
     def holds(self, v: Array) -> bool:
-        try:
-            return bool(np.isfinite(np.linalg.cholesky(v)[:, -1, -1]).all())
-        except np.linalg.LinAlgError:
-            return False
+        return are_definite(v)
 
     def spectral(self, v: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(v)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from facered_cli.accuracy.curved import are_inside, batches
+from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.entries import Entries, ragged_range, run_starts
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_binary
@@ -140,8 +141,4 @@ def _looks_semidefinite(matrix: Entries, sign: float) -> bool:
         sign * matrix.value / np.abs(matrix.value).max()
     )
     np.fill_diagonal(dense, dense.diagonal() + 1e-12 * np.linalg.norm(dense))
-    try:
-        np.linalg.cholesky(dense)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    return are_definite(dense)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from facered_cli.algebra.decimals import decimal_text
+from facered_cli.algebra.index_sets import renumbered
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 
@@ -19,19 +20,16 @@ def table_text(indices: Sequence[Array], values: Array) -> bytes:
     chunks = []
     for start in range(0, len(values), _CHUNK_LINES):
         part = slice(start, start + _CHUNK_LINES)
-        padded = np.hstack([*(_padded(column[part], b"%d ") for column in indices), _padded(values[part], b"%a\n")])
+        fields = [_padded(*renumbered(column[part]), b"%d ") for column in indices]
+        padded = np.hstack([*fields, _padded(*np.unique(values[part], return_inverse=True), b"%a\n")])
         chunks.append(padded[padded != 0].tobytes())
     return b"".join(chunks)
 
 
-def _padded(column: Array, form: bytes) -> Array:
-    """A row of bytes for each number, filled up with zeros. Each distinct number is formatted once."""
-    if column.dtype.kind == "i" and np.ptp(column) < len(column) // 8:
-        distinct, back = np.arange(column.min(), column.max() + 1), column - column.min()
-    else:
-        distinct, back = np.unique(column, return_inverse=True)
+def _padded(distinct: Array, back: Array, form: bytes) -> Array:
+    """A row of bytes for each number of `distinct[back]`, filled up with zeros."""
     texts = np.array([form % number for number in distinct.tolist()])
-    rows: Array = texts.take(back).view(np.uint8).reshape(len(column), -1)
+    rows: Array = texts.take(back).view(np.uint8).reshape(len(back), -1)
     return rows
 
 
