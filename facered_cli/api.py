@@ -37,7 +37,7 @@ from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
 from facered_cli.reduction.readings import in_likely_reading
-from facered_cli.runtime.budget import iterations_done, searching, unlimited
+from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, searching
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.lazy import on_first_use
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -116,7 +116,10 @@ if not TYPE_CHECKING:
 def _search(options: Options, progress: Progress) -> Iterator[None]:
     # Floating point only ever proposes, so an overflow is no news.
     with searching(options.time_limit, progress), np.errstate(all="ignore"):
-        yield
+        try:
+            yield
+        except STOPS as stop:
+            raise InputError(nothing_to_show(stop)) from None
 
 
 def read(
@@ -304,7 +307,7 @@ def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Prog
         examination.run()
         if examination.loop.has_interior:
             return len(examination.loop.chain.steps), True
-        with unlimited():
+        with finishing():
             return depth_bound(problem, side), False
 
 

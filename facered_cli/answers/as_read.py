@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
-from facered_cli.answers.solving import solve
+from facered_cli.answers.solving import solve, unanswered
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
+from facered_cli.runtime.budget import STOPS
 
 _SHORTFALL = "the file's packed matrices were divided by sqrt(2) in doubles; --numbers written does that exactly"
 
@@ -29,7 +31,10 @@ def solved_as_read(
     if max_rank:
         from facered_cli.answers.max_rank import max_rank as point_of_max_rank
 
-        result = point_of_max_rank(problem, options, tolerance)
+        try:
+            result = point_of_max_rank(problem, options, tolerance)
+        except STOPS as stop:
+            result = unanswered(ErrorModel.of(problem), options.sides(problem.side)[0], stop)
     elif reading.error:
         result = solve(problem, options, solver, tolerance, False, None, attainment)
         result = replace(result, bounds=Bounds() if prove else None)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
@@ -25,12 +25,23 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.prepared import Prepared
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
-from facered_cli.runtime.budget import OutOfBudget, announce, seconds_left, work_done
+from facered_cli.runtime.budget import (
+    STOPS,
+    announce,
+    cause_of_stop,
+    checkpoint,
+    running_on,
+    seconds_left,
+    share,
+    work_done,
+)
 from facered_cli.runtime.errors import InputError
 from facered_cli.solvers.scs import takes_scs
 
 _GOOD_IF_SLIGHT = 1e-8
 _RESCALINGS = 4
+_TENTATIVE_SHARE = 0.6
+"""Of the time left, so that some is left to search a side that fails."""
 _SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": "SDPA"}
 
 
@@ -108,28 +119,41 @@ class Optimisation:
     def _first_run(self) -> Run:
         return self._run(self._solvers[0])
 
+    @property
+    def _is_outside(self) -> bool:
+        """Whether the user has named a solver that can neither tell that it is failing nor be taken up again."""
+        return self._solver not in ("auto", "path", "scs")
+
     def solve_tentatively(self) -> None:
         """With the likely fastest solver, and only for as long as both sides seem to have an interior."""
         announce("solving")
         try:
-            self._attempt(self._first_run, tentative=True)
-            if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
-                self._solvers = self._solvers[1:]
-                del self._first_run
+            with running_on() if self._is_outside else share(_TENTATIVE_SHARE):
                 self._attempt(self._first_run, tentative=True)
-        except OutOfBudget as reason:
-            self.stopped = str(reason)
+                if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
+                    self._solvers = self._solvers[1:]
+                    del self._first_run
+                    self._attempt(self._first_run, tentative=True)
+        except STOPS as stop:
+            self.stopped = cause_of_stop(stop)
 
     def solve_fully(self) -> None:
         """With every solver, then in the units of its iterates, and last at high precision, until the pair is good."""
         self.stopped = None
-        for start in () if self.is_good else self._attempts():
+        # Only an interior-point method on a problem with interiors is sure to make progress.
+        will_end = self._is_outside or (len(self.shown) == len(SIDES) and not self.may_never_end)
+        with running_on() if will_end else nullcontext():
             try:
-                self._attempt(start())
-            except OutOfBudget as reason:
-                self.stopped = str(reason)
-            if self.is_good or not seconds_left():
-                break
+                for start in () if self.is_good else self._attempts():
+                    try:
+                        checkpoint()
+                        self._attempt(start())
+                    except STOPS as stop:
+                        self.stopped = cause_of_stop(stop)
+                    if self.is_good or not seconds_left():
+                        break
+            except STOPS as stop:
+                self.stopped = cause_of_stop(stop)
         if not self.is_good and self._solver == "auto" and self.cost.is_slight:
             self._precise = self.precision.pair()
             self.solver = "path" if self._precise else self.solver
@@ -141,7 +165,7 @@ class Optimisation:
             lambda side: () if is_rough else [self._first_run.without_objective(side)],
             lambda side: self._first_run.inner_points(side),
         ]
-        with suppress(OutOfBudget):
+        with suppress(*STOPS):
             for side in filter(answer.has, SIDES):
                 self.shown.add(side)
                 self.test.anchor(side, [answer], rough=is_rough)

@@ -13,7 +13,7 @@ from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.sides import opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, allowing, seconds_left
+from facered_cli.runtime.budget import MOMENT, STOPS, allowing, seconds_left
 
 _LEAST_WORK = 2 * MOMENT
 
@@ -35,7 +35,10 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
     doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
     if not seconds_left():
         return doubted
-    found = stated(valued(model, side, valuation.request))
+    try:
+        found = stated(valued(model, side, valuation.request))
+    except STOPS:
+        return doubted
     if found.status == "infeasible":
         value = math.inf * model.problem.sign * (1 if side == "equality" else -1)
     elif found.objective is None or found.value_error is None:

@@ -24,10 +24,10 @@ from facered_cli.runtime.budget import (
     OutOfBudget,
     allowing,
     announce,
+    finishing,
     require_work,
     seconds_left,
     share,
-    unlimited,
     why_stopped,
 )
 
@@ -178,7 +178,7 @@ def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved 
     result = replace(result, details={"attainment_grade": found.grade})
     if not found.attained:
         return replace(result, status="unattained")
-    with unlimited():
+    with finishing():
         points = [valuation.way.lifted(found.point, tolerance, stage=1)]
     recovery = with_optimal_side(result.recovery, model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None

@@ -13,7 +13,7 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import OutOfBudget
+from facered_cli.runtime.budget import STOPS
 
 if TYPE_CHECKING:
     from facered_cli.interior_point.precise_optimum import Enclosure
@@ -44,7 +44,7 @@ class Precision:
                 found and found[-1].upper - found[-1].lower <= width(found[-1].lower)
             ):
                 found.append(next(self._legs))
-        except OutOfBudget:
+        except STOPS:
             # The path cannot be taken up where it stopped, but a later call may have the time to start again.
             self.ran_out, self._legs, self._found = True, self._started(), []
         except StopIteration:

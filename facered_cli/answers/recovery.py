@@ -17,7 +17,7 @@ from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
-from facered_cli.runtime.budget import allowing, unlimited
+from facered_cli.runtime.budget import allowing, finishing
 
 if TYPE_CHECKING:
     from facered_cli.presolve.record import Faces
@@ -87,7 +87,7 @@ def with_optimal_side(
     """With the first of these points that is optimal for the side, if it has none yet."""
     if side not in recovery.optimal_sides:
         for point in points:
-            with unlimited():
+            with finishing():
                 found = checked(model, Solution().with_side(side, point), tolerance, pair)
             if side in found.optimal_sides:
                 return recovery.with_side(side, found)
@@ -104,10 +104,10 @@ def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float
         with allowing(MOST_WORK):
             points = unreduced_points(way.models[stage])
         for point in reversed(points[-2:]):
-            with unlimited():
+            with finishing():
                 lifted = way.lifted(Solution().with_side(side, point), tolerance, stage)
             yield lifted
-        with unlimited():
+        with finishing():
             lifted = way.lifted(Solution().with_side(side, on_face), tolerance, far=True)
         yield lifted
 

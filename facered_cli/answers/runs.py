@@ -13,6 +13,7 @@ from facered_cli.formats.lowering import lower
 from facered_cli.interior_point.optimising_path import GOAL, MIDWAY, Optimiser
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import share
 from facered_cli.solvers import clarabel
 from facered_cli.solvers.scs import FirstOrder
 
@@ -21,6 +22,8 @@ Care: TypeAlias = Literal["quick", "plain", "careful"]
 _PATH_GOALS: dict[Care, float] = {"quick": 1e-7, "plain": GOAL, "careful": DATA_ERROR}
 _CLARABEL_GOALS: dict[Care, float] = {"quick": 2e-9, "plain": 1e-10, "careful": 1e-11}
 _SECOND_TRY = 5
+_SOLVER_SHARE = 0.95
+"""Of the time left. An answer is of no use without the time to test it."""
 _LATE = 1e-7
 """The error by which the path has met the interior of all but the thinnest problems."""
 _CLARABEL_STATIONS = (1e-6, 1e-10, 1e-13)
@@ -51,7 +54,8 @@ class Run:
 
     @cached_property
     def _answer(self) -> Solution:
-        self.known_answer = self._solved()
+        with share(_SOLVER_SHARE):
+            self.known_answer = self._solved()
         return self.known_answer
 
     def _solved(self) -> Solution:

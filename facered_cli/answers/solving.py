@@ -1,18 +1,26 @@
 """The stages of `solve`: the value, whether a point attains it, the other side, and bounds if they are asked for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.answers.causes import Cause, reason
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment, with_near_point
+from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.answers.statement import stated
 from facered_cli.answers.valuation import Request, valued
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
+from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
-from facered_cli.runtime.budget import MOMENT, allowing, share, unlimited, with_grace
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, finishing, share
 from facered_cli.runtime.errors import InputError
 
 MOST_DIGITS = 1000
@@ -43,21 +51,52 @@ def solve(
         require_program(solver)
     model, side = ErrorModel.of(problem, options.tol), options.sides(problem.side)[0]
     request = Request(options=options, solver=solver, tolerance=tolerance, literal=literal)
-    with share(_ESTIMATE_SHARE if literal else 1.0):
-        valuation = valued(model.without_noise() if literal else model, side, request)
-        result = stated(valuation)
-        if result.objective is not None:
-            work = math.inf if attainment or options.exact else valuation.optimisation.spare_work
-            with with_grace(MOMENT):
-                result = with_attainment(valuation, result, work)
+    # Wherever time or memory runs out, `result` is the best that can be said.
+    known: list[list[Outcome]] = [[]]
+    result = None
+    try:
+        with share(_ESTIMATE_SHARE if literal else 1.0):
+            valuation = valued(model.without_noise() if literal else model, side, request, known.append)
+            with finishing():
+                certificate = valuation.presolved.certificate()
+            result = replace(stated(valuation), certificate=certificate)
+            if result.objective is not None:
+                work = math.inf if attainment or options.exact else valuation.optimisation.spare_work
+                attained = with_attainment(valuation, result, work)
+                # No point of the other side is called optimal until a gap is ruled out.
+                result = _with_only_own_optimum(attained)
                 with allowing(work):
-                    result = with_near_point(valuation, result)
-                result = with_other_side(valuation, result)
-    with unlimited():
-        result = replace(result, certificate=valuation.presolved.certificate())
-    if not literal:
-        return result
-    from facered_cli.answers.bounds.proving import with_bounds
+                    attained = with_near_point(valuation, attained)
+                result = with_other_side(valuation, attained)
+        if not literal:
+            return result
+        from facered_cli.answers.bounds.proving import with_bounds
 
-    with with_grace(MOMENT):
         return with_bounds(valuation, result, options, prove, digits, sharp)
+    except STOPS as stop:
+        cause = cast(Cause, cause_of_stop(stop))
+        result = result or unanswered(model, side, stop, known[-1])
+    if result.status == "finite" and not result.cause:
+        result = replace(result, cause=cause, recovery=replace(result.recovery, optimal_sides=frozenset()))
+    if literal and result.status != "infeasible":
+        result = replace(result, bounds=Bounds() if prove else None, shortfall=reason(cause))
+    return result
+
+
+def _with_only_own_optimum(result: Solved) -> Solved:
+    recovery = replace(result.recovery, optimal_sides=result.recovery.optimal_sides & {result.side})
+    return replace(result, recovery=recovery)
+
+
+def unanswered(model: ErrorModel, side: Side, stop: BaseException, known: Sequence[Outcome] = ()) -> Solved:
+    cause = cast(Cause, cause_of_stop(stop))
+    sides = {outcome.side: outcome for outcome in known} or {side: Outcome.unexamined(model, side, cause)}
+    return Solved(
+        status="unknown",
+        side=side,
+        recovery=Recovery(model.problem, Solution(), {}),
+        sides=sides,
+        backward_error=max(outcome.backward_error for outcome in sides.values()),
+        cause=cause,
+        doubt=f"{reason(cause)}: the solver gave no answer",
+    )

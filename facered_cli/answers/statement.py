@@ -11,7 +11,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 
 
 def stated(valuation: Valuation) -> Solved:
@@ -43,7 +43,7 @@ def _found(valuation: Valuation) -> Solved:
     # Reducing the other side keeps this side's value only if this side has an interior.
     if first.status == "unknown" and second.steps:
         return _doubted(valuation, result)
-    with unlimited():
+    with finishing():
         recovery = checked(model, valuation.way.lifted(valuation.on_face, tolerance), tolerance, pair)
     if pair.error <= tolerance:
         return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=pair.value_error)

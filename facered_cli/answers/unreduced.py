@@ -21,7 +21,7 @@ from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.presolve.substitution import Substitution
 from facered_cli.presolve.way_back import before_operations
-from facered_cli.runtime.budget import OutOfBudget, unlimited
+from facered_cli.runtime.budget import OutOfBudget, finishing
 
 
 def unreduced_points(model: ErrorModel) -> list[Solution]:
@@ -36,7 +36,7 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
     except OutOfBudget:
         return []
     substitution = Substitution.of(remainder)
-    with unlimited():
+    with finishing():
         return [before_operations(model.problem, substitution, point) for point in points]
 
 

@@ -1,5 +1,6 @@
 """One side's optimal value. `valued` is the whole method, in its order."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,10 +21,10 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, announce, share, unlimited, untimed, with_grace
+from facered_cli.runtime.budget import announce, checkpoint, finishing, share
 from facered_cli.runtime.record import record
 
-_TENTATIVE_SHARE, _SEARCH_SHARE = 0.6, 0.8
+_SEARCH_SHARE = 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
 
 
@@ -103,11 +104,14 @@ class Valuation:
     @cached_property
     def on_face(self) -> Solution:
         """The pair, before the operations on rows."""
-        with unlimited():
+        with finishing():
             return self.way.on_last_face(self.pair.solution)
 
 
-def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
+def valued(
+    model: ErrorModel, side: Side, request: Request, keep: Callable[[list[Outcome]], None] = lambda _: None
+) -> Valuation:
+    """`keep` is told what is known of the sides, in case time or memory runs out before there is a pair."""
     options = replace(request.options, exact=request.exact)
     reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Cost.of(model.problem).is_slight)
     # Exact interior points, and the figures of a method, come only from a search.
@@ -116,23 +120,22 @@ def valued(model: ErrorModel, side: Side, request: Request) -> Valuation:
     while valuation is None or failing:
         # Take the steps that inspection finds, search the sides that have failed, and drop what is redundant.
         with share(_SEARCH_SHARE):
-            valuation = _presolved(model, reducer.outcomes(failing), request, valuation)
+            keep(outcomes := reducer.outcomes(failing))
+        with share(_SEARCH_SHARE):
+            valuation = _presolved(model, outcomes, request, valuation)
         if valuation.solving is None:
             failing = set(valuation.undecided) - reducer.searched
             continue
         # Solve, and test the pair. A side whose point passes has an interior, and needs no search.
         if set(valuation.undecided) - reducer.searched and not _may_hide_noise(valuation):
-            with share(_TENTATIVE_SHARE), with_grace(MOMENT):
-                valuation.solving.solve_tentatively()
+            valuation.solving.solve_tentatively()
             valuation = _with_interiors(valuation)
         failing = set(valuation.undecided) - reducer.searched
     if valuation.solving is None:
         return valuation
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
-    # The time limit is for searches, so it binds a solver only on a problem that it may never solve.
-    with with_grace(MOMENT) if valuation.undecided or valuation.solving.may_never_end else untimed():
-        valuation.solving.solve_fully()
-    with unlimited():
+    valuation.solving.solve_fully()
+    with finishing():
         return _concluded(_with_interiors(valuation))
 
 
@@ -154,6 +157,7 @@ def _presolved(model: ErrorModel, outcomes: list[Outcome], request: Request, bef
 
 
 def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Request) -> Valuation:
+    checkpoint()
     announce("removing what is redundant")
     last, exact = outcomes[-1].on_face.model, request.exact
     makes_equations = any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
@@ -164,7 +168,7 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
         outcomes[-1] if outcomes[-1].changes_problem or outcomes[-1].side == "equality" else outcomes[0]
     ).independent
     ready = prepared(last, exact, eliminate, known)
-    with unlimited():
+    with finishing():
         solving = Optimisation(ready, request.solver, request.tolerance)
     return Valuation(request, Presolved(model, outcomes, ready.remainder), solving, ready.overlooked)
 

@@ -10,7 +10,7 @@ import click
 from facered_cli import __version__
 from facered_cli.cli.printing.terminal import plain
 from facered_cli.runtime.allocator import keep_freed_memory
-from facered_cli.runtime.budget import OutOfBudget
+from facered_cli.runtime.budget import STOPS, nothing_to_show
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.threads import start_with_one_thread
 
@@ -65,8 +65,8 @@ def run(arguments: list[str] | None = None) -> int:
         return _complain(f"{error.format_message()} See --help.")
     except InputError as error:
         return _complain(str(error))
-    except (MemoryError, OutOfBudget):
-        return _complain("this problem needs more memory than facered allows itself on this machine")
+    except STOPS as stop:
+        return _complain(nothing_to_show(stop))
     except (KeyboardInterrupt, click.Abort):
         return _INTERRUPTED
     except BrokenPipeError:

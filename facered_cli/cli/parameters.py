@@ -21,6 +21,7 @@ from facered_cli.reduction.options import (
     SideChoice,
     StopAt,
 )
+from facered_cli.runtime.budget import one_limit
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 from facered_cli.runtime.record import record
@@ -127,7 +128,10 @@ def searches(command: Command) -> Command:
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> Any:
-        return command(options=Options(**{field.name: given.pop(field.name) for field in fields(Options)}), **given)
+        chosen = {field.name: given.pop(field.name) for field in fields(Options)}
+        options = Options(**{name: value for name, value in chosen.items() if value is not None})
+        with one_limit(options.time_limit):
+            return command(options=options, **given)
 
     return _decorated(
         wrapper,
@@ -139,10 +143,8 @@ def searches(command: Command) -> Command:
         click.option(
             "--time-limit",
             type=float,
-            default=Options().time_limit,
-            show_default=True,
             metavar="SECONDS",
-            help="For the search. What is proved by then is kept.",
+            help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
         ),
         click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."),
         click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."),

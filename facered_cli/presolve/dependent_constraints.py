@@ -16,7 +16,7 @@ from facered_cli.algebra.types import Array, Relations
 from facered_cli.model.cones import Zero
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.budget import OutOfBudget, unlimited
+from facered_cli.runtime.budget import OutOfBudget, finishing
 
 _SIMPLE_DENOMINATOR = 1000
 
@@ -42,7 +42,7 @@ def drop_empty_constraints(remainder: Remainder) -> Remainder:
 def _without(remainder: Remainder, found: tuple[Matrix, Array]) -> Remainder:
     multiples, removed = found
     size = remainder.model.problem.m + 1
-    with unlimited():
+    with finishing():
         operation = RowOperation("dependent", replace(multiples, shape=(size, size)), removed)
         return remainder.after(operation) if len(removed) else remainder
 

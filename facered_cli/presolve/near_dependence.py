@@ -23,7 +23,7 @@ from facered_cli.model.cones import Free
 from facered_cli.presolve.dependent_constraints import constraint_rows
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 from facered_cli.runtime.record import record
 
 _SIMPLE_DENOMINATOR, _RECOGNISED = 10_000, 1e-10
@@ -64,7 +64,7 @@ def drop_nearly_dependent(remainder: Remainder, exact: bool) -> tuple[Remainder,
     model, rows = remainder.model, constraint_rows(remainder)
     errors = _errors(model, rows, Noise(model, "equality").rows[rows.row]) * (not exact)
     found = _explained(rows, rows.i == model.problem.layout.lines, errors, model.units("equality").in_powers_of_two())
-    with unlimited():
+    with finishing():
         return reduce(Remainder.after, found.operations, remainder), found.is_clear
 
 

@@ -20,8 +20,11 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import certificate_of, reduce_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, OutOfBudget, announce, unlimited, with_grace
+from facered_cli.runtime.budget import STOPS, announce, finishing, share
 from facered_cli.runtime.record import record
+
+_SEARCH_SHARE = 0.95
+"""Of the time. The rest is for removing what is redundant."""
 
 
 @record
@@ -83,7 +86,8 @@ def presolve(
     Exact interior points are looked for if the options are exact, unless that need not be `thorough`.
     For an output that `keeps_digits`, no row that stays is computed in doubles.
     """
-    outcomes = reduce_sides(model, options.sides(first or model.problem.side), options, thorough and options.exact)
+    with share(_SEARCH_SHARE):
+        outcomes = reduce_sides(model, options.sides(first or model.problem.side), options, thorough and options.exact)
     presolved, last = Presolved(model, outcomes, None), outcomes[-1]
     if presolved.infeasible:
         return presolved
@@ -108,16 +112,15 @@ def without_redundancy(
     """`known` is a basis among the constraints, if a search has found one. To `separate` is for parallel ones."""
     remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
     if is_sparse or (not exact and cut_errors(model.problem.constraints.floats.value).any()):
-        with with_grace(MOMENT), suppress(OutOfBudget):
+        with suppress(*STOPS):
             remainder, is_clear = drop_nearly_dependent(remainder, exact)
     if eliminate:
-        with unlimited():
+        with finishing():
             remainder = eliminate_free_blocks(remainder, exact, keeps_digits)
     if is_sparse and is_clear and not remainder.eliminated:
         return drop_empty_constraints(remainder)
     if known is None or len(known) < model.problem.m or remainder.eliminated:
-        with with_grace(MOMENT):
-            remainder = drop_dependent_constraints(remainder, exact)
-    with with_grace(MOMENT), suppress(OutOfBudget):
+        remainder = drop_dependent_constraints(remainder, exact)
+    with suppress(*STOPS):
         return separate_parallel_constraints(remainder) if separate else remainder
     return remainder

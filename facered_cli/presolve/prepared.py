@@ -15,7 +15,7 @@ from facered_cli.model.sides import SIDES
 from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 from facered_cli.runtime.record import record
 
 
@@ -37,7 +37,7 @@ def prepared(
     `known` is as in `without_redundancy`. `terms` are those behind the numbers, if they were computed in doubles.
     """
     remainder = without_redundancy(model, exact, eliminate, known, separate=True)
-    with unlimited():
+    with finishing():
         if equations := independent_equations(remainder.model, exact):
             return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
     return prepared(model, exact, True, known, terms)

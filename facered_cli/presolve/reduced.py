@@ -24,7 +24,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Gist, NoiseReport
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 from facered_cli.runtime.errors import InputError
 
 _TROUBLING_BITS = 16
@@ -141,7 +141,7 @@ def reduce(
     assert ending is not None
     if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
         digits = None
-    with unlimited():
+    with finishing():
         wanted = rescale or presolved.has_steps
         rescaling = rescaled(remainder.problem, may_turn=True)[1] if remainder and wanted else None
         result, faces = written(

@@ -12,7 +12,7 @@ from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Gist, NoiseReport
-from facered_cli.runtime.budget import share
+from facered_cli.runtime.budget import STOPS, cause_of_stop, share
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,9 @@ def certify(problem: Problem, options: Options) -> Certification:
     # A side that is already settled leaves its share of the time to the other.
     for done, examination in enumerate(sorted(examinations, key=lambda e: not e.loop.settled)):
         with share(1 / (len(examinations) - done)):
-            examination.run()
-            outcomes[examination.side] = examination.outcome().of_file()
+            try:
+                examination.run()
+                outcomes[examination.side] = examination.outcome().of_file()
+            except STOPS as stop:
+                outcomes[examination.side] = Outcome.unexamined(model, examination.side, cause_of_stop(stop))
     return Certification(problem, {side: outcomes[side] for side in options.sides(problem.side)})

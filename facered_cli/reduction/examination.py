@@ -15,7 +15,7 @@ from facered_cli.reduction.ladder import inspection_rungs, interior_rungs, rungs
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.reduction.outcome import Minimal, Outcome, Status
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 
 
 class Examination:
@@ -68,7 +68,7 @@ class Examination:
         if self._changes is None or found.numerical:
             return found
         loop = Loop(self.model, self.side, self.thorough)
-        with unlimited():
+        with finishing():
             for step, name in zip(found.chain.steps, found.found_by, strict=True):
                 if not loop.take(step.direction, name) or loop.checker.rank != step.rank:
                     return found
@@ -93,7 +93,7 @@ class Examination:
             stopped = classify(loop.problem, chain, self.options)
         face = loop.numerical.face if loop.numerical else loop.checker.face
         error += loop.numerical.backward_error if loop.numerical else 0.0
-        with unlimited():
+        with finishing():
             details, kept = self._details(loop)
             if kept:
                 face, chain = (kept.face, replace(chain, steps=chain.steps[: details["phase_1_steps"]], interior=None))

@@ -18,7 +18,7 @@ from facered_cli.proof.chain import Chain, Step
 from facered_cli.proof.exact.steps import Effect, ExactChecker
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
-from facered_cli.runtime.budget import OutOfBudget, announce, checkpoint, seconds_left, share, why_stopped
+from facered_cli.runtime.budget import STOPS, announce, cause_of_stop, checkpoint, seconds_left, share, why_stopped
 from facered_cli.runtime.errors import Rejected
 from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
@@ -88,10 +88,8 @@ class Loop:
             announce(f"looking for a smaller face, below rank {self.checker.rank:,}")
             try:
                 self._climb(rung)
-            except OutOfBudget as reason:
-                self.stopped = str(reason)
-            except MemoryError:
-                self.stopped = "memory"
+            except STOPS as stop:
+                self.stopped = cause_of_stop(stop)
             except (np.linalg.LinAlgError, ArithmeticError, Rejected):
                 pass  # A search that floating point fails, or whose numbers share no field, has simply found nothing.
             self._rungs_tried += 1
@@ -185,10 +183,8 @@ class Loop:
                 for found in by_numerical_steps(self.subproblem):
                     if not self._replace_tail(exact_steps, found):
                         return
-        except OutOfBudget as reason:
-            self.stopped = str(reason)
-        except MemoryError:
-            self.stopped = "memory"
+        except STOPS as stop:
+            self.stopped = cause_of_stop(stop)
         except (np.linalg.LinAlgError, ArithmeticError):
             return
 
@@ -200,7 +196,7 @@ class Loop:
         part = self.subproblem.exact_part()
         if part is None or not part.is_symmetric:
             return False
-        with share(0.3), suppress(OutOfBudget, np.linalg.LinAlgError):
+        with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
             for search in (cheap_interior, by_auxiliary_problem, at_high_precision):
                 for found in search(part):
                     if isinstance(found, Interior):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from facered_cli.model.sides import Side, opposite
+from facered_cli.runtime.budget import Patience
 from facered_cli.runtime.errors import InputError
 
 SideChoice: TypeAlias = Literal["equality", "lmi", "primal", "dual", "both"]
@@ -36,8 +37,8 @@ class Options:
     effort: Effort = "full"
     search: Search = "auto"
     stop_at: StopAt = "minimal-face"
-    time_limit: float = 60.0
-    """Seconds for the search."""
+    time_limit: float = Patience(60)
+    """Seconds for the whole call. The default binds only the searches."""
     exact: bool = False
     """Take no numerical step, and look for an exact interior point."""
     tol: float | None = None

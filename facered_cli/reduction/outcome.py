@@ -9,14 +9,14 @@ from typing import Any, Literal, TypeAlias
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.faces.face import Face
+from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Cut
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Chain, Grade
-from facered_cli.runtime.budget import unlimited
+from facered_cli.runtime.budget import finishing
 
 Status: TypeAlias = Literal[
     "strictly_feasible",
@@ -68,6 +68,28 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)
     """What the method adds to the report."""
 
+    @staticmethod
+    def unexamined(model: ErrorModel, side: Side, stopped: str) -> "Outcome":
+        """Where time or memory did not even reach to write down what a search had found."""
+        face = whole_face(model.problem, side)
+        return Outcome(
+            side=side,
+            status="unknown",
+            grade="exact",
+            minimal="unknown",
+            rank_before=face.rank,
+            rank_after=face.rank,
+            backward_error=0.0,
+            chain=Chain(side, rank=face.rank),
+            face=face,
+            model=model,
+            found_by=[],
+            cuts=[],
+            numerical_faces=(),
+            stopped=stopped,
+            find_point=lambda: None,
+        )
+
     @property
     def steps(self) -> int:
         return len(self.chain.steps)
@@ -75,7 +97,7 @@ class Outcome:
     @cached_property
     def point(self) -> Entries | None:
         """X or y in the relative interior of the face, in floating point."""
-        with unlimited():
+        with finishing():
             return self.find_point()
 
     @property
@@ -97,7 +119,7 @@ class Outcome:
         """The problem that the chain leaves."""
         if self.restricted:
             return OnFace(self.restricted, self.model.restricted(self.restricted))
-        with unlimited():
+        with finishing():
             return OnFace.of(self.model, self.side, self.face, self.backward_error)
 
     @property

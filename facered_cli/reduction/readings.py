@@ -11,7 +11,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Equation
 from facered_cli.reduction.options import NoiseRows, Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing, announce, work_done
+from facered_cli.runtime.budget import MOMENT, STOPS, allowing, announce, checkpoint, work_done
 from facered_cli.runtime.errors import InputError
 
 _FEW_TIMES = 3
@@ -81,8 +81,9 @@ def in_likely_reading(
     dropped, before = readings[choice], work_done()
     result, kept = answer(without_noise_rows(problem, dropped)), readings["drop"] - dropped
     others: set[NoiseRows] = {"keep" if suspect.is_noise else "drop" for suspect in found if suspect.in_doubt}
-    with allowing(MOMENT + _FEW_TIMES * (work_done() - before)), suppress(OutOfBudget):
+    with allowing(MOMENT + _FEW_TIMES * (work_done() - before)), suppress(*STOPS):
         for other in sorted(others) if choice == "auto" else ():
+            checkpoint()
             announce("trying the other reading of the rows that may be rounding error")
             gist = answer(without_noise_rows(problem, readings[other])).gist
             if gist.differs_from(result.gist):

@@ -2,14 +2,17 @@
 
 Long loops call `checkpoint`, which raises only between steps of work, so whatever is proved stays whole. Only the
 user's time limit is in seconds. Work is counted from sizes, in flops, so it is the same on a busy machine.
+
+A limit that the user gives binds everything. Without one the searches have a minute, which a solve may outlast.
 """
 
 import math
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -28,26 +31,54 @@ class OutOfBudget(Exception):
     """The search must end. The argument says why: "time limit", "interrupted", "memory" or "work limit"."""
 
 
+STOPS = (OutOfBudget, MemoryError)
+
+
+def cause_of_stop(stop: BaseException) -> str:
+    return "memory" if isinstance(stop, MemoryError) else str(stop)
+
+
+def nothing_to_show(stop: BaseException) -> str:
+    """The message where not even "unknown" can be written."""
+    if cause_of_stop(stop) == "memory":
+        return "this problem needs more memory than facered allows itself on this machine"
+    return "the time limit was reached before anything could be written down"
+
+
+class Patience(float):
+    """Seconds for the searches where the user has given no limit. It is a number to whoever reads it."""
+
+
 @dataclass
 class _Meter:
     work: float = 0.0
     iterations: int = 0
+    run_on: float = 0.0
+    """Seconds that are not charged to the searches."""
 
 
 @record
 class _Budget:
     deadline: float = math.inf
+    """Of this stage."""
+    limit: float = math.inf
+    """The user's, of all stages."""
+    last_moment: float = math.inf
+    """For writing down what was found by then."""
     interrupted: threading.Event = field(default_factory=threading.Event)
     listener: Callable[[str], None] | None = None
     meter: _Meter = field(default_factory=_Meter)
     most_work: float = math.inf
     """The meter's reading at which to stop."""
-    grace: float = 0.0
-    """Its reading up to which the deadline does not count."""
 
 
 _UNLIMITED = _Budget()
 _current: ContextVar[_Budget] = ContextVar("budget", default=_UNLIMITED)
+_limit: ContextVar[float] = ContextVar("limit", default=math.inf)
+
+
+def _now() -> float:
+    return time.monotonic() - _current.get().meter.run_on
 
 
 @contextmanager
@@ -60,15 +91,28 @@ def _using(budget: _Budget) -> Iterator[None]:
 
 
 @contextmanager
+def one_limit(seconds: float) -> Iterator[float]:
+    """The searches inside share the user's limit, and it counts from now. Gives its end."""
+    token = _limit.set(min(_limit.get(), math.inf if isinstance(seconds, Patience) else time.monotonic() + seconds))
+    try:
+        yield _limit.get()
+    finally:
+        _limit.reset(token)
+
+
+@contextmanager
 def searching(seconds: float, listener: Callable[[str], None] | None = None) -> Iterator[None]:
     """Run a search for this long, or until Ctrl-C."""
-    with interruptible() as interrupted, _using(_Budget(time.monotonic() + seconds, interrupted, listener)):
-        yield
+    with one_limit(seconds) as limit, interruptible() as interrupted:
+        # Half of what a limit may be missed by, which is the larger of 2 s and a tenth.
+        deadline, last_moment = min(limit, time.monotonic() + seconds), limit + max(1, seconds / 20)
+        with _using(_Budget(deadline, limit, last_moment, interrupted, listener)):
+            yield
 
 
 def share(fraction: float) -> AbstractContextManager[None]:
     """Allow only this fraction of the time and of the work that are left."""
-    budget, now = _current.get(), time.monotonic()
+    budget, now = _current.get(), _now()
     deadline = now + fraction * (budget.deadline - now)
     return _using(replace(budget, deadline=deadline, most_work=work_done() + fraction * _work_left()))
 
@@ -78,25 +122,25 @@ def allowing(work: float) -> AbstractContextManager[None]:
     return _using(replace(_current.get(), most_work=work_done() + min(work, _work_left())))
 
 
-def with_grace(work: float) -> AbstractContextManager[None]:
-    """Allow this much work even if the time is up."""
-    return _using(replace(_current.get(), grace=work_done() + work))
+@contextmanager
+def running_on() -> Iterator[None]:
+    """For a solve, which ends by itself: only Ctrl-C and the user's limit cut it short."""
+    budget, started = _current.get(), _now()
+    try:
+        with _using(replace(budget, deadline=budget.limit, most_work=math.inf)):
+            yield
+    finally:
+        if budget.limit == math.inf:
+            budget.meter.run_on += _now() - started
 
 
-def regardless(work: float) -> AbstractContextManager[None]:
-    """Allow just this much work, even if the search is over or was interrupted."""
-    budget = _current.get()
-    return _using(_Budget(listener=budget.listener, meter=budget.meter, most_work=work_done() + work))
+def finishing(work: float = math.inf) -> AbstractContextManager[None]:
+    """For writing down what is found, even if the search is over or was interrupted.
 
-
-def untimed() -> AbstractContextManager[None]:
-    """For work that only Ctrl-C ends."""
-    return _using(replace(_current.get(), deadline=math.inf, most_work=math.inf))
-
-
-def unlimited() -> AbstractContextManager[None]:
-    """For work that must finish, such as writing down what is proved."""
-    return regardless(math.inf)
+    It still stops just after the user's limit. The caller of the whole stage then keeps the answer that it had.
+    """
+    budget, most = _current.get(), work_done() + work
+    return _using(replace(budget, deadline=budget.last_moment, interrupted=threading.Event(), most_work=most))
 
 
 def work_done() -> float:
@@ -112,7 +156,7 @@ def seconds_left() -> float:
     budget = _current.get()
     if budget.interrupted.is_set() or not _work_left():
         return 0.0
-    return math.inf if work_done() < budget.grace else max(budget.deadline - time.monotonic(), 0.0)
+    return max(budget.deadline - _now(), 0.0)
 
 
 def why_stopped() -> str:
@@ -129,8 +173,7 @@ def checkpoint(seconds_needed: float = 0.0, flops: float = 0.0) -> None:
         # What is left must not go to some slower way that needs less at a time.
         count(_work_left())
         raise OutOfBudget("work limit")
-    is_late = work_done() + work > budget.grace and budget.deadline - time.monotonic() <= seconds_needed
-    if is_late or budget.interrupted.is_set():
+    if budget.deadline - _now() <= seconds_needed or budget.interrupted.is_set():
         raise OutOfBudget(why_stopped())
     count(work)
 
@@ -158,14 +201,22 @@ def announce(activity: str) -> None:
 
 
 def memory_allowed() -> float:
-    """Bytes for the dense arrays of one search: half the machine's or container's, and at most 3 GiB."""
+    """Bytes for the dense arrays of one search: half the machine's or container's, and at most 3 GiB.
+
+    Under `ulimit -v` it is most of what is left, since a solver in C or Rust aborts where an allocation fails.
+    """
     known = [float(MOST_BYTES)]
-    if hasattr(os, "sysconf"):
-        known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2)
-    try:
+    if sys.platform != "win32":
+        import resource
+
+        page, used = os.sysconf("SC_PAGE_SIZE"), 0
+        known.append(os.sysconf("SC_PHYS_PAGES") * page / 2)
+        if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            with suppress(OSError):
+                used = page * int(Path("/proc/self/statm").read_text().split()[0])
+            known.append(0.75 * (most - used))
+    with suppress(OSError, ValueError):
         known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) / 2)
-    except (OSError, ValueError):
-        return min(known)
     return min(known)
 
 

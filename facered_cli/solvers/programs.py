@@ -12,7 +12,7 @@ from facered_cli.formats.files import naming_file, serialise
 from facered_cli.formats.solutions import read_solution
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import OutOfBudget, why_stopped
+from facered_cli.runtime.budget import OutOfBudget, seconds_left, why_stopped
 from facered_cli.runtime.errors import InputError
 
 # SDPA prints four digits unless told otherwise, and gives up on objectives beyond 1e5. It skips a word after
@@ -80,13 +80,13 @@ def _prepare(name: str, folder: Path) -> list[str]:
 
 
 def _awaited(process: "subprocess.Popen[bytes]") -> bytes:
-    """Its output. The time limit does not bind a program that the user chose, but Ctrl-C ends it."""
+    """Its output, unless the time limit or Ctrl-C ends it."""
     with process:
         try:
-            while why_stopped() != "interrupted":
+            while seconds_left():
                 with suppress(subprocess.TimeoutExpired):
                     return process.communicate(timeout=_POLL_SECONDS)[0]
-            raise OutOfBudget("interrupted")
+            raise OutOfBudget(why_stopped())
         finally:
             process.kill()
 

@@ -27,10 +27,9 @@ from facered_cli.runtime.budget import (
     OutOfBudget,
     allowing,
     announce,
-    regardless,
+    finishing,
     seconds_left,
     share,
-    with_grace,
     work_done,
 )
 from facered_cli.runtime.errors import Rejected
@@ -81,7 +80,7 @@ class Encloser:
             if 10.0 ** -min(self._digits, 300) >= _REACH_OF_DOUBLES:
                 self._in_doubles(margins, width)
             if (point_digits or not self.is_close) and optimisation.precision.is_possible:
-                with share(0.8), suppress(OutOfBudget):
+                with share(0.9), suppress(OutOfBudget):
                     self._at_high_precision(max(self._digits + 1, point_digits))
             for margin in margins:
                 if self.is_close or (
@@ -131,18 +130,18 @@ class Encloser:
         def width(value: Number) -> Number:
             return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
 
-        if not self._valuation.undecided:
-            found = optimisation.precision.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
-        else:
-            found = []
-            with suppress(OutOfBudget):
+        found = []
+        # Some time must be left to make the last points exact.
+        with share(0.8), suppress(OutOfBudget):
+            if not self._valuation.undecided:
+                found = optimisation.precision.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
+            else:
                 for enclosure in islice(
                     PreciseOptimiser(optimisation.problem).one_sided(), digits // 4 + _ONE_SIDED_LEGS
                 ):
                     found = [enclosure]
         for last in found:
-            with with_grace(MOMENT):
-                self._offer_enclosure(last)
+            self._offer_enclosure(last)
 
     def _offer_enclosure(self, last: Enclosure) -> None:
         # Each point is inside its cone by about the gap over the other one's size.
@@ -239,5 +238,5 @@ class Encloser:
             with share(1.0 if side == self._side else 0.6):
                 point = exact_point_at(on_face.model.problem, side, level, self._options)
             if point is not None:
-                with regardless(MOMENT):
+                with finishing(MOMENT):
                     self._keep_if_better(side, on_face.restriction.lift(point) if side == "equality" else point)

@@ -21,7 +21,7 @@ from facered_cli.proof.chain import Bounds, Certificate, Witnesses
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
-from facered_cli.runtime.budget import share, unlimited, why_stopped
+from facered_cli.runtime.budget import finishing, share, why_stopped
 from facered_cli.search.rounding.algebraic import MOST_DEGREE
 
 DEFAULT_DIGITS = 8
@@ -49,7 +49,7 @@ def with_bounds(
         encloser.sharpen()
     if digits:
         encloser.to_significant_digits()
-    with unlimited():
+    with finishing():
         bounds = encloser.bounds
         witnesses = replace(encloser.witnesses, stated=_shortened(bounds))
         certificate = Certificate(problem.source.sha256, {first.side: replace(first.chain, bounds=witnesses)})
@@ -167,7 +167,7 @@ def _with_interior_point(valuation: Valuation, result: Solved, options: Options)
     chain = examination.outcome().chain
     if chain.interior is None or chain.steps:
         return replace(result, bounds=Bounds(), shortfall="no exact feasible point was found")
-    with unlimited():
+    with finishing():
         point = on_face.restriction.lift(chain.interior) if first.side == "equality" else chain.interior
         proved = replace(first, chain=replace(first.chain, interior=point, claim="minimal"), minimal="proved")
         certificate = certificate_of(valuation.model.problem, [proved, *valuation.presolved.outcomes[1:]])
