@@ -36,15 +36,16 @@ def _kinds(layout: Layout, dual: bool, parts: Array) -> Iterator[tuple[Callable[
 
     orders, by_part = np.bincount(parts)[parts], np.argsort(parts, kind="stable")
     scalar = layout.lines_are(Nonnegative) | (layout.lines_are(Psd, Lorentz) & (orders == 1))
-    rotated, is_dual = layout.blocks_are(RotatedLorentz), layout.blocks_are(DualExponential, DualPower) != dual
+    rotated, is_dual = layout.blocks_are(RotatedLorentz), layout.blocks_are(DualExponential, DualPower)
     yield Scalars, np.flatnonzero(scalar)[:, None]
     for kind, chosen in ((Lorentzes, layout.blocks_are(Lorentz) & ~rotated), (RotatedLorentzes, rotated)):
         yield from ((kind, lines) for lines in by_size(chosen & (layout.sizes > 1)))
     for n in unique(orders[layout.matrix_lines & ~scalar]):
         yield Matrices, by_part[(layout.matrix_lines & (orders == n))[by_part]].reshape(-1, n)
+    # In the order of the layout's own cones, so that a line has the same place in the dual space.
     for flag in (False, True):
         for lines in by_size(layout.blocks_are(Exponential) & (is_dual == flag)):
-            yield partial(Exponentials, is_dual=flag), lines
+            yield partial(Exponentials, is_dual=flag != dual), lines
         for lines in by_size(layout.blocks_are(Power) & (is_dual == flag)):
             cones = [layout.cones[block] for block in layout.block_of[lines[:, 0]].tolist()]
             weights = [cone.weights for cone in cones if isinstance(cone, Power)]
@@ -52,7 +53,7 @@ def _kinds(layout: Layout, dual: bool, parts: Array) -> Iterator[tuple[Callable[
             for count in unique(counts):
                 table = np.array([some for some in weights if len(some) == count], float)
                 exponents = table / table.sum(axis=1, keepdims=True)
-                yield partial(Powers, exponents=exponents, is_dual=flag), lines[counts == count]
+                yield partial(Powers, exponents=exponents, is_dual=flag != dual), lines[counts == count]
 
 
 class FlatSpace:
