@@ -1,5 +1,6 @@
 """Linear programs, through HiGHS."""
 
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def _optimum(matrix: Matrix, right: Array, cost: Array, lower: Array, upper: Arr
     checkpoint(flops=_FLOPS_PER_NONZERO * len(matrix))
     height, width = matrix.shape
     solver = highspy.Highs()
-    # No thread count: HiGHS keeps one pool for the process, and refuses to run with another count than the first.
+    # No thread count: HiGHS keeps a pool for each calling thread, and refuses any other count than the first.
     options = {"output_flag": False, "time_limit": seconds_left(), "small_matrix_value": 1e-12} | more
     for name, value in options.items():
         if solver.setOptionValue(name, value) == highspy.HighsStatus.kError:
@@ -43,20 +44,26 @@ def _optimum(matrix: Matrix, right: Array, cost: Array, lower: Array, upper: Arr
     if highspy.HighsStatus.kError in statuses:
         # It would go on to solve the program without the part that it refused.
         return None
+
+    def run() -> None:
+        solver.run()
+        # Otherwise the pool that this run started would refuse the caller's own count.
+        highspy.Highs.resetGlobalScheduler(True)
+
     if len(matrix) < 20_000:
-        status = solver.run()
+        run()
     else:
-        # Waiting in Python lets Ctrl-C through.
+        # Waiting in Python lets Ctrl-C through. HiGHS's own `startSolve` allows one run in the whole process.
         solver.HandleUserInterrupt = True
-        solver.startSolve()
-        while not (waited := solver.wait(0.05))[0]:
-            if not seconds_left():
-                solver.cancelSolve()
-        status = waited[1]
-    # Otherwise the pool that this run started would refuse the caller's own count.
-    highspy.Highs.resetGlobalScheduler(True)
+        (thread := Thread(target=run, daemon=True)).start()
+        try:
+            while thread.is_alive() and seconds_left():
+                thread.join(0.05)
+        finally:
+            solver.cancelSolve()
+        thread.join()
     checkpoint()
-    if status == highspy.HighsStatus.kError or solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     return solver.getSolution()
 
