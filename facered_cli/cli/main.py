@@ -1,6 +1,7 @@
 """The `facered` command."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -81,6 +82,9 @@ def main() -> None:
     gc.set_threshold(100_000)
     start_with_one_thread()
     keep_freed_memory()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # As on standard error: a file's name may have letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     code = run()
     gc.freeze()
     if code in (_BAD_INPUT, _CLOSED_PIPE):

@@ -61,7 +61,8 @@ def progress(quiet: bool, verbose: bool) -> Iterator[Callable[[str], None] | Non
         elif verbose:
             yield timed_log(Console(stderr=True).print)
         else:
-            with Console(stderr=True).rich.status(activity := _Activity()):
+            console = Console(stderr=True).rich
+            with console.status(activity := _Activity(), spinner="line" if console.options.ascii_only else "dots"):
                 yield activity.update
 
 
