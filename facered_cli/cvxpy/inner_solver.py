@@ -1,6 +1,5 @@
 """Hand a reduced problem to another of CVXPY's solvers."""
 
-import warnings
 from functools import partial
 from typing import Any
 
@@ -16,6 +15,16 @@ from facered_cli.model.solution import Solution
 
 _ACCURATE = {"SCS": {"eps": 1e-9}, "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9}}
 """By default these stop long before a point would pass our check."""
+
+
+class _Unwarned(cvxpy.Problem):  # type: ignore[misc]
+    """We check the answer ourselves, and say how good it is. A filter for CVXPY's warning would bind all threads."""
+
+    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
+        solution = chain.invert(solution, inverse_data)
+        if solution.status in cvxpy.settings.ERROR:
+            raise cvxpy.SolverError(f"Solver '{chain.solver.name()}' failed. Try another solver.")
+        self.unpack(solution)
 
 
 def inner_solver(name: str, options: dict[str, Any]) -> Plugin:
@@ -41,10 +50,7 @@ def _solve(name: str, options: dict[str, Any], problem: Problem) -> Solution:
         (cone.dual(), slice(*starts[k : k + 2])) for k, cone in enumerate(layout.cones) if not isinstance(cone, Zero)
     ]
     constraints = [_constraint(cone, c[part] - a[part] @ y) for cone, part in blocks]
-    with warnings.catch_warnings():
-        # We check the answer ourselves, and say how good it is.
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        cvxpy.Problem(cvxpy.Maximize(problem.b @ y), constraints).solve(solver=name, **options)
+    _Unwarned(cvxpy.Maximize(problem.b @ y), constraints).solve(solver=name, **options)
     if y.value is None or any(constraint.dual_value is None for constraint in constraints):
         return Solution()
     x = np.zeros(starts[-1])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from facered_cli.algebra.types import Array
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.text.cursor import Cursor, Values, comma_advice, quoted
+from facered_cli.formats.text.cursor import Cursor, Values, comma_advice
 from facered_cli.formats.text.printed import NUMBER
 from facered_cli.model.cones import Cone, Nonnegative, Psd
 from facered_cli.model.layout import Layout
@@ -24,7 +24,7 @@ def _fields(cursor: Cursor, line: bytes, wanted: int) -> list[bytes]:
     """The fields of a line, without the text that may follow the last one wanted."""
     fields = line.partition(b"=")[0].translate(BLANK_PUNCTUATION).split()
     if len(fields) > wanted and not NUMBER.match(fields[wanted]) and ARITHMETIC.match(b" ".join(fields[wanted:])):
-        raise cursor.error(f"{quoted(line)} {NO_FORMULAS}")
+        raise cursor.error(f"{cursor.quoted_line()} {NO_FORMULAS}")
     return fields[:wanted] if len(fields) > wanted and not NUMBER.match(fields[wanted]) else fields
 
 
@@ -32,7 +32,7 @@ def _count(cursor: Cursor, what: str, least: int, limits: Limits) -> int:
     line = cursor.line(what)
     fields = _fields(cursor, line, 1)
     if len(fields) != 1 or not NUMBER.match(fields[0]):
-        raise cursor.error(f"an SDPA file has {what} alone on this line, not {quoted(line)}")
+        raise cursor.error(f"an SDPA file has {what} alone on this line, not {cursor.quoted_line()}")
     count = cursor.integer(fields[0], what, least)
     require_within(what, count, limits.count, cursor.line_number())
     return count

@@ -20,6 +20,7 @@ _NOT_FINITE = re.compile(rb"(?i)[+-]?(?:nan|inf|1\.#)")
 _FILLED_LINE = re.compile(rb"\S[^\n]*")
 _DECIMAL_COMMA = re.compile(rb"(?:^|[\s{])[+-]?\d++,\d++(?:[eEdD][+-]?\d+)?(?:\s|$|,\s|\})")
 _LONGEST_INTEGER = 18
+_STARS = re.compile(rb"[\d\s.,+eEdD{}()-]*\s\*\*+(?![^\s,})])")
 
 
 def quoted(text: bytes) -> str:
@@ -52,6 +53,7 @@ class Cursor:
         self, text: bytes, comment_marks: bytes = b"", numerals: Numerals | None = None, limits: Limits = DEFAULT_LIMITS
     ) -> None:
         self.text, self._limits, self._is_point = _without_comments(text, comment_marks), limits, numerals is None
+        self._with_comments = text
         self.start = 0
         """Of the line last read."""
         self.end = 0
@@ -69,7 +71,17 @@ class Cursor:
     def line_number(self, offset: int | None = None) -> int:
         return self.text.count(b"\n", 0, self.start if offset is None else offset) + 1
 
+    def _whole_line(self, offset: int | None = None) -> bytes:
+        number = self.line_number(offset)
+        return self._with_comments.split(b"\n", number)[number - 1]
+
+    def quoted_line(self) -> str:
+        """The line last read, as the file has it."""
+        return quoted(self._whole_line())
+
     def error(self, cause: str, offset: int | None = None) -> InputError:
+        if _STARS.match(self._whole_line(offset)):
+            cause += "; the stars on this line may be Fortran's, for a number that did not fit its field"
         return InputError(cause, line=self.line_number(offset))
 
     def next_line(self) -> bytes | None:

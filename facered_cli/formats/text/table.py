@@ -1,7 +1,6 @@
 """Lines of indices followed by one value: the bulk of every text format."""
 
 import re
-import warnings
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NoReturn
@@ -18,6 +17,8 @@ from facered_cli.runtime.errors import InputError
 # Chunks stay in the cache, and only the one that holds an error is read line by line.
 _CHUNK_BYTES = 1 << 18
 _LARGEST_INDEX = 2**53
+_REFUSES_FRACTIONS = np.lib.NumpyVersion(np.__version__) >= "2.3.0"
+"""Older NumPy truncates an index such as 1.5, with a warning."""
 _PART = rb"(?:%s|%s)" % (FRACTION.pattern, NUMBER.pattern)
 _COMPLEX = re.compile(rb"(%s(?=[+-]))?(%s)j" % (_PART, _PART))
 
@@ -25,20 +26,18 @@ _COMPLEX = re.compile(rb"(%s(?=[+-]))?(%s)j" % (_PART, _PART))
 def _load(lines: list[str], indices: int, index_type: type, value_type: type) -> list[Array] | None:
     fields = [*((f"index{k}", index_type) for k in range(indices)), ("value", value_type)]
     try:
-        with warnings.catch_warnings():
-            # Older NumPy only warns as it truncates an index such as 1.5.
-            warnings.simplefilter("error")
-            records = np.loadtxt(lines, dtype=fields, comments=None, ndmin=1)
-    except (ValueError, OverflowError, Warning):
+        records = np.loadtxt(lines, dtype=fields, comments=None, ndmin=1)
+    except (ValueError, OverflowError):
         return None
     return [records[name] for name, _ in fields]
 
 
 def _columns(chunk: bytes, indices: int, value_type: type) -> list[Array] | None:
-    if not chunk.isascii():
+    # NumPy warns of a text that it takes for blank.
+    if not chunk.isascii() or (text := chunk.decode("ascii")).isspace():
         return None
-    lines = chunk.decode("ascii").split("\n")
-    columns = _load(lines, indices, np.int64, value_type)
+    lines = text.split("\n")
+    columns = _load(lines, indices, np.int64, value_type) if _REFUSES_FRACTIONS else None
     if columns is None and (columns := _load(lines, indices, float, value_type)):
         # A table saved as one floating-point matrix spells its indices 1.0e+00.
         whole = np.array(columns[:-1])
@@ -115,7 +114,7 @@ class Table:
             *indices, value = line.translate(blanking).split()
             if len(indices) != len(self._names):
                 shape = f"{len(self._names) + 1} numbers ({', '.join(self._names)}, value)"
-                cause = f"an entry needs {shape}, but this line has {len(indices) + 1}: {quoted(line)}"
+                cause = f"an entry needs {shape}, but this line has {len(indices) + 1}: {cursor.quoted_line()}"
                 raise cursor.error(cause + comma_advice(line))
             for token, name in zip(indices, self._names, strict=True):
                 index = cursor.number(token, f"the {name}")
