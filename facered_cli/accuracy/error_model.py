@@ -4,9 +4,7 @@ A problem derived from another inherits its model. Taken afresh, units would mag
 but its noise has cancelled.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -23,6 +21,7 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
+from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.record import record
 
 
@@ -62,17 +61,17 @@ class ErrorModel:
     problem: Problem
     tolerance: float
     """The relative error of a rounded number."""
-    rounded: Callable[[], Rounded]
-    units: Callable[[Side], Scaling]
-    """Those of the homogenised side. Like `rounded`, they are computed once, and only if needed."""
-    stretch: Callable[[], float] = lambda: 1.0
+    rounded: Memo[Rounded]
+    units: Memo[Scaling]
+    """Those of a homogenised side. Like `rounded`, they are computed once, and only if needed."""
+    stretch: Memo[float]
     """By how much a change to this problem can grow on its way back to the input."""
 
     @staticmethod
     def of(problem: Problem, stated: float | None = None) -> "ErrorModel":
         """`stated` is the user's bound on the relative error of every number, if they gave one."""
-        rounded = partial(Rounded.throughout, problem, True) if stated else partial(Rounded.as_written, problem)
-        return ErrorModel(problem, stated or DATA_ERROR, cache(rounded), cache(partial(side_units, problem)))
+        rounded = Memo(Rounded.throughout, problem, True) if stated else Memo(Rounded.as_written, problem)
+        return ErrorModel(problem, stated or DATA_ERROR, rounded, Memo(side_units, problem), Memo(float, 1))
 
     @property
     def negligible(self) -> float:
@@ -84,7 +83,7 @@ class ErrorModel:
 
     def without_noise(self) -> "ErrorModel":
         """Every number is taken as it stands."""
-        return replace(self, rounded=cache(partial(Rounded.throughout, self.problem, False)))
+        return replace(self, rounded=Memo(Rounded.throughout, self.problem, False))
 
     def size_of(self, change: Entries, side: Side) -> float:
         """The backward error of a change to the data, in which b_i is on an extra last line of row i.
@@ -101,31 +100,29 @@ class ErrorModel:
         """Of the problem that is left on a face."""
         if restriction.problem is self.problem:
             return self
+        rounded, units = Memo(self._rounded_on, restriction), Memo(self._units_on, restriction)
+        return ErrorModel(restriction.problem, self.tolerance, rounded, units, Memo(self._stretch_on, restriction))
 
-        def rounded() -> Rounded:
-            before, face, data = self.rounded(), restriction.face, restriction.problem.data
-            mixed = _mixed_lines(face) & (not face.exact)
-            kept = np.append(restriction.lines, restriction.equations[0])
-            rows = np.bincount(data.row, mixed[kept][data.i], len(before.rows)) > 0
-            return Rounded(before.rows | rows, (before.lines | mixed)[kept], before.b)
+    def _rounded_on(self, restriction: Restriction) -> Rounded:
+        before, face, data = self.rounded(), restriction.face, restriction.problem.data
+        mixed = _mixed_lines(face) & (not face.exact)
+        kept = np.append(restriction.lines, restriction.equations[0])
+        rows = np.bincount(data.row, mixed[kept][data.i], len(before.rows)) > 0
+        return Rounded(before.rows | rows, (before.lines | mixed)[kept], before.b)
 
-        return ErrorModel(
-            restriction.problem,
-            self.tolerance,
-            cache(rounded),
-            cache(lambda side: self.units(side).restricted(restriction)),
-            cache(lambda: self.stretch() * self._stretch_of(restriction)),
-        )
+    def _units_on(self, restriction: Restriction, side: Side) -> Scaling:
+        return self.units(side).restricted(restriction)
 
-    def _stretch_of(self, restriction: Restriction) -> float:
+    def _stretch_on(self, restriction: Restriction) -> float:
         """On the equality side a change goes back to the kept lines as it is; on the lmi side through I - N."""
         face = restriction.face
         if restriction.side == "equality" or not face.tied:
-            return 1.0
+            return self.stretch()
         ties = Matrix.of_rows(face.tied, (face.layout.lines,) * 2, exact=False)
         lines = self.units("lmi").lines
         sizes = np.abs(ties.value) * lines[ties.row] / lines[ties.column]
-        return float(1 + np.sqrt(np.bincount(ties.row, sizes).max() * np.bincount(ties.column, sizes).max())) ** 2
+        norm = np.sqrt(np.bincount(ties.row, sizes).max() * np.bincount(ties.column, sizes).max())
+        return self.stretch() * float(1 + norm) ** 2
 
 
 def _mixed_lines(face: Face) -> Array:

@@ -5,8 +5,10 @@ otherwise a small enough ball around a shows its sign.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache, reduce, total_ordering
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache, lru_cache, reduce, total_ordering
+from threading import RLock
 from typing import Any
 
 from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
@@ -17,11 +19,19 @@ from facered_cli.runtime.errors import Rejected
 
 MOST_DEGREE = 32
 _FIRST_BITS, _MOST_JOINING_BITS = 128, 1 << 14
+_precision_lock = RLock()
+
+
+@contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """flint has one working precision for the whole process, so threads take turns with it."""
+    with _precision_lock, ctx.workprec(bits):
+        yield
 
 
 def _real_roots(polynomial: tuple[int, ...], bits: int) -> list[arb]:
     """In rising order, in balls that do not meet."""
-    with ctx.workprec(bits):
+    with precision(bits):
         roots = fmpz_poly(list(polynomial[::-1])).complex_roots()
     return sorted((root.real for root, _ in roots if root.imag.is_zero()), key=lambda ball: ball.mid().fmpq())
 
@@ -38,6 +48,9 @@ class Field:
         self.polynomial, self.place, self.degree = polynomial, place, len(polynomial) - 1
         self.modulus = fmpq_poly(list(polynomial[::-1]))
         self._balls: dict[int, arb] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _field, (self.polynomial, self.place)
 
     @staticmethod
     def of_root(polynomial: Sequence[int], lower: Number, upper: Number) -> "Field":
@@ -105,8 +118,10 @@ class Field:
         return [[row[k] for k in range(self.degree)] for row in rows]
 
 
-_field = lru_cache(maxsize=None)(Field)
-"""One object for each field."""
+@cache
+def _field(polynomial: tuple[int, ...], place: int) -> Field:
+    """One object for each field."""
+    return Field(polynomial, place)
 
 
 def _operator(combine: Callable[[fmpq_poly, fmpq_poly, Field], fmpq_poly]) -> Callable[[Any, Any], Any]:
@@ -133,6 +148,10 @@ class Algebraic:
 
     def __init__(self, field: Field, polynomial: fmpq_poly) -> None:
         self.field, self.polynomial = field, polynomial
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # flint pickles its rationals, but not its polynomials.
+        return self.field.element, (self.polynomial.coeffs(),)
 
     __add__ = __radd__ = _operator(lambda p, q, _: p + q)
     __mul__ = __rmul__ = _operator(lambda p, q, _: p * q)
@@ -171,7 +190,7 @@ class Algebraic:
         """Good to so many bits of the element's own size."""
         working = bits + _FIRST_BITS // 2
         while True:
-            with ctx.workprec(working):
+            with precision(working):
                 found, root = arb(0), self.field.ball(working)
                 for coefficient in reversed(self.polynomial.coeffs()):
                     found = found * root + arb(coefficient)
@@ -197,7 +216,7 @@ def rational_near(value: Number, bits: int) -> Number:
     """A rational itself, and an irrational number to so many bits."""
     if not isinstance(value, Algebraic):
         return value
-    with ctx.workprec(bits + 2):
+    with precision(bits + 2):
         return (+value.ball(bits + 2).mid()).mid().fmpq()
 
 

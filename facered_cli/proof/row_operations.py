@@ -13,7 +13,7 @@ operations that would account for it.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +41,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import RowOperation
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.record import record
 
 _SUM_ERROR = SAFETY * ROUNDING
@@ -199,7 +200,7 @@ class Remainder:
         is_b = numbers.i == problem.layout.lines
         b = zeros(problem.m + 1, is_exact(numbers.value))
         b[numbers.row[is_b]] = numbers.value[is_b]
-        rounded = cache(partial(_rounded_after, self.model.rounded, operation))
+        rounded = Memo(_rounded_after, self.model.rounded, operation)
         model = replace(self.model, problem=replace(problem, data=numbers.take(~is_b), b=b[:-1]), rounded=rounded)
         operations, shift = (*self.operations, operation), self.shift - as_exact(b[-1:])[0]
         return replace(self, model=model, alive=alive, operations=operations, shift=shift)

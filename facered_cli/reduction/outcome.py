@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Literal, TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
@@ -89,6 +90,10 @@ class Outcome:
             stopped=stopped,
             find_point=lambda: None,
         )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """`find_point` holds the whole search, so a pickle gets its result instead."""
+        return vars(self) | {"find_point": partial(copy, self.point)}
 
     @property
     def steps(self) -> int:

@@ -5,7 +5,6 @@ As (t + 1, t - 1, 2x), the interior of t > x^2 has a relative margin of about 1/
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from facered_cli.accuracy.units import boosts, side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Lorentz
+from facered_cli.runtime.memo import Memo
 from facered_cli.search.proposals import Interior, Proposal
 from facered_cli.search.subproblem import Subproblem
 
@@ -30,7 +30,7 @@ def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterato
     turned = turning.apply(replace(model.problem, data=model.problem.data.exact))
     boosted = replace(turned, data=scaling.apply(turned.data))
     inner = Subproblem(
-        replace(model, problem=boosted, units=cache(partial(side_units, boosted))), side, whole_face(boosted, side)
+        replace(model, problem=boosted, units=Memo(side_units, boosted)), side, whole_face(boosted, side)
     )
     with_tau = Scaling(scaling.rows, np.append(scaling.lines, 1.0))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from facered_cli.formats.cbf.space import Space
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.model.problem import Problem
-from facered_cli.model.solution import Solution
+from facered_cli.model.solution import Solution, Variables
 from facered_cli.runtime.limits import Limits
 
 
@@ -26,6 +27,14 @@ def _off_diagonal_rows(rows: Space, limits: Limits) -> Array:
     return marked
 
 
+def _own_variables(
+    unpacking: Unpacking, divided: Array, of_vectors: Variables | None, solution: Solution
+) -> dict[str, Array | list[Array]]:
+    x = None if solution.x is None else unpacking.packed(solution.x)
+    y = None if solution.y is None else solution.y / np.where(divided[:-1], np.sqrt(2), 1)
+    return of_vectors(Solution(x, y)) if of_vectors else {}
+
+
 def with_matrices(
     problem: Problem, packings: Mapping[int, Packing], rows: Space, limits: Limits, numerals: Numerals
 ) -> Problem:
@@ -33,13 +42,7 @@ def with_matrices(
     unpacking, divided = Unpacking(problem.layout, packings, limits), _off_diagonal_rows(rows, limits)
     b = (as_exact(problem.b) if numerals.as_written else problem.b).copy()
     b[divided[:-1]] = numerals.over_root_two(b[divided[:-1]])
-    own_variables = problem.source.variables
-
-    def variables(solution: Solution) -> dict[str, Array | list[Array]]:
-        x = None if solution.x is None else unpacking.packed(solution.x)
-        y = None if solution.y is None else solution.y / np.where(divided[:-1], np.sqrt(2), 1)
-        return own_variables(Solution(x, y)) if own_variables else {}
-
+    variables = partial(_own_variables, unpacking, divided, problem.source.variables)
     notes = [hermitian.NOTE] if Packing.HERMITIAN in packings.values() else []
     source = replace(problem.source, notes=(*problem.source.notes, *notes), variables=variables)
     return replace(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -38,6 +39,14 @@ def _constraint_layout(struct: Mapping[str, Value], limits: Limits) -> Layout:
     return bounded_layout([FIELDS[name](size) for name in sizes for size in sizes[name] if size], limits)
 
 
+def _own_variables(layout: Layout, row: Array, share: Array, solution: Solution) -> dict[str, Array | list[Array]]:
+    found: dict[str, Array | list[Array]] = {} if solution.y is None else {"y": solution.y[row] * share}
+    if solution.x is not None:
+        _, positions, values = to_squares(layout, solution.x.floats.take(solution.x.j < layout.lines))
+        found["x"] = np.bincount(positions, values, int(square_starts(layout)[-1]))
+    return found
+
+
 def _with_slacks(problem: Problem, cones: Layout, limits: Limits) -> Problem:
     """The rows (i, j) and (j, i) of a PSD block of J are averaged into one constraint."""
     i, j = from_squares(cones, np.arange(problem.m))
@@ -53,14 +62,7 @@ def _with_slacks(problem: Problem, cones: Layout, limits: Limits) -> Problem:
     shift = problem.layout.lines - equations
     ties = Entries(row, i + shift, j + shift, -share).take(first[equations:])
     slacks = [cone for cone in cones.cones if not isinstance(cone, Free)]
-
-    def variables(solution: Solution) -> dict[str, Array | list[Array]]:
-        found: dict[str, Array | list[Array]] = {} if solution.y is None else {"y": solution.y[row] * share}
-        if solution.x is not None:
-            _, positions, values = to_squares(problem.layout, solution.x.floats.take(solution.x.j < shift + equations))
-            found["x"] = np.bincount(positions, values, int(square_starts(problem.layout)[-1]))
-        return found
-
+    variables = partial(_own_variables, problem.layout, row, share)
     notes = (*problem.source.notes, "the file has SparseCoLO's J, so its constraints are Ax - b in J")
     return Problem(
         bounded_layout([*problem.layout.cones, *slacks], limits),

@@ -5,9 +5,9 @@ exp(r) is transcendental for algebraic r other than 0, so interval arithmetic de
 
 from dataclasses import dataclass
 
-from flint import ctx, fmpq
+from flint import fmpq
 
-from facered_cli.algebra.fields import ball
+from facered_cli.algebra.fields import ball, precision
 from facered_cli.algebra.types import Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
 from facered_cli.runtime.errors import Rejected
@@ -23,7 +23,7 @@ def _excess(x0: Number, x1: Number, x2: Number) -> int:
         return int(x0 > x1) - int(x0 < x1)
     bits = 64
     while bits <= _MOST_BITS:
-        with ctx.workprec(bits):
+        with precision(bits):
             gap = ball(x0 / x1).log() - ball(x2 / x1)
             if gap > 0 or gap < 0:
                 return 1 if gap > 0 else -1
@@ -105,4 +105,5 @@ class DualExponential(Exponential):
 
 def _depth(x0: Number, x1: Number, x2: Number) -> float:
     """About how far inside the exponential cone a point is."""
-    return float(min(ball(x1), ball(x0) - ball(x1) * ball(x2 / x1).exp()))
+    with precision(53):
+        return float(min(ball(x1), ball(x0) - ball(x1) * ball(x2 / x1).exp()))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
-from facered_cli.algebra.fields import ball
+from facered_cli.algebra.fields import ball, precision
 from facered_cli.algebra.numbers import as_float, meaning, objects
 from facered_cli.algebra.types import Array, Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
@@ -56,7 +56,7 @@ class Power(Cone):
         terms = [(base, a) for base, a in terms if base != 1]
         common = math.lcm(*(int(a.q) for _, a in terms))
         for bits in (64, 1024, 65536):
-            with ctx.workprec(bits):
+            with precision(bits):
                 gap = sum((arb(a) * ball(base).log() for base, a in terms), arb(0)) / 2
                 if gap > 0 or gap < 0:
                     return math.copysign(max(abs(float(gap)), 1e-300), 1 if gap > 0 else -1)
