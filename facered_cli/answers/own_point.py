@@ -1,7 +1,6 @@
 """Whether the value is attained, and the point that attains it or comes near."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -19,6 +18,7 @@ from facered_cli.answers.unreduced import cone_diagonal, is_bounded, is_steady, 
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.way_back import FAR
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import (
     OutOfBudget,
@@ -122,7 +122,7 @@ def _on_first_face(valuation: Valuation, point: Solution) -> Solution:
     """This side's point of the presolved problem, moved along the other side's directions as far as it takes."""
     way, own = valuation.way, Solution().with_side(valuation.side, point)
     after_first = replace(way, model=way.models[1], chains=way.chains[1:], restrictions=way.restrictions[1:])
-    return after_first.lifted(way.on_last_face(own), valuation.request.tolerance, far=True)
+    return after_first.lifted(way.on_last_face(own), valuation.request.tolerance, reach=FAR)
 
 
 def _lifted_at_rest(valuation: Valuation, second: Outcome, in_question: Array) -> Attainment | None:
@@ -182,23 +182,3 @@ def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved 
         points = [valuation.way.lifted(found.point, tolerance, stage=1)]
     recovery = with_optimal_side(result.recovery, model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
-
-
-def with_near_point(valuation: Valuation, result: Solved) -> Solved:
-    """Short of an unattained value, the nearer a point the further out it is. So one from earlier on may lift."""
-    side, way, pair, tolerance = result.side, valuation.way, valuation.pair, valuation.request.tolerance
-
-    def candidates() -> Iterator[Solution]:
-        yield _on_first_face(valuation, valuation.optimisation.midway())
-        for point in valuation.optimisation.late_points():
-            yield _on_first_face(valuation, point)
-        yield from reversed(unreduced_points(way.models[1]))
-
-    with suppress(OutOfBudget, np.linalg.LinAlgError):
-        for point in () if result.recovery.has(side) else candidates():
-            found = checked(
-                valuation.model, way.lifted(Solution().with_side(side, point), tolerance, stage=1), tolerance
-            )
-            if found.has(side) and abs(found.residuals[side].objective - pair.value) <= tolerance**0.5 * pair.scale:
-                return replace(result, recovery=result.recovery.with_side(side, found))
-    return result

@@ -15,7 +15,7 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.way_back import WayBack
+from facered_cli.presolve.way_back import FAR, WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.runtime.budget import allowing, finishing
 
@@ -108,7 +108,7 @@ def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float
                 lifted = way.lifted(Solution().with_side(side, point), tolerance, stage)
             yield lifted
         with finishing():
-            lifted = way.lifted(Solution().with_side(side, on_face), tolerance, far=True)
+            lifted = way.lifted(Solution().with_side(side, on_face), tolerance, reach=FAR)
         yield lifted
 
 

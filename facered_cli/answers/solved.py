@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 from facered_cli.algebra.decimals import right_digits
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import of_fraction
+from facered_cli.algebra.types import Array
 from facered_cli.answers.causes import Cause
 from facered_cli.answers.recovery import Recovery
 from facered_cli.model.sides import Side, opposite
@@ -56,6 +57,8 @@ class Solved:
     """The other side's optimal value where that differs: a duality gap. Infinite if that side is infeasible."""
     doubt: str | None = None
     """Why the status is "unknown"."""
+    limit: Array | None = None
+    """Where no y near the value fits in doubles: what such points tend to, which is infinite in some entries."""
     certificate: Certificate | None = None
     """The chains, and with `prove` the points that give the bounds."""
     bounds: Bounds | None = None

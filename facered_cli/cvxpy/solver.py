@@ -175,7 +175,8 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
     x, y = result.solution.x, result.solution.y
     if result.status in ("unattained", "finite"):
         finding = "is not attained by any point" if result.status == "unattained" else "may or may not be attained"
-        point = "hold a nearly optimal point" if y is not None else "are NaN, as no point near enough fits in doubles"
+        point = "hold a nearly optimal point" if y is not None else "hold a limit, as no near point fits in doubles"
+        y = result.limit if y is None else y
         why = f", since {reason(result.cause)}" if result.cause else ""
         _warn(f"The optimal value is finite, but {finding}{why}. The variables {point}. {_advice(result)}".strip())
     if result.other_value is not None:

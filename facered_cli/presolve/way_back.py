@@ -36,15 +36,15 @@ class WayBack:
         """Undo the operations on rows."""
         return before_operations(self.models[-1].problem, self.substitution, solution)
 
-    def lifted(self, solution: Solution, tolerance: float, stage: int | None = None, far: bool = False) -> Solution:
-        """From the problem after so many chains, by default all. `far` is for where there is no gap to cross.
+    def lifted(self, solution: Solution, tolerance: float, stage: int | None = None, reach: float = NEAR) -> Solution:
+        """From the problem after so many chains, by default all. A long `reach` must have no gap to cross.
 
         None is left along a second chain, where going far out is how an unattained optimum is approached.
         """
         for k in reversed(range(len(self.chains) if stage is None else stage)):
             solution = replace(solution, x=None if solution.x is None else self.restrictions[k].lift(solution.x))
-            reach = FAR if far or (k > 0 and self._keeps_value) else NEAR
-            solution = along_directions(self.models[k], self.chains[k], solution, tolerance / 100, reach)
+            most = max(reach, FAR) if k > 0 and self._keeps_value else reach
+            solution = along_directions(self.models[k], self.chains[k], solution, tolerance / 100, most)
         return solution
 
     @property

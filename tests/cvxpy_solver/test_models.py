@@ -87,6 +87,15 @@ def test_an_unattained_value_comes_with_a_warning_and_a_near_point(atom):
     assert any("not attained" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.parametrize("power", [2, 4, 12, 60])
+def test_the_value_of_a_model_is_right_however_far_out_its_near_points_lie(power):
+    d, t = cp.Variable(3), cp.Variable()
+    model = cp.Problem(cp.Minimize(t), [cp.PowCone3D(d, t * np.ones(3), np.array([1.0, 2, 3]), 1 / power)])
+    with pytest.warns(UserWarning, match="attained|inaccurate"):
+        assert model.solve(solver=FACERED()) == pytest.approx(0, abs=1e-7)
+    assert np.isfinite(d.value).all() if power < 60 else (d.value == np.inf).all()
+
+
 def test_weak_infeasibility_is_said_in_words():
     x = cp.Variable((2, 2), PSD=True)
     model = cp.Problem(cp.Minimize(0), [x[0, 0] == 0, x[0, 1] == 1])
