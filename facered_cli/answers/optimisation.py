@@ -176,6 +176,12 @@ class Optimisation:
                     self._judge("", answer, is_rough)
         return self.pair
 
+    def proposals(self) -> Iterator[tuple[str, Solution]]:
+        """The best pair, and what each run has come to, feasible or not. Each comes with its solver's name."""
+        if self.solver:
+            yield self.solver, self.pair.solution
+        yield from ((run.name, self._turning.undo(run.so_far())) for run in self._runs)
+
     def with_feasible_x(self, near: Solution) -> Solution:
         """Corrected in the local norm, which moves it least where it is nearest the boundary."""
         return self._turning.undo(self.test.corrected("equality", self._turning.forward(near))) if self._test else near

@@ -23,6 +23,7 @@ from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import prepared
 from facered_cli.presolve.substitution import Substitution
+from facered_cli.presolve.way_back import before_operations
 from facered_cli.reduction.options import Options
 from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing
 
@@ -30,8 +31,13 @@ MOST_WORK = 10 * MOMENT
 """For a solve of our own, where an outside answer is not enough."""
 
 
-def judged(on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float) -> tuple[Pair, float]:
-    """`solution` is one of the problem that the substitution leaves of this one. Also gives the backward error."""
+def judged(
+    on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float
+) -> tuple[Pair, float, Solution]:
+    """`solution` is one of the problem that the substitution leaves of this one.
+
+    Also gives the backward error, and the feasible points that the test has made of that solution.
+    """
     problem, terms = _substituted(on_face, substitution)
     ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
     remainder, x, y = ready.remainder, solution.x, solution.y
@@ -45,7 +51,8 @@ def judged(on_face: Problem, substitution: Substitution, solution: Solution, tol
         y = y[remainder.alive]
     pair = Optimisation(ready, "auto", tolerance).judged(answer := Solution(x, y))
     is_thin = len(pair.points) < len(SIDES) and all(map(answer.has, SIDES))
-    return (is_thin and _beside_own_value(remainder.problem, answer, tolerance)) or (pair, 0.0)
+    corrected = before_operations(problem, Substitution.of(remainder), pair.solution)
+    return *((is_thin and _beside_own_value(remainder.problem, answer, tolerance)) or (pair, 0.0)), corrected
 
 
 def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> tuple[Pair, float] | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,9 @@ from facered_cli.runtime.budget import allowing, finishing
 if TYPE_CHECKING:
     from facered_cli.presolve.record import Faces
 
+_NEAR_MISS = 1e-3
+"""Solvers measure a residual against the largest numbers, so their tolerance can be this much of its own terms."""
+
 
 @dataclass(frozen=True, eq=False)
 class Recovery:
@@ -38,6 +41,15 @@ class Recovery:
     """Between that pair's objectives, relative to their size."""
     backward_error: float = 0.0
     """Of the problem whose value they were compared with, where none of this one's points fits in doubles."""
+    near_misses: Solution = field(default_factory=Solution)
+    """The solver's points that miss the tolerance only narrowly. They are written, but not called feasible."""
+
+    @property
+    def written(self) -> Solution:
+        found = self.near_misses
+        for side in filter(self.has, SIDES):
+            found = found.with_side(side, self.solution)
+        return found
 
     def has(self, side: Side) -> bool:
         return self.solution.has(side)
@@ -56,7 +68,7 @@ class Recovery:
         def record(side: Side, found: Residuals) -> dict[str, Any]:
             errors = {"equations": found.equations, "cone": found.cone}
             figures = {name: value if np.isfinite(value) else None for name, value in errors.items()}
-            objective = found.objective if self.has(side) else None
+            objective = found.objective if self.written.has(side) else None
             return {
                 "feasible": self.has(side),
                 "optimal": side in self.optimal_sides,
@@ -121,7 +133,7 @@ def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: flo
     way = WayBack(ErrorModel.of(problem), faces.chains, faces.restrictions, faces.substitution)
     with np.errstate(all="ignore"):
         solution = faces.before_writing(solution)
-        pair, distance = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
+        pair, distance, corrected = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
         solution = way.on_last_face(solution)
         lifted = way.lifted(solution, tolerance)
         recovery = replace(checked(way.model, lifted, tolerance, pair), backward_error=distance)
@@ -134,6 +146,14 @@ def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: flo
             cleaned = nearby_problem(way.model, "equality", noise.with_values(0 * noise.value))[0]
             return replace(checked(ErrorModel.of(cleaned), lifted, tolerance), problem=problem)
         reduced = [chain.side for chain in faces.chains if chain.steps]
+        if recovery.optimal and not all(map(recovery.has, SIDES)):
+            corrected = way.lifted(way.on_last_face(corrected), tolerance)
+            for side in [side for side in SIDES if not recovery.has(side)]:
+                recovery = with_optimal_side(recovery, way.model, side, [corrected], tolerance, pair)
+        for side, found in recovery.residuals.items():
+            # A point that was moved along directions can come as near across a duality gap, with a wrong value.
+            if not recovery.has(side) and found.worst <= _NEAR_MISS and opposite(side) not in reduced:
+                recovery = replace(recovery, near_misses=recovery.near_misses.with_side(side, lifted))
         # With two chains there may be a gap, which only the side reduced first is known not to cross.
         for side in reduced[:1] if len(reduced) == 2 else map(opposite, reduced):
             points = further_points(way, solution, side, tolerance) if recovery.optimal else iter(())

@@ -46,6 +46,10 @@ class Run:
         """For a run that has shown no interior, whether that says nothing about the problem."""
         return False
 
+    def so_far(self) -> Solution:
+        """The best iterate, even of a run that was stopped or given up."""
+        return self.known_answer
+
     def answers(self) -> Iterator[Solution]:
         """Ever more accurate ones, until the last has been given."""
         if not self._has_answered:
@@ -112,6 +116,10 @@ class _PathRun(Run):
     def _path(self) -> Optimiser:
         return Optimiser(self._posed.written, self._care == "quick")
 
+    def so_far(self) -> Solution:
+        has_stepped = "_path" in vars(self) and self._path.has_reached(math.inf)
+        return self._posed.lifted(self._path.best()) if has_stepped else Solution()
+
     def answers(self) -> Iterator[Solution]:
         if self._care == "quick" and not self._has_answered:
             # The last digits need a QR factorisation, which costs as much as all before it.
@@ -150,6 +158,9 @@ class _FirstOrderRun(Run):
     @property
     def is_too_slow(self) -> bool:
         return not self._method.saw_no_interior
+
+    def so_far(self) -> Solution:
+        return self._posed.lifted(self._method.latest)
 
     def answers(self) -> Iterator[Solution]:
         for found in self._method.answers():

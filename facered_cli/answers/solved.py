@@ -12,6 +12,7 @@ from facered_cli.algebra.numbers import of_fraction
 from facered_cli.algebra.types import Array
 from facered_cli.answers.causes import Cause
 from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.unverified import Unverified
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
@@ -59,6 +60,8 @@ class Solved:
     """Why the status is "unknown"."""
     limit: Array | None = None
     """Where no y near the value fits in doubles: what such points tend to, which is infinite in some entries."""
+    unverified: Unverified | None = None
+    """With the status "unknown", the best that a solver gave."""
     certificate: Certificate | None = None
     """The chains, and with `prove` the points that give the bounds."""
     bounds: Bounds | None = None
@@ -112,5 +115,6 @@ class Solved:
         record |= {"shortfall": self.shortfall} if self.shortfall else {}
         record |= self.noise.report()
         record |= {"doubt": self.doubt} if self.doubt else {}
+        record |= {"unverified": self.unverified.report(self.recovery.problem)} if self.unverified else {}
         sides = {side: outcome.report() for side, outcome in self.sides.items()}
         return record | self.details | {"residuals": self.recovery.report()["residuals"], "sides": sides}

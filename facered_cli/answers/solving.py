@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import cast
 
@@ -14,14 +15,15 @@ from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.answers.statement import stated
-from facered_cli.answers.valuation import Request, valued
+from facered_cli.answers.unverified import measured
+from facered_cli.answers.valuation import Request, Valuation, valued
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, finishing, share
+from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, share
 from facered_cli.runtime.errors import InputError
 
 MOST_DIGITS = 1000
@@ -61,6 +63,8 @@ def solve(
             with finishing():
                 certificate = valuation.presolved.certificate()
             result = replace(stated(valuation), certificate=certificate)
+            if result.status == "unknown" and valuation.solving:
+                result = _with_unverified(valuation, result)
             if result.objective is not None:
                 work = math.inf if attainment or options.exact else valuation.optimisation.spare_work
                 attained = with_attainment(valuation, result, work)
@@ -73,7 +77,8 @@ def solve(
             return result
         from facered_cli.answers.bounds.proving import with_bounds
 
-        return with_bounds(valuation, result, options, prove, digits, sharp)
+        result = with_bounds(valuation, result, options, prove, digits, sharp)
+        return result if result.status == "unknown" else replace(result, unverified=None)
     except STOPS as stop:
         cause = cast(Cause, cause_of_stop(stop))
         result = result or unanswered(model, side, stop, known[-1])
@@ -81,6 +86,19 @@ def solve(
         result = replace(result, cause=cause, recovery=replace(result.recovery, optimal_sides=frozenset()))
     if literal and result.status != "infeasible":
         result = replace(result, bounds=Bounds() if prove else None, shortfall=reason(cause))
+    return result
+
+
+def _with_unverified(valuation: Valuation, result: Solved) -> Solved:
+    way, tolerance = valuation.way, valuation.request.tolerance
+    lifted = (
+        (solver, way.lifted(way.on_last_face(found), tolerance)) for solver, found in valuation.optimisation.proposals()
+    )
+    with finishing(), suppress(*STOPS):
+        for found in measured(valuation.model, result.side, lifted):
+            if not result.unverified or found.error < result.unverified.error:
+                result = replace(result, unverified=found)
+            checkpoint()
     return result
 
 

@@ -68,6 +68,8 @@ class FirstOrder:
         self._steps_left, self._step_work = min(steps, _MOST_STEPS), MOMENT * Costs(problem).first_order_step
         self.saw_no_interior = False
         """Whether a side seemed infeasible, once its cone was moved inwards if not before."""
+        self.latest = Solution()
+        """The last iterate on the problem itself, however rough."""
         self._goals: tuple[float, ...] = _GOALS
         self._last: dict[str, Any] | None = None
         self._inner: dict[float, Solution | None] = {}
@@ -90,11 +92,13 @@ class FirstOrder:
         info = found["info"]
         self._steps_left -= info["iter"]
         count(info["iter"] * self._step_work, info["iter"])
+        is_finite = all(np.isfinite(found[key]).all() for key in "xys")
+        if is_finite and not shifts:
+            self.latest = Solution(form.x_of(found["y"]), found["x"])
         if info["status_val"] == _INTERRUPTED:
             pass_on()
             checkpoint()
         self.saw_no_interior |= info["status_val"] in _WITHOUT_OPTIMUM
-        is_finite = all(np.isfinite(found[key]).all() for key in "xys")
         return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None
 
     def _rough(self) -> dict[str, Any] | None:
@@ -145,4 +149,4 @@ class FirstOrder:
             if not (found := self._run(self._goals[0], 1)):
                 return
             self._last, self._goals = found, self._goals[found["info"]["status_val"] == _SOLVED :]
-            yield Solution(self._form.x_of(found["y"]), found["x"])
+            yield self.latest

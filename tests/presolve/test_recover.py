@@ -12,7 +12,7 @@ from support import SAMPLES, dense, needs
 
 from facered_cli import api
 from facered_cli.formats.solutions import read_solution
-from facered_cli.model.cones import Psd
+from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.presolve.record_file import parse_faces
 from facered_cli.solvers import clarabel
 from facered_cli.solvers.programs import SDPA_PARAMETERS
@@ -121,3 +121,27 @@ def test_a_mangled_faces_file_is_refused_or_yields_only_feasible_points(reductio
     except api.InputError:
         return
     assert all(found.worst <= 1e-6 for side, found in recovery.residuals.items() if recovery.has(side))
+
+
+def recovered_beside_a_small_entry(facered, x):
+    """max y1 + y2 subject to y1 <= 1 and 1e-4 y2 <= 1e-4, where y2 is as far out as a tolerance of 1e-8 allows."""
+    cost = {(0, 0, 0): 1, (0, 1, 1): 1e-4}
+    api.write(conic([Nonnegative(2)], [{(0, 0, 0): 1}, {(0, 1, 1): 1e-4}], [1, 1e-4], cost), "in.dat-s")
+    facered("reduce", "in.dat-s", "-o", "out.dat-s")
+    Path("out.json").write_text(json.dumps({"format": "facered-solution", "version": 1, "x": x, "y": [1, 1 + 2e-5]}))
+    done = facered("recover", "in.dat-s", "out.faces.json", "out.json", "-o", "in.json")
+    assert "does not lift" not in done.err and "own variables" not in done.err
+    return done, json.loads(Path("in.json").read_text())
+
+
+def test_a_point_of_an_optimal_pair_that_misses_its_cone_is_corrected(facered):
+    done, solution = recovered_beside_a_small_entry(facered, [[1, 1, 1, 1], [1, 2, 2, 1]])
+    assert done.code == 0 and "The pair is optimal" in done.err
+    assert solution["y"] == pytest.approx([1, 1], abs=1e-4) and max(solution["y"]) <= 1
+
+
+def test_a_near_miss_is_written_with_its_residual_and_not_called_feasible(facered):
+    done, solution = recovered_beside_a_small_entry(facered, None)
+    found = solution["residuals"]["lmi"]
+    assert done.code == 3 and "nearly feasible" in done.err
+    assert solution["y"] == [1, 1 + 2e-5] and not found["feasible"] and 1e-6 < found["cone"] < 1e-4

@@ -7,8 +7,10 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import nearby_warning, print_not_written, print_recovery
 from facered_cli.cli.printing.terminal import Console
+from facered_cli.model.sides import SIDES
 
 if TYPE_CHECKING:
+    from facered_cli.answers.recovery import Recovery
     from facered_cli.model.solution import Solution
 
 
@@ -24,8 +26,8 @@ def recover(
 ) -> int:
     """Lift a solution of the reduced problem.
 
-    SOLUTION is CSDP's, SDPA's or our JSON. A side whose point is not feasible in the original is left out. Exits 3
-    if that happens to the side that was reduced, or to the file's own if neither was.
+    SOLUTION is CSDP's, SDPA's or our JSON. A point that is far from feasible in the original is left out. Exits 3
+    unless that of the side that was reduced is feasible, or that of the file's own if neither was.
 
     \b
     Example:
@@ -45,22 +47,22 @@ def recover(
     reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits)
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     contents = {report: dump_document(recovery.report())} if report else {}
-    if recovery.has("equality") or recovery.has("lmi"):
+    written = recovery.written
+    if written.has("equality") or written.has("lmi"):
         contents[output] = serialise_solution(
-            recovery.problem, recovery.solution, solution_format(output, format), recovery.report(), digits_of(reduced)
+            recovery.problem, written, solution_format(output, format), recovery.report(), digits_of(reduced)
         )
     write_files(contents)
     print_recovery(out, recovery)
     if recovery.gap is not None:
-        verdict = "optimal to within the tolerance" if recovery.optimal else "not optimal to within the tolerance"
-        out.print(f"The solver's pair is {verdict}; the relative gap is {recovery.gap:.1e}.", style="bold")
+        out.print(f"{_verdict(recovery)}; the relative gap is {recovery.gap:.1e}.", style="bold")
         if recovery.backward_error:
             out.print(nearby_warning(recovery.backward_error))
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif output not in contents:
         print_not_written(output, "neither point lifts to a feasible one")
-    elif not recovery.has(problem.side):
+    elif not written.has(problem.side):
         gap = "nan" if solution_format(output, format) == "csdp" and problem.side == "lmi" else "nothing"
         Console(stderr=True).print(
             f"The output has {gap} for your problem's own variables, and only its dual's point. The optimum may not be "
@@ -72,6 +74,15 @@ def recover(
             "Set xPrint and YPrint to %+.16e in its parameter file."
         )
     return 0 if recovery.has(next((chain.side for chain in record.chains if chain.steps), problem.side)) else 3
+
+
+def _verdict(recovery: "Recovery") -> str:
+    if not recovery.optimal:
+        return "The solver's pair is not optimal to within the tolerance"
+    if len(recovery.optimal_sides) == len(SIDES):
+        return "The pair is optimal to within the tolerance"
+    whose = "only one side" if recovery.optimal_sides else "neither side"
+    return f"The reduced problem is solved, but {whose} of the original has a point that is shown to be optimal"
 
 
 def _has_few_digits(solution: "Solution") -> bool:

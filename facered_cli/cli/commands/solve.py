@@ -88,8 +88,8 @@ def solve(
         )
         kind = None if source.quiet else _kind_of_infeasibility(result, options)
     reading = result.recovery.problem.source.reading
-    record = result.report() | {"objective": result.written_objective} | reading_json(reading)
-    contents = {report: dump_document(record)} if report else {}
+    record = {"objective": result.written_objective} | reading_json(reading)
+    contents = {report: dump_document(result.report() | record)} if report else {}
     if certificate and result.certificate:
         contents[certificate] = api.certificate_bytes(problem, result.certificate)
     if output and (result.recovery.has(result.side) or result.precise):

@@ -83,6 +83,15 @@ def _trust(result: "Solved") -> Iterator[str]:
         yield f"Less is proved than was asked, since {result.shortfall}."
 
 
+def _unverified(result: "Solved") -> Iterator[str]:
+    if found := result.unverified:
+        for side in sorted(found.residuals, key=lambda side: side != result.side):
+            errors = found.residuals[side]
+            whose = f"Unverified: the best point of {found.solver}" if side == result.side else "Its dual point"
+            yield f"{whose} has the objective {errors.objective:.8g} and a residual of {errors.worst:.0e}."
+        yield "The value may be far from that. --report writes the point."
+
+
 def _next_steps(result: "Solved") -> Iterator[str]:
     tol = next(filter(None, (outcome.suggested_tol for outcome in result.sides.values())), None)
     if tol:
@@ -105,7 +114,7 @@ def print_answer(out: Console, result: "Solved", infeasibility: str | None = Non
     """`infeasibility` is its kind, where that is known."""
     words = {"value": _supported(result), "rank": result.details.get("rank"), "whose": _name(result, result.side)}
     out.print(_ANSWERS[result.status].format(**words, cause=result.cause and reason(result.cause)), style="bold")
-    for sentences in (_faults(result, infeasibility), _trust(result), _next_steps(result)):
+    for sentences in (_faults(result, infeasibility), _trust(result), _unverified(result), _next_steps(result)):
         if line := " ".join(sentences):
             out.print(line, soft_wrap=bool(result.bounds))
     for kernel in result.details.get("kernel", []):

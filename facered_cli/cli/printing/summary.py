@@ -142,6 +142,8 @@ def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = Tr
         if recovery.has(side):
             mark = "" if side in recovery.optimal_sides or not with_objective else ", not shown to be optimal"
             out.print(f"{title}: feasible point with objective {found.objective:.10g}{mark}; {errors}.")
+        elif recovery.written.has(side):
+            out.print(f"{title}: nearly feasible point with objective {found.objective:.10g}; {errors}.")
         else:
             out.print(f"{title}: the point does not lift to a feasible one ({errors}), so it is not written.")
 

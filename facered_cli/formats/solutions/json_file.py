@@ -13,6 +13,7 @@ from facered_cli.algebra.decimals import to_digits
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
+from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.json_values import Reader, parse_document, place
 from facered_cli.formats.numerals import rational
 from facered_cli.formats.text.printed import Survey
@@ -85,15 +86,20 @@ def _decimals(values: Array, digits: int) -> list[Any]:
     )
 
 
-def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int) -> bytes:
+def point_json(problem: Problem, solution: Solution, digits: int = DOUBLE_DIGITS) -> dict[str, Any]:
     x, y = solution.x, solution.y
     rows = (
         None
         if x is None
         else [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
     )
-    data = {"format": _FORMAT, "version": _VERSION, "x": rows, "y": None if y is None else _decimals(y, digits)}
+    data = {"x": rows, "y": None if y is None else _decimals(y, digits)}
     if problem.source.variables and (variables := problem.source.variables(solution.floats)):
-        data["variables"] = variables
+        data["variables"] = _plain(variables)
+    return data
+
+
+def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int) -> bytes:
+    data = {"format": _FORMAT, "version": _VERSION} | point_json(problem, solution, digits)
     lines = (f" {json.dumps(key)}: {_text(value)}" for key, value in {**data, **extra}.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
