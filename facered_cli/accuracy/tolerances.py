@@ -69,17 +69,11 @@ INSIDE_A_LEG = 1e-3
 CLEAR_GAP = 100
 """Two values differ if they are this many times their errors apart."""
 
-RESOLVED = 1e-4
-"""A line is resolved when the product of its X and its slack is this far below the product of their units."""
-
 STAYS, STATIONS_APART = 0.7, 1e-2
 """An eigenvalue stays if it keeps the first share while the gap falls to the second."""
 
 ROUGHEST_OPTIMAL_FACE = 1e-5
 """The error of an optimal face's axes, beyond which it decides nothing."""
-
-STEADY = 1.1
-"""Towards an unattained optimum some entry grows like t^(-1/k). This tells that from rest for k up to about 90."""
 
 FEW_BITS = 12
 """What is left when doubles cancel often has no more significant bits, and a number that was meant seldom."""

@@ -1,22 +1,24 @@
 """Is an optimal value attained? Neither test here rests on a level that was only guessed.
 
-The numerical one asks for a feasible point in the face that the other side's optimum exposes, so it needs no level
-at all (Permenter and Parrilo). The exact one examines the points that are at least as good as a simple fraction. If
+The numerical one asks the checker for feasible points in two conjugate faces, so it needs no level at all
+(Permenter and Parrilo). The exact one examines the points that are at least as good as a simple fraction. If
 those are weakly infeasible, or none is strictly better, the examination itself shows that the fraction is the value.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
-from facered_cli.accuracy.tolerances import CHANCE, ROUGHEST_OPTIMAL_FACE
+from facered_cli.accuracy.tolerances import CHANCE, MOST_EXPLAINED, ROUGHEST_OPTIMAL_FACE
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.exact_value import enclosure
 from facered_cli.algebra.numbers import as_exact, to_float
-from facered_cli.algebra.types import Array, Number
+from facered_cli.algebra.types import Number
 from facered_cli.faces.face import Face
+from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -51,36 +53,52 @@ def _examined(model: ErrorModel, side: Side, options: Options, exact: bool) -> O
     return examination.outcome()
 
 
-def on_exposed_face(
-    model: ErrorModel, side: Side, earlier: Entries, later: Entries, resolved: Array, options: Options
+def on_optimal_face(
+    second: Outcome, side: Side, earlier: Entries, later: Entries, options: Options
 ) -> Attainment | None:
-    """From two points of the other side, late on the central path. Only `resolved` lines are cut."""
-    from facered_cli.answers.optimal_face import exposed_face
+    """From two points of the other side, late on the central path of the problem that its `second` chain leaves.
 
-    found = exposed_face(model, side, earlier, later, resolved)
-    if found is None or not found[1] <= ROUGHEST_OPTIMAL_FACE:
+    Feasible points of conjugate faces are optimal. If the other side's is inside its face, all optimal points of this
+    side are in the conjugate one, so where that has none the value is not attained.
+    """
+    from facered_cli.answers.optimal_face import exposed_faces
+
+    model, relaxed = second.model, second.on_face.model
+    guess = exposed_faces(relaxed, side, earlier, later)
+    inner = guess and _lifted(second.on_face.restriction, guess.inner)
+    faces = exposed_faces(model, side, inner, inner) if inner is not None else None
+    if not (guess and faces and (error := max(guess.error, faces.error)) <= ROUGHEST_OPTIMAL_FACE):
         return None
-    verdict = _on_face(model, side, *found, options)
-    if verdict is None or verdict.attained:
-        return verdict
+    examined = partial(_on_face, error=error, options=options)
+    other, found = examined(relaxed, second.side, guess.conjugate)
+    if not found.has(second.side):
+        return None
+    if (point := examined(model, side, faces.own)[1]).has(side):
+        # A rough face cannot tell a point that is feasible from one that would have to go far out to be so.
+        return Attainment(True, "numerical", point) if error <= MOST_EXPLAINED * model.tolerance else None
+    # Halfway between the face's error and any margin of note, so that neither is taken for the other.
+    if other.steps or not examined(model, side, faces.own, tolerance=error ** (2 / 3))[0].infeasible:
+        return None
+    return Attainment(False, "numerical", Solution()) if examined(relaxed, side, guess.own)[1].has(side) else None
+
+
+def _lifted(restriction: Restriction, point: Entries) -> Entries:
+    """X or the slack, whichever is held to the face."""
+    inner = Entries(point.row, restriction.lines[point.i], restriction.lines[point.j], point.value)
+    return restriction.face.basis().transposed.apply(inner, exact=False)
+
+
+def _on_face(
+    model: ErrorModel, side: Side, face: Face, error: float, options: Options, tolerance: float = 0.0
+) -> tuple[Outcome, Solution]:
+    """What the checker makes of a side that is held to a face, and a feasible point of it if there is one."""
     # The face's error can pass for the whole difference between nearly parallel rows.
     separated = without_redundancy(model, exact=False, eliminate=False, separate=True)
-    if separated.operations and (verdict := _on_face(separated.model, side, *found, options)):
-        return replace(verdict, point=before_operations(model.problem, Substitution.of(separated), verdict.point))
-    return verdict
-
-
-def _on_face(model: ErrorModel, side: Side, face: Face, error: float, options: Options) -> Attainment | None:
-    on_face = OnFace.of(model, side, face, error)
-    # Halfway between the face's error and any margin of note, so that neither is taken for the other.
-    tolerance = max(on_face.model.tolerance, error ** (2 / 3))
-    outcome = _examined(replace(on_face.model, tolerance=tolerance), side, options, exact=False)
-    if outcome.infeasible:
-        return Attainment(False, "numerical", Solution())
+    on_face = OnFace.of(separated.model, side, face, error)
+    outcome = _examined(replace(on_face.model, tolerance=max(on_face.model.tolerance, tolerance)), side, options, False)
     point = outcome.solution()
-    if not point.has(side):
-        return None
-    return Attainment(True, "numerical", point if point.x is None else Solution(on_face.restriction.lift(point.x)))
+    point = point if point.x is None else Solution(on_face.restriction.lift(point.x))
+    return outcome, before_operations(model.problem, Substitution.of(separated), point)
 
 
 def simplest_between(low: Number, high: Number) -> Number:

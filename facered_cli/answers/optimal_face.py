@@ -1,7 +1,7 @@
 """The face that one side's optimal point exposes in the other side's cone.
 
 A feasible point is optimal exactly if it lies in that face. The point is known from two stations of the central
-path: what stays between them belongs to it, and what falls does not.
+path: what stays between them belongs to it, and what falls does not. That is only a guess, for a checker to judge.
 """
 
 import numpy as np
@@ -9,44 +9,65 @@ import numpy as np
 from facered_cli.accuracy.curved import depth, vectors_cut
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.frames import Frames, point_factors, stretched
+from facered_cli.accuracy.membership import central_point
 from facered_cli.accuracy.residuals import diagonal, lower_triangles
 from facered_cli.accuracy.scaling import times
-from facered_cli.accuracy.tolerances import DATA_ERROR, RESOLVED, ROUNDING, STAYS
+from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, STAYS
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd
-from facered_cli.model.sides import Side
+from facered_cli.model.layout import Layout
+from facered_cli.model.sides import Side, opposite
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.record import record
 
 _CONVERGENCE = 10
 """An axis moves between the stations by its error at the first, and its error at the second is this much less."""
 
 
-def resolved_lines(model: ErrorModel, gap: float) -> Array:
-    """Those whose X and slack, each at the size that its own side's data suggest, would show beside this gap."""
-    x_units, s_units = model.units("equality"), model.units("lmi")
-    products = (x_units.lines[:-1] / x_units.lines[-1] / s_units.lines[:-1]) ** 2 / s_units.rows[-1]
-    resolved: Array = gap / max(model.problem.layout.rank, 1) <= RESOLVED * products
-    return resolved
+@record
+class OptimalFaces:
+    """A face of one side's cone, and the conjugate face of the other's."""
+
+    own: Face
+    conjugate: Face
+    inner: Entries
+    """A point inside that."""
+    error: float
+    """About that of their axes."""
 
 
-def exposed_face(
-    model: ErrorModel, side: Side, earlier: Entries, later: Entries, resolved: Array
-) -> tuple[Face, float] | None:
-    """The face of this side's cone, and about the error of its axes; None if it is not one that frames can hold."""
-    whole, factors = whole_face(model.problem, side), point_factors(model.units(side), side)
-    layout = whole.layout
+def exposed_faces(model: ErrorModel, side: Side, earlier: Entries, later: Entries) -> OptimalFaces | None:
+    """From two points of the other side. None if they are not faces that frames can hold."""
+    factors = point_factors(model.units(side), side)
     earlier, later = (times(point, 1 / (factors[point.i] * factors[point.j])) for point in (earlier, later))
+    try:
+        own, error = _exposed(whole_face(model.problem, side), earlier, later)
+        centre = _centre(own)
+        conjugate = _exposed(whole_face(model.problem, opposite(side)), centre, centre)[0]
+    except Rejected:
+        return None
+    inner = _centre(conjugate)
+    inner = times(inner, factors[inner.i] * factors[inner.j])
+    return OptimalFaces(stretched(own, 1 / factors), stretched(conjugate, factors), inner, error)
+
+
+def _centre(face: Face) -> Entries:
+    inner = central_point(Layout(map(face.cone, np.flatnonzero(face.sizes).tolist())))
+    lines = np.flatnonzero(face.kept)[inner.i]
+    return face.basis().transposed.apply(Entries(inner.row, lines, lines, inner.value), exact=False)
+
+
+def _exposed(whole: Face, earlier: Entries, later: Entries) -> tuple[Face, float]:
+    layout = whole.layout
     then, now = diagonal(earlier, layout), diagonal(later, layout)
-    stays = layout.lines_are(Nonnegative) & resolved & (now > STAYS * np.abs(then))
+    stays = layout.lines_are(Nonnegative) & (now > STAYS * np.abs(then))
     cuts: list[Vector] = [{line: 1.0} for line in np.flatnonzero(stays).tolist()]
     error = ROUNDING
     for block in np.flatnonzero(layout.blocks_are(Psd, Lorentz, Exponential, Power)).tolist():
         cone, start = layout.cones[block], int(layout.starts[block])
         lines = slice(start, start + cone.size)
-        if not resolved[lines].any():
-            continue
         if isinstance(cone, Psd):
             matrices = (lower_triangles(layout, point, np.array([block]), cone.size)[0] for point in (earlier, later))
             vectors, moved = _staying_range(*matrices)
@@ -56,10 +77,7 @@ def exposed_face(
             vectors, moved = _staying_curved(cone, then[lines], now[lines])
         cuts += [{start + k: v for k, v in enumerate(vector) if v} for vector in vectors.T.tolist()]
         error = max(error, moved / _CONVERGENCE)
-    try:
-        return stretched(Frames(whole, [cuts]).face(), 1 / factors), error
-    except Rejected:
-        return None
+    return Frames(whole, [cuts]).face(), error
 
 
 def _count(then: Array, now: Array) -> int:

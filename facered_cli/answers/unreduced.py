@@ -3,19 +3,11 @@
 The problem is solved once more without that reduction. Its value is known, so a point only has to pass the check.
 """
 
-import numpy as np
-
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.residuals import by_line, diagonal
-from facered_cli.accuracy.tolerances import DATA_ERROR, STEADY
-from facered_cli.algebra.types import Array
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.runs import start_run
 from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
 from facered_cli.forms.exchange import Exchange
-from facered_cli.model.cones import Free, Zero
-from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
@@ -38,22 +30,3 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
     substitution = Substitution.of(remainder)
     with finishing():
         return [before_operations(model.problem, substitution, point) for point in points]
-
-
-def is_bounded(problem: Problem, side: Side, points: list[Solution]) -> bool:
-    """Whether no diagonal entry of X, or of the slack, still grows at the end of the path."""
-    return len(points) >= 3 and is_steady(problem, side, points[-3], points[-1])
-
-
-def cone_diagonal(problem: Problem, side: Side, point: Solution) -> Array:
-    """Of X or of the slack."""
-    matrix = point.x if side == "equality" else problem.slack(np.asarray(point.y))
-    assert matrix is not None
-    return diagonal(matrix, problem.layout)
-
-
-def is_steady(problem: Problem, side: Side, earlier: Solution, later: Solution) -> bool:
-    layout = problem.layout
-    then, now = (by_line(layout, np.abs(cone_diagonal(problem, side, point))) for point in (earlier, later))
-    in_cone = ~layout.lines_are(Free, Zero)
-    return bool(np.all((now <= STEADY * then + DATA_ERROR * then[in_cone].max(initial=0))[in_cone]))
