@@ -1,7 +1,7 @@
 """The stages of `solve`: the value, whether a point attains it, the other side, and bounds if they are asked for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import cast
@@ -12,6 +12,7 @@ from facered_cli.answers.near_point import with_near_point
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment
 from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.separated import separation
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.answers.statement import stated
@@ -60,19 +61,15 @@ def solve(
     try:
         with share(_ESTIMATE_SHARE if literal else 1.0):
             valuation = valued(model.without_noise() if literal else model, side, request, known.append)
-            with finishing():
-                certificate = valuation.presolved.certificate()
-            result = replace(stated(valuation), certificate=certificate)
-            if result.status == "unknown" and valuation.solving:
-                result = _with_unverified(valuation, result)
-            if result.objective is not None:
-                work = math.inf if attainment or options.exact else valuation.optimisation.spare_work
-                attained = with_attainment(valuation, result, work)
-                # No point of the other side is called optimal until a gap is ruled out.
-                result = _with_only_own_optimum(attained)
-                with allowing(work):
-                    attained = with_near_point(valuation, attained)
-                result = with_other_side(valuation, attained)
+            if not request.exact and (separated := separation(valuation, options.tol)):
+                first = list(_answers(valuation, attainment))[-1]
+                error = separated.model.tolerance
+                request = replace(request, options=replace(options, tol=error), amplified=error)
+                second = list(_answers(valued(separated.model, side, request), attainment))[-1]
+                return separated.reconciled(first, second, tolerance)
+            for found in _answers(valuation, attainment):
+                result = found
+            assert result is not None
         if not literal:
             return result
         from facered_cli.answers.bounds.proving import with_bounds
@@ -87,6 +84,23 @@ def solve(
     if literal and result.status != "infeasible":
         result = replace(result, bounds=Bounds() if prove else None, shortfall=reason(cause))
     return result
+
+
+def _answers(valuation: Valuation, attainment: bool) -> Iterator[Solved]:
+    """Each says more than the last."""
+    with finishing():
+        certificate = valuation.presolved.certificate()
+    yield (result := replace(stated(valuation), certificate=certificate))
+    if result.status == "unknown" and valuation.solving:
+        yield _with_unverified(valuation, result)
+    if result.objective is not None:
+        work = math.inf if attainment or valuation.request.options.exact else valuation.optimisation.spare_work
+        result = with_attainment(valuation, result, work)
+        # No point of the other side is called optimal until a gap is ruled out.
+        yield _with_only_own_optimum(result)
+        with allowing(work):
+            result = with_near_point(valuation, result)
+        yield with_other_side(valuation, result)
 
 
 def _with_unverified(valuation: Valuation, result: Solved) -> Solved:

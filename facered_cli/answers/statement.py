@@ -46,7 +46,8 @@ def _found(valuation: Valuation) -> Solved:
     with finishing():
         recovery = checked(model, valuation.way.lifted(valuation.on_face, tolerance), tolerance, pair)
     if pair.error <= tolerance:
-        return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=pair.value_error)
+        error = pair.value_error + valuation.effect_of(valuation.request.amplified)
+        return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=error)
     if valuation.undecided:
         return _doubted(valuation, replace(result, recovery=recovery) if recovery.has(first.side) else result)
     return replace(result, doubt=_shortfall(valuation))

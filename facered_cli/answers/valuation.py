@@ -35,6 +35,8 @@ class Request:
     tolerance: float
     literal: bool = False
     """Whether the reduction must be exact throughout."""
+    amplified: float = 0.0
+    """The data's error, where that is our own doing. The value's error must cover it."""
 
     @property
     def exact(self) -> bool:
@@ -106,6 +108,11 @@ class Valuation:
         """The pair, before the operations on rows."""
         with finishing():
             return self.way.on_last_face(self.pair.solution)
+
+    def effect_of(self, error: float) -> float:
+        """How far the value moves, to first order, if every number of the last face has this relative error."""
+        x, y = (self.on_face.x, self.on_face.y) if error else (None, None)
+        return 0.0 if x is None or y is None else error / ROUNDING * rounding_effect(self.way.models[-1].problem, x, y)
 
 
 def valued(
@@ -203,8 +210,4 @@ def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
     if valuation.undecided and model.rounded().any():
         # A problem with so thin an interior can feel the error in its data.
         error = max(error, model.tolerance)
-    x, y = (valuation.on_face.x, valuation.on_face.y) if error else (None, None)
-    if x is None or y is None:
-        return valuation
-    effect = error / ROUNDING * rounding_effect(valuation.way.models[-1].problem, x, y)
-    return replace(valuation, found=replace(pair, further_error=effect))
+    return replace(valuation, found=replace(pair, further_error=valuation.effect_of(error)))

@@ -80,7 +80,7 @@ def _exact_multiples(remainder: Remainder, exact: bool) -> tuple[Matrix, Array]:
 def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     model, m, rounded = remainder.model, remainder.model.problem.m, _rounded(remainder)
     units = model.units("equality")
-    scaling = Scaling(units.rows / _growth(remainder), units.lines).in_powers_of_two()
+    scaling = Scaling(units.rows / term_growth(remainder), units.lines).in_powers_of_two()
     rows = scaling.apply(constraint_rows(remainder).floats)
     matrix = by_position(rows, m)[0]
     removed = difference(
@@ -98,7 +98,7 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     return _simple_if_exact(remainder, multiples, removed), removed
 
 
-def _growth(remainder: Remainder) -> Array:
+def term_growth(remainder: Remainder) -> Array:
     """The size of the terms that have gone into each row, and so of its error, in the row's unit."""
     factors = np.append(remainder.model.units("equality").rows, 1)
     sizes = 1 / factors

@@ -179,11 +179,17 @@ def inspection_rungs(side: Side) -> list[Rung]:
     return [Rung("inspection", search, "inspect") for search in _INSPECTION[side]]
 
 
+def _equations_alone(side: Side) -> list[Rung]:
+    """Those of the lmi side are solved exactly for every search."""
+    return [Rung("elimination", inspection.contradicting_rows, "inspect")] * (side == "equality")
+
+
 def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
     """The lists for rising effort each start with the one before."""
     if options.strategy == "auto" or options.effort != "full":
         ladder = [
             *inspection_rungs(side),
+            *_equations_alone(side),
             *_interior_first(options),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
@@ -193,7 +199,7 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
-        ladder = [*_interior_first(options), Rung("LP", _where_no_path_helps, "full")]
+        ladder = [*_equations_alone(side), *_interior_first(options), Rung("LP", _where_no_path_helps, "full")]
         ladder += [_in_cone_units(options), Rung(_CONIC, search, "full")]
     return _within(effort, ladder)
 

@@ -8,12 +8,15 @@ from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.entries import Entries, ragged_range, run_starts
 from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.kernels import doubtful_rows, kernel, kernel_basis
+from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.errors import Rejected
 from facered_cli.search.proposals import Direction
 from facered_cli.search.subproblem import Subproblem
@@ -61,6 +64,24 @@ def semidefinite_rows(subproblem: Subproblem) -> Iterator[Direction]:
     rows, signs = semidefinite_among(subproblem.family)
     if len(rows):
         yield Direction(_multipliers(subproblem, rows, signs))
+
+
+def contradicting_rows(subproblem: Subproblem) -> Iterator[Direction]:
+    """Exact equations with no solution. They may miss one by too little for any search in floating point to see."""
+    family, form = subproblem.family, subproblem.form
+    if subproblem.noise_level or is_large_and_sparse(family):
+        return
+    data = family.effective_data
+    tau = data.take(data.i == subproblem.tau)
+    peeled, core, rows = doubtful_rows(by_position(data.take(data.i != subproblem.tau), family.m)[0])
+    if len(peeled) == family.m and form.mixing is None:
+        form.row_basis = np.arange(family.m)
+    if len(core) and len(tau):
+        combinations = kernel_basis(kernel(core.transposed), len(rows), exact=True)
+        levels = combinations.times(Entries.single(tau.row, tau.row, tau.exact.value).array(family.m)[rows])
+        for k in np.flatnonzero(levels)[:1]:
+            y = combinations.take(combinations.row == k)
+            yield Direction(Entries.single(rows[y.column], rows[y.column], y.value / levels[k]))
 
 
 def semidefinite_among(family: Problem) -> tuple[Array, Array]:
