@@ -54,6 +54,9 @@ VANISHING = 1e-2
 VALUE_SLACK = 10
 """A value must be good to this many times the tolerance on residuals."""
 
+OWN_SIZES = 500
+"""Beyond 1, a value's error is measured against at most this multiple of the value, which leaves it two digits."""
+
 PROBES, PROBE_MISS = 3, 1e-2
 """So many random residuals must be corrected to within this share, or a Newton system may be overlooking a row."""
 

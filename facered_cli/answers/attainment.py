@@ -127,6 +127,14 @@ def exact_point_at(problem: Problem, side: Side, level: Number, options: Options
     return point if point is None or side == "lmi" else point.take(point.j < problem.layout.lines)
 
 
+def reaches(model: ErrorModel, side: Side, level: Number) -> bool:
+    """Whether the checker accepts a point that is at least as good as the level, or ones ever nearer to that."""
+    is_exact, levelled = not model.rounded().any(), ErrorModel.of(at_least_as_good(model.problem, side, level))
+    levelled = levelled.without_noise() if is_exact else ErrorModel.of(levelled.problem, model.tolerance)
+    status = _examined(levelled, side, Options(), is_exact).status
+    return status in ("strictly_feasible", "weakly_feasible", "weakly_infeasible")
+
+
 def at_least_as_good(problem: Problem, side: Side, level: Number) -> Problem:
     """The last line holds the amount by which a point beats the level."""
     line, layout = problem.layout.lines, Layout([*problem.layout.cones, Nonnegative(1)])

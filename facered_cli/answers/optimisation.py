@@ -11,7 +11,7 @@ import numpy as np
 
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.numbers import as_float, meaning
 from facered_cli.answers.cost import Cost
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.precision import Precision
@@ -54,7 +54,7 @@ class Optimisation:
             raise InputError("SCS takes no power cone of more than three coordinates; use --solver clarabel")
         solver = "clarabel" if solver == "scs" and not (problem.m and problem.layout.rank) else solver
         self.problem, self.cost, self._solver = problem, Cost.of(problem), solver
-        self._tolerance = tolerance
+        self._tolerance, self._remainder, self._is_zero = tolerance, ready.remainder, False
         self._turning = Turning.of(problem)
         self._turned = turned = self._turning.apply(problem)
         self._errors, self._free_lines = (
@@ -64,7 +64,7 @@ class Optimisation:
         self._plan = Plan.of(turned, ready.free_lines)
         self._solvers: Sequence[AnySolver] = self._plan.solvers if solver == "auto" else [solver]
         self.unit = objective_unit(joint_units(turned))
-        self.precision = Precision(problem, self.cost, self.unit)
+        self.precision = Precision(ready.remainder, self.cost, self.unit)
         self._runs: list[Run] = []
         self.answers: list[Solution] = []
         """What the solvers gave, feasible or not."""
@@ -83,7 +83,7 @@ class Optimisation:
             return self._precise or Pair(self.problem, self.unit)
         if self._precise and self._precise.gap < self._test.pair.gap:
             return self._precise
-        return self._test.pair.mapped(self.problem, self._turning.undo)
+        return replace(self._test.pair, is_zero=self._is_zero).mapped(self.problem, self._turning.undo)
 
     @property
     def is_good(self) -> bool:
@@ -157,6 +157,18 @@ class Optimisation:
         if not self.is_good and self._solver == "auto" and self.cost.is_slight:
             self._precise = self.precision.pair()
             self.solver = "path" if self._precise else self.solver
+        self._look_for_zero()
+
+    def _look_for_zero(self) -> None:
+        """No number of digits tells 0 from a value that is small beside its unit. Points that reach it do."""
+        from facered_cli.answers.attainment import reaches
+
+        pair, remainder = self.pair, self._remainder
+        if pair.error > self._tolerance and pair.may_be_zero(self._tolerance) and len(self.shown) == len(SIDES):
+            announce("deciding whether the value is 0")
+            level = -meaning(remainder.start.constant) - remainder.shift
+            with suppress(*STOPS):
+                self._is_zero = all(pair.reaches_zero(side) or reaches(remainder.model, side, level) for side in SIDES)
 
     def judged(self, answer: Solution) -> Pair:
         """The pair that an outside answer gives. Our own solver lends only a strictly feasible point, if need be."""
@@ -174,6 +186,7 @@ class Optimisation:
                 if not self.is_good:
                     self.test.anchor(side, lend(side), anew=True, rough=is_rough)
                     self._judge("", answer, is_rough)
+            self._look_for_zero()
         return self.pair
 
     def proposals(self) -> Iterator[tuple[str, Solution]]:

@@ -1,18 +1,19 @@
 """A presolved problem's path at high precision, where each leg that ends feasible encloses the value."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
-from facered_cli.algebra.numbers import as_float, binary, to_float
+from facered_cli.algebra.numbers import as_float, binary, meaning, to_float
 from facered_cli.algebra.types import Number
 from facered_cli.answers.cost import Cost
 from facered_cli.answers.solver_choice import takes_path
 from facered_cli.feasibility.anchor import Feasible
 from facered_cli.feasibility.pair import Pair
-from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import STOPS
 
 if TYPE_CHECKING:
@@ -22,10 +23,10 @@ _MOST_LEGS = 12
 
 
 class Precision:
-    def __init__(self, problem: Problem, cost: Cost, unit: float) -> None:
-
-        self._problem, self._unit = problem, unit
-        self.is_possible = cost.legs_fit and takes_path(problem)
+    def __init__(self, remainder: Remainder, cost: Cost, unit: float) -> None:
+        self._problem, self._unit = remainder.problem, unit
+        self._constant = meaning(remainder.start.constant) + remainder.shift
+        self.is_possible = cost.legs_fit and takes_path(self._problem)
         self.ran_out = False
         self._legs = self._started()
         self._found: list[Enclosure] = []
@@ -58,13 +59,14 @@ class Precision:
         """To about the digits that doubles can show."""
 
         def width(value: Number) -> Number:
-            return binary(DATA_ERROR * (abs(to_float(value) + to_float(self._problem.constant)) + min(self._unit, 1)))
+            return binary(DATA_ERROR * (abs(to_float(value + self._constant)) + min(self._unit, 1)))
 
         for last in self.enclosures(width)[-1:]:
-            upper, lower = to_float(last.upper), to_float(last.lower)
+            # The constant may cancel most of the digits, so it is added first.
+            upper, lower = to_float(last.upper + self._constant), to_float(last.lower + self._constant)
             points: dict[Side, Feasible] = {
                 "equality": Feasible(Solution(x=last.x.floats), upper, ROUNDING * abs(upper)),
                 "lmi": Feasible(Solution(y=as_float(last.y)), lower, ROUNDING * abs(lower)),
             }
-            return Pair(self._problem, self._unit, points)
+            return Pair(replace(self._problem, constant=0.0), self._unit, points)
         return None

@@ -58,6 +58,8 @@ class Solved:
     """The other side's optimal value where that differs: a duality gap. Infinite if that side is infeasible."""
     doubt: str | None = None
     """Why the status is "unknown"."""
+    interval: tuple[float, float] | None = None
+    """With the status "unknown": the objectives of two feasible points, between which the value lies."""
     limit: Array | None = None
     """Where no y near the value fits in doubles: what such points tend to, which is infinite in some entries."""
     unverified: Unverified | None = None
@@ -115,6 +117,7 @@ class Solved:
         record |= {"shortfall": self.shortfall} if self.shortfall else {}
         record |= self.noise.report()
         record |= {"doubt": self.doubt} if self.doubt else {}
+        record |= {"interval": list(self.interval)} if self.interval else {}
         record |= {"unverified": self.unverified.report(self.recovery.problem)} if self.unverified else {}
         sides = {side: outcome.report() for side, outcome in self.sides.items()}
         return record | self.details | {"residuals": self.recovery.report()["residuals"], "sides": sides}

@@ -75,7 +75,7 @@ def solve(
         from facered_cli.answers.bounds.proving import with_bounds
 
         result = with_bounds(valuation, result, options, prove, digits, sharp)
-        return result if result.status == "unknown" else replace(result, unverified=None)
+        return result if result.status == "unknown" else replace(result, unverified=None, interval=None)
     except STOPS as stop:
         cause = cast(Cause, cause_of_stop(stop))
         result = result or unanswered(model, side, stop, known[-1])

@@ -50,7 +50,8 @@ def _found(valuation: Valuation) -> Solved:
         return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=error)
     if valuation.undecided:
         return _doubted(valuation, replace(result, recovery=recovery) if recovery.has(first.side) else result)
-    return replace(result, doubt=_shortfall(valuation))
+    ends = (pair.value - pair.value_error, pair.value + pair.value_error)
+    return replace(result, doubt=_shortfall(valuation), interval=ends if math.isfinite(pair.value_error) else None)
 
 
 def _doubted(valuation: Valuation, result: Solved) -> Solved:

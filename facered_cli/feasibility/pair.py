@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import field, replace
 
-from facered_cli.accuracy.tolerances import ROUNDING, VALUE_SLACK, VANISHING
+from facered_cli.accuracy.tolerances import OWN_SIZES, ROUNDING, VALUE_SLACK, VANISHING
 from facered_cli.feasibility.anchor import Anchor, Feasible
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.model.problem import Problem
@@ -23,6 +23,8 @@ class Pair:
     points: dict[Side, Feasible] = field(default_factory=dict)
     further_error: float = 0.0
     """What the value may lose on the way from the input to this problem."""
+    is_zero: bool = False
+    """Whether the value is known to be 0, from other evidence than these points."""
 
     def _end(self, side: Side) -> float:
         sense, found = 1 if side == "equality" else -1, self.points.get(side)
@@ -50,16 +52,21 @@ class Pair:
         return abs(self._end("equality") - self._end("lmi"))
 
     @property
+    def _middle(self) -> float:
+        return self.problem.sign * ((self._end("equality") + self._end("lmi")) / 2 + float(self.problem.constant)) + 0.0
+
+    @property
     def value(self) -> float:
         """In the file's own terms."""
-        return self.problem.sign * ((self._end("equality") + self._end("lmi")) / 2 + float(self.problem.constant)) + 0.0
+        return 0.0 if self.is_zero else self._middle
 
     @property
     def value_error(self) -> float:
         """Both objectives are this near the value."""
         if not math.isfinite(self.gap):
             return math.inf
-        return self.gap / 2 + self.further_error + ROUNDING * (abs(self.value) + abs(float(self.problem.constant)))
+        rounding = ROUNDING * (abs(self.value) + abs(float(self.problem.constant)))
+        return self.gap / 2 + abs(self._middle - self.value) + self.further_error + rounding
 
     @property
     def scale(self) -> float:
@@ -67,8 +74,16 @@ class Pair:
 
     @property
     def error(self) -> float:
-        """To be compared with the tolerance on residuals."""
-        return self.value_error / (VALUE_SLACK * self.scale) if math.isfinite(self.value_error) else math.inf
+        """To be compared with the tolerance on residuals. A large unit does not excuse a value without a digit."""
+        most = math.inf if self.is_zero else 1 + OWN_SIZES * abs(self.value)
+        return self.value_error / (VALUE_SLACK * min(self.scale, most)) if math.isfinite(self.value_error) else math.inf
+
+    def may_be_zero(self, tolerance: float) -> bool:
+        """Whether the points would be good enough, were the value known to be 0."""
+        return abs(self.value) <= VALUE_SLACK * self.value_error and replace(self, is_zero=True).error <= tolerance
+
+    def reaches_zero(self, side: Side) -> bool:
+        return (self._end(side) + float(self.problem.constant)) * (1 if side == "equality" else -1) <= 0
 
 
 class PairTest:

@@ -83,16 +83,14 @@ def _agreeing(
 ) -> Solved:
     """What is proved overrules what was estimated."""
     if bounds.lower is None or bounds.upper is None or not is_close:
-        refuted = _is_refuted(result, bounds)
+        if not _is_refuted(result, bounds):
+            return _clipped(result, bounds)
         doubt = "the solver's value lies outside the bounds that are proved"
-        return (
-            replace(result, status="unknown", objective=None, value_error=None, doubt=doubt, cause="accuracy")
-            if refuted
-            else result
-        )
+        return replace(result, status="unknown", objective=None, value_error=None, doubt=doubt, cause="accuracy")
     middle, side = (bounds.lower + bounds.upper) / 2, result.side
     if result.objective is None or not bounds.lower <= result.objective <= bounds.upper or digits or bounds.exact:
         result = replace(result, objective=float(middle), value_error=float(bounds.upper - middle))
+    result = _clipped(replace(result, interval=None), bounds)
     if result.status == "unknown":
         result = replace(result, status="finite", doubt=None, cause="inconclusive")
     if bounds.exact:
@@ -111,6 +109,22 @@ def _agreeing(
         recovery = recovery.with_side(whose, replace(found, optimal_sides=frozenset([whose] * is_optimal)))
     precise = Precise(digits, middle, exact, bounds.upper - middle) if digits else None
     return replace(result, recovery=recovery, precise=precise)
+
+
+def _clipped(result: Solved, bounds: Bounds) -> Solved:
+    """With nothing that is estimated outside the bounds."""
+
+    def inside(value: float) -> float:
+        above = value if bounds.lower is None else max(value, bounds.lower)
+        return float(above if bounds.upper is None else min(above, bounds.upper))
+
+    if result.interval:
+        return replace(result, interval=(inside(result.interval[0]), inside(result.interval[1])))
+    if result.objective is None or result.value_error is None:
+        return result
+    value = inside(result.objective)
+    error = min(result.value_error + abs(value - result.objective), math.inf if bounds.width is None else bounds.width)
+    return replace(result, objective=value, value_error=float(error))
 
 
 def _is_refuted(result: Solved, bounds: Bounds) -> bool:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from facered_cli.answers.causes import next_step, reason
-from facered_cli.cli.printing.bounds import bounds_sentence
+from facered_cli.cli.printing.bounds import bounds_sentence, interval_text, is_within
 from facered_cli.cli.printing.terminal import Console
 
 if TYPE_CHECKING:
@@ -40,7 +40,13 @@ def _supported(result: "Solved") -> str:
     if result.precise:
         return f"{result.written_objective:g}"
     is_proved = result.details.get("attainment_grade") == "exact" or result.exact_value
-    return f"{to_its_error(result.objective or 0, 0.0 if is_proved else result.value_error or 0.0):.10g}"
+    value, bounds = result.objective or 0.0, result.bounds
+    shown = f"{to_its_error(value, 0.0 if is_proved else result.value_error or 0.0):.10g}"
+    if not bounds or bounds.exact:
+        return shown
+    # Rounding must not take it outside the bounds that are printed with it.
+    longer = (f"{value:.{digits}g}" for digits in range(1, 18))
+    return next((text for text in (shown, *longer) if is_within(bounds, Fraction(text))), shown)
 
 
 def _faults(result: "Solved", infeasibility: str | None) -> Iterator[str]:
@@ -73,6 +79,8 @@ def _trust(result: "Solved") -> Iterator[str]:
         )
     if result.bounds and (sentence := bounds_sentence(result.bounds)):
         yield f"Proved in exact arithmetic: {sentence}"
+    if result.interval:
+        yield f"The value lies in {interval_text(*map(Fraction, result.interval))}. That was checked in floating point."
     if result.value_error and not (result.bounds and result.bounds.width is not None):
         rests = ", as was whether it is attained" * (result.details.get("attainment_grade") == "numerical")
         yield f"The value is good to about {result.value_error:.0e}. That was checked in floating point{rests}."

@@ -1,6 +1,6 @@
 """Proved bounds in words, rounded outwards."""
 
-from decimal import ROUND_CEILING, ROUND_FLOOR
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -10,19 +10,32 @@ if TYPE_CHECKING:
 _LONGEST_INTEGER = 10**60
 
 
-def bounds_sentence(bounds: "Bounds") -> str:
-    """Empty if neither end is proved."""
+def _outwards(lower: Fraction | None, upper: Fraction | None) -> list[Decimal | None]:
     from facered_cli.algebra.decimals import decimal_places, to_digits
 
-    lower, upper, width = bounds.lower, bounds.upper, bounds.width
+    size, width = max(abs(lower or 0), abs(upper or 0)), 0 if lower is None or upper is None else upper - lower
+    digits = 2 + max(decimal_places(Fraction(width / size)), 0) if width and size else 15
+    ends = ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
+    return [None if end is None else to_digits(end, digits, rounding) for end, rounding in ends]
+
+
+def interval_text(lower: Fraction, upper: Fraction) -> str:
+    return "[{:g}, {:g}]".format(*_outwards(lower, upper))
+
+
+def is_within(bounds: "Bounds", value: Fraction) -> bool:
+    """As they are printed."""
+    low, high = _outwards(bounds.lower, bounds.upper)
+    return (low is None or Fraction(low) <= value) and (high is None or value <= Fraction(high))
+
+
+def bounds_sentence(bounds: "Bounds") -> str:
+    """Empty if neither end is proved."""
     if bounds.exact and max(map(abs, bounds.exact.polynomial)) < _LONGEST_INTEGER:
         return f"the value is exactly {bounds.exact}."
-    size = max(abs(end or Fraction(0)) for end in (lower, upper))
-    digits = 2 + decimal_places(width / size) if width and size else 15
-    low, high = (
-        None if end is None else f"{to_digits(end, digits, rounding):g}"
-        for end, rounding in ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
+    if bounds.lower is not None and bounds.upper is not None:
+        return f"the value lies in {interval_text(bounds.lower, bounds.upper)}."
+    low, high = _outwards(bounds.lower, bounds.upper)
+    return (
+        "" if low is high else f"the value is at most {high:g}." if low is None else f"the value is at least {low:g}."
     )
-    if low and high:
-        return f"the value lies in [{low}, {high}]."
-    return f"the value is at least {low}." if low else f"the value is at most {high}." if high else ""
