@@ -79,7 +79,7 @@ def _trust(result: "Solved") -> Iterator[str]:
         )
     if result.bounds and (sentence := bounds_sentence(result.bounds)):
         yield f"Proved in exact arithmetic: {sentence}"
-    if result.interval:
+    if result.interval and not (result.bounds and result.bounds.width is not None):
         yield f"The value lies in {interval_text(*map(Fraction, result.interval))}. That was checked in floating point."
     if result.value_error and not (result.bounds and result.bounds.width is not None):
         rests = ", as was whether it is attained" * (result.details.get("attainment_grade") == "numerical")

@@ -36,6 +36,6 @@ def bounds_sentence(bounds: "Bounds") -> str:
     if bounds.lower is not None and bounds.upper is not None:
         return f"the value lies in {interval_text(bounds.lower, bounds.upper)}."
     low, high = _outwards(bounds.lower, bounds.upper)
-    return (
-        "" if low is high else f"the value is at most {high:g}." if low is None else f"the value is at least {low:g}."
-    )
+    if low is None:
+        return "" if high is None else f"the value is at most {high:g}."
+    return f"the value is at least {low:g}."
