@@ -65,7 +65,7 @@ def on_optimal_face(
 
     model, relaxed = second.model, second.on_face.model
     guess = exposed_faces(relaxed, side, earlier, later)
-    inner = guess and _lifted(second.on_face.restriction, guess.inner)
+    inner = _lifted(second.on_face.restriction, guess.inner) if guess else None
     faces = exposed_faces(model, side, inner, inner) if inner is not None else None
     if not (guess and faces and (error := max(guess.error, faces.error)) <= ROUGHEST_OPTIMAL_FACE):
         return None

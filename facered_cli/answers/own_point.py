@@ -37,26 +37,19 @@ _SEARCHES = 3
 
 def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
     """`work` is for each of the tests, where theory does not settle it."""
-    side, second, tolerance = result.side, valuation.second, valuation.request.tolerance
+    side, second = result.side, valuation.second
     assert second is not None
     is_attained = second.status != "unknown" and not len(lines_in_question(second))
-    if second.status != "unknown" and not is_attained and not valuation.request.options.exact:
-        with allowing(work), suppress(OutOfBudget):
-            is_attained = every_point_lifts(second)
-    if is_attained:
-        points = further_points(valuation.way, valuation.on_face, side, tolerance)
-        recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
-        if side in recovery.optimal_sides:
-            return replace(result, status="optimal", recovery=recovery)
+    if is_attained and (lifted := _lifted(valuation, result)):
+        return lifted
     announce("deciding whether the value is attained")
     # Until that is known, a point that lifts is only nearly optimal.
     doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
     cause: Cause = "inconclusive"
     with allowing(_SEARCHES * work):
         try:
-            for found in filter(None, _findings(valuation, second)):
-                if (found.attained or not is_attained) and (decided := _decided(valuation, doubted, found)):
-                    return decided
+            for decided in filter(None, _decisions(valuation, second, doubted, is_attained)):
+                return decided
         except OutOfBudget as stop:
             cause = cast(Cause, str(stop))
         except np.linalg.LinAlgError:
@@ -64,22 +57,39 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
         return replace(doubted, cause=cause if seconds_left() else cast(Cause, why_stopped()))
 
 
-def _findings(valuation: Valuation, second: Outcome) -> Iterator[Attainment | None]:
+def _lifted(valuation: Valuation, result: Solved) -> Solved | None:
+    """Where the optimum is known to lift. None if rounding spoils that."""
+    side, tolerance = result.side, valuation.request.tolerance
+    points = further_points(valuation.way, valuation.on_face, side, tolerance)
+    recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
+    return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
+
+
+def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attained: bool) -> Iterator[Solved | None]:
     """Of each test that applies, the one to trust most first."""
     model, side, options = valuation.first.on_face.model, valuation.side, valuation.request.options
     is_exact = not valuation.backward_error and not valuation.model.rounded().any()
     is_slight = valuation.optimisation.cost.is_slight
+
+    def decided(found: Attainment | None) -> Solved | None:
+        return _decided(valuation, result, found) if found and (found.attained or not is_attained) else None
+
     if options.exact or (is_exact and is_slight):
-        with share(1.0 if options.exact else 0.5):
+        found = None
+        with share(1.0 if options.exact else 0.5), suppress(OutOfBudget):
             found = at_simple_level(model.problem, side, *_interval(valuation), options)
-        yield found
-    if options.exact or side in valuation.undecided:
+        yield decided(found)
+    if options.exact:
+        return
+    if second.status != "unknown" and not is_attained and (is_attained := every_point_lifts(second)):
+        yield _lifted(valuation, replace(result, details={"attainment_grade": "exact" if is_exact else "numerical"}))
+    if side in valuation.undecided:
         return
     # The test takes about a solve, and is of no use unless it ends.
     if not is_slight:
         require_work(valuation.optimisation.work)
     for stations in _other_sides_stations(valuation, second):
-        yield on_optimal_face(second, side, *stations, options)
+        yield decided(on_optimal_face(second, side, *stations, options))
 
 
 def _interval(valuation: Valuation) -> tuple[Number, Number]:

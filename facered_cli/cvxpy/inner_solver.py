@@ -1,5 +1,6 @@
 """Hand a reduced problem to another of CVXPY's solvers."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,10 @@ from facered_cli.model.solution import Solution
 
 _ACCURATE = {"SCS": {"eps": 1e-9}, "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9}}
 """By default these stop long before a point would pass our check."""
+_SCS_OPTIONS = re.compile(
+    r"eps(_abs|_rel|_infeas)?|max_iters|alpha|rho_x|(adaptive_)?scale|normalize|time_limit_secs"
+    r"|acceleration_(lookback|interval)|(write_data|log_csv)_filename|use_indirect|linear_solver|gpu|mkl"
+)
 
 
 class _Unwarned(cvxpy.Problem):  # type: ignore[misc]
@@ -75,3 +80,11 @@ def _constraint(cone: Cone, slack: Any) -> Any:
             return cvxpy.PowCone3D(slack[0], slack[1], slack[2], weights[0])
         return cvxpy.PowConeND(slack[:-1], slack[-1], weights)
     return slack == 0 if isinstance(cone, Zero) else slack >= 0
+
+
+def is_another_solvers(option: str) -> bool:
+    """Libraries pass the options of SCS or Clarabel to whichever solver they are given."""
+    from clarabel import DefaultSettings
+
+    is_clarabels = option == "accept_unknown" or (not option.startswith("_") and hasattr(DefaultSettings(), option))
+    return is_clarabels or bool(_SCS_OPTIONS.fullmatch(option))

@@ -20,7 +20,7 @@ from facered_cli.answers.causes import next_step, reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.inner_solver import inner_solver, takes_only_linear
+from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers, takes_only_linear
 from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
@@ -55,6 +55,8 @@ def search_options(given: dict[str, Any]) -> Options:
     """Takes them out of those given. `Problem.solve` keeps the name `method` for itself, so that is also `strategy`."""
     if "strategy" in given:
         given["method"] = given.pop("strategy")
+    if seconds := given.get("time_limit_secs"):
+        given.setdefault("time_limit", seconds)
     return Options(side="lmi", **{key: given.pop(key) for key in given.keys() & _SEARCH_OPTIONS})
 
 
@@ -123,9 +125,9 @@ class FACERED(ConicSolver):  # type: ignore[misc]
 
     def _chosen(self, problem: Problem, its_options: dict[str, Any], verbose: bool) -> str | Plugin:
         if self._solver in get_args(Solver):
-            if its_options:
+            if unknown := [name for name in its_options if not is_another_solvers(name)]:
                 known = ", ".join(sorted(_SEARCH_OPTIONS - {"method"} | _SOLVE_OPTIONS | {"strategy"}))
-                raise TypeError(f"facered has no option {min(its_options)!r}; its options are {known}")
+                raise TypeError(f"facered has no option {min(unknown)!r}; its options are {known}")
             return self._solver
         plugin = inner_solver(self._solver.upper(), its_options | {"verbose": verbose})
         if takes_only_linear(plugin.name) and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
@@ -181,12 +183,13 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
         _warn(f"The optimal value is finite, but {finding}{why}. The variables {point}. {_advice(result)}".strip())
     if result.other_value is not None:
         _warn("The model has a duality gap. Its value is right, but no dual values can certify it.")
+    has_duals = x is not None and "equality" in result.recovery.optimal_sides
+    if result.status == "optimal" and not has_duals and result.other_value is None:
+        _warn("The dual values are None: they do not exist, or none that were found passed the check.")
     is_accurate = result.status in ("optimal", "feasible") and not is_rough
     status = settings.OPTIMAL if is_accurate else settings.OPTIMAL_INACCURATE
     primal = np.full(converted.problem.m, np.nan) if y is None else y
-    return Reply(
-        status, primal, converted.duals(x) if x is not None and "equality" in result.recovery.optimal_sides else None
-    )
+    return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)
 
 
 def _infeasible(converted: Converted, outcome: Outcome, options: Options) -> Reply:

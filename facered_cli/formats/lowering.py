@@ -99,6 +99,8 @@ def _written_cone(cone: Cone, format: Format) -> tuple[Kind, Cone]:
         return "dropped", cone
     if isinstance(cone, Lorentz) and cone.size <= 1 + isinstance(cone, RotatedLorentz):
         return "copy", Nonnegative(cone.size)
+    if isinstance(cone, Power) and cone.size == len(cone.weights):
+        return "copy", Nonnegative(cone.size)
     if format == "cbf":
         return "copy", cone
     if isinstance(cone, Exponential | Power):

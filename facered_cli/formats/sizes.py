@@ -12,3 +12,7 @@ def bounded_layout(cones: Sequence[Cone], limits: Limits, line: int | None = Non
     require_within("the order of a PSD block", order, limits.block_order, line)
     require_within("the sum of the block sizes", sum(cone.size for cone in cones), limits.count, line)
     return Layout(cones)
+
+
+CBF_DIGITS = 450
+"""What a line of a CBF file, at most 512 bytes, has room for beside its indices."""

@@ -13,7 +13,7 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.formats.files import parse_problem, serialise
 from facered_cli.formats.lowering import in_decimals
 from facered_cli.formats.rereading import reread
-from facered_cli.model.cones import Free, Power
+from facered_cli.model.cones import Cone, Free, Nonnegative, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.presolve.face_chain import face_chain
@@ -84,7 +84,13 @@ def _distance(expected: Problem, found: Problem, allowed: float) -> float:
 
 
 def _shapes(problem: Problem) -> list[object]:
-    return [(type(c), c.size, c.exponents) if isinstance(c, Power) else c for c in problem.layout.cones]
+    return list(map(_shape, problem.layout.cones))
+
+
+def _shape(cone: Cone) -> object:
+    if not isinstance(cone, Power):
+        return cone
+    return Nonnegative(cone.size) if cone.size == len(cone.weights) else (type(cone), cone.size, cone.exponents)
 
 
 def _close(expected: Matrix, found: Matrix) -> bool:

@@ -10,6 +10,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.lowering import lower
 from facered_cli.formats.reading_keys import reading_json
+from facered_cli.formats.sizes import CBF_DIGITS
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
@@ -127,7 +128,8 @@ def output_digits(problem: Problem, format: Format, asked: int | None) -> int | 
     if asked and format == "sedumi":
         raise InputError("a MAT-file holds only doubles; write SDPA or CBF for more digits")
     reading = problem.source.reading
-    return asked or (reading.digits if reading.as_written and format != "sedumi" else None)
+    digits = asked or (reading.digits if reading.as_written and format != "sedumi" else None)
+    return min(digits, CBF_DIGITS) if digits and format == "cbf" else digits
 
 
 def reduce(

@@ -20,6 +20,7 @@ from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
 from facered_cli.runtime.budget import STOPS, announce, cause_of_stop, checkpoint, seconds_left, share, why_stopped
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
 from facered_cli.search.rounding.exact_vector import tidied
@@ -100,6 +101,7 @@ class Loop:
         subproblem = self.subproblem
         for proposal in rung.search(subproblem):
             if isinstance(proposal, Direction):
+                require_time_for(len(proposal.vector))
                 direction = subproblem.lifted(proposal.vector.exact, point=False)
                 assert direction is not None
                 if self.take(tidied(direction), rung.name) != proposal.continues:

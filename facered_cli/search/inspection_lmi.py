@@ -16,6 +16,7 @@ from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLore
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sparsity import is_large_and_sparse
+from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.inspection import semidefinite_among
 from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
@@ -86,6 +87,7 @@ class _WorkList:
             ready += [self.i[position] for position in emptied]
             if not ready:
                 return
+            require_time_for(len(ready))
             yield Direction(self._direction(ready, emptied), continues=True)
             waiting = [position for line in ready for position in across.columns_of(line)]
             vanishing.update(waiting)

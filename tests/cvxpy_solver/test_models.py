@@ -114,10 +114,10 @@ def test_unbounded_and_infinite_bounds():
 
 
 def test_options_pass_through_and_a_wrong_one_is_named():
-    with pytest.raises(cp.SolverError, match="undecided"):
+    with pytest.raises(cp.SolverError, match="time limit"):
         with_gap()[0].solve(solver=FACERED(), time_limit=0)
-    with pytest.raises(TypeError, match="'max_iters'"):
-        with_gap()[0].solve(solver=FACERED(), max_iters=3)
+    with pytest.raises(TypeError, match="'max_itres'"):
+        with_gap()[0].solve(solver=FACERED(), max_itres=3)
     with pytest.raises(cp.SolverError, match="accuracy of only"):
         nearest_correlation().solve(solver=FACERED("SCS"), max_iters=3)
 

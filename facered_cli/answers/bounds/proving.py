@@ -115,8 +115,9 @@ def _clipped(result: Solved, bounds: Bounds) -> Solved:
     """With nothing that is estimated outside the bounds."""
 
     def inside(value: float) -> float:
-        above = value if bounds.lower is None else max(value, bounds.lower)
-        return float(above if bounds.upper is None else min(above, bounds.upper))
+        if bounds.lower is not None and value < bounds.lower:
+            return float(bounds.lower)
+        return float(bounds.upper) if bounds.upper is not None and value > bounds.upper else value
 
     if result.interval:
         return replace(result, interval=(inside(result.interval[0]), inside(result.interval[1])))

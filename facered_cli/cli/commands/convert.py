@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.numbers import print_lost_digits
+from facered_cli.cli.printing.numbers import print_cbf_digits, print_lost_digits
 from facered_cli.cli.printing.summary import print_sign
 from facered_cli.cli.printing.terminal import Console
 
@@ -30,5 +30,8 @@ def convert(source: parameters.Input, output: str | None, to: "Format | None", d
 
     problem, out = source.read(output, for_digits=bool(digits)), Console(stderr=True, quiet=source.quiet)
     print_sign(out, api.write(problem, output or "-", to, digits=digits))
-    if format_for(output, to, problem.source.format) == "sedumi":
+    format = format_for(output, to, problem.source.format)
+    if format == "cbf":
+        print_cbf_digits(out, problem, digits)
+    if format == "sedumi":
         print_lost_digits(out, problem, "a MAT-file holds no more")

@@ -6,6 +6,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.noise_rows import print_noise_rows
+from facered_cli.cli.printing.numbers import print_cbf_digits
 from facered_cli.cli.printing.summary import print_reduction
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options
@@ -73,5 +74,7 @@ def reduce(
     write_files(contents)
     if not source.quiet:
         print_reduction(Console(stderr=True), reduction, verbose)
+        if format == "cbf" and reduction.digits:
+            print_cbf_digits(Console(stderr=True), problem, digits)
     if reduction.noise.dropped or reduction.noise.kept:
         print_noise_rows(Console(stderr=True), reduction.noise)

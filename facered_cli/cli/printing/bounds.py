@@ -13,14 +13,15 @@ _LONGEST_INTEGER = 10**60
 def _outwards(lower: Fraction | None, upper: Fraction | None) -> list[Decimal | None]:
     from facered_cli.algebra.decimals import decimal_places, to_digits
 
-    size, width = max(abs(lower or 0), abs(upper or 0)), 0 if lower is None or upper is None else upper - lower
+    size = max((abs(end) for end in (lower, upper) if end is not None), default=Fraction(0))
+    width = 0 if lower is None or upper is None else upper - lower
     digits = 2 + max(decimal_places(Fraction(width / size)), 0) if width and size else 15
     ends = ((lower, ROUND_FLOOR), (upper, ROUND_CEILING))
     return [None if end is None else to_digits(end, digits, rounding) for end, rounding in ends]
 
 
 def interval_text(lower: Fraction, upper: Fraction) -> str:
-    return "[{:g}, {:g}]".format(*_outwards(lower, upper))
+    return f"[{', '.join(format(end, 'g') for end in _outwards(lower, upper))}]"
 
 
 def is_within(bounds: "Bounds", value: Fraction) -> bool:

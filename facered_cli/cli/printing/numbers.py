@@ -43,3 +43,14 @@ def print_lost_digits(out: Console, problem: "Problem", cause: str) -> None:
 
     if is_exact(problem.data.value):
         out.print(f"The output is rounded to doubles, since {cause}.")
+
+
+def print_cbf_digits(out: Console, problem: "Problem", asked: int | None) -> None:
+    """For an output in CBF."""
+    from facered_cli.formats.sizes import CBF_DIGITS
+
+    if (asked or problem.source.reading.digits or 0) > CBF_DIGITS:
+        out.print(
+            f"A line of a CBF file has room for {CBF_DIGITS} digits, so a number with no finite decimal gets that "
+            "many. A longer finite one is written in full, and MOSEK refuses it. SDPA's format has no such limit."
+        )

@@ -1,10 +1,11 @@
 """Printing. Text from a user's file or file name is never taken for markup or terminal escapes."""
 
+import io
 import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -55,7 +56,8 @@ class Console:
 @contextmanager
 def progress(quiet: bool, verbose: bool) -> Iterator[Callable[[str], None] | None]:
     """A log on stderr if verbose, else a spinner if stderr is a terminal. A first Ctrl-C is answered at once."""
-    with interruptible(_acknowledge):
+    # SCS prints that it was interrupted, and standard output is for the answer alone.
+    with interruptible(_acknowledge), redirect_stdout(io.StringIO()):
         if quiet or not (verbose or sys.stderr.isatty()):
             yield None
         elif verbose:

@@ -14,6 +14,7 @@ from facered_cli.algebra.numbers import as_binary, as_number, denominator, is_ex
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Zero
+from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.proposals import Interior
 from facered_cli.search.subproblem import Subproblem
 
@@ -28,6 +29,7 @@ def exact_vectors(
     subproblem: Subproblem, support: Face, guess: Entries, in_kernel: bool, bits: Sequence[int] = COARSE_TO_FINE
 ) -> Iterator[Entries]:
     """Vectors near the guess, in the kernel or the span, that lie exactly in the span of `support`."""
+    require_time_for(len(guess))
     guesses = [_rounded(subproblem, guess, in_kernel, count) for count in bits]
     return (_in_kernel if in_kernel else _in_span)(subproblem, support, guesses)
 
