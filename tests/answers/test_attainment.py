@@ -78,3 +78,33 @@ def test_the_moment_relaxation_of_a_cube_root_attains_its_irrational_value(bound
 def test_the_simplest_fraction_in_an_interval(low, high, simplest):
     ends = (fmpq(*Fraction(end).as_integer_ratio()) for end in (low, high))
     assert str(simplest_between(*ends)) == simplest
+
+
+@pytest.mark.parametrize("coupling", [1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("prove", [False, True])
+def test_a_path_that_looks_at_rest_shows_no_attainment(coupling, prove):
+    """min t with [[t,-1,0],[-1,t-1,-c],[0,-c,t+x]] PSD. The golden ratio needs x to grow without bound."""
+    rows = [{(0, k, k): -1 for k in range(3)}, {(0, 2, 2): -1}]
+    constant = {(0, 0, 1): -1, (0, 1, 1): -1, (0, 1, 2): -coupling}
+    result = api.solve(conic([Psd(3)], rows, [-1, 0], constant, "lmi"), prove=prove)
+    assert result.status in ("unattained", "finite")
+    assert result.objective == pytest.approx(-(1 + math.sqrt(5)) / 2, rel=1e-7)
+
+
+@pytest.mark.parametrize("shift", [0, 1e3, 1e6])
+def test_a_shift_of_the_variables_does_not_make_a_value_attained(shift):
+    """min u with (u - shift) (v - shift) >= 1."""
+    rows, constant = [{(0, 0, 0): -1}, {(0, 1, 1): -1}], {(0, 0, 0): -shift, (0, 1, 1): -shift, (0, 0, 1): 1}
+    result = api.solve(conic([Psd(2)], rows, [-1, 0], constant, "lmi"))
+    assert (result.status, result.objective) == ("unattained", pytest.approx(-shift, abs=1e-6))
+
+
+@pytest.mark.parametrize("cones", [5, 550])
+def test_a_small_block_beside_many_cones_is_never_called_unattained(cones):
+    """The hyperbola with X11 >= 1e-9, beside min t with t >= |(3, 4)|."""
+    rows, b = [{(1, 0, 1): 1}, {(1, 0, 0): 1, (0, 0, 0): -1}], [2, 1e-9]
+    for block in range(2, 2 + cones):
+        rows, b = [*rows, {(block, 1, 1): 1}, {(block, 2, 2): 1}], [*b, 3, 4]
+    costs = {(block, 0, 0): 1 for block in range(1, 2 + cones)}
+    result = api.solve(conic([Nonnegative(1), Psd(2), *[api.Lorentz(3)] * cones], rows, b, costs))
+    assert result.status in ("optimal", "finite") and result.objective == pytest.approx(5 * cones)

@@ -1,8 +1,10 @@
 """All that `solve` prints, for a user who knows nothing of facial reduction."""
 
+import os
 import re
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,7 @@ from support import FACERED, SAMPLES, needs
 from benchmarks.problems import max_cut
 from facered_cli import api
 from facered_cli.runtime import budget
+from sample_problems.definitions import waki_muramatsu_28
 
 
 def whole(done):
@@ -110,10 +113,11 @@ def test_a_real_ctrl_c_ends_the_solver_and_is_named_as_the_cause(tmp_path, solve
 
 def test_a_point_that_cannot_be_written_is_said_aloud(facered):
     Path("x.json").write_text("old")
-    done = facered("solve", "-q", SAMPLES / "waki_muramatsu_28.dat-s", "-o", "x.json")
+    api.write(waki_muramatsu_28(6), "in.dat-s")
+    done = facered("solve", "-q", "in.dat-s", "-o", "x.json")
     assert (done.code, Path("x.json").read_text()) == (3, "old")
     assert "x.json is not written" in done.err and "from before this run" in done.err and "--digits" in done.err
-    assert facered("solve", "-q", SAMPLES / "waki_muramatsu_28.dat-s", "-o", "x.json", "--digits", 8).code == 0
+    assert facered("solve", "-q", "in.dat-s", "-o", "x.json", "--digits", 8).code == 0
     assert '"y"' in Path("x.json").read_text()
 
 
@@ -146,3 +150,34 @@ def test_csdp_has_no_exponential_cone(facered):
     api.write(api.from_cones([[0, 1, 0], [0, 0, 1]], [1, 1], [1, 0, 0], [api.Exponential()]), "e.cbf")
     done = facered("solve", "e.cbf", "--solver", "csdp")
     assert (done.code, "CSDP has no exponential or power cone" in done.err) == (2, True)
+
+
+def test_a_file_name_that_the_terminal_cannot_show(tmp_path):
+    (path := tmp_path / "задача.cbf").write_bytes((SAMPLES / "well_posed.cbf").read_bytes())
+    for command in (["info", path], ["reduce", path, "-o", tmp_path / "итог.cbf"], ["info", tmp_path / "нет.cbf"]):
+        run = subprocess.run([*FACERED, *command], env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
+        assert b"Traceback" not in run.stderr and run.returncode == (0 if command[1] == path else 2)
+
+
+def test_a_refused_line_is_quoted_with_its_stars(facered):
+    Path("in.dat-s").write_text("1\n1\n2\n1\n1 1 1 1 **********\n")
+    done = facered("info", "in.dat-s")
+    assert done.code == 2 and "1 1 1 1 **********" in done.err
+
+
+def test_scs_says_nothing_on_standard_output_when_it_is_interrupted(tmp_path):
+    api.write(max_cut(400, degree=12), tmp_path / "in.cbf")
+    script = """
+import os, signal, threading, scs
+from facered_cli.cli.main import main
+solve = scs.SCS.solve
+def interrupted(*arguments, **options):
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    return solve(*arguments, **options)
+scs.SCS.solve = interrupted
+main()
+"""
+    command = [sys.executable, "-c", script, "solve", tmp_path / "in.cbf", "--solver", "scs"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.startswith(
+        "Unknown: the run was interrupted."
+    )

@@ -65,3 +65,18 @@ def test_mosek_reads_the_curved_cones(tmp_path, side):
 def test_mosek_reads_a_padded_file(tmp_path, side):
     problem = problem_of([Nonnegative(1)], [(0, 0, 0, 1), (1, 0, 0, 2), (2, 0, 0, 3)], [1, 2], side=side)
     assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("side", ["equality", "lmi"])
+def test_mosek_reads_a_power_cone_that_is_all_weights(tmp_path, side):
+    items = [(0, 0, 0, 1), (0, 1, 1, 1), (1, 0, 0, 2), (1, 1, 1, 3)]
+    problem = problem_of([Power(2, (1.0, 3.0))], items, [1], side=side)
+    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(2)
+
+
+def test_mosek_reads_a_file_for_which_600_digits_were_asked(facered, tmp_path):
+    (tmp_path / "in.dat-s").write_text("1\n1\n2\n1/3\n0 1 1 1 -1/7\n0 1 2 2 -1\n1 1 1 1 1\n1 1 2 2 1\n")
+    done = facered("convert", tmp_path / "in.dat-s", "-o", tmp_path / "out.cbf", "--digits", 600)
+    content = (tmp_path / "out.cbf").read_bytes()
+    assert "room for 450 digits" in done.err and b"142857" * 70 in content
+    assert abs(optimum(through_mosek(tmp_path, content))) == pytest.approx(1 / 21, abs=1e-6)
