@@ -27,6 +27,7 @@ from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 
 _LARGE_POINT = 3000
@@ -130,7 +131,12 @@ def _least_weight(face: Face, point: Entries, direction: Entries, choices: list[
         return not shortfalls(layout, Entries(row, i, j, ours + weight * along), goal).max(initial=0) > goal
 
     if len(point) < _LARGE_POINT:
-        return next(filter(will_do, choices), None)
+        for tried, weight in enumerate(choices, 1):
+            if will_do(weight):
+                return weight
+            if tried % 64 == 0:
+                checkpoint()
+        return None
     at = bisect_left(choices, True, key=will_do)
     return choices[at] if at < len(choices) else None
 

@@ -113,11 +113,11 @@ def test_a_real_ctrl_c_ends_the_solver_and_is_named_as_the_cause(tmp_path, solve
 
 def test_a_point_that_cannot_be_written_is_said_aloud(facered):
     Path("x.json").write_text("old")
-    api.write(waki_muramatsu_28(6), "in.dat-s")
+    api.write(waki_muramatsu_28(9), "in.dat-s")
     done = facered("solve", "-q", "in.dat-s", "-o", "x.json")
     assert (done.code, Path("x.json").read_text()) == (3, "old")
     assert "x.json is not written" in done.err and "from before this run" in done.err and "--digits" in done.err
-    assert facered("solve", "-q", "in.dat-s", "-o", "x.json", "--digits", 8).code == 0
+    assert facered("solve", "-q", SAMPLES / "waki_muramatsu_28.dat-s", "-o", "x.json", "--digits", 8).code == 0
     assert '"y"' in Path("x.json").read_text()
 
 
