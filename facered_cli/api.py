@@ -1,6 +1,6 @@
 """The public functions. The commands are thin layers over these; see docs/reference/python-api.md."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -33,9 +33,9 @@ from facered_cli.model.reading import Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
-from facered_cli.proof.verdict import Verdict
+from facered_cli.proof.verdict import Verdict, at
 from facered_cli.reduction.examination import Examination
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver, steps_to_skip
 from facered_cli.reduction.readings import in_likely_reading
 from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, searching
 from facered_cli.runtime.errors import InputError, Rejected
@@ -162,17 +162,27 @@ def reduce(
     to: Format | None = None,
     rescale: bool = False,
     digits: int | None = None,
+    structure: bool = False,
+    skip: Iterable[str] = (),
     progress: Progress = None,
 ) -> "Reduction":
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's.
 
-    One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`.
+    One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`. With `structure`,
+    the steps that use it are taken where they pay, but for those to `skip`.
     """
     from facered_cli.presolve.reduced import reduce as reduce_problem
+    from facered_cli.transforms.structure import Wishes
 
     problem = as_written(problem) if digits else problem
+    wishes, format = Wishes(steps_to_skip(skip), rational=options.exact), to or problem.source.format
     answer = partial(
-        reduce_problem, options=options, format=to or problem.source.format, rescale=rescale, digits=digits
+        reduce_problem,
+        options=options,
+        format=format,
+        rescale=rescale,
+        digits=digits,
+        wishes=wishes if structure else None,
     )
     with _search(options, progress):
         reduction, noise = in_likely_reading(problem, options, answer)
@@ -196,9 +206,10 @@ def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
 
 def read_certificate(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Certificate:
     from facered_cli.proof.certificate_file import parse_certificate
+    from facered_cli.transforms.structure import KINDS
 
     with files.naming_file(path):
-        return parse_certificate(decode_text(files.read_bytes(path, limits)), problem, limits)
+        return parse_certificate(decode_text(files.read_bytes(path, limits)), problem, limits, KINDS)
 
 
 def verify(
@@ -215,21 +226,26 @@ def verify(
     With `exact`, all must hold for the problem's own numbers. `reduced`, as read from its file, and its `faces` must
     be what the certificate leaves of the problem.
     """
-    from facered_cli.presolve.check import check_reduced
-    from facered_cli.proof.verify import as_certified, check_whole
+    from facered_cli.proof.verify import as_certified, check_whole, in_terms_of_input
+    from facered_cli.transforms.structure import remade
 
     if (reduced is None) != (faces is None):
         raise InputError("a reduced problem is checked together with its faces")
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
     problem = as_certified(problem, certificate.reading)
-    verified = check_whole(problem, certificate, exact)
+    verified = check_whole(problem, certificate, exact, lambda before, step: remade(before, step).problem)
     if reduced is None or faces is None:
-        return verified.verdicts
-    verdicts = check_reduced(problem, certificate, verified, reduced, faces)
+        return in_terms_of_input(certificate, verified.verdicts)
+    from facered_cli.presolve.check import require_same_steps
+    from facered_cli.proof.reduced import check_reduced
+
+    verdicts = check_reduced(problem, certificate, verified, reduced, faces.lowering)
+    with at("the faces file"):
+        require_same_steps(certificate, verified, reduced, faces)
     if exact and (error := max(verdict.backward_error for verdict in verdicts)):
         raise Rejected(f"the reduced problem: its rounding makes it that of a problem at a distance of {error:.1e}")
-    return verdicts
+    return in_terms_of_input(certificate, verdicts)
 
 
 def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> "Faces":
@@ -265,12 +281,14 @@ def solve(
     digits: int | None = None,
     attainment: bool = False,
     sharp: bool = False,
+    skip: Iterable[str] = (),
     progress: Progress = None,
 ) -> "Solved":
     """Reduce, solve, recover and check; or, with `max_rank`, find a feasible point of the largest rank.
 
     `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`, and `sharp` the value
     itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
+    The steps that use structure are taken where they pay, but for those to `skip`.
     """
     from facered_cli.answers.as_read import solved_as_read
 
@@ -289,6 +307,7 @@ def solve(
         digits=digits,
         attainment=attainment,
         sharp=sharp,
+        skip=steps_to_skip(skip),
     )
     with _search(options, progress):
         solved, noise = in_likely_reading(problem, options, answer, wants_proof)

@@ -13,7 +13,7 @@ from facered_cli.accuracy.tolerances import DATA_ERROR, NUMERICAL_FACE_ERROR, SA
 from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.numbers import is_rounded
+from facered_cli.algebra.numbers import as_float, is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.algebra.written import looks_rounded
 from facered_cli.faces.face import Face
@@ -95,6 +95,19 @@ class ErrorModel:
         sizes = [float(self.units(whose).row_norms(part).max()) for whose, part in parts if len(part)]
         # A change too small for a double is still a change.
         return max(self.stretch() * sum(sizes), 1e-300) if sizes else 0.0
+
+    def derived(self, problem: Problem) -> "ErrorModel":
+        """Of an equivalent problem with other rows or lines, which takes units of its own."""
+        rounded = Memo(self._rounded_in, problem)
+        return ErrorModel(problem, self.tolerance, rounded, Memo(side_units, problem), self.stretch)
+
+    def _rounded_in(self, problem: Problem) -> Rounded:
+        before = self.rounded()
+        if not before.any() or (before.rows.all() and before.lines.all() and before.b.all()):
+            return Rounded.throughout(problem, before.any())
+        if problem.source.reading.as_written:
+            return Rounded.as_written(problem)
+        return Rounded.as_written(replace(problem, data=problem.data.floats, b=as_float(problem.b)))
 
     def restricted(self, restriction: Restriction) -> "ErrorModel":
         """Of the problem that is left on a face."""

@@ -29,6 +29,7 @@ class Turning:
 
     layout: Layout
     basis: Basis
+    kind = "turn"
 
     @staticmethod
     def of(problem: Problem) -> "Turning":

@@ -34,7 +34,7 @@ class SparseEchelon:
 
     Float entries of at most `noise` count as zero. Columns in `early` are pivots wherever they can be, and
     those in `late` only where nothing else is left. The rows `first` are taken before all others. Rationals of
-    more than `most_bits` count as fill-in.
+    more than `most_bits` count as fill-in, and so do more than `most_work` operations.
     """
 
     def __init__(
@@ -45,13 +45,14 @@ class SparseEchelon:
         late: Collection[int] = (),
         first: Collection[int] = (),
         most_bits: int | None = None,
+        most_work: float | None = None,
     ) -> None:
         self._most_bits, self._is_long = most_bits, False
         self._noise, self._early, self._late = noise, early, late
         self._uses = np.bincount(matrix.column, minlength=matrix.shape[1]).tolist()
         rows = matrix.rows()
         area = len(rows) * int(np.count_nonzero(self._uses))
-        self._work_left = area + _FREE_WORK if area <= _LARGEST_DENSE else math.inf
+        self._work_left = most_work or (area + _FREE_WORK if area <= _LARGEST_DENSE else math.inf)
         self._pivots: list[tuple[int, Vector]] = []
         self._turn: dict[int, int] = {}
         self.independent = [r for r in sorted(rows, key=lambda r: (r not in first, len(rows[r]))) if self._add(rows[r])]

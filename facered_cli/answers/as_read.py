@@ -25,6 +25,7 @@ def solved_as_read(
     digits: int | None,
     attainment: bool,
     sharp: bool,
+    skip: frozenset[str],
 ) -> Solved:
 
     reading = problem.source.reading
@@ -36,10 +37,10 @@ def solved_as_read(
         except STOPS as stop:
             result = unanswered(ErrorModel.of(problem), options.sides(problem.side)[0], stop)
     elif reading.error:
-        result = solve(problem, options, solver, tolerance, False, None, attainment)
+        result = solve(problem, options, solver, tolerance, False, None, attainment, skip=skip)
         result = replace(result, bounds=Bounds() if prove else None)
     else:
-        result = solve(problem, options, solver, tolerance, prove, digits, attainment, sharp)
+        result = solve(problem, options, solver, tolerance, prove, digits, attainment, sharp, skip)
     return _with_reading(replace(result, is_sharp_asked=sharp), reading, prove or digits is not None)
 
 

@@ -25,13 +25,12 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.pipeline import without_redundancy
-from facered_cli.presolve.substitution import Substitution
-from facered_cli.presolve.way_back import before_operations
 from facered_cli.proof.chain import Grade
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.record import record
+from facered_cli.transforms.substitution import Substitution
 
 _DIGITS = 200
 
@@ -98,7 +97,7 @@ def _on_face(
     outcome = _examined(replace(on_face.model, tolerance=max(on_face.model.tolerance, tolerance)), side, options, False)
     point = outcome.solution()
     point = point if point.x is None else Solution(on_face.restriction.lift(point.x))
-    return outcome, before_operations(model.problem, Substitution.of(separated), point)
+    return outcome, Substitution.of(separated).undo(point)
 
 
 def simplest_between(low: Number, high: Number) -> Number:

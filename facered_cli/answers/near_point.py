@@ -27,7 +27,7 @@ def with_near_point(valuation: Valuation, result: Solved) -> Solved:
     least = tolerance**0.5 * pair.scale
     with suppress(OutOfBudget, np.linalg.LinAlgError), np.errstate(all="ignore"):
         for point in _candidates(valuation):
-            lifted = valuation.way.lifted(Solution().with_side(side, point), tolerance, stage=1)
+            lifted = valuation.faces[:1].undo(Solution().with_side(side, point), tolerance)
             found = checked(valuation.model, lifted, tolerance)
             if found.has(side) and (miss := abs(found.residuals[side].objective - pair.value)) <= least:
                 result, least = replace(result, recovery=result.recovery.with_side(side, found)), miss
@@ -38,23 +38,21 @@ def with_near_point(valuation: Valuation, result: Solved) -> Solved:
 
 def _candidates(valuation: Valuation) -> Iterator[Solution]:
     """Of the problem on the side's own face."""
-    way, optimisation = valuation.way, valuation.optimisation
-    after_first = replace(way, model=way.models[1], chains=way.chains[1:], restrictions=way.restrictions[1:])
+    second, optimisation = valuation.faces[1:].then(valuation.rows), valuation.optimisation
 
     def moved(point: Solution) -> Solution:
-        own = way.on_last_face(Solution().with_side(valuation.side, point))
-        return after_first.lifted(own, valuation.request.tolerance, reach=_REACH)
+        return second.undo(Solution().with_side(valuation.side, point), valuation.request.tolerance, _REACH)
 
     yield moved(optimisation.midway())
     yield from map(moved, optimisation.late_points())
     yield moved(valuation.pair.solution)
-    yield from unreduced_points(way.models[1])
+    yield from unreduced_points(valuation.presolved.face_steps[0].after)
 
 
 def _limit(valuation: Valuation) -> Array:
     """Each direction of the other side's chain needs a larger multiple than the next."""
     y = np.array(valuation.on_face.y, float)
-    for step in reversed(valuation.way.chains[1].steps):
+    for step in reversed(valuation.presolved.chains[1].steps):
         direction = step.direction.floats.array(len(y))
         y = np.where(direction, np.copysign(np.inf, -direction), y)
     return y

@@ -22,7 +22,6 @@ from facered_cli.feasibility.pair import Pair, PairTest
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.point_units import PointUnits
 from facered_cli.presolve.prepared import Prepared
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
 from facered_cli.runtime.budget import (
@@ -37,6 +36,7 @@ from facered_cli.runtime.budget import (
 )
 from facered_cli.runtime.errors import InputError
 from facered_cli.solvers.scs import takes_scs
+from facered_cli.transforms.point_units import PointUnits
 
 _GOOD_IF_SLIGHT = 1e-8
 _RESCALINGS = 4
@@ -104,13 +104,13 @@ class Optimisation:
     @property
     def test(self) -> PairTest:
         if self._test is None:
-            flat = FlatProblem(self._turned, self._errors, self._free_lines, self._plan.exchange)
+            flat = FlatProblem(self._turned, self._errors, self._free_lines, self._plan.dualization)
             self._test = PairTest(flat, self.unit, self.shown)
         return self._test
 
     def _run(self, solver: AnySolver, care: Care | None = None, units: PointUnits | None = None) -> Run:
         care, is_dense = care or ("plain" if self.cost.is_slight else "quick"), solver in ("path", "csdp", "sdpa")
-        form = units or (self._plan.exchange if is_dense else None)
+        form = units or (self._plan.dualization if is_dense else None)
         steps = self._plan.first_order_steps if solver == "scs" and self._solver == "auto" else math.inf
         self._runs.append(start_run(Posed(self._turned, form, is_dense, solver == "scs"), solver, care, steps))
         return self._runs[-1]

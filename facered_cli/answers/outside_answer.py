@@ -22,23 +22,20 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import prepared
-from facered_cli.presolve.substitution import Substitution
-from facered_cli.presolve.way_back import before_operations
 from facered_cli.reduction.options import Options
 from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing
+from facered_cli.transforms.substitution import Substitution
 
 MOST_WORK = 10 * MOMENT
 """For a solve of our own, where an outside answer is not enough."""
 
 
-def judged(
-    on_face: Problem, substitution: Substitution, solution: Solution, tolerance: float
-) -> tuple[Pair, float, Solution]:
-    """`solution` is one of the problem that the substitution leaves of this one.
+def judged(substitution: Substitution, solution: Solution, tolerance: float) -> tuple[Pair, float, Solution]:
+    """`solution` is one of the problem that the substitution leaves.
 
     Also gives the backward error, and the feasible points that the test has made of that solution.
     """
-    problem, terms = _substituted(on_face, substitution)
+    problem, terms = _substituted(substitution)
     ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
     remainder, x, y = ready.remainder, solution.x, solution.y
     if x is not None:
@@ -51,7 +48,7 @@ def judged(
         y = y[remainder.alive]
     pair = Optimisation(ready, "auto", tolerance).judged(answer := Solution(x, y))
     is_thin = len(pair.points) < len(SIDES) and all(map(answer.has, SIDES))
-    corrected = before_operations(problem, Substitution.of(remainder), pair.solution)
+    corrected = Substitution.of(remainder).undo(pair.solution)
     return *((is_thin and _beside_own_value(remainder.problem, answer, tolerance)) or (pair, 0.0)), corrected
 
 
@@ -70,8 +67,9 @@ def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> t
     return None
 
 
-def _substituted(problem: Problem, substitution: Substitution) -> tuple[Problem, Entries]:
+def _substituted(substitution: Substitution) -> tuple[Problem, Entries]:
     """Also the size of the terms in each of its numbers."""
+    problem = substitution.before
     rows, numbers, m = substitution.rows, all_numbers(problem), problem.m
     count, cost = rows.shape[0], np.append(-substitution.offset, 1.0)
     mixing = Matrix.summed(
@@ -90,6 +88,6 @@ def _substituted(problem: Problem, substitution: Substitution) -> tuple[Problem,
     )
     is_b = mixed.i == lines[-1]
     b = np.bincount(mixed.row[is_b], mixed.value[is_b], count + 1).astype(float)
-    layout = substitution.layout_left(problem.layout)
+    layout = substitution.layout_left
     constant = to_float(problem.constant) - float(b[-1])
     return replace(problem, layout=layout, data=mixed.take(~is_b), b=b[:-1], constant=constant), terms

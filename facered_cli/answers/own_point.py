@@ -60,7 +60,7 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
 def _lifted(valuation: Valuation, result: Solved) -> Solved | None:
     """Where the optimum is known to lift. None if rounding spoils that."""
     side, tolerance = result.side, valuation.request.tolerance
-    points = further_points(valuation.way, valuation.on_face, side, tolerance)
+    points = further_points(valuation.faces, valuation.on_face, side, tolerance)
     recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
 
@@ -149,8 +149,8 @@ def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved 
     if not found.attained:
         return replace(result, status="unattained")
     with finishing():
-        on_face = valuation.way.lifted(found.point, tolerance, stage=1)
+        on_face = valuation.faces[:1].undo(found.point, tolerance)
     # The point on a face is only as good as the face, so the solver's may be the better.
-    points = chain([on_face], further_points(valuation.way, valuation.on_face, side, tolerance))
+    points = chain([on_face], further_points(valuation.faces, valuation.on_face, side, tolerance))
     recovery = with_optimal_side(result.recovery, model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None

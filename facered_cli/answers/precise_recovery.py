@@ -9,18 +9,15 @@ from facered_cli.answers.recovery import Recovery, checked
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.record import Faces
-from facered_cli.presolve.way_back import WayBack
 
 
 def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolerance: float) -> Recovery:
     """`recovery` is that of the solution's doubles. A point that was found anew, and not lifted, stays as it is."""
     if faces.infeasible:
         return recovery
-    way = WayBack(ErrorModel.of(recovery.problem), faces.chains, faces.restrictions, faces.substitution)
     with np.errstate(all="ignore"):
-        solution = faces.before_writing(solution)
-        lifted = way.lifted(way.on_last_face(solution), tolerance)
-        found = checked(way.model, lifted.floats, tolerance)
+        lifted = faces.stack.undo(solution, tolerance)
+        found = checked(ErrorModel.of(recovery.problem), lifted.floats, tolerance)
     for side in filter(found.has, SIDES):
         objective, known = found.residuals[side].objective, recovery.residuals.get(side)
         is_optimal = side in recovery.optimal_sides

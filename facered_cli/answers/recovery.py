@@ -15,9 +15,11 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.way_back import FAR, WayBack
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.runtime.budget import allowing, finishing
+from facered_cli.transforms.face_chain import FAR, FaceRestriction
+from facered_cli.transforms.stack import Stack
+from facered_cli.transforms.substitution import Substitution
 
 if TYPE_CHECKING:
     from facered_cli.presolve.record import Faces
@@ -106,22 +108,23 @@ def with_optimal_side(
     return recovery
 
 
-def further_points(way: WayBack, on_face: Solution, side: Side, tolerance: float) -> Iterator[Solution]:
+def further_points(stack: Stack, solution: Solution, side: Side, tolerance: float) -> Iterator[Solution]:
     """Of a side whose point does not lift as it is. There must be no duality gap in the way."""
+    from facered_cli.answers.outside_answer import MOST_WORK
 
-    stage = next((k for k, chain in enumerate(way.chains) if chain.steps and chain.side != side), None)
-    if stage is not None:
-        from facered_cli.answers.outside_answer import MOST_WORK
-
-        with allowing(MOST_WORK):
-            points = unreduced_points(way.models[stage])
-        for point in reversed(points[-2:]):
+    for at, step in enumerate(stack.steps):
+        there = stack[:at].side_after(side)
+        if isinstance(step, FaceRestriction) and step.chain.steps and step.chain.side != there:
+            with allowing(MOST_WORK):
+                points = unreduced_points(step.before)
+            for point in reversed(points[-2:]):
+                with finishing():
+                    lifted = stack[:at].undo(Solution().with_side(there, point), tolerance)
+                yield lifted
             with finishing():
-                lifted = way.lifted(Solution().with_side(side, point), tolerance, stage)
+                lifted = stack.undo(Solution().with_side(stack.side_after(side), solution), tolerance, FAR)
             yield lifted
-        with finishing():
-            lifted = way.lifted(Solution().with_side(side, on_face), tolerance, reach=FAR)
-        yield lifted
+            return
 
 
 def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: float) -> Recovery:
@@ -130,32 +133,32 @@ def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: flo
 
     if faces.infeasible:
         return Recovery(problem, Solution(), {})
-    way = WayBack(ErrorModel.of(problem), faces.chains, faces.restrictions, faces.substitution)
+    model, (head, rows, writing) = ErrorModel.of(problem), faces.stack.around(Substitution)
     with np.errstate(all="ignore"):
-        solution = faces.before_writing(solution)
-        pair, distance, corrected = judged(way.models[-1].problem, faces.substitution, solution, tolerance)
-        solution = way.on_last_face(solution)
-        lifted = way.lifted(solution, tolerance)
-        recovery = replace(checked(way.model, lifted, tolerance, pair), backward_error=distance)
+        solution = writing.undo(solution)
+        pair, distance, corrected = judged(rows, solution, tolerance)
+        solution = rows.undo(solution)
+        lifted = head.undo(solution, tolerance)
+        recovery = replace(checked(model, lifted, tolerance, pair), backward_error=distance)
         if (
             faces.version == 1
             and any(c.steps and not recovery.has(c.side) for c in faces.chains[:1])
             and len(noise := noise_of_version_1(problem))
         ):
             # That release may have reduced the problem without these numbers.
-            cleaned = nearby_problem(way.model, "equality", noise.with_values(0 * noise.value))[0]
+            cleaned = nearby_problem(model, "equality", noise.with_values(0 * noise.value))[0]
             return replace(checked(ErrorModel.of(cleaned), lifted, tolerance), problem=problem)
-        reduced = [chain.side for chain in faces.chains if chain.steps]
+        reduced = faces.reduced_sides
         if recovery.optimal and not all(map(recovery.has, SIDES)):
-            corrected = way.lifted(way.on_last_face(corrected), tolerance)
+            corrected = head.then(rows).undo(corrected, tolerance)
             for side in [side for side in SIDES if not recovery.has(side)]:
-                recovery = with_optimal_side(recovery, way.model, side, [corrected], tolerance, pair)
+                recovery = with_optimal_side(recovery, model, side, [corrected], tolerance, pair)
         for side, found in recovery.residuals.items():
             # A point that was moved along directions can come as near across a duality gap, with a wrong value.
             if not recovery.has(side) and found.worst <= _NEAR_MISS and opposite(side) not in reduced:
                 recovery = replace(recovery, near_misses=recovery.near_misses.with_side(side, lifted))
         # With two chains there may be a gap, which only the side reduced first is known not to cross.
         for side in reduced[:1] if len(reduced) == 2 else map(opposite, reduced):
-            points = further_points(way, solution, side, tolerance) if recovery.optimal else iter(())
-            recovery = with_optimal_side(recovery, way.model, side, points, tolerance, pair)
+            points = further_points(head, solution, side, tolerance) if recovery.optimal else iter(())
+            recovery = with_optimal_side(recovery, model, side, points, tolerance, pair)
         return recovery

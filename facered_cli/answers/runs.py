@@ -9,7 +9,6 @@ from typing import Literal, TypeAlias
 from facered_cli.accuracy.tolerances import DATA_ERROR
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.solver_choice import AnySolver, Plugin, interior_point_methods, takes_path
-from facered_cli.formats.lowering import lower
 from facered_cli.interior_point.optimising_path import GOAL, MIDWAY, Optimiser
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
@@ -65,18 +64,20 @@ class Run:
     def _solved(self) -> Solution:
         solver, care, posed = self.solver, self._care, self._posed
         if isinstance(solver, Plugin):
-            return posed.lifted(solver.solve(posed.written))
+            return posed.stack.undo(solver.solve(posed.written))
         if solver == "csdp" or solver == "sdpa":
             from facered_cli.solvers import programs
 
-            written, lowering = lower(posed.scaled, "sdpa")
+            written, stack = posed.in_format("sdpa")
             solution, self.ending = programs.run(written, solver)
-            return posed.undone(lowering.lift(solution))
+            return stack.undo(solution)
         if solver == "mosek" or solver == "highs":
             from facered_cli.solvers import highs, mosek
 
-            return posed.lifted((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
-        return posed.lifted(clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
+            return posed.stack.undo((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
+        return posed.stack.undo(
+            clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful")
+        )
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         """Ones that may be strictly feasible, the cheapest first. A `tentative` run gives up where it is failing."""
@@ -87,15 +88,15 @@ class Run:
     def without_objective(self, side: Side) -> Solution:
         """With nothing to push it to the boundary, a solver ends deep inside."""
         problem = self._posed.written
-        if (side == "equality") != self._posed.is_exchanged:
+        if self._posed.stack.side_after(side) == "equality":
             problem = replace(problem, data=problem.constraints)
         else:
             problem = replace(problem, b=0 * problem.b)
         if takes_path(problem) and (
             self.solver == "path" or (self.solver != "clarabel" and interior_point_methods(problem)[0] == "path")
         ):
-            return self._posed.lifted(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
-        return self._posed.lifted(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
+            return self._posed.stack.undo(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
+        return self._posed.stack.undo(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
 
     def without_interior(self) -> list[Solution]:
         """For a problem that may have none: points along a path that is bounded if the optimum is attained."""
@@ -103,10 +104,12 @@ class Run:
 
     def midway(self) -> Solution:
         """An iterate that is near the optimum, but still well inside the cones."""
-        return self._posed.lifted(clarabel.solve(self._posed.written, MIDWAY))
+        return self._posed.stack.undo(clarabel.solve(self._posed.written, MIDWAY))
 
     def late_points(self) -> Iterator[Solution]:
-        return (self._posed.lifted(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_STATIONS)
+        return (
+            self._posed.stack.undo(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_STATIONS
+        )
 
 
 class _PathRun(Run):
@@ -118,36 +121,36 @@ class _PathRun(Run):
 
     def so_far(self) -> Solution:
         has_stepped = "_path" in vars(self) and self._path.has_reached(math.inf)
-        return self._posed.lifted(self._path.best()) if has_stepped else Solution()
+        return self._posed.stack.undo(self._path.best()) if has_stepped else Solution()
 
     def answers(self) -> Iterator[Solution]:
         if self._care == "quick" and not self._has_answered:
             # The last digits need a QR factorisation, which costs as much as all before it.
-            self.known_answer = self._posed.lifted(self._path.run(_PATH_GOALS["quick"], tentative=True))
+            self.known_answer = self._posed.stack.undo(self._path.run(_PATH_GOALS["quick"], tentative=True))
             yield self.known_answer
         yield from super().answers()
 
     def _solved(self) -> Solution:
         goal = _PATH_GOALS[self._care] / (_SECOND_TRY if self._care == "quick" else 1)
-        return self._posed.lifted(self._path.run(goal))
+        return self._posed.stack.undo(self._path.run(goal))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         # On a large problem the last digits are dear, and a search takes no longer to see a thin interior.
         for error in (MIDWAY,) if tentative and self._care == "quick" else (MIDWAY, _LATE):
             self._path.run(error, tentative)
             if self._path.has_reached(error):
-                yield self._posed.lifted(self._path.midway() if error == MIDWAY else self._path.best())
+                yield self._posed.stack.undo(self._path.midway() if error == MIDWAY else self._path.best())
         if not tentative:
             yield from super().inner_points(side)
 
     def without_interior(self) -> list[Solution]:
-        return list(map(self._posed.lifted, self._path.without_interior()))
+        return list(map(self._posed.stack.undo, self._path.without_interior()))
 
     def midway(self) -> Solution:
-        return self._posed.lifted(self._path.midway())
+        return self._posed.stack.undo(self._path.midway())
 
     def late_points(self) -> Iterator[Solution]:
-        return map(self._posed.lifted, self._path.stations())
+        return map(self._posed.stack.undo, self._path.stations())
 
 
 class _FirstOrderRun(Run):
@@ -160,15 +163,15 @@ class _FirstOrderRun(Run):
         return not self._method.saw_no_interior
 
     def so_far(self) -> Solution:
-        return self._posed.lifted(self._method.latest)
+        return self._posed.stack.undo(self._method.latest)
 
     def answers(self) -> Iterator[Solution]:
         for found in self._method.answers():
-            self.known_answer = self._posed.lifted(found)
+            self.known_answer = self._posed.stack.undo(found)
             yield self.known_answer
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
-        return map(self._posed.lifted, self._method.inner_points())
+        return map(self._posed.stack.undo, self._method.inner_points())
 
     def midway(self) -> Solution:
         return next(self.inner_points("lmi"), Solution())

@@ -20,11 +20,11 @@ from facered_cli.answers.valuation import Valuation
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.dependent_constraints import constraint_rows, term_growth
 from facered_cli.presolve.pipeline import without_redundancy
-from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.chain import Certificate, Chain
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
+from facered_cli.transforms.substitution import Substitution
 
 
 @record

@@ -77,6 +77,8 @@ class Solved:
     """Why the status is "unknown" or "finite"."""
     iterations: int = 0
     """Of the built-in solvers, in all their runs."""
+    transforms: list[dict[str, Any]] = field(default_factory=list)
+    """The steps that used the problem's structure, as the report gives them."""
 
     @property
     def exact_value(self) -> ExactValue | None:
@@ -101,7 +103,7 @@ class Solved:
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {"status": self.status, "objective": self.objective, "side": self.side}
         record |= {"own_side": self.recovery.problem.side, "solver": self.solver, "value_error": self.value_error}
-        record["backward_error"] = self.backward_error
+        record |= {"backward_error": self.backward_error, "transforms": self.transforms}
         if self.other_value is not None:
             finite = self.other_value if math.isfinite(self.other_value) else None
             record["duality_gap"] = {self.side: self.objective, opposite(self.side): finite}

@@ -7,8 +7,6 @@ from typing import Literal, TypeAlias
 
 from facered_cli.algebra.entries import run_starts
 from facered_cli.algebra.types import Array
-from facered_cli.forms.costs import Costs
-from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Exponential, Free, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -16,6 +14,8 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import Solver
 from facered_cli.runtime.record import record
 from facered_cli.solvers.scs import takes_scs
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.dualize import Dualization
 
 BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs"]
 
@@ -35,12 +35,12 @@ class Plan:
     """How the built-in solvers would take a problem."""
 
     problem: Problem
-    exchange: Exchange | None
+    dualization: Dualization | None
     """For the methods that factorise a Schur complement."""
 
     @staticmethod
     def of(problem: Problem, equations: Array | None = None) -> "Plan":
-        return Plan(problem, Exchange.if_smaller(problem, equations))
+        return Plan(problem, Dualization.if_smaller(problem, equations))
 
     @cached_property
     def first_order_steps(self) -> float:
@@ -48,13 +48,13 @@ class Plan:
         if not (self.problem.layout.matrix_lines.any() and takes_scs(self.problem)):
             return 0
         costs = Costs(self.problem)
-        path = Costs(self.exchange.problem).path if self.exchange else costs.path
+        path = Costs(self.dualization.problem).path if self.dualization else costs.path
         return costs.first_order_steps(min(path, costs.clarabel))
 
     @cached_property
     def solvers(self) -> list[BuiltIn]:
         """The likely fastest first. HiGHS's vertices have all their digits, but show no interior, so it is second."""
-        first, *others = _PATH_FIRST if self.exchange else interior_point_methods(self.problem)
+        first, *others = _PATH_FIRST if self.dualization else interior_point_methods(self.problem)
         layout = self.problem.layout
         if not layout.blocks_are(Psd, Lorentz, Exponential, Power).any() and self.problem.m and layout.rank:
             return [first, "highs", *others]
@@ -92,7 +92,7 @@ def eliminates_free_blocks(problem: Problem, solver: "Solver | Plugin", after_st
     layout, is_ours = problem.layout, solver in ("auto", "clarabel", "scs")
     if is_ours and is_large_and_sparse(problem):
         return False
-    if solver in ("auto", "path") and Exchange.if_smaller(problem):
+    if solver in ("auto", "path") and Dualization.if_smaller(problem):
         return False
     if solver in ("path", "csdp", "sdpa") or len(problem.data) <= (_MANY_NONZEROS if after_steps else _FEW_NONZEROS):
         return True

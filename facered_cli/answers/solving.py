@@ -1,9 +1,10 @@
-"""The stages of `solve`: the value, whether a point attains it, the other side, and bounds if they are asked for."""
+"""The stages of `solve`: structure, the value, whether a point attains it, the other side, and bounds if asked for."""
 
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -11,6 +12,7 @@ from facered_cli.answers.causes import Cause, reason
 from facered_cli.answers.near_point import with_near_point
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment
+from facered_cli.answers.postsolve import postsolved, structure_to_use
 from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.separated import separation
 from facered_cli.answers.solved import Solved
@@ -24,8 +26,9 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, share
-from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, seconds_left, share
+from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.transforms.costs import Costs
 
 MOST_DIGITS = 1000
 _ESTIMATE_SHARE = 0.6
@@ -41,6 +44,7 @@ def solve(
     digits: int | None,
     attainment: bool,
     sharp: bool = False,
+    skip: frozenset[str] = frozenset(),
 ) -> Solved:
     """With `prove` or `digits`, every number is taken as it stands. `attainment` is sought whatever it costs."""
 
@@ -53,8 +57,26 @@ def solve(
         from facered_cli.solvers.programs import require_program
 
         require_program(solver)
-    model, side = ErrorModel.of(problem, options.tol), options.sides(problem.side)[0]
+    model = ErrorModel.of(problem, options.tol)
     request = Request(options=options, solver=solver, tolerance=tolerance, literal=literal)
+    answer = partial(_solved, prove=prove, digits=digits, attainment=attainment, sharp=sharp)
+    structure = structure_to_use(model, request, skip)
+    if structure.steps:
+        small = answer(
+            structure.model, replace(request, options=options.for_dual()) if structure.swaps_sides else request
+        )
+        # What rounding leaves open in one form may be clear in the other.
+        if small.status != "unknown" or not seconds_left() or Costs(problem).least > seconds_left():
+            with finishing(), suppress(Rejected, *STOPS):
+                return postsolved(structure, model, small, tolerance)
+    return answer(model, request)
+
+
+def _solved(
+    model: ErrorModel, request: Request, prove: bool, digits: int | None, attainment: bool, sharp: bool
+) -> Solved:
+    options, tolerance, literal = request.options, request.tolerance, request.literal
+    side = options.sides(model.problem.side)[0]
     # Wherever time or memory runs out, `result` is the best that can be said.
     known: list[list[Outcome]] = [[]]
     result = None
@@ -104,10 +126,8 @@ def _answers(valuation: Valuation, attainment: bool) -> Iterator[Solved]:
 
 
 def _with_unverified(valuation: Valuation, result: Solved) -> Solved:
-    way, tolerance = valuation.way, valuation.request.tolerance
-    lifted = (
-        (solver, way.lifted(way.on_last_face(found), tolerance)) for solver, found in valuation.optimisation.proposals()
-    )
+    stack, tolerance = valuation.faces.then(valuation.rows), valuation.request.tolerance
+    lifted = ((solver, stack.undo(found, tolerance)) for solver, found in valuation.optimisation.proposals())
     with finishing(), suppress(*STOPS):
         for found in measured(valuation.model, result.side, lifted):
             if not result.unverified or found.error < result.unverified.error:

@@ -44,7 +44,7 @@ def _found(valuation: Valuation) -> Solved:
     if first.status == "unknown" and second.steps:
         return _doubted(valuation, result)
     with finishing():
-        recovery = checked(model, valuation.way.lifted(valuation.on_face, tolerance), tolerance, pair)
+        recovery = checked(model, valuation.faces.undo(valuation.on_face, tolerance), tolerance, pair)
     if pair.error <= tolerance:
         error = pair.value_error + valuation.effect_of(valuation.request.amplified)
         return replace(result, status="finite", recovery=recovery, objective=pair.value, value_error=error)

@@ -7,13 +7,12 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.runs import start_run
 from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
-from facered_cli.forms.exchange import Exchange
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.pipeline import without_redundancy
-from facered_cli.presolve.substitution import Substitution
-from facered_cli.presolve.way_back import before_operations
 from facered_cli.runtime.budget import OutOfBudget, finishing
+from facered_cli.transforms.dualize import Dualization
+from facered_cli.transforms.substitution import Substitution
 
 
 def unreduced_points(model: ErrorModel) -> list[Solution]:
@@ -22,11 +21,13 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
         eliminate = eliminates_free_blocks(model.problem, "auto")
         remainder = without_redundancy(model, exact=False, eliminate=eliminate, separate=True)
         equations = independent_equations(remainder.model, exact=False) if not remainder.eliminated else None
-        exchange = Exchange.if_smaller(remainder.problem, equations[0] if equations else None)
-        takes_path = exchange is not None or interior_point_methods(remainder.problem)[0] == "path"
-        points = start_run(Posed(remainder.problem, exchange, eliminate=takes_path), "path", "plain").without_interior()
+        dualization = Dualization.if_smaller(remainder.problem, equations[0] if equations else None)
+        takes_path = dualization is not None or interior_point_methods(remainder.problem)[0] == "path"
+        points = start_run(
+            Posed(remainder.problem, dualization, eliminate=takes_path), "path", "plain"
+        ).without_interior()
     except OutOfBudget:
         return []
     substitution = Substitution.of(remainder)
     with finishing():
-        return [before_operations(model.problem, substitution, point) for point in points]
+        return [substitution.undo(point) for point in points]

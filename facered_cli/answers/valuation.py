@@ -15,14 +15,14 @@ from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.pipeline import Presolved
 from facered_cli.presolve.prepared import prepared
-from facered_cli.presolve.substitution import Substitution
-from facered_cli.presolve.way_back import WayBack
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import announce, checkpoint, finishing, share
 from facered_cli.runtime.record import record
+from facered_cli.transforms.stack import Stack
+from facered_cli.transforms.substitution import Substitution
 
 _SEARCH_SHARE = 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
@@ -100,19 +100,25 @@ class Valuation:
         return self.found
 
     @cached_property
-    def way(self) -> WayBack:
-        return WayBack(self.model, self.presolved.chains, self.presolved.restrictions, Substitution.of(self.remainder))
+    def faces(self) -> Stack:
+        """The steps to the last face."""
+        return Stack(tuple(self.presolved.face_steps))
+
+    @cached_property
+    def rows(self) -> Substitution:
+        """The step from there to the problem that is solved."""
+        return Substitution.of(self.remainder)
 
     @cached_property
     def on_face(self) -> Solution:
         """The pair, before the operations on rows."""
         with finishing():
-            return self.way.on_last_face(self.pair.solution)
+            return self.rows.undo(self.pair.solution)
 
     def effect_of(self, error: float) -> float:
         """How far the value moves, to first order, if every number of the last face has this relative error."""
         x, y = (self.on_face.x, self.on_face.y) if error else (None, None)
-        return 0.0 if x is None or y is None else error / ROUNDING * rounding_effect(self.way.models[-1].problem, x, y)
+        return 0.0 if x is None or y is None else error / ROUNDING * rounding_effect(self.remainder.start, x, y)
 
 
 def valued(

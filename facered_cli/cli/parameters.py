@@ -19,6 +19,7 @@ from facered_cli.reduction.options import (
     Options,
     Search,
     SideChoice,
+    Skippable,
     StopAt,
 )
 from facered_cli.runtime.budget import one_limit
@@ -179,4 +180,8 @@ feasibility = click.option(
     show_default=True,
     metavar="ERROR",
     help="The largest relative residual that a solution may have.",
+)
+
+skip = click.option(
+    "--skip", type=click.Choice(get_args(Skippable)), multiple=True, help="Leave out this step. May be repeated."
 )

@@ -31,7 +31,7 @@ from facered_cli.runtime.log import timed_log
 from facered_cli.runtime.record import record
 
 _SEARCH_OPTIONS = {field.name for field in fields(api.Options)} - {"side"}
-_SOLVE_OPTIONS = {"tolerance", "max_rank", "prove", "sharp", "digits", "attainment"}
+_SOLVE_OPTIONS = {"tolerance", "max_rank", "prove", "sharp", "digits", "attainment", "skip"}
 _CVXPY_OPTIONS = {"use_quad_obj"}
 _ROUGH_TOLERANCE = 1e-3
 """Another solver's answer that is only this good is passed on as inaccurate."""

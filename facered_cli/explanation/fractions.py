@@ -20,11 +20,12 @@ def fractions_behind(problem: Problem, certificate: Certificate) -> list[list[st
     chains = [c for c in certificate.chains if c.grade == "exact" and (c.steps or c.interior is not None or c.bounds)]
     operations = certificate.presolve.operations if certificate.presolve else []
     operations = [step for step in operations if is_exact(step.multiples.value) and len(step.multiples)]
-    if not (chains or operations) or (reading.as_written and not reading.read_as):
+    is_transformed = bool(certificate.transforms or (certificate.presolve and certificate.presolve.transforms))
+    if not (chains or operations or is_transformed) or (reading.as_written and not reading.read_as):
         return []
     numbers = all_numbers(problem)
-    used = np.zeros(len(numbers), bool)
-    for chain in chains:
+    used = np.full(len(numbers), is_transformed)
+    for chain in () if is_transformed else chains:
         used |= True if chain is certificate.second or chain.bounds else _used(problem, chain, numbers)
     for operation in operations:
         used |= np.isin(numbers.row, np.append(operation.multiples.row, operation.multiples.column))

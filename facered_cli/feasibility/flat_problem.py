@@ -12,12 +12,12 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.space import FlatSpace
-from facered_cli.feasibility.system import ExchangedStructure, Structure
-from facered_cli.forms.exchange import Exchange
-from facered_cli.interior_point.components import components
+from facered_cli.feasibility.system import DualizedStructure, Structure
+from facered_cli.model.components import components
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.runtime.record import record
+from facered_cli.transforms.dualize import Dualization
 
 
 @record
@@ -39,10 +39,10 @@ class FlatProblem:
     """Its constraints must be independent, and so must the equations on these `free_lines`. Other free lines are 0."""
 
     def __init__(
-        self, problem: Problem, errors: DataErrors, free_lines: Array, exchange: Exchange | None = None
+        self, problem: Problem, errors: DataErrors, free_lines: Array, dualization: Dualization | None = None
     ) -> None:
         self.problem, self._errors = problem, errors
-        parts = None if exchange else components(problem.layout, problem.data, errors.rounding, errors.noise)
+        parts = None if dualization else components(problem.layout, problem.data, errors.rounding, errors.noise)
         self.spaces: dict[Side, FlatSpace] = {
             "equality": FlatSpace(problem.layout, free_lines, parts=parts),
             "lmi": FlatSpace(problem.layout, free_lines, dual=True, parts=parts),
@@ -50,7 +50,7 @@ class FlatProblem:
         space = self.spaces["equality"]
         self.a = space.rows(problem.constraints, problem.m)
         self.b, self.c = as_float(problem.b).astype(float), space.vector(problem.objective)
-        self.structure = ExchangedStructure(exchange, free_lines) if exchange else Structure(space, self.a)
+        self.structure = DualizedStructure(dualization, free_lines) if dualization else Structure(space, self.a)
         self.rough_structure = Structure(space, self.a, rough=True)
         units = joint_units(problem)
         lines = units.lines[:-1] / units.lines[-1]

@@ -19,9 +19,9 @@ from facered_cli.algebra.types import Array
 from facered_cli.feasibility.batches import Batch, Matrices, Root
 from facered_cli.feasibility.factorisations import Augmented
 from facered_cli.feasibility.space import FlatSpace
-from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.schur_block import block_share
 from facered_cli.runtime.budget import checkpoint, reserve
+from facered_cli.transforms.dualize import Dualization
 
 _FULL_SHARE, _MANY_ENTRIES = 0.2, 10_000
 _LARGEST_ROOTED = 8
@@ -73,17 +73,17 @@ class Structure:
         return found
 
 
-class ExchangedStructure:
-    def __init__(self, exchange: Exchange, free_lines: Array) -> None:
-        problem, lines = exchange.problem, exchange.source.layout.lines
+class DualizedStructure:
+    def __init__(self, dualization: Dualization, free_lines: Array) -> None:
+        problem, lines = dualization.problem, dualization.source.layout.lines
         self.space = FlatSpace(problem.layout, np.arange(lines, problem.layout.lines))
         self.inner = Structure(self.space, self.space.rows(problem.constraints, problem.m))
-        self.reading = self.space.rows(exchange.reading, exchange.source.m)
+        self.reading = self.space.rows(dualization.reading, dualization.source.m)
         self.equations = problem.constraints.row[np.isin(problem.constraints.i, free_lines)]
         """The constraint that each free line has become."""
 
-    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "ExchangedSystem":
-        return ExchangedSystem(self, space, z, inverse)
+    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "DualizedSystem":
+        return DualizedSystem(self, space, z, inverse)
 
 
 class System:
@@ -142,22 +142,22 @@ def _joined(roots: list[tuple[Batch, Root]], size: int) -> Root:
     return Root(Matrix(rows, columns, values, (size, len(signs))), signs)
 
 
-class ExchangedSystem:
+class DualizedSystem:
     """The same system, solved in the complement of the constraints' span, whose Schur complement is smaller."""
 
-    def __init__(self, exchanged: ExchangedStructure, space: FlatSpace, z: Array, inverse: bool) -> None:
-        self._exchanged, self._space = exchanged, space
-        self._inner = System(exchanged.inner, exchanged.space, z, not inverse)
+    def __init__(self, dualized: DualizedStructure, space: FlatSpace, z: Array, inverse: bool) -> None:
+        self._dualized, self._space = dualized, space
+        self._inner = System(dualized.inner, dualized.space, z, not inverse)
         self.factors = self._inner.factors
 
     def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
-        exchanged, space = self._exchanged, self._space
-        inner_space, a = exchanged.space, exchanged.inner.a
-        start = right @ exchanged.reading
+        dualized, space = self._dualized, self._space
+        inner_space, a = dualized.space, dualized.inner.a
+        start = right @ dualized.reading
         shift = np.zeros(inner_space.size)
         shift[space.cone] = 0 if aim is None else aim[space.cone]
         wanted = -(a @ shift)
-        wanted[exchanged.equations] -= free
+        wanted[dualized.equations] -= free
         t, flat = self._inner.solve(-start if right.any() else None, wanted, -start[inner_space.free])
-        move = np.append((t @ a + start)[space.cone], t[exchanged.equations])
-        return exchanged.reading @ (flat + shift), move
+        move = np.append((t @ a + start)[space.cone], t[dualized.equations])
+        return dualized.reading @ (flat + shift), move

@@ -12,8 +12,8 @@ from typing import cast
 
 from facered_cli.formats import cbf, sdpa, sedumi
 from facered_cli.formats.compression import decompress, read_within, split_name
+from facered_cli.formats.decimal_output import in_decimals
 from facered_cli.formats.detection import text_format
-from facered_cli.formats.lowering import in_decimals
 from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import read_with

@@ -58,8 +58,9 @@ class Lowering:
     constraints: int
     """Of the given problem. Those not dropped come first in the written one, in order."""
     dropped_constraints: tuple[int, ...]
+    kind = "lower"
 
-    def lift(self, solution: Solution) -> Solution:
+    def undo(self, solution: Solution) -> Solution:
         """From a solution of the written problem to one of the given problem."""
         return Solution(
             None if solution.x is None else self._lift_x(solution.x),

@@ -13,12 +13,12 @@ import numpy as np
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import follow
-from facered_cli.interior_point.components import on_lines, split_blocks
 from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.rotated import straightened, straightening
 from facered_cli.interior_point.space import Space
+from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce, count

@@ -1,26 +1,15 @@
-"""Eliminate free blocks, and restore them. Splitting a free variable would cost y its interior."""
-
-import math
-from dataclasses import replace
+"""Eliminate free blocks. Splitting a free variable would cost y its interior."""
 
 import numpy as np
-from flint import fmpq
 
-from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.scaling import in_own_units
 from facered_cli.accuracy.tolerances import SAFETY
-from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.numbers import as_binary, as_exact, as_float, as_number, is_exact, log2_size
 from facered_cli.algebra.types import Relations
 from facered_cli.model.cones import Free
-from facered_cli.model.problem import Problem
-from facered_cli.presolve.substitution import Substitution
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
-
-_LEAST_ROUNDS, _BITS_A_ROUND = 8, 16
 
 
 def eliminate_free_blocks(remainder: Remainder, exact: bool, keeps_digits: bool = False) -> Remainder:
@@ -58,28 +47,3 @@ def _solved(equations: Matrix, noise: float) -> tuple[Relations, bool]:
     late = {equations.shape[1] - 1}
     relations = short_kernel(equations, late) if noise else kernel(equations, late=late)
     return (kernel(equations, noise / SAFETY, late), False) if relations is None else (relations, True)
-
-
-def restore_free_blocks(problem: Problem, substitution: Substitution, x: Entries) -> Entries:
-    """An X of the problem without its free blocks, as one of `problem` itself."""
-    lines = np.flatnonzero(~(problem.layout.lines_are(Free) & substitution.eliminated))
-    x = x.take(x.j < len(lines))
-    x = Entries(x.row, lines[x.i], lines[x.j], x.value)
-    if not substitution.eliminated:
-        return x
-    return _refined(problem, x) if is_exact(x.value) else with_free_part(problem, x)
-
-
-def _refined(problem: Problem, x: Entries) -> Entries:
-    """The free part of an X in rationals, by iterative refinement until the rest of X leaves nothing to gain."""
-    b, before = as_exact(problem.b), math.inf
-    bits = max((as_number(value).height_bits() for value in x.value.tolist()), default=0)
-    for _ in range(_LEAST_ROUNDS + bits // _BITS_A_ROUND):
-        misses = b - problem.constraints.exact.inner(x, problem.m)
-        size = max((log2_size(miss) for miss in misses.tolist() if miss), default=None)
-        if size is None or size >= before:
-            break
-        unit, before = fmpq(2) ** size, size
-        change = with_free_part(replace(problem, b=as_float(misses / unit)), x.take(slice(0)).floats)
-        x = x.plus(unit, change.with_values(as_binary(change.value)))
-    return x

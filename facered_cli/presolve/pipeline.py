@@ -1,17 +1,17 @@
 """The steps from a problem to an equivalent, well-posed one, before any format is thought of."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.numbers import cut_errors
 from facered_cli.algebra.types import Array
-from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
-from facered_cli.presolve.face_chain import FaceChain, face_chain
 from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.near_dependence import drop_nearly_dependent
 from facered_cli.presolve.parallel_constraints import separate_parallel_constraints
@@ -22,6 +22,10 @@ from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import STOPS, announce, finishing, share
 from facered_cli.runtime.record import record
+from facered_cli.transforms.face_chain import FaceChain, FaceRestriction, face_chain, restricted
+
+if TYPE_CHECKING:
+    from facered_cli.transforms.structure import Structure
 
 _SEARCH_SHARE = 0.95
 """Of the time. The rest is for removing what is redundant."""
@@ -34,6 +38,8 @@ class Presolved:
     outcomes: list[Outcome]
     remainder: Remainder | None
     """None if a side is infeasible."""
+    structure: "Structure | None" = None
+    """What the last face has shown, where that was looked for. The remainder starts from its problem."""
 
     @property
     def infeasible(self) -> Side | None:
@@ -55,7 +61,9 @@ class Presolved:
 
     def certificate(self, exponents: tuple[Array, Array] | None = None) -> Certificate:
         operations = list(self.remainder.operations) if self.remainder else []
-        record = Presolve(operations, exponents, self.added_error)
+        record = Presolve(
+            operations, exponents, self.added_error, transforms=self.structure.records if self.structure else ()
+        )
         return replace(
             certificate_of(self.model.problem, self.outcomes),
             presolve=record,
@@ -66,9 +74,10 @@ class Presolved:
     def chains(self) -> list[FaceChain]:
         return [face_chain(outcome) for outcome in self.outcomes]
 
-    @property
-    def restrictions(self) -> list[Restriction]:
-        return [outcome.on_face.restriction for outcome in self.outcomes if not outcome.infeasible]
+    @cached_property
+    def face_steps(self) -> list[FaceRestriction]:
+        restrictions = [outcome.on_face.restriction for outcome in self.outcomes if not outcome.infeasible]
+        return restricted(self.model, self.chains, restrictions)
 
 
 def presolve(
@@ -79,26 +88,32 @@ def presolve(
     first: Side | None = None,
     thorough: bool = True,
     keeps_digits: bool = False,
+    restructure: "Callable[[ErrorModel], Structure] | None" = None,
 ) -> Presolved:
     """Free blocks are eliminated if asked, or if the reduction made some and the problem is not large and sparse.
 
     Nearly parallel constraints are separated after a step, or `for_solver`. Otherwise the variables are kept.
     Exact interior points are looked for if the options are exact, unless that need not be `thorough`.
     For an output that `keeps_digits`, no row that stays is computed in doubles.
+    `restructure` gets the problem on the last face, if that is new and the same on every machine.
     """
     with share(_SEARCH_SHARE):
         outcomes = reduce_sides(model, options.sides(first or model.problem.side), options, thorough and options.exact)
     presolved, last = Presolved(model, outcomes, None), outcomes[-1]
     if presolved.infeasible:
         return presolved
+    is_new = presolved.has_steps and all(outcome.face.exact for outcome in outcomes)
+    structure = restructure(last.on_face.model) if restructure and is_new else None
+    on_face = structure.model if structure else last.on_face.model
     announce("removing what is redundant")
-    is_sparse = is_large_and_sparse(last.on_face.model.problem)
+    is_sparse = is_large_and_sparse(on_face.problem)
     eliminate = eliminate or (not is_sparse and any(outcome.side == "lmi" and outcome.steps for outcome in outcomes))
     # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
     known = (last if last.changes_problem or last.side == "equality" else outcomes[0]).independent
     separate = for_solver or presolved.has_steps
-    remainder = without_redundancy(last.on_face.model, options.exact, eliminate, known, separate, keeps_digits)
-    return replace(presolved, remainder=remainder)
+    known = known if on_face is last.on_face.model else None
+    remainder = without_redundancy(on_face, options.exact, eliminate, known, separate, keeps_digits)
+    return replace(presolved, remainder=remainder, structure=structure)
 
 
 def without_redundancy(

@@ -16,47 +16,48 @@ from facered_cli.formats.field_key import parse_field, with_field
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.reading_keys import parse_reading, reading_json
-from facered_cli.model.cones import Cut, Free, Nonnegative, Psd
+from facered_cli.model.cones import Cut, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.presolve.face_chain import FaceChain, FaceStep
-from facered_cli.presolve.record import VERSION, Faces
-from facered_cli.presolve.substitution import Substitution
+from facered_cli.presolve.record import Faces, last_steps
+from facered_cli.proof.chain import LIST_VERSION, VERSION
+from facered_cli.proof.step_list import parse_step_list, step_list
 from facered_cli.proof.verify import as_certified
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.transforms.face_chain import FaceChain, FaceStep, restricted
+from facered_cli.transforms.stack import Stack
+from facered_cli.transforms.structure import KINDS, replayed
+from facered_cli.transforms.substitution import Substitution
 
 FORMAT = "facered-faces"
 
 
 def faces_json(faces: Faces, layouts: list[Layout]) -> Json:
     """`layouts` are those of the problems that the chains speak of."""
-    (offset, rows), output = faces.substitution.in_full, faces.output_layout
+    (substitution,), output = faces.stack.each(Substitution), faces.output_layout
+    offset, rows = substitution.in_full
     entries = zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), map(_spelled, rows.value.tolist()), strict=True)
     is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
-        "input_sha256": faces.input_sha256,
-        **reading_json(faces.reading, VERSION),
-        "infeasible": faces.infeasible,
-        "chains": [
-            {"side": chain.side, "steps": [_step_json(step, chain, layout) for step in chain.steps]}
-            for chain, layout in zip(faces.chains, layouts, strict=True)
-        ],
-        "substitution": {
-            "free_blocks_eliminated": faces.substitution.eliminated,
-            "offset": [[k + 1, _spelled(offset[k])] for k in np.flatnonzero(offset).tolist()],
-            "rows": None if is_identity else [list(entry) for entry in entries],
-        },
-        "line_exponents": None if faces.line_exponents is None else faces.line_exponents.tolist(),
-        "lowering": faces.lowering.to_json(),
-        "output": {
-            "constraints": faces.output_constraints,
-            "blocks": np.where(output.blocks_are(Psd), output.sizes, -output.sizes).tolist(),
-        },
+    chains = [
+        {"side": chain.side, "steps": [_step_json(step, chain, layout) for step in chain.steps]}
+        for chain, layout in zip(faces.chains, layouts, strict=True)
+    ]
+    mixing = {
+        "free_blocks_eliminated": substitution.eliminated,
+        "offset": [[k + 1, _spelled(offset[k])] for k in np.flatnonzero(offset).tolist()],
+        "rows": None if is_identity else [list(entry) for entry in entries],
     }
-    return with_field(document)
+    rescaling, lowering = {"line_exponents": faces.line_exponents}, faces.lowering.to_json()
+    document: Json = {"format": FORMAT, "version": VERSION, "input_sha256": faces.input_sha256}
+    document |= {**reading_json(faces.reading, VERSION), "infeasible": faces.infeasible}
+    if any(faces.transforms):
+        steps = step_list(*faces.transforms, {"chains": chains}, mixing, rescaling, lowering)
+        document |= {"version": LIST_VERSION, "steps": steps}
+    else:
+        document |= {"chains": chains, "substitution": mixing, **rescaling, "lowering": lowering}
+    blocks = np.where(output.blocks_are(Psd), output.sizes, -output.sizes).tolist()
+    return with_field(document | {"output": {"constraints": faces.output_constraints, "blocks": blocks}})
 
 
 def _spelled(value: Number) -> float | str | Algebraic:
@@ -88,49 +89,55 @@ def _step_json(step: FaceStep, chain: FaceChain, layout: Layout) -> Json:
 
 
 def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) -> Faces:
-    document = json_values.parse_document(text, FORMAT, VERSION)
+    document = json_values.parse_document(text, FORMAT, LIST_VERSION)
     sha256 = expect(document.get("input_sha256"), str, '"input_sha256"')
     if sha256 and problem.source.sha256 and sha256 != problem.source.sha256:
         raise InputError("these faces are those of another input: input_sha256 differs")
+    infeasible = None if document.get("infeasible") is None else side_named(document["infeasible"])
     try:
         problem = as_certified(problem, reading := parse_reading(document, Reader(problem.layout, limits)))
-        field = parse_field(document, Reader(problem.layout, limits))
-        chains, restrictions, model, reduced = [], [], ErrorModel.of(problem), problem
-        for record in expect(document.get("chains"), list, '"chains"')[:2]:
-            chains.append(_chain(expect(record, dict, "a chain"), reduced, limits, field))
-            on_face = OnFace.of(model, chains[-1].side, chains[-1].face(reduced), 0.0)
-            restrictions.append(on_face.restriction)
-            model, reduced = on_face.model, on_face.model.problem
-        lowering = Lowering.from_json(document.get("lowering"), limits)
-        record = expect(document.get("substitution"), dict, '"substitution"')
-        substitution = _substitution(record, lowering.constraints, problem, limits, field)
+        reader = Reader(problem.layout, limits, parse_field(document, Reader(problem.layout, limits)))
+        chains, stack = _stack(document, problem, reader, bool(infeasible))
     except Rejected as reason:
         raise InputError(f"these faces do not fit the problem: {reason}") from None
-    infeasible = None if document.get("infeasible") is None else side_named(document["infeasible"])
-    lines = reduced.layout.lines - substitution.eliminated * int(reduced.layout.lines_are(Free).sum())
-    if not infeasible and sum(placed.size for placed in lowering.placements) not in (lines, lines + 1):
-        raise InputError("these faces do not fit the problem: the lowering covers other lines")
-    exponents = None if document.get("line_exponents") is None else json_values.exponents_of(document, "line_exponents")
-    if exponents is not None and len(exponents) not in (lines, lines + 1):
-        raise InputError("these faces do not fit the problem: the exponents are for other lines")
     output = expect(document.get("output"), dict, '"output"')
     sizes = [expect(size, int, "a block size") for size in expect(output.get("blocks"), list, '"blocks"')]
     constraints = expect(output.get("constraints"), int, '"constraints"')
     require_within("the size of the output", max(sum(map(abs, sizes)), abs(constraints)), limits.count)
     layout = Layout(Psd(size) if size > 0 else Nonnegative(-size) for size in sizes)
-    return Faces(
-        sha256,
-        chains,
-        restrictions,
-        infeasible,
-        substitution,
-        exponents,
-        lowering,
-        layout,
-        max(constraints, 0),
-        reading,
-        document["version"],
+    return Faces(sha256, chains, stack, infeasible, layout, max(constraints, 0), reading, document["version"])
+
+
+def _stack(document: Json, problem: Problem, reader: Reader, is_infeasible: bool) -> tuple[list[FaceChain], Stack]:
+    """Versions 1 to 3 have the same steps as keys, and none that uses structure."""
+    parts: list[Any] = [document, document.get("substitution"), document, document.get("lowering")]
+    first, second, (faces, mixing, rescaling, fitting) = (
+        parse_step_list(document, reader, KINDS.parsers) if document["version"] == LIST_VERSION else ((), (), parts)
     )
+    before = replayed(ErrorModel.of(problem), first)
+    chains, restrictions, model = [], [], before.model
+    for record in expect(faces.get("chains"), list, '"chains"')[:2]:
+        chains.append(_chain(expect(record, dict, "a chain"), model.problem, reader.limits, reader.field))
+        on_face = OnFace.of(model, chains[-1].side, chains[-1].face(model.problem), 0.0)
+        restrictions.append(on_face.restriction)
+        model = on_face.model
+    after, lowering = replayed(model, second), Lowering.from_json(fitting, reader.limits)
+    last = problem if is_infeasible else after.model.problem
+    substitution = _substitution(expect(mixing, dict, '"substitution"'), lowering.constraints, last, reader)
+    lines = substitution.layout_left.lines
+    if not is_infeasible and sum(placed.size for placed in lowering.placements) not in (lines, lines + 1):
+        raise Rejected("the lowering covers other lines")
+    exponents = (
+        None if rescaling.get("line_exponents") is None else json_values.exponents_of(rescaling, "line_exponents")
+    )
+    if exponents is not None and len(exponents) not in (lines, lines + 1):
+        raise Rejected("the exponents are for other lines")
+    steps = [
+        *restricted(before.model, chains, restrictions),
+        *after.steps,
+        *last_steps(substitution, exponents, lowering),
+    ]
+    return chains, before.stack.then(*steps)
 
 
 def _of_one_kind(rows: object) -> tuple[Any, bool]:
@@ -143,8 +150,8 @@ def _of_one_kind(rows: object) -> tuple[Any, bool]:
     return [[*row[:-1], binary(v)] if type(v) is float and math.isfinite(v) else row for row, v in pairs], True
 
 
-def _substitution(record: Json, count: int, problem: Problem, limits: Limits, field: Field | None) -> Substitution:
-    reader, m = Reader(problem.layout, limits, field), problem.m
+def _substitution(record: Json, count: int, problem: Problem, reader: Reader) -> Substitution:
+    m = problem.m
     offset, exact = _of_one_kind(record.get("offset"))
     offset = reader.y(offset, m, exact).array(m) + zeros(m, exact)
     if record.get("rows") is None:
@@ -155,7 +162,7 @@ def _substitution(record: Json, count: int, problem: Problem, limits: Limits, fi
     numbers = json_values.constraint_numbers
     rows = Matrix.summed(numbers(row, count), numbers(column, m), values, (count, m))
     return Substitution.holding(
-        offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
+        problem, offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
     )
 
 

@@ -1,33 +1,38 @@
 """Reduce a problem to one that a format can hold and any solver can solve."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.numbers import as_float
-from facered_cli.formats.lowering import lower
 from facered_cli.formats.reading_keys import reading_json
 from facered_cli.formats.sizes import CBF_DIGITS
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
 from facered_cli.presolve.free_variables import eliminate_free_blocks
-from facered_cli.presolve.last_rounding import last_rounding
 from facered_cli.presolve.pipeline import Presolved, presolve
 from facered_cli.presolve.record import Faces, written
 from facered_cli.presolve.record_file import faces_json
-from facered_cli.presolve.rescaling import Rescaling, rescaled
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.transforms.infeasible import plainly_infeasible
+from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Gist, NoiseReport
-from facered_cli.runtime.budget import finishing
+from facered_cli.runtime.budget import finishing, searching
 from facered_cli.runtime.errors import InputError
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.lowering import lower
+from facered_cli.transforms.rescaling import Rescaling, rescaled
+from facered_cli.transforms.structure import Structure, Wishes, structure_of
 
+_NOTICED_SECONDS = 0.5
 _TROUBLING_BITS = 16
 """Factors from about 1e5 eat most of the digits between a solver's tolerance and the rounding of doubles."""
 
@@ -49,6 +54,8 @@ class Reduction:
     problem: Problem
     """The reduced problem, as its file states it."""
     faces: Faces
+    structure: Structure
+    """The steps before the chains."""
     presolved: Presolved
     rescaling: Rescaling | None
     digits: int | None = None
@@ -59,13 +66,21 @@ class Reduction:
 
     @property
     def gist(self) -> Gist:
-        return Gist.of_sides(self.presolved.outcomes)
+        return Gist.of_sides(self._outcomes)
+
+    @property
+    def _outcomes(self) -> list[Outcome]:
+        return [found.for_dual() if self.structure.swaps_sides else found for found in self.presolved.outcomes]
+
+    @property
+    def structures(self) -> list[Structure]:
+        return [self.structure, *filter(None, [self.presolved.structure])]
 
     @cached_property
     def sides(self) -> dict[Side, Outcome]:
         """In the order of their reduction."""
-        error = self.presolved.added_error + self.rounding
-        return {outcome.side: outcome.charged(error).of_file() for outcome in self.presolved.outcomes}
+        error = self.presolved.added_error + self.rounding + sum(found.backward_error for found in self.structures)
+        return {outcome.side: outcome.charged(error).of_file() for outcome in self._outcomes}
 
     @property
     def backward_error(self) -> float:
@@ -82,6 +97,13 @@ class Reduction:
         found = Rescaling.of(self.problem, may_turn=True)
         return bool(max(2 * np.abs(found.lines).max(initial=0), np.abs(found.rows).max(initial=0)) >= _TROUBLING_BITS)
 
+    def unused_structure(self) -> list[dict[str, Any]]:
+        """The steps that a look at the output finds, if a solver would take long enough over it to care."""
+        if any(found.steps for found in self.structures) or Costs(self.problem).schur < _NOTICED_SECONDS:
+            return []
+        with searching(1.0), np.errstate(all="ignore"):
+            return structure_of(ErrorModel.of(self.problem), Wishes(exact=False, is_asked=False)).report()
+
     @property
     def objective_sign(self) -> int:
         """The input's optimum is this times the output's."""
@@ -93,7 +115,7 @@ class Reduction:
 
         Reducing the second side keeps the first one's value only if the first has reached its minimal face.
         """
-        first, *others = self.presolved.outcomes
+        first, *others = self._outcomes
         return others[0].side if others and others[0].steps and first.status == "unknown" else first.side
 
     @cached_property
@@ -101,10 +123,23 @@ class Reduction:
         found = self.presolved.certificate((self.rescaling.rows, self.rescaling.lines) if self.rescaling else None)
         assert found.presolve is not None
         error = self.presolved.added_error + self.rounding
-        return replace(found, presolve=replace(found.presolve, backward_error=error, digits=self.digits))
+        found = replace(found, presolve=replace(found.presolve, backward_error=error, digits=self.digits))
+        if not self.structure.steps:
+            return found
+        return replace(found, transforms=self.structure.records, transformed=self.structure.model.problem)
 
     def faces_json(self) -> dict[str, Any]:
         return faces_json(self.faces, [outcome.problem.layout for outcome in self.presolved.outcomes])
+
+    def stages(self) -> list[tuple[str, Problem]]:
+        """The input, the problem after each step that uses structure and after the chains between, and the output."""
+        first, *second = ([(step.kind, step.problem) for step in found.steps] for found in self.structures)
+        if (first or any(second)) and self.presolved.has_steps and not self.faces.infeasible:
+            first.append(("faces", self.presolved.face_steps[-1].after.problem))
+        return [("before", self.original), *first, *chain(*second), ("after", self.problem)]
+
+    def sizes(self) -> list[tuple[str, dict[str, int]]]:
+        return [(name, size_report(problem)) for name, problem in self.stages()]
 
     def report(self) -> dict[str, Any]:
         return {
@@ -117,6 +152,7 @@ class Reduction:
             "backward_error": self.backward_error,
             "before": size_report(self.original),
             "after": size_report(self.problem),
+            "transforms": [step for found in self.structures for step in found.report()],
             "sides": {side: outcome.report() for side, outcome in self.sides.items()},
         }
 
@@ -133,24 +169,42 @@ def output_digits(problem: Problem, format: Format, asked: int | None) -> int | 
 
 
 def reduce(
-    problem: Problem, options: Options, format: Format, rescale: bool = False, digits: int | None = None
+    problem: Problem,
+    options: Options,
+    format: Format,
+    rescale: bool = False,
+    digits: int | None = None,
+    wishes: Wishes | None = None,
 ) -> Reduction:
-    """A problem that needed no step is rescaled only if asked."""
-    digits = output_digits(problem, format, digits)
-    model = ErrorModel.of(problem, options.tol)
-    presolved = presolve(model, options, format == "sdpa", rescale, keeps_digits=bool(digits))
-    remainder, ending = presolved.remainder, presolved.remainder or presolved.infeasible
-    assert ending is not None
+    """A problem that needed no step is rescaled only if asked. Its structure is used only if there are `wishes`."""
+    digits, model = output_digits(problem, format, digits), ErrorModel.of(problem, options.tol)
+    wishes = wishes and replace(wishes, rational=wishes.rational or bool(digits))
+    restructure = partial(structure_of, wishes=wishes) if wishes else None
+    structure = restructure(model) if restructure else Structure(model)
+    rescale, options = rescale or bool(structure.steps), options.for_dual() if structure.swaps_sides else options
+    presolved = presolve(
+        structure.model, options, format == "sdpa", rescale, keeps_digits=bool(digits), restructure=restructure
+    )
+    remainder, infeasible = (
+        presolved.remainder,
+        presolved.infeasible and structure.stack.side_after(presolved.infeasible),
+    )
     if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
         digits = None
     with finishing():
         wanted = rescale or presolved.has_steps
         rescaling = rescaled(remainder.problem, may_turn=True)[1] if remainder and wanted else None
-        result, faces = written(
-            problem, presolved.chains, presolved.restrictions, ending, rescaling, format, problem.side, digits
+        ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, infeasible))) if infeasible else remainder
+        assert ending is not None
+        result, last = written(ending, rescaling, format, digits)
+        exponents = (rescaling.rows, rescaling.lines) if rescaling else None
+        rounding = last_rounding(remainder, exponents, digits) if remainder else 0.0
+        stack = structure.stack.then(
+            *presolved.face_steps, *(presolved.structure.steps if presolved.structure else ()), *last
         )
-        rounding = last_rounding(remainder, rescaling, digits) if remainder else 0.0
-    return Reduction(problem, result, faces, presolved, rescaling, digits, rounding)
+    source = problem.source
+    faces = Faces(source.sha256, presolved.chains, stack, infeasible, result.layout, result.m, source.reading)
+    return Reduction(problem, result, faces, structure, presolved, rescaling, digits, rounding)
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

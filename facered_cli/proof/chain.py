@@ -2,21 +2,27 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
+from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
 from facered_cli.runtime.record import record
 
-VERSION = 3
+if TYPE_CHECKING:
+    from facered_cli.proof.transforms.identities import Transform
+
+VERSION, LIST_VERSION = 3, 4
+"""The second is written only where the first cannot hold the steps."""
 
 Grade: TypeAlias = Literal["exact", "numerical"]
 Claim: TypeAlias = Literal["reduced", "minimal", "infeasible", "strongly_infeasible", "weakly_infeasible"]
 OperationKind: TypeAlias = Literal["free", "dependent", "parallel"]
+Exponents: TypeAlias = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -98,11 +104,13 @@ class Presolve:
     """What is done to the problem on the last face before it is written."""
 
     operations: list[RowOperation]
-    exponents: tuple[Array, Array] | None = None
+    exponents: Exponents | None = None
     """The powers of two by which the remaining rows, and the remaining lines, are then scaled."""
     backward_error: float | None = None
     digits: int | None = None
     """That the output gives a number with no finite decimal. None if it is in doubles."""
+    transforms: tuple["Transform", ...] = ()
+    """Taken before the operations."""
 
 
 @dataclass
@@ -114,6 +122,10 @@ class Certificate:
     presolve: Presolve | None = None
     reading: Reading | None = None
     """Of the numbers that it is about. None leaves that to the problem which it is checked against."""
+    transforms: tuple["Transform", ...] = ()
+    """Taken before the chains."""
+    transformed: Problem | None = None
+    """What those leave. It only numbers the chains' entries: the checker does not trust it."""
 
     @property
     def chains(self) -> list[Chain]:

@@ -4,18 +4,18 @@ from typing import get_args
 
 import numpy as np
 
-from facered_cli.algebra.fields import Field
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.formats.json_values import Json, Reader, constraint_numbers, distinct, expect, exponents_of, spelled
-from facered_cli.model.problem import Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.proof.chain import OperationKind, Presolve, RowOperation
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.limits import require_within
 
 
-def presolve_json(presolve: Presolve) -> Json:
+def presolve_json(presolve: Presolve) -> tuple[Json, Json, Json]:
+    """The operations on rows, the rescaling, and the digits."""
+
     def operation_json(operation: RowOperation) -> Json:
         multiples = operation.multiples
         columns = ((multiples.row + 1).tolist(), (multiples.column + 1).tolist(), spelled(multiples.value))
@@ -29,15 +29,14 @@ def presolve_json(presolve: Presolve) -> Json:
 
     record: Json = {"backward_error": presolve.backward_error or 0.0}
     record["operations"] = [operation_json(operation) for operation in presolve.operations]
-    if presolve.exponents:
-        record |= {"row_exponents": presolve.exponents[0].tolist(), "line_exponents": presolve.exponents[1].tolist()}
-    return record | ({"digits": presolve.digits} if presolve.digits else {})
+    exponents = zip(("row_exponents", "line_exponents"), presolve.exponents or (), strict=False)
+    rescaling = {key: values.tolist() for key, values in exponents}
+    return record, rescaling, {"digits": presolve.digits} if presolve.digits else {}
 
 
-def parse_presolve(record: Json, problem: Problem, limits: Limits, field: Field | None) -> Presolve:
-    reader = Reader(problem.layout, limits, field)
+def parse_presolve(record: Json, m: int, reader: Reader) -> Presolve:
     operations = [
-        _operation(expect(operation, dict, "an operation"), reader, problem.m)
+        _operation(expect(operation, dict, "an operation"), reader, m)
         for operation in expect(record.get("operations"), list, '"operations"')
     ]
     exponents = None
@@ -46,7 +45,7 @@ def parse_presolve(record: Json, problem: Problem, limits: Limits, field: Field 
     stated = record.get("backward_error")
     digits = record.get("digits")
     if digits is not None:
-        require_within('"digits"', expect(digits, int, '"digits"'), 2 * limits.digits + MOST_DIGITS)
+        require_within('"digits"', expect(digits, int, '"digits"'), 2 * reader.limits.digits + MOST_DIGITS)
         if digits < 1:
             raise InputError('"digits" must be positive')
     return Presolve(operations, exponents, None if stated is None else reader.number(stated, exact=False), digits)

@@ -147,6 +147,8 @@ class Remainder:
 
     def _require_well_formed(self, operation: RowOperation) -> None:
         targets, sources, removed = operation.multiples.row, operation.multiples.column, operation.removed
+        if operation.multiples.shape[0] != len(self.alive) + 1:
+            raise Rejected("it is about another number of constraints")
         if not np.append(self.alive, True)[np.concatenate([targets, sources, removed])].all():
             raise Rejected("it uses a row that is gone")
         fits = {

@@ -1,20 +1,26 @@
 """Check a certificate of any grade, with what it says of presolve."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING, TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.accuracy.noise_rows import without_noise_rows
 from facered_cli.formats.rereading import as_stated
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
+from facered_cli.model.sides import opposite
 from facered_cli.proof.chain import Certificate, Chain, Grade, Presolve
-from facered_cli.proof.exact.certificate import check_certificate
+from facered_cli.proof.exact.certificate import check_certificate, require_same_input
 from facered_cli.proof.exact.second_chain import lowered
 from facered_cli.proof.numerical.chain import check_chain, require_error_within
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.verdict import Verdict, at
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
+
+if TYPE_CHECKING:
+    from facered_cli.proof.transforms.identities import Transform
 
 
 @record
@@ -26,14 +32,20 @@ class Verified:
     """What presolve leaves of that, unless a side is infeasible."""
 
 
+Remake: TypeAlias = Callable[[Problem, "Transform"], Problem]
+"""Proposes the problem that a step leaves. It is not trusted."""
+
+
 def as_certified(problem: Problem, reading: Reading | None) -> Problem:
     """The problem that a certificate or faces file with this reading is about. Raises Rejected if there is none."""
     return without_noise_rows(as_stated(problem, reading), reading.noise_rows) if reading else problem
 
 
-def check_whole(problem: Problem, certificate: Certificate, exact: bool = False) -> Verified:
+def check_whole(
+    problem: Problem, certificate: Certificate, exact: bool = False, remake: Remake | None = None
+) -> Verified:
     """Raises Rejected, naming the step, unless all is true: with `exact`, of the problem's own numbers."""
-    verified, error = _checked(problem, certificate, exact), problem.source.reading.error
+    verified, error = _checked(problem, certificate, exact, remake), problem.source.reading.error
     if exact and problem.source.reading.noise_rows:
         raise Rejected("it drops rows of rounding error, so it is not about the file's own numbers")
     if exact and error:
@@ -41,8 +53,27 @@ def check_whole(problem: Problem, certificate: Certificate, exact: bool = False)
     return replace(verified, verdicts=[charged(verdict, error) for verdict in verified.verdicts])
 
 
-def _checked(problem: Problem, certificate: Certificate, exact: bool) -> Verified:
-    model, faces = ErrorModel.of(problem), []
+def _transformed(
+    model: ErrorModel, steps: tuple["Transform", ...], exact: bool, remake: Remake | None
+) -> tuple[ErrorModel, float]:
+    """Also the backward error."""
+    error = 0.0
+    for step in steps:
+        assert remake is not None
+        with at(step.kind):
+            after = remake(model.problem, step)
+            error += step.check(model.problem, after)
+            if exact and error:
+                raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
+            require_error_within(error, None)
+            model = model.derived(replace(after, source=model.problem.source))
+    return model, error
+
+
+def _checked(problem: Problem, certificate: Certificate, exact: bool, remake: Remake | None) -> Verified:
+    require_same_input(problem, certificate)
+    model, first_error = _transformed(ErrorModel.of(problem), certificate.transforms, exact, remake)
+    problem, faces = model.problem, []
 
     def check_second(first: Verdict, chain: Chain) -> Verdict:
         faces.append(on_face := _on_face(model, first))
@@ -57,20 +88,21 @@ def _checked(problem: Problem, certificate: Certificate, exact: bool) -> Verifie
     excused = sum(verdict.excused for verdict in verdicts)
     verdicts = [charged(verdict, excused if verdict.after else verdict.excused) for verdict in verdicts]
     if certificate.presolve is None or any("infeasible" in verdict.claim for verdict in verdicts):
-        return Verified(verdicts, [])
+        return Verified([charged(verdict, first_error) for verdict in verdicts], [])
     with at("presolve"):
         if not certificate.second and any(v.steps or v.grade != "exact" for v in verdicts[:-1]):
             raise Rejected("it cannot follow two chains that each start from the input")
         for verdict in verdicts[len(faces) :]:
             faces.append(_on_face(faces[-1].model if verdict.after else model, verdict))
-        remainder = _after_operations(faces[-1].model, certificate.presolve)
+        model, second_error = _transformed(faces[-1].model, certificate.presolve.transforms, exact, remake)
+        remainder = _after_operations(model, certificate.presolve)
         error = faces[-1].dropped + remainder.backward_error
         if exact and error:
             raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
         stated_part = error if certificate.version > 2 else faces[-1].dropped + remainder.in_place
         require_error_within(stated_part, certificate.presolve.backward_error)
         require_error_within(error + verdicts[-1].backward_error, None)
-    return Verified([charged(verdict, error) for verdict in verdicts], faces, remainder)
+    return Verified([charged(verdict, first_error + second_error + error) for verdict in verdicts], faces, remainder)
 
 
 def charged(verdict: Verdict, error: float, grade: Grade = "exact") -> Verdict:
@@ -89,3 +121,10 @@ def _after_operations(model: ErrorModel, presolve: Presolve) -> Remainder:
         with at(f"operation {number}"):
             remainder = remainder.after(operation)
     return remainder
+
+
+def in_terms_of_input(certificate: Certificate, verdicts: list[Verdict]) -> list[Verdict]:
+    """Where the chains follow a dualization, each speaks of the other side of the input."""
+    if sum(step.kind == "dualize" for step in certificate.transforms) % 2 == 0:
+        return verdicts
+    return [replace(v, side=opposite(v.side), after=opposite(v.after) if v.after else None) for v in verdicts]

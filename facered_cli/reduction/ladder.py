@@ -10,8 +10,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from facered_cli.algebra.index_sets import unique
-from facered_cli.forms.costs import Costs
-from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.constraints import iteration_flops
 from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
@@ -21,6 +19,8 @@ from facered_cli.runtime.record import record
 from facered_cli.search import inspection, inspection_lmi
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.subproblem import Subproblem
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.dualize import Dualization
 
 if TYPE_CHECKING:
     from facered_cli.search.linear_program import Rays
@@ -101,8 +101,8 @@ def _without_large_factors(subproblem: Subproblem, most_interior: bool, by_refle
     from facered_cli.search.douglas_rachford import by_douglas_rachford
 
     basis = basis_problem(subproblem.form)
-    if exchange := Exchange.if_smaller(basis):
-        yield from by_auxiliary_problem(subproblem, most_interior, Complement(subproblem.form, exchange))
+    if dualization := Dualization.if_smaller(basis):
+        yield from by_auxiliary_problem(subproblem, most_interior, Complement(subproblem.form, dualization))
     costs = Costs(basis)
     if by_reflections and (steps := costs.first_order_steps(costs.path)):
         yield from by_douglas_rachford(subproblem, steps)

@@ -1,7 +1,8 @@
 """The choices that `reduce`, `certify` and `solve` share."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 from facered_cli.model.sides import Side, opposite
@@ -15,6 +16,7 @@ Search: TypeAlias = Literal["auto", "path", "douglas-rachford", "clarabel", "mos
 StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
 Solver: TypeAlias = Literal["auto", "path", "clarabel", "scs", "csdp", "sdpa", "mosek"]
 NoiseRows: TypeAlias = Literal["auto", "keep", "drop"]
+Skippable: TypeAlias = Literal["split", "dualize"]
 DualForm: TypeAlias = Literal["ext", "ramana"]
 
 EFFORTS: tuple[Effort, ...] = get_args(Effort)
@@ -63,8 +65,19 @@ class Options:
     def strategy(self) -> Method:
         return "fra-poly" if self.stop_at == "strong-duality" else self.method
 
+    def for_dual(self) -> "Options":
+        """For a problem that has been dualized, whose own side is the other one too."""
+        return replace(self, side=opposite(self.side)) if self.side in ("equality", "lmi") else self
+
     def sides(self, own: Side) -> list[Side]:
         """The file's own side comes first."""
         other = opposite(own)
         named: dict[str, list[Side]] = {"both": [own, other], "primal": [own], "dual": [other]}
         return named.get(self.side, ["lmi" if self.side == "lmi" else "equality"])
+
+
+def steps_to_skip(names: str | Iterable[str]) -> frozenset[str]:
+    found = frozenset([names] if isinstance(names, str) else names)
+    if not found <= set(get_args(Skippable)):
+        raise InputError(f"a step to skip must be one of {', '.join(get_args(Skippable))}")
+    return found

@@ -14,7 +14,7 @@ from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Cut
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
+from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Chain, Grade
 from facered_cli.runtime.budget import finishing
@@ -138,6 +138,10 @@ class Outcome:
     def charged(self, error: float) -> "Outcome":
         """With the backward error of what was dropped after the chain."""
         return replace(self, grade="numerical", backward_error=self.backward_error + error) if error else self
+
+    def for_dual(self) -> "Outcome":
+        """Under the names that the sides had before a dualization."""
+        return replace(self, side=opposite(self.side), after=opposite(self.after) if self.after else None)
 
     def of_file(self) -> "Outcome":
         """With the error of what the reader could not compute exactly."""

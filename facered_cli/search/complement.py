@@ -6,13 +6,13 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.forms.elimination import Elimination
-from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.search.standard_form import StandardForm
+from facered_cli.transforms.dualize import Dualization
+from facered_cli.transforms.elimination import Elimination
 
 
 def basis_problem(form: StandardForm) -> Problem:
@@ -23,8 +23,8 @@ def basis_problem(form: StandardForm) -> Problem:
 
 
 class Complement:
-    def __init__(self, form: StandardForm, exchange: Exchange) -> None:
-        self._form, self._exchange, self._elimination = form, exchange, Elimination(exchange.problem)
+    def __init__(self, form: StandardForm, dualization: Dualization) -> None:
+        self._form, self._dualization, self._elimination = form, dualization, Elimination(dualization.problem)
         problem = self._elimination.problem
         rows = form.space.matrix(problem.effective_data, problem.m)
         norms = np.sqrt(np.bincount(rows.row, rows.value**2))
@@ -33,7 +33,7 @@ class Complement:
     def _multipliers(self, spanned: Array) -> Array:
         slack = self._elimination.undo(Solution(x=self._form.space.entries(spanned))).x
         assert slack is not None
-        return -self._exchange.read_off(slack)
+        return -self._dualization.read_off(slack)
 
     def swapped(self, iterate: Iterate) -> Iterate:
         y = self._multipliers(iterate.x - iterate.t * self._form.space.identity)

@@ -120,20 +120,20 @@ class _WorkList:
 def semidefinite_equations(subproblem: Subproblem) -> Iterator[Direction]:
     """An equation on a matrix variable reads <Z,S> = 0 for the slack S. That cuts the cone if Z is semidefinite."""
     family, layout = subproblem.family, subproblem.family.layout
-    if not layout.blocks_are(Free).any() or (exchange := subproblem.exchange) is None:
+    if not layout.blocks_are(Free).any() or (dualization := subproblem.dualization) is None:
         return
     terms = family.data.take(layout.lines_are(Free)[family.data.i])
-    terms = terms.take(~np.isin(terms.i, terms.i[np.isin(terms.row, exchange.without_pivot)]))
-    at = np.searchsorted(exchange.pivots.row, terms.row)
+    terms = terms.take(~np.isin(terms.i, terms.i[np.isin(terms.row, dualization.without_pivot)]))
+    at = np.searchsorted(dualization.pivots.row, terms.row)
 
     def matrices(terms: Entries, pivots: Entries) -> Entries:
         return Entries.summed(terms.i, pivots.i, pivots.j, terms.value / (pivots.value * pivots.weight))
 
-    found = matrices(terms.floats, exchange.pivots.take(at))
+    found = matrices(terms.floats, dualization.pivots.take(at))
     lines, signs = semidefinite_among(Problem(layout, found, np.zeros(layout.lines)))
     if len(lines):
         is_used, weights = np.isin(terms.i, lines), Entries.single(lines, lines, signs).exact
-        pivots = family.data.take(family.data.places_of(exchange.pivots)[at[is_used]]).exact
+        pivots = family.data.take(family.data.places_of(dualization.pivots)[at[is_used]]).exact
         in_cone = matrices(terms.take(is_used).exact, pivots).combined(weights.array(layout.lines))
         yield Direction(in_cone.plus(-1, weights))
 
@@ -143,7 +143,7 @@ def opposed_entries(subproblem: Subproblem) -> Iterator[Direction]:
     layout = subproblem.family.layout
     # In a large sparse problem, or for a matrix variable, solving the equations costs more than the later searches.
     is_costly = is_large_and_sparse(subproblem.family) or (
-        subproblem.family.m > _MANY_VARIABLES and subproblem.exchange is not None
+        subproblem.family.m > _MANY_VARIABLES and subproblem.dualization is not None
     )
     form = subproblem.form_without_equations() if is_costly else subproblem.form
     signed = _signed_lines(layout)

@@ -16,13 +16,13 @@ from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
-from facered_cli.forms.exchange import Exchange
 from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.homogeneous import homogenised, without_tau
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, in_kernel
 from facered_cli.search.standard_form import StandardForm
+from facered_cli.transforms.dualize import Dualization
 
 
 class Subproblem:
@@ -61,9 +61,9 @@ class Subproblem:
         return not self.family.layout.blocks_are(Exponential, Power).any()
 
     @cached_property
-    def exchange(self) -> Exchange | None:
+    def dualization(self) -> Dualization | None:
         """If the family is mostly a matrix variable, entry by entry."""
-        return Exchange.if_smaller(self.family)
+        return Dualization.if_smaller(self.family)
 
     def known_independent_constraints(self) -> Array | None:
         """A basis among the rows (A_i, b_i), if a search has already paid for one."""

@@ -12,13 +12,13 @@ import numpy as np
 from facered_cli.algebra.entries import ragged_range
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
-from facered_cli.forms.costs import Costs
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, seconds_left
 from facered_cli.runtime.interruption import pass_on
 from facered_cli.solvers.vectorised import Vectorised
+from facered_cli.transforms.costs import Costs
 
 _KEYS = ("z", "l", "q", "s", "ep", "p")
 _ROUGH = 1e-4

@@ -10,8 +10,8 @@ from facered_cli import api
 from facered_cli.answers.solver_choice import Plan
 from facered_cli.cvxpy import FACERED, FaceredWarning, reduction_steps
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.forms.exchange import Exchange
 from facered_cli.interior_point.constraints import Constraints
+from facered_cli.transforms.dualize import Dualization
 
 
 def conic(model):
@@ -39,7 +39,7 @@ def cycle_cut(n, unit=1.0):
 @pytest.mark.parametrize("n", [23, 25, 61])
 def test_the_value_and_the_duals_are_in_the_users_terms_in_either_form(n, unit):
     model, value = cycle_cut(n, unit)
-    assert (Exchange.if_smaller(conic(model)) is not None) == (n > 23)
+    assert (Dualization.if_smaller(conic(model)) is not None) == (n > 23)
     assert model.solve(solver=FACERED()) == pytest.approx(value, rel=1e-6)
     assert model.constraints[0].dual_value == pytest.approx(np.full(n, value / n / unit - 0.5), rel=1e-3)
     assert np.linalg.eigvalsh(model.variables()[0].value)[0] > -1e-9 * unit
@@ -57,7 +57,7 @@ def test_variables_that_have_no_entry_to_themselves(rng):
     a, c = rng.normal(size=(2, n, n))
     rules = [cp.trace(x) == 1, cp.abs(x[0, 1:4] - 0.3) <= t, cp.sum(t) <= 2, cp.norm(t) <= 1, cp.trace(a @ x) == 0.1]
     model = cp.Problem(cp.Minimize(cp.trace(c @ x) + cp.sum(t)), rules)
-    assert len(Exchange.if_smaller(conic(model)).without_pivot) >= 3
+    assert len(Dualization.if_smaller(conic(model)).without_pivot) >= 3
     assert model.solve(solver=FACERED()) == pytest.approx(model.solve(solver="CLARABEL"), rel=1e-6)
 
 

@@ -18,9 +18,9 @@ from facered_cli.explanation.directions import direction_matrix, split
 from facered_cli.faces.face import Face
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.sides import opposite
-from facered_cli.presolve.face_chain import face_chain
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.solvers import clarabel
+from facered_cli.transforms.face_chain import face_chain
 from sample_problems import definitions
 
 FORMS = ["ext", "ramana"]

@@ -10,8 +10,8 @@ from facered_cli.explanation.near_point import near_point
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Psd
 from facered_cli.model.sides import opposite
-from facered_cli.presolve.face_chain import face_chain
 from facered_cli.proof.exact.steps import ExactChecker
+from facered_cli.transforms.face_chain import face_chain
 from sample_problems import definitions
 
 

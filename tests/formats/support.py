@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.formats.files import parse_problem, serialise
-from facered_cli.formats.lowering import lower
 from facered_cli.model import cones
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.transforms.lowering import lower
 
 FORMATS = ("sdpa", "cbf", "sedumi")
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from facered_cli.algebra.numbers import objects
 from facered_cli.formats.files import serialise
-from facered_cli.formats.lowering import Lowering, lower
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.runtime.errors import InputError
+from facered_cli.transforms.lowering import Lowering, lower
 
 SCHEMA = jsonschema.Draft202012Validator(
     json.loads((Path(__file__).parents[2] / "docs/schemas/lowering.schema.json").read_text())
@@ -45,7 +45,7 @@ def test_a_lifted_solution_is_optimal_on_both_sides(format, seed):
     problem = problem_of(full.layout.cones, with_empty_first, [0, *full.b], constant=2.5)
     lowered, lowering = lower(problem, format)
     solution = solve(lowered)[1]
-    lifted, value = lowering.lift(solution), objective(full, solve(full)[1])
+    lifted, value = lowering.undo(solution), objective(full, solve(full)[1])
     assert lowered.sign * objective(lowered, solution) == pytest.approx(value, abs=1e-6)
     assert problem.constraints.inner(lifted.x, problem.m) == pytest.approx(problem.b, abs=1e-6)
     for side in ("equality", "lmi"):
@@ -64,7 +64,7 @@ def test_an_impossible_empty_constraint_leaves_the_lmi_side_feasible_and_unbound
 def test_a_problem_of_nothing_keeps_its_constant(format):
     lowered, lowering = lower(problem_of([], [], [], constant=-3.0), format)
     solution = solve(lowered)[1]
-    lifted = lowering.lift(solution)
+    lifted = lowering.undo(solution)
     assert lowered.sign * objective(lowered, solution) == pytest.approx(-3)
     assert (len(lifted.x), len(lifted.y)) == (0, 0)
 

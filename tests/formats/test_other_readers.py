@@ -8,9 +8,9 @@ import pytest
 from formats.support import objective, optimum, parse, problem_of, well_posed, written
 
 from facered_cli.formats.files import serialise
-from facered_cli.formats.lowering import lower
 from facered_cli.formats.solutions import read_solution
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
+from facered_cli.transforms.lowering import lower
 
 BLOCKS = [Nonnegative(2), Psd(3), Lorentz(3), Zero(1), Psd(1), RotatedLorentz(4)]
 
@@ -31,7 +31,7 @@ def test_the_solvers_answer_lifts_to_the_optimum(tmp_path, solver, problem):
     value = optimum(problem) if problem.m else problem.constant
     assert format == solver
     for side in ("equality", "lmi"):
-        found = objective(replace(problem, side=side), lowering.lift(solution))
+        found = objective(replace(problem, side=side), lowering.undo(solution))
         assert found == pytest.approx(value, abs=1e-5 if solver == "csdp" else 0.05)  # SDPA prints 4 digits.
 
 

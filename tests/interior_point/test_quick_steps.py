@@ -13,11 +13,11 @@ from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.cholesky import Cholesky, inverse_factors
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.lanczos import least_eigenvalue
-from facered_cli.interior_point.components import on_lines, split_blocks
 from facered_cli.interior_point.optimising_path import MIDWAY, Optimiser, Program
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.schur import Schur
 from facered_cli.interior_point.space import Space
+from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 

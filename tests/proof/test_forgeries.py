@@ -10,10 +10,11 @@ from support import verified
 from facered_cli import api
 from facered_cli.formats.files import serialise
 from facered_cli.model.cones import Nonnegative, Psd
-from facered_cli.presolve.face_chain import face_chain
 from facered_cli.presolve.record import written
 from facered_cli.presolve.record_file import faces_json
 from facered_cli.proof.verify import check_whole
+from facered_cli.transforms.face_chain import face_chain
+from facered_cli.transforms.stack import Stack
 from sample_problems.definitions import conic, duality_gap, vector
 
 
@@ -126,8 +127,8 @@ def test_a_row_that_is_swamped_when_written_is_rejected(facered, multiple, digit
     forged["presolve"] |= {"digits": digits} if digits else {}
     Path("out.cert.json").write_text(json.dumps(forged))
     checked = check_whole(problem, api.read_certificate(problem, "out.cert.json"))
-    chains, restrictions = [face_chain(checked.verdicts[0])], [checked.faces[0].restriction]
-    result, faces = written(problem, chains, restrictions, checked.remainder, None, "cbf", "equality", digits)
+    chains, (result, last) = [face_chain(checked.verdicts[0])], written(checked.remainder, None, "cbf", digits)
+    faces = api.Faces("", chains, Stack(tuple(last)), None, result.layout, result.m, problem.source.reading)
     Path("out.cbf").write_bytes(serialise(result, "cbf"))
     Path("out.faces.json").write_text(json.dumps(faces_json(faces, [problem.layout])))
     result = facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf")

@@ -14,10 +14,11 @@ from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.face_chain import FaceChain
 from facered_cli.presolve.pipeline import Presolved
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.transforms.face_chain import FaceChain
+from facered_cli.transforms.substitution import Substitution
 
 _MOST_WEIGHT_BITS = 1 << 15
 """Each step of a chain can square the multiple that the next needs. Beyond this no certificate could be read."""
@@ -30,6 +31,7 @@ class ExactPoints:
         assert presolved.remainder is not None
         self._presolved, self._remainder, self._problem = presolved, presolved.remainder, presolved.remainder.problem
         self._joint = joint_units(self._problem).in_powers_of_two()
+        self._rows = Substitution.of(self._remainder, exact=True)
 
     def of(self, side: Side, near: Solution, bits: int) -> Entries | None:
         """X or y in the coordinates of the input, kept to so many bits of its unit. It is for a checker to judge.
@@ -41,22 +43,17 @@ class ExactPoints:
             point = self._x(near.x, bits)
         elif side == "lmi" and near.y is not None:
             point = self._y(near.y, bits)
-        first, second = self._presolved.outcomes
-        for outcome in (second, first):
-            if point is not None and side == "equality":
-                point = outcome.on_face.restriction.lift(point)
-            if point is not None and outcome is second and side == first.side:
-                point = _into_cone(second, self._presolved.chains[1], point)
-        return point
+        if point is None:
+            return None
+        (first, second), steps = self._presolved.outcomes, self._presolved.face_steps
+        point = steps[1].restriction.lift(point) if side == "equality" else point
+        if side == first.side:
+            point = _into_cone(second, steps[1].chain, point)
+        return steps[0].restriction.lift(point) if point is not None and side == "equality" else point
 
     def _y(self, y: Array, bits: int) -> Entries:
-        remainder, rows = self._remainder, self._joint.rows
-        weights = np.append(np.full(len(remainder.alive), fmpq(0)), fmpq(1))
-        weights[:-1][remainder.alive] = -_on_grid(y, rows[:-1] / rows[-1], bits)
-        for operation in reversed(remainder.operations):
-            if operation.kind != "dependent":
-                weights = weights + operation.multiples.transposed.times(weights)
-        return Entries.of_array(-weights[:-1])
+        rows = self._joint.rows
+        return Entries.of_array(self._rows.original(_on_grid(y, rows[:-1] / rows[-1], bits)))
 
     def _x(self, x: Entries, bits: int) -> Entries | None:
         lines, restricted = self._joint.lines, self._presolved.outcomes[-1].on_face.model.problem

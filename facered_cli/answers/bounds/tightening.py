@@ -7,38 +7,36 @@ from functools import cached_property
 from facered_cli.accuracy.membership import central_point
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
 from facered_cli.answers.cost import Cost
+from facered_cli.answers.posed import Posed
 from facered_cli.answers.solver_choice import takes_path
-from facered_cli.formats.lowering import lower
 from facered_cli.interior_point.optimising_path import GOAL, Optimiser
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.rescaling import rescaled, unscaled_x
 from facered_cli.solvers import clarabel
+from facered_cli.transforms.rescaling import Rescaling, unscaled_x
 
 
 class Tightening:
     """`near` is a nearly optimal pair, if one is known."""
 
     def __init__(self, problem: Problem, near: Solution) -> None:
-        scaled, self._rescaling = rescaled(problem)
-        self._written, self._lowering = lower(scaled, "cbf")
+        posed = Posed(problem, None, eliminate=False)
+        self._written, self._stack = posed.written, posed.stack
         self._problem, self._near = problem, near
         self._e, self._dual_e = central_point(self._written.layout), central_point(self._written.layout.dual())
-
-    def _lifted(self, solution: Solution) -> Solution:
-        return self._rescaling.undo(self._lowering.lift(solution))
 
     @cached_property
     def _traces(self) -> tuple[float, float]:
         """Of an optimal X and slack, in the solver's units."""
         near = self._near
         if near.x is None or near.y is None:
-            near = self._lifted(self._solved(self._written))
+            near = self._stack.undo(self._solved(self._written))
         if near.x is None or near.y is None:
             return math.nan, math.nan
-        e, dual_e = (self._lowering.lift(Solution(x=centre)).x for centre in (self._e, self._dual_e))
+        _, rescaling, lowering = self._stack.around(Rescaling)
+        e, dual_e = (lowering.undo(Solution(x=centre)).x for centre in (self._e, self._dual_e))
         assert e is not None and dual_e is not None
-        lines = self._rescaling.lines
+        lines = rescaling.lines
         slack_trace = unscaled_x(e, lines).inner(self._problem.slack(near.y), 1)[0]
         return abs(unscaled_x(dual_e, -lines).inner(near.x, 1)[0]), abs(slack_trace)
 
@@ -50,7 +48,7 @@ class Tightening:
             return Solution()
         b = problem.b - x_margin * problem.data.inner(e, problem.m)
         found = self._solved(replace(problem, b=b, data=problem.data.plus(-s_margin, self._dual_e.in_row(problem.m))))
-        return self._lifted(found if found.x is None else replace(found, x=found.x.plus(x_margin, e)))
+        return self._stack.undo(found if found.x is None else replace(found, x=found.x.plus(x_margin, e)))
 
     def _solved(self, written: Problem) -> Solution:
         """About as accurately as doubles allow."""

@@ -77,6 +77,9 @@ def explain(
     with progress(source.quiet, verbose=False) as listener:
         proof = certificate or api.certify(problem, options, progress=listener).certificate
     try:
+        proof = api.read_certificate(problem, proof, source.limits) if isinstance(proof, str) else proof
+        if proof.transforms:
+            raise InputError("its steps are about a transformed problem; explain the input without it", certificate)
         verdicts = [
             v for v in api.verify(problem, proof, limits=source.limits) if v.side in options.sides(problem.side)
         ]

@@ -73,7 +73,7 @@ def recover(
             "SDPA has printed only four digits, as it does by default, which is too few. "
             "Set xPrint and YPrint to %+.16e in its parameter file."
         )
-    return 0 if recovery.has(next((chain.side for chain in record.chains if chain.steps), problem.side)) else 3
+    return 0 if recovery.has(next(iter(record.reduced_sides), problem.side)) else 3
 
 
 def _verdict(recovery: "Recovery") -> str:

@@ -7,7 +7,7 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_cbf_digits
-from facered_cli.cli.printing.summary import print_reduction
+from facered_cli.cli.printing.summary import print_reduction, print_unused_structure
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options
 
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 @parameters.writes("report", "a JSON report")
 @parameters.writes("plot", "a picture of the reduction (.png or .svg)")
 @click.option("--rescale", is_flag=True, help="Also rescale a problem that needs no step.")
+@click.option("--structure", is_flag=True, help="Also split blocks, dualize and use symmetry, where that pays.")
+@parameters.skip
 @parameters.searches
 def reduce(
     source: parameters.Input,
@@ -36,6 +38,8 @@ def reduce(
     report: str | None,
     plot: str | None,
     rescale: bool,
+    structure: bool,
+    skip: tuple[str, ...],
     options: Options,
     verbose: bool,
 ) -> None:
@@ -44,6 +48,7 @@ def reduce(
     \b
     Examples:
       facered reduce in.dat-s -o out.dat-s
+      facered reduce in.dat-s -o out.dat-s --structure
       facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
@@ -61,7 +66,16 @@ def reduce(
     problem = source.read(output, certificate, faces, report, plot, for_digits=bool(digits))
     format = format_for(output, to, problem.source.format)
     with progress(source.quiet, verbose) as listener:
-        reduction = api.reduce(problem, options, to=format, rescale=rescale, digits=digits, progress=listener)
+        reduction = api.reduce(
+            problem,
+            options,
+            to=format,
+            rescale=rescale,
+            digits=digits,
+            structure=structure,
+            skip=skip,
+            progress=listener,
+        )
     contents = {output: serialise(reduction.problem, format)}
     if certificate:
         contents[certificate] = api.certificate_bytes(problem, reduction.certificate)
@@ -74,6 +88,8 @@ def reduce(
     write_files(contents)
     if not source.quiet:
         print_reduction(Console(stderr=True), reduction, verbose)
+        if not (structure or skip):
+            print_unused_structure(Console(stderr=True), reduction)
         if format == "cbf" and reduction.digits:
             print_cbf_digits(Console(stderr=True), problem, digits)
     if reduction.noise.dropped or reduction.noise.kept:

@@ -9,7 +9,7 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
-from facered_cli.cli.printing.summary import print_not_written, print_outcomes, print_recovery
+from facered_cli.cli.printing.summary import print_not_written, print_outcomes, print_recovery, sizes_after
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
@@ -39,6 +39,7 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 @click.option("--attainment", is_flag=True, help="Decide whether the value is attained, even where that is slow.")
 @parameters.writes("certificate", "the proof of the answer")
 @parameters.writes("report", "a JSON report")
+@parameters.skip
 @parameters.feasibility
 @parameters.searches
 def solve(
@@ -52,6 +53,7 @@ def solve(
     attainment: bool,
     certificate: str | None,
     report: str | None,
+    skip: tuple[str, ...],
     feasibility: float,
     options: Options,
     verbose: bool,
@@ -84,6 +86,7 @@ def solve(
             max_rank=max_rank,
             prove=prove,
             sharp=sharp,
+            skip=skip,
             attainment=attainment,
         )
         kind = None if source.quiet else _kind_of_infeasibility(result, options)
@@ -105,6 +108,8 @@ def solve(
     if verbose and not source.quiet:
         if result.doubt:
             out.print(f"In full: {result.doubt}.")
+        for step in result.transforms:
+            out.print(f"Solved after {step['kind']}: {sizes_after(step)}.")
         print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
     if output and output not in contents:

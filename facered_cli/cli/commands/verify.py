@@ -6,7 +6,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.numbers import print_reading
-from facered_cli.cli.printing.summary import print_verdict
+from facered_cli.cli.printing.summary import print_transforms, print_verdict
 from facered_cli.cli.printing.terminal import Console, plain
 from facered_cli.model.sides import SIDES, opposite
 from facered_cli.runtime.errors import InputError, Rejected
@@ -51,6 +51,7 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
         return 1
     is_exact = all(verdict.grade == "exact" for verdict in verdicts)
     out.print(f"Verified {'in exact arithmetic' if is_exact else 'for a nearby problem'}.", style="bold green")
+    print_transforms(out, [step.kind for step in proof.transforms])
     for verdict in verdicts:
         print_verdict(out, problem, verdict)
     if side := unbounded_side(verdicts):

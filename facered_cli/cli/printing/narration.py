@@ -11,8 +11,8 @@ from facered_cli.cli.printing import notation
 from facered_cli.explanation.directions import direction_matrix, split
 from facered_cli.faces.face import Face
 from facered_cli.model.cones import Psd
-from facered_cli.presolve.face_chain import FaceStep, face_chain
 from facered_cli.proof.verdict import Verdict
+from facered_cli.transforms.face_chain import FaceStep, face_chain
 
 _MOST_STEPS = 20
 

@@ -1,4 +1,4 @@
-"""A picture of a reduction: block sizes along the chain, and the sparsity before and after."""
+"""A picture of a reduction: block sizes along the chain, and the sparsity before and after each step."""
 
 import io
 from importlib.util import find_spec
@@ -10,10 +10,10 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.cli.printing.terminal import counted
 from facered_cli.model.problem import Problem
-from facered_cli.presolve.face_chain import FaceChain, face_chain
 from facered_cli.presolve.reduced import Reduction
 from facered_cli.proof.verdict import Verdict
 from facered_cli.runtime.errors import InputError
+from facered_cli.transforms.face_chain import FaceChain, face_chain
 
 _MOST_BLOCKS, _MOST_PIXELS = 7, 400
 
@@ -30,27 +30,30 @@ def picture_format(path: str) -> str:
 
 def picture_of_reduction(path: str, reduction: Reduction) -> bytes:
     pairs = zip(reduction.faces.chains, reduction.sides.values(), strict=True)
-    return _picture(path, [(chain, outcome.problem) for chain, outcome in pairs], reduction.original, reduction.problem)
+    chains = [(chain, outcome.problem) for chain, outcome in pairs]
+    return _picture(path, chains, reduction.stages())
 
 
 def picture_of_verdicts(path: str, problem: Problem, verdicts: list[Verdict]) -> bytes:
     last = next((verdict for verdict in reversed(verdicts) if verdict.steps), None)
     after = OnFace.of(ErrorModel.of(last.problem), last.side, last.face, 0.0).model.problem if last else problem
-    return _picture(path, [(face_chain(verdict), verdict.problem) for verdict in verdicts], problem, after)
+    return _picture(
+        path, [(face_chain(verdict), verdict.problem) for verdict in verdicts], [("before", problem), ("after", after)]
+    )
 
 
-def _picture(path: str, chains: list[tuple[FaceChain, Problem]], before: Problem, after: Problem) -> bytes:
+def _picture(path: str, chains: list[tuple[FaceChain, Problem]], stages: list[tuple[str, Problem]]) -> bytes:
     import matplotlib
     from matplotlib.figure import Figure
 
     chains = [pair for pair in chains if pair[0].steps] or chains[:1]
-    figure = Figure(figsize=(3.9 * (len(chains) + 2), 3.9), layout="constrained")
-    *panels, left, right = np.ravel(figure.subplots(1, len(chains) + 2))
-    for axes, (chain, problem) in zip(panels, chains, strict=True):
+    figure = Figure(figsize=(3.9 * (len(chains) + len(stages)), 3.9), layout="constrained")
+    panels = np.ravel(figure.subplots(1, len(chains) + len(stages)))
+    for axes, (chain, problem) in zip(panels, chains, strict=False):
         _draw_chain(axes, chain, problem)
-    lines = max(before.layout.lines, after.layout.lines)
-    _draw_sparsity(left, before, "Before", lines)
-    _draw_sparsity(right, after, "After", lines)
+    lines = max(problem.layout.lines for _, problem in stages)
+    for axes, (name, problem) in zip(panels[len(chains) :], stages, strict=True):
+        _draw_sparsity(axes, problem, name.capitalize(), lines)
     image, format = io.BytesIO(), picture_format(path)
     with matplotlib.rc_context({"svg.hashsalt": "facered"}):
         figure.savefig(
@@ -74,7 +77,7 @@ def _draw_chain(axes: Any, chain: FaceChain, problem: Problem) -> None:
 
 
 def _draw_sparsity(axes: Any, problem: Problem, title: str, lines: int) -> None:
-    """How many of the matrices have each entry. Both panels are drawn to one scale."""
+    """How many of the matrices have each entry. All panels are drawn to one scale."""
     data, pixels = problem.data.mirrored(), min(lines, _MOST_PIXELS)
     counts = np.histogram2d(data.i, data.j, bins=pixels, range=[[0, lines]] * 2)[0]
     extent = (0.5, lines + 0.5, lines + 0.5, 0.5)
@@ -82,6 +85,8 @@ def _draw_sparsity(axes: Any, problem: Problem, title: str, lines: int) -> None:
         np.ma.log(counts), cmap="Blues", vmin=-2, vmax=np.log(counts.max() + 1), extent=extent, interpolation="nearest"
     )
     axes.set_title(
-        f"{title}: {counted(problem.m, 'constraint')}, {counted(len(problem.constraints), 'nonzero')}", fontsize=10
+        f"{title}: {counted(problem.m, 'constraint')}, {counted(len(problem.constraints), 'nonzero')}\n"
+        f"{counted(len(problem.layout), 'block')}, largest order {problem.layout.largest_order:,}",
+        fontsize=10,
     )
     axes.locator_params(integer=True, nbins=5)

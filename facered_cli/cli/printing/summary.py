@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
@@ -88,16 +88,15 @@ def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outco
 
 def print_reduction(out: Console, reduction: "Reduction", verbose: bool) -> None:
     outcomes, report = list(reduction.sides.values()), reduction.report()
+    print_transforms(out, [step.kind for step in reduction.structure.steps])
     print_outcomes(out, reduction.original, outcomes, verbose)
     print_fractions(out, reduction.original, reduction.certificate)
-    before, after = report["before"], report["after"]
-    sizes = [
-        ["", "before", "after"],
-        *([key.replace("_", " "), f"{before[key]:,}", f"{after[key]:,}"] for key in before),
-    ]
-    widths = [max(map(len, column)) for column in sizes]
-    for moment, *cells in zip(*sizes, strict=True):
-        out.print("  ".join(["", moment.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]), soft_wrap=True)
+    rows = [("", {key: key.replace("_", " ") for key in report["before"]})]
+    rows += [(name, {key: f"{size:,}" for key, size in sizes.items()}) for name, sizes in reduction.sizes()]
+    widths = {key: max(len(cells[key]) for _, cells in rows) for key in report["before"]}
+    for name, cells in rows:
+        line = [name.ljust(max(len(name) for name, _ in rows)), *(cells[key].rjust(widths[key]) for key in widths)]
+        out.print("  ".join(["", *line]), soft_wrap=True)
     if reduction.faces.infeasible:
         out.print(
             f"The output is a tiny problem whose {reduction.faces.infeasible} side any solver sees is infeasible."
@@ -127,7 +126,26 @@ def print_reduction(out: Console, reduction: "Reduction", verbose: bool) -> None
         out.print("Rounding the output has cost more than usual; --digits writes more.")
     if reduction.needs_rescaling:
         out.print("The numbers differ widely in size, which troubles solvers; --rescale evens them out.")
-    print_sign(out, reduction.objective_sign)
+    if reduction.objective_sign < 0 and any(step["kind"] == "dualize" for step in report["transforms"]):
+        out.print("The output is dualized: its optimum is minus the input's.")
+    else:
+        print_sign(out, reduction.objective_sign)
+
+
+def print_transforms(out: Console, kinds: list[str]) -> None:
+    """Before what is said of the chains that follow them."""
+    if kinds:
+        out.print(f"After {', '.join(kinds)}, by which each side keeps its value and any interior:", soft_wrap=True)
+
+
+def sizes_after(step: dict[str, Any]) -> str:
+    counts = f"{counted(step['constraints'], 'constraint')} and {counted(step['blocks'], 'block')}"
+    return counts + f" of order up to {step['largest_order']:,}" * bool(step["largest_order"])
+
+
+def print_unused_structure(out: Console, reduction: "Reduction") -> None:
+    for last in reduction.unused_structure()[-1:]:
+        out.print(f"--structure would leave {sizes_after(last)}.", soft_wrap=True)
 
 
 def print_sign(out: Console, objective_sign: int) -> None:

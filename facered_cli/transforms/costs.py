@@ -18,6 +18,8 @@ _SCHUR_BYTES, _CLARABEL_BYTES = 32, 60
 """For each entry of the Schur complement, and of a PSD block's dense share in Clarabel."""
 _LONG_COLUMNS = 50
 """So many of the longest border a sparse factorisation without filling it in."""
+_WORTHWHILE = 0.7
+"""Of the time: the most that may be left after a step."""
 _NOTICED, _MANY_STEPS = 0.3, 1200
 """An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
 
@@ -32,15 +34,24 @@ class Costs:
         return layout.sizes[layout.blocks_are(Psd)].astype(float)
 
     @cached_property
-    def path(self) -> float:
-        """Infinite where it does not apply or fit."""
+    def schur(self) -> float:
+        """Of an interior-point method that factorises a dense Schur complement, as CSDP and our own do."""
         layout, m, a, orders = self.problem.layout, self.problem.m, self.problem.constraints, self._orders
-        if layout.blocks_are(Exponential, Power).any() or _SCHUR_BYTES * m**2 > memory_allowed():
-            return math.inf
         counts = np.bincount(layout.block_of[a.i], minlength=len(layout))[layout.blocks_are(Psd)].astype(float)
         by_products = np.minimum(m, counts) * (1e-5 + 1e-9 * (orders**2 + counts))
         forming = np.minimum(_PAIR * counts**2 / 2, by_products).sum() + _ENTRY * m**2
         return _ITERATIONS * float(_DENSE_FLOP * (m**3 / 3 + 15 * (orders**3).sum()) + forming)
+
+    @cached_property
+    def path(self) -> float:
+        """Infinite where it does not apply or fit."""
+        applies = not self.problem.layout.blocks_are(Exponential, Power).any()
+        return self.schur if applies and _SCHUR_BYTES * self.problem.m**2 <= memory_allowed() else math.inf
+
+    def is_clearly_above(self, other: "Costs") -> bool:
+        """Whether a step to the other problem pays. Any solver passes over each entry of a block."""
+        ours, theirs = (costs.schur + _ITERATIONS * _ENTRY * (costs._orders**2).sum() for costs in (self, other))
+        return bool(theirs <= _WORTHWHILE * ours)
 
     @cached_property
     def clarabel(self) -> float:
@@ -58,6 +69,11 @@ class Costs:
         curved = 30 * int(layout.blocks_are(Exponential, Power).sum())
         spectra = (1e-7 * orders**2 + 2e-10 * orders**3).sum()
         return float(spectra + 1e-9 * factor + _ENTRY * (m + layout.lines + curved) + 1e-5)
+
+    @property
+    def least(self) -> float:
+        """Of whichever kind of method suits the problem."""
+        return min(self.schur, _MANY_STEPS * self.first_order_step)
 
     def first_order_steps(self, rival: float) -> float:
         """How many to try before a method that takes `rival` seconds: none, or as many as take half as long."""

@@ -8,9 +8,9 @@ from facered_cli.model.cones import Cone, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 
 
-def _labels(i: Array, j: Array, count: int) -> Array:
-    """For each line, the first one of its component."""
-    labels = np.arange(count)
+def joined_lines(i: Array, j: Array, count: int) -> Array:
+    """For each line, the first one that these pairs join it to."""
+    labels, i, j = np.arange(count), i[i != j], j[i != j]
     while len(i):
         np.minimum.at(labels, np.maximum(i, j), np.minimum(i, j))
         while (labels != labels[labels]).any():
@@ -23,7 +23,7 @@ def _labels(i: Array, j: Array, count: int) -> Array:
 def components(layout: Layout, *families: Entries) -> Array:
     """For each line, the first one of its part. A vector block is one part."""
     i, j = (np.concatenate(ends) for ends in zip(*((f.i[f.i != f.j], f.j[f.i != f.j]) for f in families), strict=True))
-    return np.where(layout.matrix_lines, _labels(i, j, layout.lines), layout.starts[layout.block_of])
+    return np.where(layout.matrix_lines, joined_lines(i, j, layout.lines), layout.starts[layout.block_of])
 
 
 def split_blocks(layout: Layout, data: Entries) -> tuple[Layout, Entries, Array]:

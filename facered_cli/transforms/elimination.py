@@ -17,6 +17,8 @@ from facered_cli.model.solution import Solution
 class Elimination:
     """Lines keep their numbers; the free ones become zero blocks."""
 
+    kind = "eliminate"
+
     def __init__(self, source: Problem) -> None:
         layout, data, m, units = source.layout, source.data.floats, source.m, joint_units(source).in_powers_of_two()
         is_free = layout.lines_are(Free)[data.i]

@@ -28,6 +28,7 @@ class Rescaling:
 
     A Lorentz cone whose first two lines differ in these is turned into a rotated one first.
     """
+    kind = "rescale"
 
     @staticmethod
     def of(problem: Problem, may_turn: bool = False, tidy_bits: int = _TIDY_BITS) -> "Rescaling":
@@ -77,9 +78,10 @@ class Rescaling:
         return replace(problem, layout=Layout(cones), data=data.with_values(values), b=b)
 
     def undo(self, solution: Solution) -> Solution:
-        """Where no cone was turned."""
+        """Turned cones stay so."""
         x, y = solution.x, solution.y
-        return Solution(None if x is None else unscaled_x(x, self.lines), None if y is None else np.ldexp(y, self.rows))
+        x = None if x is None else unscaled_x(x, self.lines)
+        return Solution(x, None if y is None else times_power_of_two(y, self.rows))
 
 
 def unscaled_x(x: Entries, lines: Array) -> Entries:

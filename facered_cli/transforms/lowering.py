@@ -1,18 +1,17 @@
 """Fitting a problem to what a format can hold, without changing either side's value or feasibility."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
-from facered_cli.algebra.types import Array, Number
+from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.forms import smaller_form
 from facered_cli.formats.coordinates import block_at, triangle_sizes
+from facered_cli.formats.decimal_output import with_each_number
 from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
@@ -21,34 +20,10 @@ from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
 from facered_cli.runtime.errors import InputError
 
-__all__ = ["Lowering", "in_decimals", "lower"]
+__all__ = ["Lowering", "lower"]
 
 _SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
 _TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
-
-
-def _mapped(problem: Problem, arrays: Callable[[Array], Array], scalars: Callable[[Number], Number]) -> Problem:
-    """With each of its numbers changed."""
-    data, layout = problem.data.with_values(arrays(problem.data.value)), problem.layout
-    if layout.blocks_are(Power).any():
-        layout = Layout(
-            replace(cone, weights=tuple(map(scalars, cone.weights))) if isinstance(cone, Power) else cone
-            for cone in layout.cones
-        )
-    data = data if data.value.all() else data.take(data.value != 0)
-    return replace(problem, layout=layout, data=data, b=arrays(problem.b), constant=scalars(problem.constant))
-
-
-def in_decimals(problem: Problem) -> Problem:
-    """A lowered problem with the numbers that its file gets, if those are not doubles."""
-    reading = problem.source.reading
-    if not reading.as_written:
-        return problem
-    return _mapped(
-        problem,
-        lambda values: objects([as_decimal(value, reading.digits) for value in values.tolist()]),
-        lambda scalar: as_fraction(as_decimal(meaning(scalar), reading.digits)),
-    )
 
 
 def _without_zero_blocks(problem: Problem) -> Problem:
@@ -184,13 +159,13 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
     """
     if digits:
         near = partial(rational_near, bits=4 * digits + 64)
-        fitted = _mapped(
+        fitted = with_each_number(
             problem,
             lambda values: objects(list(map(near, as_exact(values).tolist()))),
             lambda scalar: as_fraction(near(meaning(scalar))),
         )
     else:
-        fitted = _mapped(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
+        fitted = with_each_number(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
     if format != "cbf":
         fitted = _without_zero_blocks(fitted)
     fitted, dropped = _with_extra_block(fitted, holds_constant=format == "cbf")

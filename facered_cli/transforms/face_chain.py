@@ -1,4 +1,4 @@
-"""A chain of faces, and the way back along it.
+"""The step to the last face of a chain.
 
 A point of the reduced side lifts as it is. A point of the other side is only known to be in the face's dual, and
 reaches the cone's dual, if at all, by adding multiples of the reducing directions (Permenter and Parrilo).
@@ -6,7 +6,10 @@ reaches the cone's dual, if at all, by adding multiples of the reducing directio
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -25,11 +28,12 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.proof.verdict import Verdict
-from facered_cli.reduction.outcome import Outcome
+from facered_cli.proof.chain import Chain
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 
+NEAR, FAR = 2.0**12, 2.0**36
+"""Multiples of a point's size. Far enough out, a point with the wrong value looks feasible across a duality gap."""
 _LARGE_POINT = 3000
 
 
@@ -67,15 +71,53 @@ class FaceChain:
         return faces
 
 
-def face_chain(outcome: Outcome | Verdict) -> FaceChain:
+class _Walked(Protocol):
+    """The outcome of a search, or the verdict of the checker."""
+
+    @property
+    def chain(self) -> Chain: ...
+    @property
+    def cuts(self) -> list[dict[int, Cut]]: ...
+    @property
+    def numerical_faces(self) -> Sequence[Face]: ...
+
+
+def face_chain(outcome: _Walked) -> FaceChain:
     cuts = [*outcome.cuts, *(face.as_cuts() for face in outcome.numerical_faces)]
     pairs = zip(outcome.chain.steps, cuts, strict=True)
-    return FaceChain(
-        outcome.side, [FaceStep(step.direction, step.rank or 0, cut, step.cuts is not None) for step, cut in pairs]
-    )
+    steps = [FaceStep(step.direction, step.rank or 0, cut, step.cuts is not None) for step, cut in pairs]
+    return FaceChain(outcome.chain.side, steps)
 
 
-def along_directions(
+@record
+class FaceRestriction:
+    before: ErrorModel
+    chain: FaceChain
+    restriction: Restriction
+    least_reach: float = 0.0
+    kind = "faces"
+
+    @cached_property
+    def after(self) -> ErrorModel:
+        return self.before.restricted(self.restriction)
+
+    def undo(self, solution: Solution) -> Solution:
+        return solution if solution.x is None else replace(solution, x=self.restriction.lift(solution.x))
+
+    def into_cone(self, solution: Solution, tolerance: float, reach: float) -> Solution:
+        return _along_directions(self.before, self.chain, solution, tolerance / 100, max(reach, self.least_reach))
+
+
+def restricted(model: ErrorModel, chains: list[FaceChain], restrictions: list[Restriction]) -> list[FaceRestriction]:
+    """No duality gap is left for a second chain, where going far out is how an unattained optimum is approached."""
+    steps: list[FaceRestriction] = []
+    for chain, restriction in zip(chains, restrictions, strict=False):
+        keeps_value = bool(steps and (chains[0].steps or chains[0].side == model.problem.side))
+        steps.append(FaceRestriction(steps[-1].after if steps else model, chain, restriction, FAR * keeps_value))
+    return steps
+
+
+def _along_directions(
     model: ErrorModel, chain: FaceChain, solution: Solution, tolerance: float, reach: float
 ) -> Solution:
     """Move the point of the side that this chain did not reduce, by at most `reach` times its size."""

@@ -26,6 +26,7 @@ class PointUnits:
     scaling: Scaling
     """Then come factors for the rows, C's among them, and for the lines."""
     x_unit: float
+    kind = "equilibrate"
 
     @staticmethod
     def of(problem: Problem, solution: Solution, by: Side | None = None) -> "PointUnits | None":

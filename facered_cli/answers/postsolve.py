@@ -1,0 +1,93 @@
+"""Which structure `solve` uses, and the answer for the input from that for the problem which the steps leave."""
+
+import re
+from dataclasses import replace
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.tolerances import VALUE_SLACK
+from facered_cli.algebra.numbers import as_number
+from facered_cli.answers.cost import Cost
+from facered_cli.answers.recovery import Recovery, checked
+from facered_cli.answers.solved import Solved
+from facered_cli.answers.solver_choice import Plan
+from facered_cli.answers.unverified import measured
+from facered_cli.answers.valuation import Request
+from facered_cli.formats.json_values import side_named
+from facered_cli.model.cones import Exponential, Power
+from facered_cli.model.sides import SIDES
+from facered_cli.model.sparsity import is_large_and_sparse
+from facered_cli.presolve.lifted_chains import lifted_outcomes, lifted_witnesses
+from facered_cli.proof.chain import Certificate
+from facered_cli.reduction.both_sides import certificate_of
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.structure import Structure, Wishes, structure_of
+
+_NOTICED_SECONDS = 0.1
+_LARGEST_CERTIFICATE, _BYTES_AN_ENTRY = 50e6, 20
+"""Beyond this the certificate keeps the steps, and speaks of the small problem."""
+
+
+def structure_to_use(model: ErrorModel, request: Request, skip: frozenset[str]) -> Structure:
+    """None of it where a solve is quick anyway, or where a method's own figures are asked for."""
+    problem = model.problem
+    is_quick = Cost.of(problem).is_slight if request.exact else Costs(problem).schur < _NOTICED_SECONDS
+    if is_quick or is_large_and_sparse(problem) or request.options.strategy != "auto":
+        return Structure(model)
+    # Only a method with a Schur complement gains from fewer constraints.
+    gains = (
+        request.solver in ("auto", "path", "csdp", "sdpa") and not problem.layout.blocks_are(Exponential, Power).any()
+    )
+    if gains and request.solver == "auto" and not request.exact:
+        gains = not ((plan := Plan.of(problem)).dualization and plan.first_order_steps)
+    skip |= frozenset() if gains else {"dualize"}
+    return structure_of(model, Wishes(skip, exact=request.exact, rational=request.exact, is_asked=request.exact))
+
+
+def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance: float) -> Solved:
+    """The steps keep every status and value. Raises Rejected if a chain, or a point that is needed, does not lift."""
+    stack, error = structure.stack, structure.backward_error
+    side, outcomes = stack.side_after(small.side), lifted_outcomes(structure, model, list(small.sides.values()))
+    recovery = _recovery(structure, model, small.recovery, tolerance)
+    if small.status == "optimal" and side not in recovery.optimal_sides:
+        raise Rejected("the optimal point does not lift")
+    if small.objective is not None and side == "lmi" and not recovery.has(side) and not small.precise:
+        raise Rejected("only the input's own chains show where its points tend")
+    proposals = [(small.unverified.solver, stack.undo(small.unverified.point))] if small.unverified else []
+    return replace(
+        small,
+        side=side,
+        recovery=recovery,
+        sides={outcome.side: outcome.charged(error) for outcome in outcomes},
+        backward_error=max(small.backward_error, *(outcome.backward_error for outcome in outcomes)) + error,
+        doubt=small.doubt and re.sub("|".join(SIDES), lambda name: stack.side_after(side_named(name[0])), small.doubt),
+        limit=None,
+        unverified=next(iter(measured(model, side, proposals)), None),
+        certificate=small.certificate and _certificate(structure, model, small.certificate, outcomes),
+        precise=small.precise and replace(small.precise, solution=stack.undo(small.precise.solution)),
+        transforms=structure.report(),
+    )
+
+
+def _recovery(structure: Structure, model: ErrorModel, small: Recovery, tolerance: float) -> Recovery:
+    """Each point is checked again, and must have kept its objective."""
+    found, stack = checked(model, structure.stack.undo(small.solution), tolerance), structure.stack
+    best = set()
+    for side in filter(found.has, map(stack.side_after, small.optimal_sides)):
+        before, after = small.residuals[stack.side_after(side)].objective, found.residuals[side].objective
+        if abs(after - before) <= VALUE_SLACK * tolerance * (1 + abs(before)):
+            best.add(side)
+    return replace(found, optimal_sides=frozenset(best), optimal=small.optimal, gap=small.gap)
+
+
+def _certificate(structure: Structure, model: ErrorModel, small: Certificate, outcomes: list[Outcome]) -> Certificate:
+    first = small.chains[0]
+    if first.bounds is None:
+        return certificate_of(model.problem, outcomes)
+    witnesses = lifted_witnesses(structure, first.side, first.bounds)
+    points = [point for point in (witnesses.point, witnesses.dual) if point is not None and len(point)]
+    size = sum(len(point) * (_BYTES_AN_ENTRY + 0.6 * as_number(point.value[-1]).height_bits()) for point in points)
+    if size > _LARGEST_CERTIFICATE:
+        return replace(small, transforms=structure.records, transformed=structure.model.problem)
+    return Certificate(small.input_sha256, {outcomes[0].side: replace(outcomes[0].chain, bounds=witnesses)})

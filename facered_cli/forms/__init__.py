@@ -1,1 +1,0 @@
-"""Equivalent forms of a problem that suit a solver better, each with its way back, and what they cost."""

@@ -1,0 +1,120 @@
+"""The chains of a problem that structure has made small, as chains of the input. The checker walks them again there."""
+
+from dataclasses import replace
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import is_exact, zeros
+from facered_cli.algebra.types import Vector
+from facered_cli.faces.restriction import Restriction
+from facered_cli.model.sides import Side, in_kernel, opposite
+from facered_cli.model.solution import Solution
+from facered_cli.proof.chain import Chain, Step, Witnesses
+from facered_cli.proof.exact.second_chain import lifted, lowered
+from facered_cli.proof.numerical.chain import check_chain
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.face_chain import face_chain
+from facered_cli.transforms.structure import Structure
+
+
+def _undone(structure: Structure, side: Side, vector: Entries, is_ray: bool = False) -> Entries:
+    """A point of this side of the small problem, or a direction along its affine set."""
+    m, undo = structure.model.problem.m, structure.stack.undo_ray if is_ray else structure.stack.undo
+    found = undo(
+        Solution(x=vector) if side == "equality" else Solution(y=vector.array(m) + zeros(m, is_exact(vector.value)))
+    )
+    if found.y is not None:
+        return Entries.of_array(found.y)
+    if found.x is None:
+        raise Rejected("a point does not lift")
+    return found.x
+
+
+def _negated_if_y(side: Side, direction: Entries) -> Entries:
+    """A side's reducing direction is a ray of the other side, but a y has the opposite sign."""
+    return direction.with_values(-direction.value) if side == "equality" else direction
+
+
+def _moved(structure: Structure, chain: Chain, first: Restriction | None = None) -> Chain:
+    """The X of a second chain loses the entries that the `first` face has no use for."""
+    side, after = chain.side, structure.stack.side_after(chain.side)
+
+    def tidy(x: Entries) -> Entries:
+        return first.lift(first.lower(x)) if first else x
+
+    def point(vector: Entries | None, is_ray: bool = False) -> Entries | None:
+        found = None if vector is None else _undone(structure, side, vector, is_ray)
+        return tidy(found) if found is not None and in_kernel(after, point=True) else found
+
+    def direction(vector: Entries) -> Entries:
+        found = _negated_if_y(after, _undone(structure, opposite(side), _negated_if_y(side, vector), is_ray=True))
+        return tidy(found) if in_kernel(after, point=False) else found
+
+    def line(k: int) -> int:
+        for step in reversed(structure.steps):
+            if (old := step.old_line(k)) is None:
+                raise Rejected("a numerical face does not lift")
+            k = old
+        return k
+
+    def cuts(vectors: list[Vector] | None) -> list[Vector] | None:
+        return vectors and [{line(k): value for k, value in vector.items()} for vector in vectors]
+
+    if chain.nearby is not None:
+        raise Rejected("changes to the data do not lift")
+    approach = [point(vector, k < len(chain.approach or ()) - 1) for k, vector in enumerate(chain.approach or ())]
+    return Chain(
+        after,
+        [Step(direction(step.direction), None, cuts(step.cuts), step.infeasible) for step in chain.steps],
+        interior=point(chain.interior),
+        numerical_interior=point(chain.numerical_interior),
+        ray=None if chain.ray is None else direction(chain.ray),
+        approach=[vector for vector in approach if vector is not None] or None,
+    )
+
+
+def lifted_witnesses(structure: Structure, side: Side, witnesses: Witnesses) -> Witnesses:
+    """`side` is that of the small problem."""
+    point, dual = (
+        None if vector is None else _undone(structure, whose, vector)
+        for whose, vector in ((side, witnesses.point), (opposite(side), witnesses.dual))
+    )
+    return replace(witnesses, point=point, dual=dual)
+
+
+def lifted_outcomes(structure: Structure, model: ErrorModel, outcomes: list[Outcome]) -> list[Outcome]:
+    """Raises Rejected if a chain does not hold for the input, whose model this is."""
+    first, *others = outcomes
+    found = [_checked(model, first, _moved(structure, first.chain))]
+    for second in others:
+        on_face, chain = found[0].on_face, second.chain
+        # A point that was only seen in floating point stays where it was seen.
+        chain = lifted(chain if chain.steps else replace(chain, numerical_interior=None), first.on_face.restriction)
+        chain = _moved(structure, chain, on_face.restriction)
+        found.append(_checked(on_face.model, second, lowered(chain, on_face.restriction)))
+    return [replace(outcome, after=found[0].side if outcome.after else None) for outcome in found]
+
+
+def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
+    verdict = check_chain(model, chain)
+    if outcome.infeasible != ("infeasible" in verdict.claim):
+        raise Rejected("the chain has another end")
+    ranks = [face.rank for face in face_chain(verdict).faces(model.problem)[1:-1]] + [verdict.rank_after]
+    steps = [replace(step, rank=rank) for step, rank in zip(chain.steps, ranks, strict=False)]
+    error = verdict.backward_error
+    return replace(
+        outcome,
+        side=chain.side,
+        rank_before=verdict.rank_before,
+        rank_after=verdict.rank_after,
+        backward_error=max(outcome.backward_error, error),
+        chain=replace(chain, steps=steps, claim=verdict.claim, rank=verdict.rank_after, backward_error=error),
+        face=verdict.face,
+        model=model,
+        cuts=verdict.cuts,
+        numerical_faces=verdict.numerical_faces,
+        find_point=lambda: None,
+        restricted=None,
+        independent=None,
+    )

@@ -1,0 +1,70 @@
+"""What the checks of the steps share."""
+
+import secrets
+from typing import Any, Protocol
+
+import numpy as np
+from flint import fmpq
+
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import meaning, objects
+from facered_cli.algebra.types import Array
+from facered_cli.formats.json_values import Json, expect
+from facered_cli.model.cones import Cone
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.runtime.errors import InputError, Rejected
+
+
+class Transform(Protocol):
+    """All that a file says of a step. Such a step keeps both sides' values, attainment and interiors."""
+
+    @property
+    def kind(self) -> str: ...
+
+    def check(self, before: Problem, after: Problem) -> float:
+        """The backward error. Raises Rejected unless `after` is what the step makes of `before`."""
+
+    def to_json(self) -> Json: ...
+
+
+def require(holds: Any, complaint: str) -> None:
+    if not np.all(holds):
+        raise Rejected(complaint)
+
+
+def require_equal(one: Entries, other: Entries, complaint: str) -> None:
+    """Exactly. Two doubles mean the same number if they are equal, and only then."""
+    require(not len(Entries.joined(one, other.with_values(-other.value))), complaint)
+
+
+def require_same_objective(before: Problem, after: Problem) -> None:
+    sense = (before.side, before.sign) == (after.side, after.sign)
+    require(sense and meaning(before.constant) == meaning(after.constant), "the objective's sense or constant differs")
+
+
+def cones_of(layout: Layout) -> list[Cone]:
+    return [cone for cone in layout.cones if cone.size]
+
+
+def is_entry(layout: Layout, i: Array, j: Array) -> bool:
+    if len(i) != len(j) or not np.all((i >= 0) & (i <= j) & (j < layout.lines)):
+        return False
+    return bool(np.all((i == j) | (layout.matrix_lines[i] & (layout.block_of[i] == layout.block_of[j]))))
+
+
+def random_integers(count: int) -> Array:
+    """Of 128 bits. A polynomial of degree 2 that is not zero vanishes at them with a chance of at most 2^-127."""
+    return objects([fmpq(secrets.randbits(128)) for _ in range(count)])
+
+
+def whole_numbers(record: Json, key: str) -> Array:
+    values = expect(record.get(key), list, f'"{key}"')
+    if set(map(type, values)) - {int} or max(map(abs, values), default=0) >= 2**40:
+        raise InputError(f'"{key}" must hold whole numbers')
+    return np.array(values, np.int64)
+
+
+def indices(record: Json, key: str) -> Array:
+    """A file counts from 1."""
+    return whole_numbers(record, key) - 1
