@@ -107,7 +107,8 @@ class Reduction:
     @property
     def objective_sign(self) -> int:
         """The input's optimum is this times the output's."""
-        return self.original.sign * self.problem.sign
+        remainder = self.presolved.remainder
+        return (remainder.problem if remainder else self.original).sign * self.problem.sign
 
     @property
     def value_of(self) -> Side:
