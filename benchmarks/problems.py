@@ -111,3 +111,12 @@ def least_gradient(constraints: int) -> Problem:
             lines = 2 * ((i - 1) * (n - 1) + j - 1)[is_inner]
             parts += [(rows[is_inner], lines, lines, sign), (rows[is_inner], lines + 1, lines + 1, -sign)]
     return _problem(Layout([Nonnegative(2 * inner), *[Lorentz(3)] * (n * n)]), b, *parts)
+
+
+def hamming_theta(bits: int, distances: list[int]) -> Problem:
+    """Of the graph that joins the words at these distances."""
+    (i, j), k = np.triu_indices(2**bits), np.arange(2**bits)
+    is_edge = np.isin(sum((i ^ j) >> bit & 1 for bit in range(bits)), distances)
+    m = 1 + int(is_edge.sum())
+    parts = (0, k, k, 1.0), (np.arange(1, m), i[is_edge], j[is_edge], 1.0), (m, i, j, -1.0)
+    return _problem(Layout([Psd(len(k))]), np.append(1, np.zeros(m - 1)), *parts)

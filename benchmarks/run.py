@@ -193,8 +193,19 @@ def solvers(_: Path) -> Iterator[str]:
         )
 
 
+def symmetry(work: Path) -> Iterator[str]:
+    for bits, distances in ((8, [3, 4]), (10, [3]), (12, [1, 2])):
+        problem = problems.hamming_theta(bits, distances)
+        path, report = _written(problem, work / "in.dat-s"), work / "report.json"
+        cost = command_cost(*FACERED, "reduce", path, "-o", work / "out.dat-s", "--structure", "--report", report)
+        yield (
+            f"{2**bits:,} vertices, {problem.m - 1:,} edges: {json.loads(report.read_text())['after']['constraints']} "
+            f"constraints left, in {cost.seconds:.1f} s and {cost.megabytes:.0f} MB"
+        )
+
+
 _ON_GENERATED = {"startup": startup, "files": files, "growth": growth, "sparse": sparse, "solvers": solvers}
-_ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep}
+_ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep, "symmetry": symmetry}
 _ON_ANY = {"pipeline": pipeline, "peers": peers, "proofs": proofs, "bounds": bounds}
 
 

@@ -168,6 +168,11 @@ def weakly_infeasible() -> Problem:
 
 def well_posed() -> Problem:
     """Minus Lovász's theta of the 5-cycle."""
-    edges: list[Blocks] = [{(0, k, (k + 1) % 5): 1} for k in range(5)]
-    cost = {(0, i, j): -1 for j in range(5) for i in range(j + 1)}
-    return conic([Psd(5)], [vector(0, [1] * 5), *edges], [1, 0, 0, 0, 0, 0], cost)
+    return lovasz_theta(5, [(k, (k + 1) % 5) for k in range(5)])
+
+
+def lovasz_theta(vertices: int, edges: Iterable[tuple[int, int]]) -> Problem:
+    """Minimise minus the sum of X's entries, where X has the trace 1 and is zero on the edges."""
+    rows = [{(0, k, k): 1.0 for k in range(vertices)}, *({(0, u, v): 1.0} for u, v in edges)]
+    costs = {(0, i, j): -1.0 for j in range(vertices) for i in range(j + 1)}
+    return conic([Psd(vertices)], rows, [1] + [0] * (len(rows) - 1), costs)

@@ -96,14 +96,14 @@ class ErrorModel:
         # A change too small for a double is still a change.
         return max(self.stretch() * sum(sizes), 1e-300) if sizes else 0.0
 
-    def derived(self, problem: Problem) -> "ErrorModel":
-        """Of an equivalent problem with other rows or lines, which takes units of its own."""
-        rounded = Memo(self._rounded_in, problem)
-        return ErrorModel(problem, self.tolerance, rounded, Memo(side_units, problem), self.stretch)
+    def derived(self, problem: Problem, error: float = 0.0) -> "ErrorModel":
+        """Of the problem that a step with this `error` leaves. It has other rows or lines, and units of its own."""
+        rounded = Memo(self._rounded_in, problem, bool(error))
+        return ErrorModel(problem, max(self.tolerance, error), rounded, Memo(side_units, problem), self.stretch)
 
-    def _rounded_in(self, problem: Problem) -> Rounded:
+    def _rounded_in(self, problem: Problem, is_computed: bool) -> Rounded:
         before = self.rounded()
-        if not before.any() or (before.rows.all() and before.lines.all() and before.b.all()):
+        if not (before.any() or is_computed) or (before.rows.all() and before.lines.all() and before.b.all()):
             return Rounded.throughout(problem, before.any())
         if problem.source.reading.as_written:
             return Rounded.as_written(problem)

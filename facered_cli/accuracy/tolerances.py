@@ -83,3 +83,5 @@ FEW_BITS = 12
 
 ONE_ROUNDING, SMALLEST_CANCELLATION = (2.0**-60, 2.0**-49), 2.0**-70
 """Of an ordinary row's size: where rounding leaves a row that cancels, and the least that further signs allow."""
+ROUGHEST_SUBSPACE = 1e-11
+"""The most by which a numerical subspace may fail to be invariant under a symmetry."""

@@ -14,6 +14,7 @@ from facered_cli.answers.unverified import measured
 from facered_cli.answers.valuation import Request
 from facered_cli.formats.json_values import side_named
 from facered_cli.model.cones import Exponential, Power
+from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.lifted_chains import lifted_outcomes, lifted_witnesses
@@ -29,11 +30,14 @@ _LARGEST_CERTIFICATE, _BYTES_AN_ENTRY = 50e6, 20
 """Beyond this the certificate keeps the steps, and speaks of the small problem."""
 
 
+def is_quick(problem: Problem, request: Request) -> bool:
+    return Cost.of(problem).is_slight if request.exact else Costs(problem).schur < _NOTICED_SECONDS
+
+
 def structure_to_use(model: ErrorModel, request: Request, skip: frozenset[str]) -> Structure:
     """None of it where a solve is quick anyway, or where a method's own figures are asked for."""
     problem = model.problem
-    is_quick = Cost.of(problem).is_slight if request.exact else Costs(problem).schur < _NOTICED_SECONDS
-    if is_quick or is_large_and_sparse(problem) or request.options.strategy != "auto":
+    if is_quick(problem, request) or is_large_and_sparse(problem) or request.options.strategy != "auto":
         return Structure(model)
     # Only a method with a Schur complement gains from fewer constraints.
     gains = (

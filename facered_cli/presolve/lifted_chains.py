@@ -1,5 +1,6 @@
 """The chains of a problem that structure has made small, as chains of the input. The checker walks them again there."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -11,6 +12,7 @@ from facered_cli.model.sides import Side, in_kernel, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Chain, Step, Witnesses
 from facered_cli.proof.exact.second_chain import lifted, lowered
+from facered_cli.proof.exact.steps import ExactChecker, Idle
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.errors import Rejected
@@ -97,6 +99,15 @@ def lifted_outcomes(structure: Structure, model: ErrorModel, outcomes: list[Outc
 
 
 def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
+    if len(chain.steps) > 1 and outcome.rank_before != model.problem.layout.rank and chain.grade == "exact":
+        # With its copies under a symmetry, a step may cut what the next one was to.
+        checker, needed = ExactChecker(model.problem, chain.side), []
+        for number, step in enumerate(chain.steps):
+            with suppress(Idle):
+                checker.advance(checker.examine(step.direction))
+                needed.append(number)
+        chain = replace(chain, steps=[chain.steps[number] for number in needed])
+        outcome = replace(outcome, found_by=[outcome.found_by[number] for number in needed])
     verdict = check_chain(model, chain)
     if outcome.infeasible != ("infeasible" in verdict.claim):
         raise Rejected("the chain has another end")

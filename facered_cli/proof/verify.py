@@ -62,11 +62,11 @@ def _transformed(
         assert remake is not None
         with at(step.kind):
             after = remake(model.problem, step)
-            error += step.check(model.problem, after)
+            error += (own := step.check(model.problem, after))
             if exact and error:
                 raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
             require_error_within(error, None)
-            model = model.derived(replace(after, source=model.problem.source))
+            model = model.derived(replace(after, source=model.problem.source), own)
     return model, error
 
 

@@ -20,6 +20,7 @@ _LONG_COLUMNS = 50
 """So many of the longest border a sparse factorisation without filling it in."""
 _WORTHWHILE = 0.7
 """Of the time: the most that may be left after a step."""
+_NO_TIME = 0.005
 _NOTICED, _MANY_STEPS = 0.3, 1200
 """An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
 
@@ -51,7 +52,11 @@ class Costs:
     def is_clearly_above(self, other: "Costs") -> bool:
         """Whether a step to the other problem pays. Any solver passes over each entry of a block."""
         ours, theirs = (costs.schur + _ITERATIONS * _ENTRY * (costs._orders**2).sum() for costs in (self, other))
-        return bool(theirs <= _WORTHWHILE * ours)
+        if theirs > _NO_TIME or theirs <= _WORTHWHILE * ours:
+            return bool(theirs <= _WORTHWHILE * ours)
+        # Where time does not matter, the smaller problem is the better one, even if it is denser.
+        before, after = (costs.problem.m**3 + (costs._orders**3).sum() for costs in (self, other))
+        return bool(ours > _NO_TIME or after <= _WORTHWHILE * before)
 
     @cached_property
     def clarabel(self) -> float:

@@ -64,6 +64,8 @@ class Echelon:
         """The new problem, and the matrix that takes its rows to the old ones."""
         before, width = self._before, self._before.layout.lines + 1
         matrix, i, j = constraints_by_position(before)
+        if len(self.record.i) != len(self.record.j):
+            raise Rejected("the pivots do not fit")
         keys, wanted = i * width + j, self.record.i * width + self.record.j
         if not np.isin(wanted, keys).all() or len(np.unique(wanted)) < len(wanted):
             raise Rejected("the pivots do not fit")

@@ -1,8 +1,10 @@
 """The driver of the steps that use a problem's structure. A finder proposes, the costs choose, the checker decides."""
 
+import math
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,7 +17,9 @@ from facered_cli.proof.step_list import Kinds
 from facered_cli.proof.transforms.dualize import DualizeRecord
 from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.proof.transforms.identities import Transform
+from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.proof.transforms.split import SplitRecord
+from facered_cli.proof.transforms.symmetry import SymmetryRecord
 from facered_cli.proof.verdict import at
 from facered_cli.runtime.budget import STOPS, announce, checkpoint, share
 from facered_cli.runtime.errors import Rejected
@@ -23,13 +27,17 @@ from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.echelon import Echelon
+from facered_cli.transforms.rounding import Rounding
 from facered_cli.transforms.split import Split
 from facered_cli.transforms.stack import Stack, Step
+from facered_cli.transforms.symmetry.step import Symmetry
 
 _SHARE = 0.5
 """Of the time limit."""
 _ASKED, _UNASKED, _LEAST_SECONDS = 0.2, 0.03, 0.1
 """The share of a solver's time that a look may take, and what one that was asked for may take anyway."""
+_TRIFLE_ASKED, _TRIFLE_UNASKED = 0.005, 0.5
+"""Seconds of a solver's time that are not worth a numerical grade."""
 
 
 class RecordedStep(Step, Protocol):
@@ -48,23 +56,43 @@ class Wishes:
     exact: bool = True
     """Whether the steps must be exact on rounded data too, as those of a file must."""
     rational: bool = False
-    """Whether no step may bring in an irrational number."""
+    """Whether no step may move a number, or have a numerical basis."""
     is_asked: bool = True
 
 
+_Finder = Callable[[ErrorModel, Wishes, float], Sequence[RecordedStep | None]]
+"""Gives steps that pay together or not at all, within about so many seconds."""
+
+
 class _Kind(NamedTuple):
-    find: Callable[[ErrorModel, Wishes], RecordedStep | None] | None
+    find: _Finder | None
     make: Callable[[Problem, Any], RecordedStep]
     """From its record."""
     parse: Callable[[Json, Reader], Transform]
 
 
+def _symmetry(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
+    """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
+    exact_up_to = math.inf if wishes.rational else _TRIFLE_ASKED if wishes.is_asked else _TRIFLE_UNASKED
+    find = partial(Symmetry.found, seconds=seconds, exact_up_to=exact_up_to)
+    if wishes.rational or not (rounding := Rounding.found(model)):
+        return [find(model)]
+    if not (near := find(model.derived(rounding.problem))):
+        return []
+    own = find(model)
+    return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]
+
+
 _KINDS = {
     "echelon": _Kind(None, Echelon, EchelonRecord.from_json),
-    "split": _Kind(lambda model, _: Split.found(model), Split, SplitRecord.from_json),
-    "dualize": _Kind(lambda model, wish: Dualization.found(model, wish.exact), Dualization.of, DualizeRecord.from_json),
+    "split": _Kind(lambda model, *_: [Split.found(model)], Split, SplitRecord.from_json),
+    "dualize": _Kind(
+        lambda model, wishes, _: [Dualization.found(model, wishes.exact)], Dualization.of, DualizeRecord.from_json
+    ),
+    "round": _Kind(None, Rounding, RoundingRecord.from_json),
+    "symmetry": _Kind(_symmetry, Symmetry, SymmetryRecord.from_json),
 }
-"""In the order in which they are tried."""
+"""In the order in which they are tried. One without a finder only prepares for another."""
 
 
 @record
@@ -90,9 +118,11 @@ class Structure:
     def then(self, step: RecordedStep, finding: float = 0.0) -> "Structure":
         """Raises Rejected unless the checker accepts the step. It took so many seconds to find."""
         started = time.monotonic() - finding
-        error = self.backward_error + step.record.check(self.model.problem, step.problem)
+        error = step.record.check(self.model.problem, step.problem)
         seconds = (*self.seconds, time.monotonic() - started)
-        return Structure(self.model.derived(step.problem), (*self.steps, step), seconds, error)
+        return Structure(
+            self.model.derived(step.problem, error), (*self.steps, step), seconds, self.backward_error + error
+        )
 
     def report(self) -> list[dict[str, Any]]:
         return [
@@ -108,26 +138,45 @@ class Structure:
 
 
 def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
-    """Each step that pays. The rows are unmixed first, which is kept only if another step follows."""
-    taken, finders = Structure(model), [find for kind, (find, *_) in _KINDS.items() if find and kind not in wishes.skip]
-    if not finders or not model.problem.layout.largest_order:
-        return taken
+    """Each step that pays."""
+    if not model.problem.layout.largest_order:
+        return Structure(model)
     announce("looking for structure")
-    with share(_SHARE), suppress(*STOPS):
-        started, solving = time.monotonic(), Costs(model.problem).least
-        echelon = Echelon.found(model, _ASKED * solving + _LEAST_SECONDS if wishes.is_asked else _UNASKED * solving)
-        current = Structure(model.derived(echelon.problem)) if echelon else taken
-        unmixing = time.monotonic() - started
-        for find in finders:
+    with share(_SHARE):
+        taken = _in_order(model, wishes, list(_KINDS))
+        # What cancels in a dualization leaves rounding errors, which can hide a symmetry.
+        if (
+            [step.kind for step in taken.steps[-1:]] == ["dualize"]
+            and "symmetry" not in wishes.skip
+            and model.rounded().any()
+        ):
+            other = _in_order(model, wishes, ["split", "symmetry"])
+            return other if Costs(taken.model.problem).is_clearly_above(Costs(other.model.problem)) else taken
+    return taken
+
+
+def _in_order(model: ErrorModel, wishes: Wishes, kinds: list[str]) -> Structure:
+    """The rows are unmixed for each finder, which is kept only if its step follows."""
+    taken, unmixed, solving = Structure(model), None, Costs(model.problem).least
+    seconds = _ASKED * solving + _LEAST_SECONDS if wishes.is_asked else _UNASKED * solving
+    with suppress(*STOPS):
+        for find in filter(None, (_KINDS[kind].find for kind in kinds if kind not in wishes.skip)):
             checkpoint()
             started = time.monotonic()
+            unmixed = unmixed or _unmixed(taken.model, seconds)
             with suppress(Rejected, np.linalg.LinAlgError):
-                step = find(current.model, wishes)
-                if step and Costs(taken.model.problem).is_clearly_above(Costs(step.problem)):
-                    finding = time.monotonic() - started
-                    unmixed = taken.then(echelon, unmixing) if echelon and not taken.steps else taken
-                    current = taken = unmixed.then(step, finding)
+                steps = list(filter(None, find(unmixed[0], wishes, seconds)))
+                if steps and Costs(taken.model.problem).is_clearly_above(Costs(steps[-1].problem)):
+                    found, finding = taken, time.monotonic() - started
+                    for step in [*unmixed[1], *steps]:
+                        found = found.then(step, finding * (step is steps[-1]))
+                    taken, unmixed = found, None
     return taken
+
+
+def _unmixed(model: ErrorModel, seconds: float) -> tuple[ErrorModel, list[RecordedStep]]:
+    echelon = Echelon.found(model, seconds)
+    return (model.derived(echelon.problem), [echelon]) if echelon else (model, [])
 
 
 def remade(problem: Problem, record: Transform) -> RecordedStep:

@@ -62,6 +62,10 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
         out.print(f"{plain(reduced)} is what the certificate leaves of the input, {rounding}.")
         if not any("infeasible" in verdict.claim for verdict in verdicts):
             out.print(_whose_value(problem, verdicts))
+    if any(
+        step.kind == "symmetry" for step in (*proof.transforms, *(proof.presolve.transforms if proof.presolve else ()))
+    ):
+        out.print("The symmetry was tested at random points. A false one passes with a chance under 2^-100.")
     print_reading(out, given, problem, proof)
     return 0
 

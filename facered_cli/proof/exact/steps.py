@@ -16,6 +16,10 @@ from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
 
 
+class Idle(Rejected):
+    """The direction is valid, but cuts nothing."""
+
+
 @record
 class Effect:
     """What a valid direction proves."""
@@ -51,7 +55,7 @@ class ExactChecker:
         on_face = self.face.seen(matrix)
         effect = Effect(on_face, self.face.exposed_by(on_face), level)
         if not effect.cuts and level == 0:
-            raise Rejected("the direction does not reduce the face")
+            raise Idle("the direction does not reduce the face")
         return effect
 
     def advance(self, effect: Effect) -> None:

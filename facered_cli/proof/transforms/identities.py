@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import meaning, objects
+from facered_cli.algebra.numbers import is_exact, meaning, objects, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, expect
 from facered_cli.model.cones import Cone
@@ -56,6 +56,14 @@ def is_entry(layout: Layout, i: Array, j: Array) -> bool:
 def random_integers(count: int) -> Array:
     """Of 128 bits. A polynomial of degree 2 that is not zero vanishes at them with a chance of at most 2^-127."""
     return objects([fmpq(secrets.randbits(128)) for _ in range(count)])
+
+
+def values_at(problem: Problem, u: Array, absolute: bool = False) -> Array:
+    """Of each matrix, at the X that is uu' in each PSD block and u in the others. Exact if u is."""
+    data, total = problem.data.exact if is_exact(u) else problem.data.floats, zeros(problem.m + 1, is_exact(u))
+    terms = data.value * data.weight * u[data.i] * np.where(problem.layout.matrix_lines, u, 1)[data.j]
+    np.add.at(total, data.row, np.abs(terms) if absolute else terms)
+    return total
 
 
 def whole_numbers(record: Json, key: str) -> Array:

@@ -7,10 +7,9 @@ their arithmetic is repeated here in another way.
 import numpy as np
 from flint import fmpq
 
-from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
+from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_binary, as_exact, is_exact, meaning, zeros
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_binary, as_exact, is_exact, meaning, to_float, zeros
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
@@ -21,16 +20,8 @@ from facered_cli.proof.transforms.identities import (
     require,
     require_equal,
     require_same_objective,
+    values_at,
 )
-
-
-def _values_at(problem: Problem, u: Array, absolute: bool = False) -> Array:
-    """Of each matrix, at the X that is uu' in each PSD block and u in the others."""
-    data, total = problem.data.exact, zeros(problem.m + 1, True)
-    other = np.where(problem.layout.matrix_lines, u, fmpq(1))
-    terms = data.value * data.weight * u[data.i] * other[data.j]
-    np.add.at(total, data.row, np.abs(terms) if absolute else terms)
-    return total
 
 
 def check_restriction(before: Problem, restriction: Restriction) -> None:
@@ -55,24 +46,27 @@ def check_restriction(before: Problem, restriction: Restriction) -> None:
             else:
                 x[line] += value * x[k]
     equations = np.where(face.layout.matrix_lines[i], u[i] * u[j] * (1 + (i != j)), u[i])
-    found = _values_at(after, np.append(u[face.kept], equations))
-    require(np.array_equal(found, _values_at(before, x)), "its data are not those on the face")
+    found = values_at(after, np.append(u[face.kept], equations))
+    require(np.array_equal(found, values_at(before, x)), "its data are not those on the face")
 
 
 def check_row_operations(remainder: Remainder) -> None:
     if not remainder.operations:
         return
     before, after = remainder.start, remainder.exact_problem
+    terms = abs(to_float(before.constant)) + abs(to_float(remainder.shift))
+    is_near = abs(to_float(remainder.problem.constant) - to_float(after.constant)) <= SAFETY * ROUNDING * terms
+    require(is_near, "the constant of the objective differs")
     stays = ~(before.layout.lines_are(Free) & remainder.eliminated)
     u, (tau,) = random_integers(before.layout.lines) * (stays & ~before.layout.lines_are(Zero)), random_integers(1)
     b = tau * np.append(as_exact(before.b), -meaning(before.constant))
-    values, sizes = _values_at(before, u) + b, _values_at(before, u, absolute=True) + np.abs(b)
+    values, sizes = values_at(before, u) + b, values_at(before, u, absolute=True) + np.abs(b)
     for operation in remainder.operations:
         multiples = operation.multiples.with_values(as_binary(operation.multiples.value))
         values = values + multiples.times(values)
         sizes = sizes + multiples.with_values(np.abs(multiples.value)).times(sizes)
     u = np.append(u[stays], zeros(after.layout.lines - int(stays.sum()), True))
-    found = _values_at(after, u) + tau * np.append(as_exact(after.b), -meaning(after.constant))
+    found = values_at(after, u) + tau * np.append(as_exact(after.b), -meaning(after.constant))
     alive = np.append(remainder.alive, True)
     require(len(found) == alive.sum(), "the number of constraints differs")
     misses = np.abs(found - values[alive])

@@ -1,0 +1,142 @@
+"""Check the blocks of a symmetry: each is the algebra on an invariant subspace, and together they see all of it."""
+
+import hashlib
+import math
+
+import numpy as np
+from flint import fmpq_mat, fmpq_poly
+
+from facered_cli.accuracy.tolerances import ROUGHEST_SUBSPACE, ROUNDING
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.numbers import is_exact, zeros
+from facered_cli.algebra.types import Array
+from facered_cli.formats.json_values import Json, expect
+from facered_cli.model.problem import Problem
+from facered_cli.proof.transforms.identities import random_integers, require, values_at, whole_numbers
+from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.record import record
+
+
+@record
+class Module:
+    """An invariant subspace in one PSD block, spanned by vectors of signs on disjoint cells of its lines."""
+
+    block: int
+    cells: Array
+    """For each line, its cell from 1 on, with its sign; 0 if it is in none."""
+    bases: list[Array] | None = None
+    """Of the smaller subspaces that become blocks, with a row for each cell: in integers, or else numerical. With None
+    the module is one block."""
+
+    @property
+    def sizes(self) -> Array:
+        return np.bincount(np.abs(self.cells))[1:]
+
+    @property
+    def orders(self) -> list[int]:
+        return [len(self.sizes)] if self.bases is None else [basis.shape[1] for basis in self.bases]
+
+    def to_json(self) -> Json:
+        bases = None if self.bases is None else [basis.T.tolist() for basis in self.bases]
+        return {"block": self.block + 1, "cells": self.cells.tolist(), "bases": bases}
+
+    @staticmethod
+    def from_json(record: Json) -> "Module":
+        cells, given = whole_numbers(record, "cells"), record.get("bases")
+        count = int(np.abs(cells).max(initial=0))
+        require(0 < count <= len(cells), "a module does not fit its block")
+        bases = None if given is None else [_basis(vectors, count) for vectors in expect(given, list, '"bases"')]
+        return Module(expect(record.get("block"), int, '"block"') - 1, cells, bases)
+
+
+def _basis(given: object, count: int) -> Array:
+    vectors = [expect(vector, list, "a vector of a basis") for vector in expect(given, list, "a basis")]
+    values = [value for vector in vectors for value in vector]
+    if not set(map(type, values)) <= {int, float} or not all(abs(value) < 2**40 for value in values):
+        raise InputError("a basis must hold numbers below 2^40")
+    require(
+        0 < len(vectors) <= count and {len(vector) for vector in vectors} == {count}, "a basis does not fit its cells"
+    )
+    return np.array(vectors).T
+
+
+def check_blocks(modules: list[Module], families: list[Entries], rows: Matrix, vectors: Array, after: Problem) -> float:
+    """The backward error. `families` are the classes on each module's cells, and `vectors` those of the first lines."""
+    count, bases = rows.shape[1], [basis for module in modules for basis in module.bases or ()]
+    split = [(module, family) for module, family in zip(modules, families, strict=True) if module.bases is not None]
+    if all(basis.dtype != float for basis in bases):
+        _require_invariant(split, random_integers(count))
+        u = random_integers(after.layout.lines)
+        expected = rows.times(_class_values(modules, families, vectors, u, count))
+        require(np.array_equal(values_at(after, u), expected), "an entry is not that of the blocks")
+        return 0.0
+    # The same figure on every run, from numbers that whoever chose the bases could not know.
+    rng = np.random.default_rng(list(hashlib.sha256(b"".join(basis.tobytes() for basis in bases)).digest()))
+    error, u = _invariance_error(split, rng, count), rng.standard_normal(after.layout.lines)
+    expected = rows.floats.times(_class_values(modules, families, vectors, u, count))
+    data = after.data.floats
+    norms = np.sqrt(np.bincount(data.row, data.value**2 * data.weight, after.m + 1))
+    error += float((np.abs(values_at(after, u) - expected) / np.where(norms > 0, norms, 1e-300)).max())
+    require(error <= ROUGHEST_SUBSPACE, "the blocks are not those of invariant subspaces")
+    return error + ROUNDING
+
+
+def _class_values(modules: list[Module], families: list[Entries], vectors: Array, u: Array, count: int) -> Array:
+    """Of each class, at the new X that is uu' in each PSD block and u in the others."""
+    exact, start = is_exact(u), len(vectors)
+    total = zeros(count, exact)
+    total[vectors] = u[:start]
+    for module, family in zip(modules, families, strict=True):
+        values = (family.exact if exact else family).value * family.weight
+        for k, order in enumerate(module.orders):
+            x, start = u[start : start + order], start + order
+            x = module.bases[k].astype(u.dtype) @ x if module.bases else x
+            np.add.at(total, family.row, values * x[family.i] * x[family.j])
+    return total
+
+
+def _element(family: Entries, weights: Array, order: int) -> Array:
+    part, dense = (family.exact if is_exact(weights) else family).combined(weights), zeros(order**2, is_exact(weights))
+    dense[part.i * order + part.j] = dense[part.j * order + part.i] = part.value
+    return dense.reshape(order, order)
+
+
+def _require_invariant(split: list[tuple[Module, Entries]], weights: Array) -> None:
+    """If an element vanished on all the blocks, a random one would have an eigenvalue that none of them has."""
+    actions, incomplete = [], []
+    for module, family in split:
+        action = fmpq_mat((_element(family, weights, len(module.sizes)) / module.sizes[:, None]).tolist())
+        for basis in (fmpq_mat(integers.tolist()) for integers in module.bases or ()):
+            gram, image = basis.transpose() * basis, action * basis
+            require(gram.rank() == gram.nrows(), "a basis is dependent")
+            actions.append(gram.solve(basis.transpose() * image))
+            require(basis * actions[-1] == image, "a subspace is not invariant")
+        if not module.bases or fmpq_mat(np.hstack(module.bases).tolist()).rank() < len(module.sizes):
+            incomplete.append(action)
+    seen = math.prod((action.charpoly() for action in actions if incomplete), start=fmpq_poly([1]))
+    for whole in (action.charpoly() for action in incomplete):
+        require(
+            seen % (whole // whole.gcd(whole.derivative())) == 0, "an element of the algebra vanishes on the blocks"
+        )
+
+
+def _invariance_error(split: list[tuple[Module, Entries]], rng: np.random.Generator, count: int) -> float:
+    """The bases must be orthonormal. Each class has about the norm 1 in the random element."""
+    norms = np.zeros(count)
+    for module, family in split:
+        sizes = module.sizes
+        np.maximum.at(norms, family.row, np.abs(family.value) / np.sqrt(sizes[family.i] * sizes[family.j]))
+    weights, errors, wholes, seen = rng.standard_normal(count) / np.where(norms > 0, norms, 1), [0.0], [], []
+    for module, family in split:
+        roots = np.sqrt(module.sizes)
+        action = _element(family, weights, len(roots)) / np.outer(roots, roots)
+        wholes.append(np.linalg.eigvalsh(action))
+        for basis in (given * roots[:, None] for given in module.bases or ()):
+            block = basis.T @ action @ basis
+            seen.append(np.linalg.eigvalsh(block))
+            errors.append(float(np.linalg.norm(action @ basis - basis @ block) / (np.linalg.norm(action) or 1)))
+            errors.append(np.abs(basis.T @ basis - np.eye(len(block))).max())
+    whole, found = np.concatenate(wholes), np.concatenate(seen)
+    errors.append(np.abs(whole[:, None] - found).min(axis=1).max() / (np.abs(whole).max() or 1))
+    return float(np.max(errors))

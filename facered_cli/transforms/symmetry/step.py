@@ -1,0 +1,262 @@
+"""The step to the algebra's blocks. The new slack is Q'ZQ, and the new X lifts as the projection of QXQ'."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
+from facered_cli.algebra.entries import Entries, largest
+from facered_cli.algebra.index_sets import renumbered
+from facered_cli.algebra.kernels import parallel_columns
+from facered_cli.algebra.matrix import Matrix, mix_rows
+from facered_cli.algebra.numbers import appended, as_binary, as_doubles_if_exact, as_exact, as_float, is_exact, zeros
+from facered_cli.algebra.types import Array
+from facered_cli.faces.basis import Basis
+from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
+from facered_cli.model.layout import Layout
+from facered_cli.model.positions import Positions
+from facered_cli.model.problem import Problem
+from facered_cli.model.solution import Solution
+from facered_cli.proof.transforms.subspaces import Module
+from facered_cli.proof.transforms.symmetry import SymmetryRecord
+from facered_cli.runtime.budget import reserve
+from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.echelon import Echelon, constraints_by_position, own_entries
+from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules, on_cells
+from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
+
+_MOST_EXACT_TERMS, _MOST_DENSE_TERMS = 1e6, 3e7
+_FOR_EXACTNESS = 2
+"""Rational blocks are kept unless numerical ones are so many times quicker to solve."""
+
+
+class _Classes:
+    """A partition of one problem's entries."""
+
+    def __init__(self, problem: Problem, classes: Array) -> None:
+        self.problem, self.signed, self.labels = problem, classes, np.abs(classes)
+        layout = problem.layout
+        self.positions = Positions(layout, ~layout.lines_are(Zero))
+        if len(classes) != self.positions.count:
+            raise Rejected("the classes do not fit the entries")
+        self.lines = np.flatnonzero(~layout.lines_are(Zero))
+        self.on_lines = self.labels[self.positions.of(Entries(self.lines, self.lines, self.lines, self.lines))]
+        self.sizes = np.bincount(self.labels, minlength=1)
+        self.norms = np.maximum(2 * self.sizes - np.bincount(self.on_lines, minlength=len(self.sizes)), 1)
+        self._families: dict[tuple[int, bytes], Entries] = {}
+
+    def products(self, entries: Entries) -> Entries:
+        """Of each matrix with each class."""
+        at = self.positions.of(entries)
+        values = entries.value * (entries.weight * np.sign(self.signed[at]))
+        return Entries.summed(entries.row, self.labels[at], self.labels[at], values)
+
+    def on_cells(self, module: Module) -> Entries:
+        layout, key = self.problem.layout, (module.block, module.cells.tobytes())
+        if not (0 <= module.block < len(layout) and layout.cones[module.block] == Psd(len(module.cells))):
+            raise Rejected("a module does not fit its block")
+        if key not in self._families:
+            self._families[key] = on_cells(layout, self.positions, self.signed, module)
+        return self._families[key]
+
+    def distinct_rows(self) -> Array:
+        """One constraint from each set whose projections look parallel."""
+        problem, data = self.problem, self.problem.effective_data.floats
+        a = data.take(data.row < problem.m)
+        rows, sizes = self.products(a), largest(a.row, np.abs(a.value), problem.m)
+        rows = rows.take(np.abs(rows.value) > SAFETY * ROUNDING * sizes[rows.row])
+        rows = Entries.joined(rows, Entries.column(as_float(problem.b), 0))
+        matrix, numbers, _ = Matrix(rows.row, rows.i, rows.value, (0, 0)).compressed()
+        return (
+            np.sort(numbers[np.unique(parallel_columns(matrix.transposed)[0], return_index=True)[1]])
+            if len(rows)
+            else numbers
+        )
+
+    def projected(self, rows: Array, seconds: float) -> Matrix:
+        """A basis of these constraints' projections, with b in column 0; and the projection of C."""
+        problem, data, count = self.problem, self.problem.effective_data, len(self.sizes)
+        a = self.products(data.take(data.of_rows(rows)).exact)
+        small = Problem(Layout([Free(count)]), replace(a, row=np.searchsorted(rows, a.row)), problem.b[rows])
+        small = echelon.problem if (echelon := Echelon.found(ErrorModel.of(small).without_noise(), seconds)) else small
+        c = data.take(data.row == problem.m)
+        at = self.positions.of(c)
+        labels, values = self.labels[at], c.value * np.sign(self.signed[at])
+        # Most of a large C is constant on its classes, and needs no exact sum.
+        common = np.zeros(count, values.dtype)
+        common[labels] = values
+        is_constant = np.bincount(labels, values == common[labels], count) == self.sizes
+        plain = Entries.of_array(np.where(is_constant, common, 0))
+        sums = Entries.joined(small.data.exact, self.products(c.take(~is_constant[labels]).exact).in_row(small.m))
+        found = Entries.joined(
+            sums.with_values(sums.value / self.norms[sums.i]), plain.in_row(small.m), Entries.column(small.b, 0)
+        )
+        return Matrix(found.row, found.i, found.value, (small.m + 1, count))
+
+
+class Symmetry:
+    kind = "symmetry"
+
+    def __init__(self, before: Problem, record: SymmetryRecord, classes: _Classes | None = None) -> None:
+        self._before, self.record, self._classes = before, record, classes or _Classes(before, record.classes)
+        self._is_numerical = any(basis.dtype == float for module in record.modules for basis in module.bases or ())
+
+    @staticmethod
+    def found(model: ErrorModel, seconds: float, exact_up_to: float) -> "Symmetry | None":
+        """Each constraint must have an entry of its own, from which its multiplier is read.
+
+        The blocks are rational if a solver would take no more seconds over them than `exact_up_to`.
+        """
+        problem, rng = model.problem, np.random.default_rng(0)
+        matrix = constraints_by_position(problem)[0]
+        if not np.isin(matrix.row, own_entries(matrix).row).all():
+            return None
+        try:
+            classes = _Classes(problem, partition(problem, seconds, rng))
+        except NotWorthIt:
+            return None
+        modules, distinct = cell_modules(problem.layout, classes.signed, rng), classes.distinct_rows()
+        parts = Decomposition(modules, [classes.on_cells(module) for module in modules], rng)
+        numerical, orders = parts.numerical(), problem.layout.sizes[problem.layout.blocks_are(Psd)]
+        if (
+            len(distinct) == problem.m
+            and sum(k for module in numerical for k in module.orders) == orders.sum()
+            and len(orders) == sum(len(module.orders) for module in numerical)
+        ):
+            return None
+        rows = classes.projected(distinct, 10 * seconds)
+
+        def step(modules: list[Module]) -> Symmetry:
+            return Symmetry(problem, SymmetryRecord(classes.signed, rows, modules), classes)
+
+        best, split = step(modules), parts.rational()
+        if split and _terms(classes, split) <= _MOST_EXACT_TERMS:
+            other = step(split)
+            best = best if Costs(other.problem).is_clearly_above(Costs(best.problem)) else other
+        seconds = Costs(best.problem).schur
+        if seconds <= exact_up_to or _terms(classes, numerical) > _MOST_DENSE_TERMS:
+            return best
+        other = step(numerical)
+        return other if _FOR_EXACTNESS * Costs(other.problem).schur < seconds else best
+
+    @cached_property
+    def _vector_part(self) -> tuple[list[Cone], Array]:
+        """Free and nonnegative lines are merged by class, and other cones stay."""
+        layout, classes = self._before.layout, self._classes
+        free, signed, other = (
+            layout.lines_are(Free),
+            layout.lines_are(Nonnegative),
+            ~layout.lines_are(Free, Nonnegative, Psd),
+        )
+        merged = [np.setdiff1d(classes.on_lines[lines[classes.lines]], [0]) for lines in (free, signed)]
+        others = (cone for cone in layout.cones if not isinstance(cone, Psd | Nonnegative | Free | Zero))
+        cones = [cone for cone in (Free(len(merged[0])), Nonnegative(len(merged[1])), *others) if cone.size]
+        return cones, np.concatenate([*merged, classes.on_lines[other[classes.lines]]])
+
+    @cached_property
+    def _images(self) -> Entries:
+        """Q'BQ for each class B, on the new lines."""
+        labels = self._vector_part[1]
+        parts, start = (
+            [Entries(labels, np.arange(len(labels)), np.arange(len(labels)), np.ones(len(labels)))],
+            len(labels),
+        )
+        for module in self.record.modules:
+            for block, order in zip(_blocks(self._classes.on_cells(module), module), module.orders, strict=True):
+                parts.append(replace(block, i=block.i + start, j=block.j + start))
+                start += order
+        return Entries.joined(*parts)
+
+    @cached_property
+    def problem(self) -> Problem:
+        rows, m = self.record.rows, self.record.rows.shape[0] - 1
+        b, mixing = zeros(m + 1, True), rows.take(rows.column > 0)
+        b[rows.row[rows.column == 0]] = rows.value[rows.column == 0]
+        if self._is_numerical:
+            data = mix_rows(mixing.floats, self._images.floats)
+            data = data.take(
+                np.abs(data.value) > SAFETY * ROUNDING * largest(data.row, np.abs(data.value), m + 1)[data.row]
+            )
+        else:
+            data = mix_rows(mixing, self._images.exact)
+            data = data.with_values(as_doubles_if_exact(data.value))
+        cones = self._vector_part[0] + [Psd(order) for module in self.record.modules for order in module.orders]
+        b = as_float(b[:-1]) if self._is_numerical else as_doubles_if_exact(b[:-1])
+        return replace(self._before, layout=Layout(cones), data=data, b=b)
+
+    def old_line(self, line: int) -> int | None:
+        return None
+
+    def undo(self, solution: Solution) -> Solution:
+        return Solution(
+            None if solution.x is None else self._x(solution.x), None if solution.y is None else self._y(solution.y)
+        )
+
+    def _x(self, x: Entries) -> Entries:
+        classes, images = self._classes, self._images
+        images = images.with_values(as_binary(images.value) if is_exact(x.value) else as_float(images.value))
+        values = (images.inner(x, len(classes.sizes)) + zeros(len(classes.sizes), is_exact(x.value))) / classes.norms
+        (i, j), used = classes.positions.lines(), np.flatnonzero(values.astype(bool)[classes.labels])
+        return Entries(np.zeros_like(used), i[used], j[used], np.append(values, -values[:0:-1])[classes.signed[used]])
+
+    @cached_property
+    def _pivots(self) -> Entries:
+        matrix, i, j = constraints_by_position(self._before)
+        own = own_entries(matrix)
+        return Entries(own.row, i[own.column], j[own.column], own.value)
+
+    def _y(self, y: Array) -> Array:
+        """The slack is in the algebra, and tells each multiplier at that constraint's own entry."""
+        before, classes, rows, exact = self._before, self._classes, self.record.rows, is_exact(y)
+        pivots, convert = self._pivots, as_exact if exact else as_float
+        slack = (rows if exact else rows.floats).transposed.times(appended(-y, 1))
+        at, found = classes.positions.of(pivots), zeros(before.m, exact)
+        costs = before.objective.take(
+            np.isin(
+                before.objective.i * before.layout.lines + before.objective.j, pivots.i * before.layout.lines + pivots.j
+            )
+        )
+        reading = pivots.with_values(convert(1 / pivots.weight))
+        found = found + reading.inner(costs.with_values(convert(costs.value)), before.m)
+        found[pivots.row] -= slack[classes.labels[at]] * np.sign(classes.signed[at])
+        found[pivots.row] /= convert(pivots.value)
+        return found
+
+
+def _terms(classes: _Classes, modules: list[Module]) -> float:
+    """The work of changing to these bases."""
+    total = 0.0
+    for module in modules:
+        family = classes.on_cells(module)
+        for basis in module.bases or ():
+            if basis.dtype == float:
+                total += len(np.unique(family.row)) * basis.size
+            else:
+                total += len(family) * (np.count_nonzero(basis) / len(basis)) ** 2
+    return total
+
+
+def _blocks(family: Entries, module: Module) -> Iterator[Entries]:
+    if module.bases is None:
+        yield family
+    for basis in module.bases or ():
+        count, order = basis.shape
+        if basis.dtype != float:
+            rows = Matrix.of_dense(np.pad(basis, [(0, 0), (0, count - order)]).astype(float))
+            yield Basis(np.ones(count, bool), rows.with_values(as_binary(rows.value)), np.ones(count, bool)).apply(
+                family
+            )
+            continue
+        both = family.mirrored()
+        labels, row = renumbered(both.row)
+        reserve(3.0 * len(labels) * basis.size)
+        half = [
+            np.bincount(row * count + both.i, both.value * column[both.j], len(labels) * count) for column in basis.T
+        ]
+        i, j = np.triu_indices(order)
+        images = (np.reshape(half, (-1, count)) @ basis).reshape(order, len(labels), order)[i, :, j].T
+        yield Entries(labels.repeat(len(i)), np.tile(i, len(labels)), np.tile(j, len(labels)), images.ravel())
