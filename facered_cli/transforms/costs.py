@@ -25,6 +25,13 @@ _NOTICED, _MANY_STEPS = 0.3, 1200
 """An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
 
 
+def schur_seconds(m: int, orders: Array, counts: Array) -> float:
+    """For PSD blocks of these orders, in which the constraints have so many entries."""
+    by_products = np.minimum(m, counts) * (1e-5 + 1e-9 * (orders**2 + counts))
+    forming = np.minimum(_PAIR * counts**2 / 2, by_products).sum() + _ENTRY * m**2
+    return _ITERATIONS * float(_DENSE_FLOP * (m**3 / 3 + 15 * (orders**3).sum()) + forming)
+
+
 @record
 class Costs:
     problem: Problem
@@ -37,11 +44,9 @@ class Costs:
     @cached_property
     def schur(self) -> float:
         """Of an interior-point method that factorises a dense Schur complement, as CSDP and our own do."""
-        layout, m, a, orders = self.problem.layout, self.problem.m, self.problem.constraints, self._orders
-        counts = np.bincount(layout.block_of[a.i], minlength=len(layout))[layout.blocks_are(Psd)].astype(float)
-        by_products = np.minimum(m, counts) * (1e-5 + 1e-9 * (orders**2 + counts))
-        forming = np.minimum(_PAIR * counts**2 / 2, by_products).sum() + _ENTRY * m**2
-        return _ITERATIONS * float(_DENSE_FLOP * (m**3 / 3 + 15 * (orders**3).sum()) + forming)
+        layout, a = self.problem.layout, self.problem.constraints
+        counts = np.bincount(layout.block_of[a.i], minlength=len(layout))[layout.blocks_are(Psd)]
+        return schur_seconds(self.problem.m, self._orders, counts.astype(float))
 
     @cached_property
     def path(self) -> float:

@@ -97,8 +97,8 @@ class Split:
         return Solution(x, y)
 
 
-def _reduced_objective(problem: Problem) -> tuple[Entries, Entries, Array]:
-    """C less multiples of the rows with b = 0; the entries of their own at which those clear it; and C there."""
+def _reduced_objective(problem: Problem) -> tuple[list[Entries], Entries, Array]:
+    """C less multiples of the rows with b = 0, in parts; the own entries at which those clear it; and C there."""
     matrix, i, j = constraints_by_position(problem)
     own, data, width = own_entries(matrix), problem.effective_data, problem.layout.lines
     objective = data.take(data.row == problem.m).in_row(0)
@@ -107,21 +107,24 @@ def _reduced_objective(problem: Problem) -> tuple[Entries, Entries, Array]:
     own, costs = own.take(clears), objective.value[np.searchsorted(keys, wanted[clears])]
     pivots, weights = Entries(own.row, i[own.column], j[own.column], own.value), np.zeros(problem.m + 1)
     if not len(pivots):
-        return objective, pivots, costs
+        return [objective], pivots, costs
     weights[pivots.row], weights[-1] = -as_float(costs) / as_float(pivots.value), 1
-    data = data.floats
-    reduced, terms = data.combined(weights), data.with_values(np.abs(data.value)).combined(np.abs(weights))
+    # Only the entries of those constraints change, which are few beside a dense C.
+    rows = data.take(data.of_rows(pivots.row))
+    changes = np.isin(keys, rows.i * width + rows.j)
+    part = Entries.joined(rows.floats, objective.take(changes).floats.in_row(problem.m))
+    reduced, terms = part.combined(weights), part.with_values(np.abs(part.value)).combined(np.abs(weights))
     # The checker decides whether what seems to cancel does.
     is_left = np.abs(reduced.value) > SAFETY * ROUNDING * terms.value[terms.places_of(reduced)]
-    return reduced.take(is_left), pivots, costs
+    return [objective.take(~changes), reduced.take(is_left)], pivots, costs
 
 
-def _closure(problem: Problem, objective: Entries) -> tuple[Array, Array]:
+def _closure(problem: Problem, objective: list[Entries]) -> tuple[Array, Array]:
     """For each line, the first of its part; and which constraints lie inside the parts."""
     layout, data = problem.layout, problem.effective_data
     labels, is_inside = np.arange(layout.lines), problem.b != 0
     is_tail = layout.lines_are(Lorentz) & (labels - layout.starts[layout.block_of] > layout.lines_are(RotatedLorentz))
-    is_reached, waiting, fresh = ~(layout.lines_are(Free) | is_tail), data.take(data.row < problem.m), [objective]
+    is_reached, waiting, fresh = ~(layout.lines_are(Free) | is_tail), data.take(data.row < problem.m), objective
     while True:
         checkpoint()
         comes_in = is_inside[waiting.row]

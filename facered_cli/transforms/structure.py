@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial, reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -32,7 +32,7 @@ from facered_cli.transforms.split import Split
 from facered_cli.transforms.stack import Stack, Step
 from facered_cli.transforms.symmetry.step import Symmetry
 
-_SHARE = 0.5
+_SHARE = 0.85
 """Of the time limit."""
 _ASKED, _UNASKED, _LEAST_SECONDS = 0.2, 0.03, 0.1
 """The share of a solver's time that a look may take, and what one that was asked for may take anyway."""
@@ -92,7 +92,9 @@ _KINDS = {
     "round": _Kind(None, Rounding, RoundingRecord.from_json),
     "symmetry": _Kind(_symmetry, Symmetry, SymmetryRecord.from_json),
 }
-"""In the order in which they are tried. One without a finder only prepares for another."""
+"""One without a finder only prepares for another."""
+_ORDERS = (("split", "symmetry"), ("split", "dualize", "symmetry"))
+"""A symmetry can spoil the pivots of a dualization, and the rounding errors that this leaves can hide a symmetry."""
 
 
 @record
@@ -138,45 +140,40 @@ class Structure:
 
 
 def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
-    """Each step that pays."""
+    """The steps that pay, in the best of the orders."""
+    best = nothing = Structure(model)
     if not model.problem.layout.largest_order:
-        return Structure(model)
+        return nothing
     announce("looking for structure")
-    with share(_SHARE):
-        taken = _in_order(model, wishes, list(_KINDS))
-        # What cancels in a dualization leaves rounding errors, which can hide a symmetry.
-        if (
-            [step.kind for step in taken.steps[-1:]] == ["dualize"]
-            and "symmetry" not in wishes.skip
-            and model.rounded().any()
-        ):
-            other = _in_order(model, wishes, ["split", "symmetry"])
-            return other if Costs(taken.model.problem).is_clearly_above(Costs(other.model.problem)) else taken
-    return taken
-
-
-def _in_order(model: ErrorModel, wishes: Wishes, kinds: list[str]) -> Structure:
-    """The rows are unmixed for each finder, which is kept only if its step follows."""
-    taken, unmixed, solving = Structure(model), None, Costs(model.problem).least
+    solving = Costs(model.problem).least
     seconds = _ASKED * solving + _LEAST_SECONDS if wishes.is_asked else _UNASKED * solving
-    with suppress(*STOPS):
-        for find in filter(None, (_KINDS[kind].find for kind in kinds if kind not in wishes.skip)):
+
+    @cache
+    def unmixed(taken: Structure) -> tuple[ErrorModel, list[RecordedStep]]:
+        echelon = Echelon.found(taken.model, seconds)
+        return (taken.model.derived(echelon.problem), [echelon]) if echelon else (taken.model, [])
+
+    @cache
+    def then(taken: Structure, kind: str) -> Structure:
+        started, find = time.monotonic(), _KINDS[kind].find
+        assert find is not None
+        with suppress(Rejected, np.linalg.LinAlgError, *STOPS):
             checkpoint()
-            started = time.monotonic()
-            unmixed = unmixed or _unmixed(taken.model, seconds)
-            with suppress(Rejected, np.linalg.LinAlgError):
-                steps = list(filter(None, find(unmixed[0], wishes, seconds)))
-                if steps and Costs(taken.model.problem).is_clearly_above(Costs(steps[-1].problem)):
-                    found, finding = taken, time.monotonic() - started
-                    for step in [*unmixed[1], *steps]:
-                        found = found.then(step, finding * (step is steps[-1]))
-                    taken, unmixed = found, None
-    return taken
+            ready, preparing = unmixed(taken)
+            steps = list(filter(None, find(ready, wishes, seconds)))
+            if steps and Costs(taken.model.problem).is_clearly_above(Costs(steps[-1].problem)):
+                finding = time.monotonic() - started
+                return reduce(Structure.then, [*preparing, *steps[:-1]], taken).then(steps[-1], finding)
+        return taken
 
-
-def _unmixed(model: ErrorModel, seconds: float) -> tuple[ErrorModel, list[RecordedStep]]:
-    echelon = Echelon.found(model, seconds)
-    return (model.derived(echelon.problem), [echelon]) if echelon else (model, [])
+    with share(_SHARE):
+        for order in _ORDERS:
+            found = reduce(then, (kind for kind in order if kind not in wishes.skip), nothing)
+            if best is nothing or Costs(best.model.problem).is_clearly_above(Costs(found.model.problem)):
+                best = found
+            if best.steps and best.steps[-1].kind == order[-1] and Costs(best.model.problem).schur < _TRIFLE_ASKED:
+                break
+    return best
 
 
 def remade(problem: Problem, record: Transform) -> RecordedStep:

@@ -81,6 +81,11 @@ def test_each_simple_part_gives_one_irreducible_block(generators, copies, orders
     assert value(small) == pytest.approx(value(problem), rel=1e-7)
 
 
+def test_a_problem_that_a_split_has_left_with_no_psd_block():
+    reduction = api.reduce(hamming(3, {1, 2, 3}), structure=True, to="cbf")
+    assert reduction.problem.layout.lines == 1 and value(reduction.problem) == pytest.approx(-1)
+
+
 def test_exact_blocks_stay_rational(numerical_blocks):
     reduction = api.reduce(cycle(13), api.Options(exact=True), structure=True, to="cbf")
     assert (reduction.backward_error, reduction.problem.layout.largest_order) == (0, 6)

@@ -194,7 +194,10 @@ class _Algebra:
             drawn = _odd_table(rng, self.count, bits)
             elements = [drawn[group] for group in classes]
             _require_spanned(
-                classes, [x @ x for x in elements], self.count, "the classes are not closed under squaring"
+                classes,
+                [x @ x.swapaxes(1, 2) for x in elements],
+                self.count,
+                "the classes are not closed under squaring",
             )
             for module in modules:
                 vector = _odd_table(rng, len(module.cells), bits)[module.cells]

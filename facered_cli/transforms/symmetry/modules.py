@@ -38,7 +38,7 @@ def cell_modules(layout: Layout, classes: Array, rng: np.random.Generator) -> li
     lines = np.flatnonzero(layout.lines_are(Psd))
     diagonal = classes[positions.of(Entries(lines, lines, lines, lines))]
     labels, firsts, sizes = np.unique(diagonal, return_index=True, return_counts=True)
-    is_met = np.zeros(labels[-1] + 1, bool)
+    is_met = np.zeros(labels.max(initial=0) + 1, bool)
     elements = [random_element(rng, classes).astype(float) for _ in range(2)]
     for k in np.argsort(-sizes, kind="stable").tolist():
         if is_met[labels[k]]:
@@ -94,7 +94,7 @@ class _Part(NamedTuple):
 class Decomposition:
     def __init__(self, modules: list[Module], families: list[Entries], rng: np.random.Generator) -> None:
         self._modules, self._families, self._rng = modules, families, rng
-        self._norms = np.zeros(max(int(family.row.max()) for family in families) + 1)
+        self._norms = np.zeros(max((int(family.row.max()) for family in families), default=0) + 1)
         for module, family in zip(modules, families, strict=True):
             sizes = module.sizes
             np.maximum.at(self._norms, family.row, np.abs(family.value) / np.sqrt(sizes[family.i] * sizes[family.j]))

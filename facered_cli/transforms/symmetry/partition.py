@@ -186,7 +186,11 @@ def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Arr
             n = int(layout.sizes[blocks[0]])
             checkpoint(flops=2.0 * len(blocks) * n**3)
             matrices = dense_blocks(layout, positions, blocks, x.astype(float))
-            squares = (matrices @ matrices).reshape(len(blocks), -1).compress(np.tri(n, dtype=bool).T.ravel(), axis=1)
+            squares = (
+                (matrices @ matrices.swapaxes(1, 2))
+                .reshape(len(blocks), -1)
+                .compress(np.tri(n, dtype=bool).T.ravel(), axis=1)
+            )
             values[_places(layout, positions, blocks)] = residues_of(squares)
         projected = rows.least_solution(rows.times(x[rows.used]))
         values[rows.used] = (values[rows.used] + rng.integers(1, PRIME) * projected) % PRIME

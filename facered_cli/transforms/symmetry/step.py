@@ -24,12 +24,14 @@ from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.proof.transforms.symmetry import SymmetryRecord
 from facered_cli.runtime.budget import reserve
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, schur_seconds
 from facered_cli.transforms.echelon import Echelon, constraints_by_position, own_entries
 from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules, on_cells
 from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
 
 _MOST_EXACT_TERMS, _MOST_DENSE_TERMS = 1e6, 3e7
+_SOON = 0.02
+"""Seconds. A problem that is solved so soon is quicker made than guessed at."""
 _FOR_EXACTNESS = 2
 """Rational blocks are kept unless numerical ones are so many times quicker to solve."""
 
@@ -133,15 +135,15 @@ class Symmetry:
         def step(modules: list[Module]) -> Symmetry:
             return Symmetry(problem, SymmetryRecord(classes.signed, rows, modules), classes)
 
-        best, split = step(modules), parts.rational()
-        if split and _terms(classes, split) <= _MOST_EXACT_TERMS:
-            other = step(split)
-            best = best if Costs(other.problem).is_clearly_above(Costs(best.problem)) else other
+        best = on_cells_alone = step(modules)
+        if (split := parts.rational()) and _terms(classes, split) <= _MOST_EXACT_TERMS:
+            is_worth_a_try = _seconds(best.problem, split) < max(Costs(best.problem).schur, _SOON)
+            if is_worth_a_try and Costs(best.problem).is_clearly_above(Costs((other := step(split)).problem)):
+                best = other
         seconds = Costs(best.problem).schur
         if seconds <= exact_up_to or _terms(classes, numerical) > _MOST_DENSE_TERMS:
             return best
-        other = step(numerical)
-        return other if _FOR_EXACTNESS * Costs(other.problem).schur < seconds else best
+        return step(numerical) if _FOR_EXACTNESS * _seconds(on_cells_alone.problem, numerical) < seconds else best
 
     @cached_property
     def _vector_part(self) -> tuple[list[Cone], Array]:
@@ -225,6 +227,17 @@ class Symmetry:
         found[pivots.row] -= slack[classes.labels[at]] * np.sign(classes.signed[at])
         found[pivots.row] /= convert(pivots.value)
         return found
+
+
+def _seconds(on_cells: Problem, modules: list[Module]) -> float:
+    """A guess at a solver's time in these bases, from the problem that has a block for each module."""
+    layout, m, orders, counts = on_cells.layout, on_cells.m, [], []
+    entries = np.bincount(layout.block_of[on_cells.constraints.i], minlength=len(layout))[layout.blocks_are(Psd)]
+    for module, count in zip(modules, entries.tolist(), strict=True):
+        fills = [1.0] if module.bases is None else [np.count_nonzero(basis) / len(basis) for basis in module.bases]
+        orders += module.orders
+        counts += [min(count * fill**2, m * k * (k + 1) / 2) for fill, k in zip(fills, module.orders, strict=True)]
+    return schur_seconds(m, np.array(orders, float), np.array(counts, float))
 
 
 def _terms(classes: _Classes, modules: list[Module]) -> float:
