@@ -78,3 +78,24 @@ def test_version_3_files_with_a_noise_row_and_a_turned_cone():
     recovery = api.recover(problem, faces, solution)
     assert recovery.optimal_sides == {"equality", "lmi"}
     assert recovery.residuals["lmi"].objective == pytest.approx(9e8)
+
+
+@pytest.mark.parametrize(
+    ("name", "kinds", "grade", "value"),
+    [
+        ("islands", ["split"], "exact", -81.711567),
+        ("variable", ["echelon", "dualize"], "exact", 1135.3714),
+        ("code", ["symmetry"], "exact", -8 / 3),
+        ("cycle", ["round", "symmetry"], "numerical", -math.pi * 9 / (1 + 1 / math.cos(math.pi / 9))),
+    ],
+)
+def test_version_4_files_verify_and_recover(name, kinds, grade, value):
+    folder = VERSION_1.with_name("4")
+    problem, reduced = (api.read(folder / f"{name}{ending}") for ending in (".cbf", ".reduced.dat-s"))
+    faces, certificate = api.read_faces(problem, folder / f"{name}.faces.json"), folder / f"{name}.cert.json"
+    found = api.verify(problem, certificate, exact=grade == "exact", reduced=reduced, faces=faces)
+    assert {verdict.grade for verdict in found} == {grade}
+    assert [step.kind for steps in faces.transforms for step in steps] == kinds
+    solution, _ = read_solution(folder / f"{name}.sol", faces.output_layout, faces.output_constraints)
+    recovery = api.recover(problem, faces, solution)
+    assert recovery.optimal and recovery.residuals[problem.side].objective == pytest.approx(value, rel=1e-6)

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.residuals import rounding_effect
 from facered_cli.accuracy.tolerances import VALUE_SLACK
 from facered_cli.algebra.numbers import as_number
 from facered_cli.answers.cost import Cost
@@ -58,6 +59,8 @@ def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance
         raise Rejected("the optimal point does not lift")
     if small.objective is not None and side == "lmi" and not recovery.has(side) and not small.precise:
         raise Rejected("only the input's own chains show where its points tend")
+    if small.objective is not None and small.value_error is not None and not (small.bounds or small.precise):
+        small = replace(small, value_error=small.value_error + _rounding(model, recovery, small.objective, tolerance))
     proposals = [(small.unverified.solver, stack.undo(small.unverified.point))] if small.unverified else []
     return replace(
         small,
@@ -72,6 +75,15 @@ def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance
         precise=small.precise and replace(small.precise, solution=stack.undo(small.precise.solution)),
         transforms=structure.report(),
     )
+
+
+def _rounding(model: ErrorModel, recovery: Recovery, value: float, tolerance: float) -> float:
+    """What the input's rounded numbers leave open of the value. It may have cancelled out of the small problem's."""
+    x, y = recovery.solution.x, recovery.solution.y
+    effect = rounding_effect(model.problem, x, y) if model.rounded().any() and x is not None and y is not None else 0.0
+    if effect > tolerance * (1 + abs(value)):
+        raise Rejected("the value is too sensitive to the input's numbers")
+    return effect
 
 
 def _recovery(structure: Structure, model: ErrorModel, small: Recovery, tolerance: float) -> Recovery:

@@ -68,7 +68,7 @@ def solve(
         # What rounding leaves open in one form may be clear in the other.
         if small.status != "unknown" or not seconds_left() or Costs(problem).least > seconds_left():
             with finishing(), suppress(Rejected, *STOPS):
-                return postsolved(structure, model, small, tolerance)
+                return postsolved(structure, model.without_noise() if literal else model, small, tolerance)
     return answer(model, request)
 
 

@@ -14,6 +14,7 @@ from facered_cli.proof.chain import Chain, Step, Witnesses
 from facered_cli.proof.exact.second_chain import lifted, lowered
 from facered_cli.proof.exact.steps import ExactChecker, Idle
 from facered_cli.proof.numerical.chain import check_chain
+from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.face_chain import face_chain
@@ -108,6 +109,11 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
                 needed.append(number)
         chain = replace(chain, steps=[chain.steps[number] for number in needed])
         outcome = replace(outcome, found_by=[outcome.found_by[number] for number in needed])
+    if model.rounded().any() and (exact_steps := [step for step in chain.steps if step.cuts is None]):
+        # Where rounded numbers have cancelled, the small problem cannot tell what is left from data.
+        loop = Loop(model, chain.side, False)
+        if not all(loop.take(step.direction, "") for step in exact_steps):
+            raise Rejected("a step rests on rounding error")
     verdict = check_chain(model, chain)
     if outcome.infeasible != ("infeasible" in verdict.claim):
         raise Rejected("the chain has another end")

@@ -56,7 +56,8 @@ class Costs:
 
     def is_clearly_above(self, other: "Costs") -> bool:
         """Whether a step to the other problem pays. Any solver passes over each entry of a block."""
-        ours, theirs = (costs.schur + _ITERATIONS * _ENTRY * (costs._orders**2).sum() for costs in (self, other))
+        entries = ((costs._orders**2).sum() + costs.problem.layout.lines for costs in (self, other))
+        ours, theirs = np.array([self.schur, other.schur]) + _ITERATIONS * _ENTRY * np.array(list(entries))
         if theirs > _NO_TIME or theirs <= _WORTHWHILE * ours:
             return bool(theirs <= _WORTHWHILE * ours)
         # Where time does not matter, the smaller problem is the better one, even if it is denser.

@@ -1,4 +1,4 @@
-"""Exchange the sides: the slack becomes the variable, as in YALMIP's `dualize` (Löfberg, "Dualize it").
+"""Exchange the sides: the slack becomes the variable, as in YALMIP's `dualize`.
 
 A y_r that is alone in some entry of the slack, its pivot, can be read off that entry. Every other entry is then a
 constraint on the slack, and a y_r without a pivot stays as a free variable. Modelling languages state a matrix

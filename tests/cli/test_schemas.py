@@ -7,6 +7,7 @@ from eigenvalues import pinned_eigenvector
 from jsonschema import Draft202012Validator
 from planted import planted
 from referencing import Registry, Resource
+from structured import cycle, with_mixed_rows
 from support import ROOT, SAMPLES
 
 from facered_cli import api
@@ -43,3 +44,25 @@ def test_our_files_follow_their_schemas(facered, problem):
     assert faults("faces", "out.faces.json") == []
     assert [faults("report", f"{name}.json") for name in ("reduce", "certify", "solve", "rank")] == [[]] * 4
     assert faults("faces", "proof.json")
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted((ROOT / "tests" / "released").glob("[234]/*.json")),
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_released_files_follow_their_schemas(path):
+    assert faults("faces" if "faces" in path.name else "certificate", path) == []
+
+
+def test_version_4_follows_its_schema_and_no_other_does(facered):
+    api.write(with_mixed_rows(np.random.default_rng(0), cycle(9)), "in.cbf")
+    facered("reduce", "in.cbf", "-o", "out.dat-s", "--structure", "--report", "report.json")
+    assert (
+        faults("certificate", "out.cert.json")
+        == faults("faces", "out.faces.json")
+        == faults("report", "report.json")
+        == []
+    )
+    Path("bad.json").write_text(Path("out.cert.json").read_text().replace('"classes"', '"orbits"'))
+    assert faults("certificate", "bad.json")

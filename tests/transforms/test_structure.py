@@ -230,3 +230,16 @@ def test_a_numerical_step_of_the_dualized_problem_holds_for_the_input(however_sm
     assert "dualize" in kinds(result.report()) and (outcome.grade, outcome.rank_after) == ("numerical", 11)
     assert result.objective == pytest.approx(problem.b @ clarabel.solve(problem).y, rel=1e-3)
     assert api.verify(problem, result.certificate)[0].backward_error < 1e-11
+
+
+def test_what_is_left_of_rounded_numbers_that_cancel_proves_no_infeasibility(however_small):
+    """c <= y <= c', where c' is the double just below c. Dualized, that reads s + t = -5e-10."""
+    large = np.pi * 1e6
+    pinned = conic(
+        [api.Nonnegative(2)],
+        [{(0, 0, 0): -1, (0, 1, 1): 1}],
+        [0],
+        {(0, 0, 0): -large, (0, 1, 1): np.nextafter(large, 0)},
+    )
+    problem = direct_sum(matrix_variable(np.random.default_rng(0), 14), pinned)
+    assert api.solve(problem, solver="path").status == api.solve(problem, skip=ALL).status != "infeasible"

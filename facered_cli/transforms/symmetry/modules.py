@@ -1,8 +1,7 @@
 """Invariant subspaces on which an algebra shows all of itself, as small as can be found.
 
 Single out a line, and part the others into cells until those span an invariant subspace. That is exact and sparse.
-Such a module splits further by the eigenvectors of a random element (Murota, Kanno, Kojima and Kojima, "A numerical
-algorithm for block-diagonal decomposition of matrix *-algebras").
+Such a module splits further by the eigenvectors of a random element (Murota, Kanno, Kojima and Kojima).
 """
 
 import math

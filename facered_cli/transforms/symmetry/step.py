@@ -233,7 +233,7 @@ def _seconds(on_cells: Problem, modules: list[Module]) -> float:
     """A guess at a solver's time in these bases, from the problem that has a block for each module."""
     layout, m, orders, counts = on_cells.layout, on_cells.m, [], []
     entries = np.bincount(layout.block_of[on_cells.constraints.i], minlength=len(layout))[layout.blocks_are(Psd)]
-    for module, count in zip(modules, entries.tolist(), strict=True):
+    for module, count in zip(modules, entries.tolist(), strict=False):
         fills = [1.0] if module.bases is None else [np.count_nonzero(basis) / len(basis) for basis in module.bases]
         orders += module.orders
         counts += [min(count * fill**2, m * k * (k + 1) / 2) for fill, k in zip(fills, module.orders, strict=True)]
