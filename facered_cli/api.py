@@ -206,7 +206,7 @@ def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
 
 def read_certificate(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Certificate:
     from facered_cli.proof.certificate_file import parse_certificate
-    from facered_cli.transforms.structure import KINDS
+    from facered_cli.transforms.kinds import KINDS
 
     with files.naming_file(path):
         return parse_certificate(decode_text(files.read_bytes(path, limits)), problem, limits, KINDS)

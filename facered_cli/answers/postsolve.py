@@ -18,7 +18,6 @@ from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.presolve.lifted_chains import lifted_outcomes, lifted_witnesses
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.outcome import Outcome
@@ -52,6 +51,8 @@ def structure_to_use(model: ErrorModel, request: Request, skip: frozenset[str]) 
 
 def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance: float) -> Solved:
     """The steps keep every status and value. Raises Rejected if a chain, or a point that is needed, does not lift."""
+    from facered_cli.presolve.lifted_chains import lifted_outcomes
+
     stack, error = structure.stack, structure.backward_error
     side, outcomes = stack.side_after(small.side), lifted_outcomes(structure, model, list(small.sides.values()))
     recovery = _recovery(structure, model, small.recovery, tolerance)
@@ -98,6 +99,8 @@ def _recovery(structure: Structure, model: ErrorModel, small: Recovery, toleranc
 
 
 def _certificate(structure: Structure, model: ErrorModel, small: Certificate, outcomes: list[Outcome]) -> Certificate:
+    from facered_cli.presolve.lifted_chains import lifted_witnesses
+
     first = small.chains[0]
     if first.bounds is None:
         return certificate_of(model.problem, outcomes)

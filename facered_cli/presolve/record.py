@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import takewhile
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,13 +15,15 @@ from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import VERSION
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.proof.transforms.identities import Transform
 from facered_cli.transforms.face_chain import FaceChain
 from facered_cli.transforms.idle_variable import with_room_to_move
 from facered_cli.transforms.lowering import lower
 from facered_cli.transforms.rescaling import Rescaling
 from facered_cli.transforms.stack import Stack, Step
 from facered_cli.transforms.substitution import Substitution
+
+if TYPE_CHECKING:
+    from facered_cli.proof.transforms.identities import Transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class Faces:
         return Stack(tuple(takewhile(lambda step: hasattr(step, "record"), self.stack.steps)))
 
     @property
-    def transforms(self) -> tuple[list[Transform], list[Transform]]:
+    def transforms(self) -> tuple[list["Transform"], list["Transform"]]:
         """The records of the steps that use structure, before the chains and after them."""
         records, count = (
             [step.record for step in self.stack.steps if hasattr(step, "record")],

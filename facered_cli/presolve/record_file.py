@@ -27,7 +27,7 @@ from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
 from facered_cli.transforms.face_chain import FaceChain, FaceStep, restricted
 from facered_cli.transforms.stack import Stack
-from facered_cli.transforms.structure import KINDS, replayed
+from facered_cli.transforms.structure import replayed
 from facered_cli.transforms.substitution import Substitution
 
 FORMAT = "facered-faces"
@@ -110,6 +110,8 @@ def parse_faces(text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS) ->
 
 def _stack(document: Json, problem: Problem, reader: Reader, is_infeasible: bool) -> tuple[list[FaceChain], Stack]:
     """Versions 1 to 3 have the same steps as keys, and none that uses structure."""
+    from facered_cli.transforms.kinds import KINDS
+
     parts: list[Any] = [document, document.get("substitution"), document, document.get("lowering")]
     first, second, (faces, mixing, rescaling, fitting) = (
         parse_step_list(document, reader, KINDS.parsers) if document["version"] == LIST_VERSION else ((), (), parts)

@@ -9,7 +9,7 @@ from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.elimination import FilledIn, SparseEchelon
-from facered_cli.algebra.entries import Entries, run_starts
+from facered_cli.algebra.entries import Entries, largest, run_starts
 from facered_cli.algebra.kernels import sparse_solution
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import as_binary, as_doubles_if_exact, as_float, is_exact, zeros
@@ -19,7 +19,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.runtime.errors import Rejected
 
-_SECONDS_AN_ENTRY, _MOST_BITS, _MOST_GROWTH = 1e-5, 200, 8
+_SECONDS_AN_ENTRY, _QUICKER_IF_COPIED, _MOST_BITS, _MOST_GROWTH = 1e-5, 5, 200, 8
 
 
 def constraints_by_position(problem: Problem) -> tuple[Matrix, Array, Array]:
@@ -31,7 +31,8 @@ def constraints_by_position(problem: Problem) -> tuple[Matrix, Array, Array]:
 def own_entries(matrix: Matrix) -> Matrix:
     """For each row that has a column to itself, the largest such entry."""
     alone = matrix.take(np.bincount(matrix.column, minlength=1)[matrix.column] == 1)
-    alone = alone.take(np.lexsort((-np.abs(alone.floats.value), alone.row)))
+    sizes = np.abs(alone.floats.value)
+    alone = alone.take(sizes >= largest(alone.row, sizes, matrix.shape[0])[alone.row])
     return alone.take(run_starts(alone.row))
 
 
@@ -48,7 +49,7 @@ class Echelon:
         matrix, i, j = constraints_by_position(problem)
         own = own_entries(matrix)
         mixed = matrix.take(~np.isin(matrix.row, own.row))
-        if not len(mixed) or _SECONDS_AN_ENTRY * len(mixed) > seconds:
+        if not len(mixed) or _SECONDS_AN_ENTRY * (len(mixed) + len(matrix) / _QUICKER_IF_COPIED) > seconds:
             return None
         if model.rounded().rows[matrix.row[np.isin(matrix.column, mixed.column)]].any():
             return None

@@ -83,7 +83,7 @@ def test_each_simple_part_gives_one_irreducible_block(generators, copies, orders
 
 def test_a_problem_that_a_split_has_left_with_no_psd_block():
     reduction = api.reduce(hamming(3, {1, 2, 3}), structure=True, to="cbf")
-    assert reduction.problem.layout.lines == 1 and value(reduction.problem) == pytest.approx(-1)
+    assert reduction.problem.m == 1 and value(reduction.problem) == pytest.approx(-1)
 
 
 def test_exact_blocks_stay_rational(numerical_blocks):

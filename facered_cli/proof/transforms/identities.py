@@ -1,6 +1,6 @@
 """What the checks of the steps share."""
 
-import secrets
+import os
 from typing import Any, Protocol
 
 import numpy as np
@@ -55,7 +55,7 @@ def is_entry(layout: Layout, i: Array, j: Array) -> bool:
 
 def random_integers(count: int) -> Array:
     """Of 128 bits. A polynomial of degree 2 that is not zero vanishes at them with a chance of at most 2^-127."""
-    return objects([fmpq(secrets.randbits(128)) for _ in range(count)])
+    return objects([fmpq(int.from_bytes(os.urandom(16))) for _ in range(count)])
 
 
 def values_at(problem: Problem, u: Array, absolute: bool = False) -> Array:

@@ -9,7 +9,7 @@ Identities are tested at random integers, which the checker draws itself. A fals
 """
 
 import math
-import secrets
+import os
 from functools import cached_property
 
 import numpy as np
@@ -176,7 +176,7 @@ class _Algebra:
 
     def require_closed(self, modules: list[Module]) -> None:
         """Under squaring; and that each module's cells span an invariant subspace. Doubles hold all these integers."""
-        layout, rng = self._layout, np.random.default_rng(secrets.randbits(256))
+        layout, rng = self._layout, np.random.default_rng(int.from_bytes(os.urandom(32)))
         is_matrix = layout.blocks_are(Psd) & (layout.sizes > 0)
         orders = np.unique(layout.sizes[is_matrix]).tolist()
         groups = [np.flatnonzero(is_matrix & (layout.sizes == n)) for n in orders]

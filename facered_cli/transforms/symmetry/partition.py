@@ -9,6 +9,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Nonnegative, Psd, Zero
@@ -145,6 +146,19 @@ def _require_coarse(layout: Layout, element: Entries, rng: np.random.Generator) 
         count = len(firsts)
 
 
+def _sparse_square(element: Entries, layout: Layout, most: float) -> Entries | None:
+    """Of its PSD blocks, unless that takes more products than this. It shows short cycles, which colours do not."""
+    both = element.take(layout.matrix_lines[element.i]).mirrored()
+    if (np.bincount(both.i).astype(float) ** 2).sum() > most:
+        return None
+    matrix = Matrix.summed(both.i, both.j, both.value, (layout.lines,) * 2)
+    source, at = matrix.spread(matrix.column)
+    products = Entries(source, matrix.row[source], matrix.column[at], matrix.value[source] * matrix.value[at] % PRIME)
+    products = products.take(products.i <= products.j)
+    square = Entries.joined(Entries.single(products.i, products.j, products.value), element)
+    return square.with_values(square.value % PRIME)
+
+
 def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Array:
     """For each entry outside the zero blocks, its class with its sign, or 0. Raises NotWorthIt."""
     layout, data, m = problem.layout, problem.effective_data, problem.m
@@ -164,6 +178,8 @@ def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Arr
     at = a.take(np.unique(a_places, return_index=True)[1])
     first = Entries.joined(first, Entries.single(at.i, at.j, least))
     _require_coarse(layout, first := first.with_values(first.value % PRIME), rng)
+    if (square := _sparse_square(first, layout, most=positions.count / 4)) is not None:
+        _require_coarse(layout, square, rng)
 
     reserve(12.0 * positions.count)
     classes, values, is_free = (np.zeros(positions.count, kind) for kind in (np.int64, np.int64, np.int8))

@@ -1,0 +1,69 @@
+"""The list of the steps that use structure. It is loaded only where one is looked for or read."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.formats.json_values import Json, Reader
+from facered_cli.model.problem import Problem
+from facered_cli.model.reading import Reading
+from facered_cli.proof.step_list import Kinds
+from facered_cli.proof.transforms.dualize import DualizeRecord
+from facered_cli.proof.transforms.echelon import EchelonRecord
+from facered_cli.proof.transforms.identities import Transform
+from facered_cli.proof.transforms.rounding import RoundingRecord
+from facered_cli.proof.transforms.split import SplitRecord
+from facered_cli.proof.transforms.symmetry import SymmetryRecord
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.dualize import Dualization
+from facered_cli.transforms.echelon import Echelon
+from facered_cli.transforms.rounding import Rounding
+from facered_cli.transforms.split import Split
+from facered_cli.transforms.structure import RecordedStep, Wishes, replayed
+from facered_cli.transforms.symmetry.step import Symmetry
+
+_Finder = Callable[[ErrorModel, Wishes, float], Sequence[RecordedStep | None]]
+"""Gives steps that pay together or not at all, within about so many seconds."""
+
+
+class _Kind(NamedTuple):
+    find: _Finder | None
+    make: Callable[[Problem, Any], RecordedStep]
+    """From its record."""
+    parse: Callable[[Json, Reader], Transform]
+
+
+def _symmetry(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
+    """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
+    find = partial(Symmetry.found, seconds=seconds, exact_up_to=math.inf if wishes.rational else wishes.trifle)
+    if wishes.rational or not (rounding := Rounding.found(model)):
+        return [find(model)]
+    if not (near := find(model.derived(rounding.problem))):
+        return []
+    own = find(model)
+    return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]
+
+
+BY_NAME = {
+    "echelon": _Kind(None, Echelon, EchelonRecord.from_json),
+    "split": _Kind(lambda model, *_: [Split.found(model)], Split, SplitRecord.from_json),
+    "dualize": _Kind(
+        lambda model, wishes, _: [Dualization.found(model, wishes.exact)], Dualization.of, DualizeRecord.from_json
+    ),
+    "round": _Kind(None, Rounding, RoundingRecord.from_json),
+    "symmetry": _Kind(_symmetry, Symmetry, SymmetryRecord.from_json),
+}
+"""One without a finder only prepares for another."""
+ORDERS = (("split", "symmetry"), ("split", "dualize", "symmetry"))
+"""A symmetry can spoil the pivots of a dualization, and the rounding errors that this leaves can hide a symmetry."""
+
+
+def _replayed_as_read(problem: Problem, reading: Reading, records: Iterable[Transform]) -> Problem:
+    from facered_cli.proof.verify import as_certified
+
+    return replayed(ErrorModel.of(as_certified(problem, reading)), records).model.problem
+
+
+KINDS = Kinds({name: kind.parse for name, kind in BY_NAME.items()}, _replayed_as_read)
