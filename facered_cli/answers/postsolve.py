@@ -25,7 +25,7 @@ from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.structure import Structure, Wishes, structure_of
 
-_NOTICED_SECONDS = 0.1
+_NOTICED_SECONDS = 0.25
 _LARGEST_CERTIFICATE, _BYTES_AN_ENTRY = 50e6, 20
 """Beyond this the certificate keeps the steps, and speaks of the small problem."""
 

@@ -32,7 +32,7 @@ from facered_cli.transforms.lowering import lower
 from facered_cli.transforms.rescaling import Rescaling, rescaled
 from facered_cli.transforms.structure import Structure, Wishes, structure_of
 
-_NOTICED_SECONDS = 0.5
+_NOTICED_SECONDS = 1.0
 _TROUBLING_BITS = 16
 """Factors from about 1e5 eat most of the digits between a solver's tolerance and the rounding of doubles."""
 

@@ -1,8 +1,6 @@
 """The list of the steps that use structure. It is loaded only where one is looked for or read."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -15,14 +13,12 @@ from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.proof.transforms.identities import Transform
 from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.proof.transforms.split import SplitRecord
-from facered_cli.proof.transforms.symmetry import SymmetryRecord
-from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.echelon import Echelon
 from facered_cli.transforms.rounding import Rounding
 from facered_cli.transforms.split import Split
 from facered_cli.transforms.structure import RecordedStep, Wishes, replayed
-from facered_cli.transforms.symmetry.step import Symmetry
+from facered_cli.transforms.symmetry.finder import symmetry_steps
 
 _Finder = Callable[[ErrorModel, Wishes, float], Sequence[RecordedStep | None]]
 """Gives steps that pay together or not at all, within about so many seconds."""
@@ -35,15 +31,16 @@ class _Kind(NamedTuple):
     parse: Callable[[Json, Reader], Transform]
 
 
-def _symmetry(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
-    """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
-    find = partial(Symmetry.found, seconds=seconds, exact_up_to=math.inf if wishes.rational else wishes.trifle)
-    if wishes.rational or not (rounding := Rounding.found(model)):
-        return [find(model)]
-    if not (near := find(model.derived(rounding.problem))):
-        return []
-    own = find(model)
-    return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]
+def _symmetry(problem: Problem, record: Any) -> RecordedStep:
+    from facered_cli.transforms.symmetry.step import Symmetry
+
+    return Symmetry(problem, record)
+
+
+def _symmetry_record(record: Json, reader: Reader) -> Transform:
+    from facered_cli.proof.transforms.symmetry import SymmetryRecord
+
+    return SymmetryRecord.from_json(record, reader)
 
 
 BY_NAME = {
@@ -53,7 +50,7 @@ BY_NAME = {
         lambda model, wishes, _: [Dualization.found(model, wishes.exact)], Dualization.of, DualizeRecord.from_json
     ),
     "round": _Kind(None, Rounding, RoundingRecord.from_json),
-    "symmetry": _Kind(_symmetry, Symmetry, SymmetryRecord.from_json),
+    "symmetry": _Kind(symmetry_steps, _symmetry, _symmetry_record),
 }
 """One without a finder only prepares for another."""
 ORDERS = (("split", "symmetry"), ("split", "dualize", "symmetry"))

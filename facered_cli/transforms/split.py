@@ -12,6 +12,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.model.components import joined_lines
@@ -103,7 +104,7 @@ def _reduced_objective(problem: Problem) -> tuple[list[Entries], Entries, Array]
     own, data, width = own_entries(matrix), problem.effective_data, problem.layout.lines
     objective = data.take(data.row == problem.m).in_row(0)
     keys, wanted = objective.i * width + objective.j, (i * width + j)[own.column]
-    clears = (problem.b[own.row] == 0) & np.isin(wanted, keys)
+    clears = (problem.b[own.row] == 0) & np.isin(wanted, keys, assume_unique=True)
     own, costs = own.take(clears), objective.value[np.searchsorted(keys, wanted[clears])]
     pivots, weights = Entries(own.row, i[own.column], j[own.column], own.value), np.zeros(problem.m + 1)
     if not len(pivots):
@@ -111,7 +112,7 @@ def _reduced_objective(problem: Problem) -> tuple[list[Entries], Entries, Array]
     weights[pivots.row], weights[-1] = -as_float(costs) / as_float(pivots.value), 1
     # Only the entries of those constraints change, which are few beside a dense C.
     rows = data.take(data.of_rows(pivots.row))
-    changes = np.isin(keys, rows.i * width + rows.j)
+    changes = np.isin(keys, unique(rows.i * width + rows.j), assume_unique=True)
     part = Entries.joined(rows.floats, objective.take(changes).floats.in_row(problem.m))
     reduced, terms = part.combined(weights), part.with_values(np.abs(part.value)).combined(np.abs(weights))
     # The checker decides whether what seems to cancel does.

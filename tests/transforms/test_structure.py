@@ -131,11 +131,11 @@ def test_a_dualized_sdpa_file_has_the_other_sign(facered):
 
 
 def test_without_the_flag_nothing_changes_and_one_line_says_what_would(facered):
-    api.write(hamming(7, {1, 2}), "in.dat-s")
+    api.write(hamming(7, {1, 2, 3}), "in.dat-s")
     done = facered("reduce", "in.dat-s", "-o", "out.dat-s", "--report", "report.json")
     assert Path("out.dat-s").read_bytes() == Path("in.dat-s").read_bytes()
     assert [line for line in done.err.splitlines() if "--structure" in line] == [
-        "--structure would leave 2 constraints and 5 blocks of order up to 1."
+        "--structure would leave 3 constraints and 5 blocks of order up to 1."
     ]
     assert json.loads(Path("report.json").read_text())["transforms"] == []
 

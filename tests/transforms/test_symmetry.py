@@ -15,7 +15,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.transforms.structure import Wishes, structure_of
-from facered_cli.transforms.symmetry.step import Symmetry
+from facered_cli.transforms.symmetry.finder import symmetry_of
 from sample_problems.definitions import conic
 
 ALL, ONLY = ("split", "dualize", "symmetry"), ("split", "dualize")
@@ -75,7 +75,7 @@ QUATERNIONS = [np.kron(np.eye(2), QUARTER_TURN), np.kron(QUARTER_TURN, np.diag([
 )
 def test_each_simple_part_gives_one_irreducible_block(generators, copies, orders, numerical_blocks):
     problem = invariant_problem(np.random.default_rng(0), [np.kron(np.eye(copies), g) for g in generators])
-    step = Symmetry.found(ErrorModel.of(problem), seconds=9, exact_up_to=0)
+    step = symmetry_of(problem, seconds=9, exact_up_to=0)
     small = step.problem
     assert sorted(small.layout.sizes) == orders and 0 < step.record.check(problem, small) < 1e-11
     assert value(small) == pytest.approx(value(problem), rel=1e-7)
@@ -165,7 +165,4 @@ def test_with_no_symmetry_the_look_forms_nothing_dense(monkeypatch):
     rng, n = np.random.default_rng(0), 5000
     costs = {(0, int(i), int(j)): 1 for i, j in rng.integers(0, n, (3 * n, 2))}
     monkeypatch.setattr("facered_cli.transforms.symmetry.partition.reserve", None)
-    assert (
-        Symmetry.found(ErrorModel.of(conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs)), 9, 0)
-        is None
-    )
+    assert symmetry_of(conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs), 9, 0) is None

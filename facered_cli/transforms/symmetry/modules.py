@@ -6,6 +6,7 @@ Such a module splits further by the eigenvectors of a random element (Murota, Ka
 
 import math
 from dataclasses import replace
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ _FEW_CELLS = 40
 """Up to here the checker can afford to see exactly that a block which is left out is a copy of another."""
 
 
-def cell_modules(layout: Layout, classes: Array, rng: np.random.Generator) -> list[Module]:
+def cell_modules(layout: Layout, classes: Array, rng: Random) -> list[Module]:
     """Until each diagonal class has a line that is a cell by itself. The largest classes reach furthest."""
     positions, modules = Positions(layout, ~layout.lines_are(Zero)), []
     lines = np.flatnonzero(layout.lines_are(Psd))
@@ -91,8 +92,8 @@ class _Part(NamedTuple):
 
 
 class Decomposition:
-    def __init__(self, modules: list[Module], families: list[Entries], rng: np.random.Generator) -> None:
-        self._modules, self._families, self._rng = modules, families, rng
+    def __init__(self, modules: list[Module], families: list[Entries]) -> None:
+        self._modules, self._families, self._rng = modules, families, np.random.default_rng(0)
         self._norms = np.zeros(max((int(family.row.max()) for family in families), default=0) + 1)
         for module, family in zip(modules, families, strict=True):
             sizes = module.sizes

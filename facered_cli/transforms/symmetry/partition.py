@@ -5,6 +5,8 @@ Square and project a random element, and split the classes by the result, until 
 so no tolerance decides what is equal.
 """
 
+from random import Random
+
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
@@ -47,8 +49,13 @@ def refined(classes: Array, values: Array, kinds: Array | int = 0) -> bool:
     return bool(len(at))
 
 
-def random_element(rng: np.random.Generator, classes: Array) -> Array:
-    drawn = rng.integers(1, PRIME, int(np.abs(classes).max(initial=0)))
+def _drawn(rng: Random, count: int, below: int = PRIME) -> Array:
+    """Positive integers. NumPy's generators take longer to load than most looks do."""
+    return 1 + np.frombuffer(rng.randbytes(4 * count), "<u4").astype(np.int64) % (below - 1)
+
+
+def random_element(rng: Random, classes: Array) -> Array:
+    drawn = _drawn(rng, int(np.abs(classes).max(initial=0)))
     return np.asarray(np.concatenate([[0], drawn, PRIME - drawn[::-1]])[classes])
 
 
@@ -128,14 +135,14 @@ class _Rows:
         return x
 
 
-def _require_coarse(layout: Layout, element: Entries, rng: np.random.Generator) -> None:
+def _require_coarse(layout: Layout, element: Entries, rng: Random) -> None:
     """Colour the lines by their neighbours in an element of the algebra. Lines of two colours are in two classes."""
     weights = np.where(layout.matrix_lines, layout.sizes[layout.block_of], 1) * ~layout.lines_are(Zero)
     squares = element.value * element.value % PRIME
-    strengths = ((squares * squares % PRIME + rng.integers(PRIME)) * squares % PRIME * squares % PRIME).astype(float)
+    strengths = ((squares * squares % PRIME + rng.randrange(PRIME)) * squares % PRIME * squares % PRIME).astype(float)
     colours, count = np.zeros(layout.lines, np.int64), 0
     while True:
-        drawn = rng.integers(1, LARGEST_ORDER * 64, layout.lines).astype(float)[colours]
+        drawn = _drawn(rng, layout.lines, LARGEST_ORDER * 64).astype(float)[colours]
         sums = np.bincount(element.i, strengths * drawn[element.j], layout.lines)
         sums += np.bincount(element.j, strengths * drawn[element.i], layout.lines)
         _, firsts, colours = np.unique(colours * PRIME + residues_of(sums), return_index=True, return_inverse=True)
@@ -159,7 +166,7 @@ def _sparse_square(element: Entries, layout: Layout, most: float) -> Entries | N
     return square.with_values(square.value % PRIME)
 
 
-def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Array:
+def partition(problem: Problem, seconds: float, rng: Random) -> Array:
     """For each entry outside the zero blocks, its class with its sign, or 0. Raises NotWorthIt."""
     layout, data, m = problem.layout, problem.effective_data, problem.m
     positions, lines = Positions(layout, ~layout.lines_are(Zero)), np.flatnonzero(~layout.lines_are(Zero))
@@ -170,11 +177,11 @@ def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Arr
     rows = _Rows(a, a_places := positions.of(a), m, seconds)
     # The identity and C on the kernel of A, and the least solution of A(X) = b, in one random combination.
     signed = np.flatnonzero(layout.lines_are(Psd, Nonnegative))
-    first = Entries.joined(c.in_row(0), Entries.single(signed, signed, np.full(len(signed), rng.integers(PRIME))))
+    first = Entries.joined(c.in_row(0), Entries.single(signed, signed, np.full(len(signed), rng.randrange(PRIME))))
     x = np.zeros(len(rows.used), np.int64)
-    is_used = np.isin(places := positions.of(first), rows.used)
+    is_used = np.isin(places := positions.of(first), rows.used, assume_unique=True)
     x[np.searchsorted(rows.used, places[is_used])] = first.value[is_used] % PRIME
-    least = rows.least_solution((rng.integers(1, PRIME) * _residues(problem.b, seconds) - rows.times(x)) % PRIME)
+    least = rows.least_solution((rng.randrange(1, PRIME) * _residues(problem.b, seconds) - rows.times(x)) % PRIME)
     at = a.take(np.unique(a_places, return_index=True)[1])
     first = Entries.joined(first, Entries.single(at.i, at.j, least))
     _require_coarse(layout, first := first.with_values(first.value % PRIME), rng)
@@ -209,7 +216,7 @@ def partition(problem: Problem, seconds: float, rng: np.random.Generator) -> Arr
             )
             values[_places(layout, positions, blocks)] = residues_of(squares)
         projected = rows.least_solution(rows.times(x[rows.used]))
-        values[rows.used] = (values[rows.used] + rng.integers(1, PRIME) * projected) % PRIME
+        values[rows.used] = (values[rows.used] + rng.randrange(1, PRIME) * projected) % PRIME
         if is_first_round:
             (i, j), used = positions.lines(), np.flatnonzero(values)
             _require_coarse(layout, Entries(used, i[used], j[used], values[used]), rng)

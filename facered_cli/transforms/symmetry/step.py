@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from random import Random
 
 import numpy as np
 
@@ -27,7 +28,6 @@ from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import Costs, schur_seconds
 from facered_cli.transforms.echelon import Echelon, constraints_by_position, own_entries
 from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules, on_cells
-from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
 
 _MOST_EXACT_TERMS, _MOST_DENSE_TERMS = 1e6, 3e7
 _SOON = 0.02
@@ -108,21 +108,11 @@ class Symmetry:
         self._is_numerical = any(basis.dtype == float for module in record.modules for basis in module.bases or ())
 
     @staticmethod
-    def found(model: ErrorModel, seconds: float, exact_up_to: float) -> "Symmetry | None":
-        """Each constraint must have an entry of its own, from which its multiplier is read.
-
-        The blocks are rational if a solver would take no more seconds over them than `exact_up_to`.
-        """
-        problem, rng = model.problem, np.random.default_rng(0)
-        matrix = constraints_by_position(problem)[0]
-        if not np.isin(matrix.row, own_entries(matrix).row).all():
-            return None
-        try:
-            classes = _Classes(problem, partition(problem, seconds, rng))
-        except NotWorthIt:
-            return None
+    def of_partition(problem: Problem, signed: Array, seconds: float, exact_up_to: float) -> "Symmetry | None":
+        """The blocks are rational if a solver would take no more seconds over them than `exact_up_to`."""
+        classes, rng = _Classes(problem, signed), Random(0)
         modules, distinct = cell_modules(problem.layout, classes.signed, rng), classes.distinct_rows()
-        parts = Decomposition(modules, [classes.on_cells(module) for module in modules], rng)
+        parts = Decomposition(modules, [classes.on_cells(module) for module in modules])
         numerical, orders = parts.numerical(), problem.layout.sizes[problem.layout.blocks_are(Psd)]
         if (
             len(distinct) == problem.m

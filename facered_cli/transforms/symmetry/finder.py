@@ -1,0 +1,46 @@
+"""Look for a symmetry. Most problems have none, so the step itself is loaded only once a partition is found."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from random import Random
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.echelon import constraints_by_position
+from facered_cli.transforms.rounding import Rounding
+from facered_cli.transforms.structure import RecordedStep, Wishes
+from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
+
+if TYPE_CHECKING:
+    from facered_cli.model.problem import Problem
+    from facered_cli.transforms.symmetry.step import Symmetry
+
+
+def symmetry_of(problem: "Problem", seconds: float, exact_up_to: float) -> "Symmetry | None":
+    """Each constraint must have an entry of its own, from which its multiplier is read."""
+    matrix = constraints_by_position(problem)[0]
+    owners = matrix.row[np.bincount(matrix.column, minlength=1)[matrix.column] == 1]
+    if not np.bincount(owners, minlength=problem.m)[matrix.row].all():
+        return None
+    try:
+        classes = partition(problem, seconds, Random(0))
+    except NotWorthIt:
+        return None
+    from facered_cli.transforms.symmetry.step import Symmetry
+
+    return Symmetry.of_partition(problem, classes, seconds, exact_up_to)
+
+
+def symmetry_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
+    """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
+    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if wishes.rational else wishes.trifle)
+    if wishes.rational or not (rounding := Rounding.found(model)):
+        return [find(model.problem)]
+    if not (near := find(rounding.problem)):
+        return []
+    own = find(model.problem)
+    return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]
