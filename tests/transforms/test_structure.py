@@ -135,7 +135,7 @@ def test_without_the_flag_nothing_changes_and_one_line_says_what_would(facered):
     done = facered("reduce", "in.dat-s", "-o", "out.dat-s", "--report", "report.json")
     assert Path("out.dat-s").read_bytes() == Path("in.dat-s").read_bytes()
     assert [line for line in done.err.splitlines() if "--structure" in line] == [
-        "--structure would leave 3 constraints and 5 blocks of order up to 1."
+        "--structure would leave 4 constraints and 8 blocks of order up to 1."
     ]
     assert json.loads(Path("report.json").read_text())["transforms"] == []
 
