@@ -1,4 +1,4 @@
-"""The way back for a solution with more digits than doubles have, in rationals."""
+"""Postsolve for a solution with more digits than doubles have, in rationals."""
 
 from dataclasses import replace
 

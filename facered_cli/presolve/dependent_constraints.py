@@ -1,4 +1,4 @@
-"""Drop the constraints that follow from the others. On the way back their multipliers are zero."""
+"""Drop the constraints that follow from the others. In postsolve their multipliers are zero."""
 
 from dataclasses import replace
 

@@ -1,6 +1,6 @@
 """Replace a constraint that nearly follows from others by what it adds to them, which a solver would overlook.
 
-The subtraction is exact. On the way back its multiplier is shared out among those others.
+The subtraction is exact. In postsolve its multiplier is shared out among those others.
 """
 
 import numpy as np

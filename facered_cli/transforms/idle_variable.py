@@ -1,4 +1,4 @@
-"""Give a solver room where the constraints fix X. On the way back the extra line is ignored.
+"""Give a solver room where the constraints fix X. Postsolve ignores the extra line.
 
 There the optimal slack is zero, and a full step lands on it. CSDP then gives up on about one random problem in 25,
 and with a variable that keeps the gap positive on one in 150.

@@ -153,7 +153,7 @@ def _padded_to_keep_its_form(problem: Problem) -> Problem:
 
 
 def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[Problem, Lowering]:
-    """The equivalent problem that a file of this format states, and the way back from it.
+    """The equivalent problem that a file of this format states, and the step to it.
 
     It is in doubles, or with `digits` in rationals, of which its file gives so many where there is no finite decimal.
     """

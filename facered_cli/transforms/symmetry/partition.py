@@ -25,7 +25,7 @@ LARGEST_ORDER = 8192
 """Up to here a product of matrices of residues is exact in doubles."""
 _TOO_FINE = 0.75
 """Classes to a line, or to an entry, from which nothing is gained. A group of order 2 leaves a half."""
-_SECONDS_A_NUMBER, _SECONDS_AN_ENTRY, _SECONDS_A_PASS = 5e-6, 3e-8, 5e-5
+_SECONDS_A_NUMBER, _SECONDS_AN_ENTRY, _SECONDS_A_PASS, _SECONDS_A_PRODUCT = 5e-6, 3e-8, 5e-5, 2e-11
 
 
 class NotWorthIt(Exception):
@@ -207,7 +207,7 @@ def partition(problem: Problem, seconds: float, rng: Random) -> Array:
         x, values = random_element(rng, classes), np.zeros(positions.count, np.int64)
         for blocks in groups:
             n = int(layout.sizes[blocks[0]])
-            checkpoint(flops=2.0 * len(blocks) * n**3)
+            checkpoint(len(blocks) * n**2 * (_SECONDS_AN_ENTRY + _SECONDS_A_PRODUCT * n))
             matrices = dense_blocks(layout, positions, blocks, x.astype(float))
             squares = (
                 (matrices @ matrices.swapaxes(1, 2))

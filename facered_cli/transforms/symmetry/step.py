@@ -7,27 +7,24 @@ from random import Random
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.index_sets import renumbered
-from facered_cli.algebra.kernels import parallel_columns
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import appended, as_binary, as_doubles_if_exact, as_exact, as_float, is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
 from facered_cli.model.layout import Layout
-from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.proof.transforms.symmetry import SymmetryRecord
 from facered_cli.runtime.budget import reserve
-from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import Costs, schur_seconds
-from facered_cli.transforms.echelon import Echelon, constraints_by_position, own_entries
-from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules, on_cells
+from facered_cli.transforms.echelon import constraints_by_position, own_entries
+from facered_cli.transforms.symmetry.classes import Classes
+from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules
 
 _MOST_EXACT_TERMS, _MOST_DENSE_TERMS = 1e6, 3e7
 _SOON = 0.02
@@ -36,89 +33,21 @@ _FOR_EXACTNESS = 2
 """Rational blocks are kept unless numerical ones are so many times quicker to solve."""
 
 
-class _Classes:
-    """A partition of one problem's entries."""
-
-    def __init__(self, problem: Problem, classes: Array) -> None:
-        self.problem, self.signed, self.labels = problem, classes, np.abs(classes)
-        layout = problem.layout
-        self.positions = Positions(layout, ~layout.lines_are(Zero))
-        if len(classes) != self.positions.count:
-            raise Rejected("the classes do not fit the entries")
-        self.lines = np.flatnonzero(~layout.lines_are(Zero))
-        self.on_lines = self.labels[self.positions.of(Entries(self.lines, self.lines, self.lines, self.lines))]
-        self.sizes = np.bincount(self.labels, minlength=1)
-        self.norms = np.maximum(2 * self.sizes - np.bincount(self.on_lines, minlength=len(self.sizes)), 1)
-        self._families: dict[tuple[int, bytes], Entries] = {}
-
-    def products(self, entries: Entries) -> Entries:
-        """Of each matrix with each class."""
-        at = self.positions.of(entries)
-        values = entries.value * (entries.weight * np.sign(self.signed[at]))
-        return Entries.summed(entries.row, self.labels[at], self.labels[at], values)
-
-    def on_cells(self, module: Module) -> Entries:
-        layout, key = self.problem.layout, (module.block, module.cells.tobytes())
-        if not (0 <= module.block < len(layout) and layout.cones[module.block] == Psd(len(module.cells))):
-            raise Rejected("a module does not fit its block")
-        if key not in self._families:
-            self._families[key] = on_cells(layout, self.positions, self.signed, module)
-        return self._families[key]
-
-    def distinct_rows(self) -> Array:
-        """One constraint from each set whose projections look parallel."""
-        problem, data = self.problem, self.problem.effective_data.floats
-        a = data.take(data.row < problem.m)
-        rows, sizes = self.products(a), largest(a.row, np.abs(a.value), problem.m)
-        rows = rows.take(np.abs(rows.value) > SAFETY * ROUNDING * sizes[rows.row])
-        rows = Entries.joined(rows, Entries.column(as_float(problem.b), 0))
-        matrix, numbers, _ = Matrix(rows.row, rows.i, rows.value, (0, 0)).compressed()
-        return (
-            np.sort(numbers[np.unique(parallel_columns(matrix.transposed)[0], return_index=True)[1]])
-            if len(rows)
-            else numbers
-        )
-
-    def projected(self, rows: Array, seconds: float) -> Matrix:
-        """A basis of these constraints' projections, with b in column 0; and the projection of C."""
-        problem, data, count = self.problem, self.problem.effective_data, len(self.sizes)
-        a = self.products(data.take(data.of_rows(rows)).exact)
-        small = Problem(Layout([Free(count)]), replace(a, row=np.searchsorted(rows, a.row)), problem.b[rows])
-        small = echelon.problem if (echelon := Echelon.found(ErrorModel.of(small).without_noise(), seconds)) else small
-        c = data.take(data.row == problem.m)
-        at = self.positions.of(c)
-        labels, values = self.labels[at], c.value * np.sign(self.signed[at])
-        # Most of a large C is constant on its classes, and needs no exact sum.
-        common = np.zeros(count, values.dtype)
-        common[labels] = values
-        is_constant = np.bincount(labels, values == common[labels], count) == self.sizes
-        plain = Entries.of_array(np.where(is_constant, common, 0))
-        sums = Entries.joined(small.data.exact, self.products(c.take(~is_constant[labels]).exact).in_row(small.m))
-        found = Entries.joined(
-            sums.with_values(sums.value / self.norms[sums.i]), plain.in_row(small.m), Entries.column(small.b, 0)
-        )
-        return Matrix(found.row, found.i, found.value, (small.m + 1, count))
-
-
 class Symmetry:
     kind = "symmetry"
 
-    def __init__(self, before: Problem, record: SymmetryRecord, classes: _Classes | None = None) -> None:
-        self._before, self.record, self._classes = before, record, classes or _Classes(before, record.classes)
+    def __init__(self, before: Problem, record: SymmetryRecord, classes: Classes | None = None) -> None:
+        self._before, self.record, self._classes = before, record, classes or Classes(before, record.classes)
         self._is_numerical = any(basis.dtype == float for module in record.modules for basis in module.bases or ())
 
     @staticmethod
     def of_partition(problem: Problem, signed: Array, seconds: float, exact_up_to: float) -> "Symmetry | None":
         """The blocks are rational if a solver would take no more seconds over them than `exact_up_to`."""
-        classes, rng = _Classes(problem, signed), Random(0)
+        classes, rng = Classes(problem, signed), Random(0)
         modules, distinct = cell_modules(problem.layout, classes.signed, rng), classes.distinct_rows()
         parts = Decomposition(modules, [classes.on_cells(module) for module in modules])
         numerical, orders = parts.numerical(), problem.layout.sizes[problem.layout.blocks_are(Psd)]
-        if (
-            len(distinct) == problem.m
-            and sum(k for module in numerical for k in module.orders) == orders.sum()
-            and len(orders) == sum(len(module.orders) for module in numerical)
-        ):
+        if len(distinct) == problem.m and sorted(k for module in numerical for k in module.orders) == sorted(orders):
             return None
         rows = classes.projected(distinct, 10 * seconds)
 
@@ -230,7 +159,7 @@ def _seconds(on_cells: Problem, modules: list[Module]) -> float:
     return schur_seconds(m, np.array(orders, float), np.array(counts, float))
 
 
-def _terms(classes: _Classes, modules: list[Module]) -> float:
+def _terms(classes: Classes, modules: list[Module]) -> float:
     """The work of changing to these bases."""
     total = 0.0
     for module in modules:
