@@ -27,7 +27,7 @@ class Module:
     """For each line, its cell from 1 on, with its sign; 0 if it is in none."""
     bases: list[Array] | None = None
     """Of the smaller subspaces that become blocks, with a row for each cell: in integers, or else numerical. With None
-    the module is one block."""
+    the module is one block. A block from one vector of integers is divided by its squared length."""
 
     @property
     def sizes(self) -> Array:
@@ -92,7 +92,9 @@ def _class_values(modules: list[Module], families: list[Entries], vectors: Array
         for k, order in enumerate(module.orders):
             x, start = u[start : start + order], start + order
             x = module.bases[k].astype(u.dtype) @ x if module.bases else x
-            np.add.at(total, family.row, values * x[family.i] * x[family.j])
+            is_eigenvalue = module.bases and order == 1 and module.bases[k].dtype != float
+            norm = module.sizes @ module.bases[k][:, 0].astype(u.dtype) ** 2 if module.bases and is_eigenvalue else 1
+            np.add.at(total, family.row, values * x[family.i] * x[family.j] / norm)
     return total
 
 

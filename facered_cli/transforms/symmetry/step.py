@@ -177,6 +177,11 @@ def _blocks(family: Entries, module: Module) -> Iterator[Entries]:
         yield family
     for basis in module.bases or ():
         count, order = basis.shape
+        if basis.dtype != float and order == 1:
+            vector, zero = as_binary(basis[:, 0].astype(float)), np.zeros_like(family.row)
+            terms = family.exact.value * family.weight * vector[family.i] * vector[family.j]
+            yield Entries.summed(family.row, zero, zero, terms / (module.sizes @ vector**2 or 1))
+            continue
         if basis.dtype != float:
             rows = Matrix.of_dense(np.pad(basis, [(0, 0), (0, count - order)]).astype(float))
             yield Basis(np.ones(count, bool), rows.with_values(as_binary(rows.value)), np.ones(count, bool)).apply(
