@@ -15,7 +15,7 @@ from facered_cli.transforms.dualize import Dualization
 
 
 def conic(model):
-    return Converted.of(model.get_problem_data(FACERED())[0]).problem
+    return Converted.of(model.get_problem_data(FACERED(skip="symmetry"))[0]).problem
 
 
 @pytest.fixture
@@ -40,13 +40,13 @@ def cycle_cut(n, unit=1.0):
 def test_the_value_and_the_duals_are_in_the_users_terms_in_either_form(n, unit):
     model, value = cycle_cut(n, unit)
     assert (Dualization.if_smaller(conic(model)) is not None) == (n > 23)
-    assert model.solve(solver=FACERED()) == pytest.approx(value, rel=1e-6)
+    assert model.solve(solver=FACERED(skip="symmetry")) == pytest.approx(value, rel=1e-6)
     assert model.constraints[0].dual_value == pytest.approx(np.full(n, value / n / unit - 0.5), rel=1e-3)
     assert np.linalg.eigvalsh(model.variables()[0].value)[0] > -1e-9 * unit
 
 
 def test_only_the_smaller_complement_is_factorised(schur_orders):
-    cycle_cut(61)[0].solve(solver=FACERED())
+    cycle_cut(61)[0].solve(solver=FACERED(skip="symmetry"))
     assert set(schur_orders) == {61}
 
 
@@ -58,7 +58,7 @@ def test_variables_that_have_no_entry_to_themselves(rng):
     rules = [cp.trace(x) == 1, cp.abs(x[0, 1:4] - 0.3) <= t, cp.sum(t) <= 2, cp.norm(t) <= 1, cp.trace(a @ x) == 0.1]
     model = cp.Problem(cp.Minimize(cp.trace(c @ x) + cp.sum(t)), rules)
     assert len(Dualization.if_smaller(conic(model)).without_pivot) >= 3
-    assert model.solve(solver=FACERED()) == pytest.approx(model.solve(solver="CLARABEL"), rel=1e-6)
+    assert model.solve(solver=FACERED(skip="symmetry")) == pytest.approx(model.solve(solver="CLARABEL"), rel=1e-6)
 
 
 def test_the_search_takes_the_smaller_form_too(schur_orders):
@@ -83,7 +83,7 @@ def nearest_correlation(n, unit=1.0):
 @pytest.mark.parametrize("unit", [1.0, 2e-7, 5e6])
 def test_a_first_order_answer_is_as_good_as_it_says(unit, schur_orders):
     model, value = nearest_correlation(70, unit)
-    model.solve(solver=FACERED())
+    model.solve(solver=FACERED(skip="symmetry"))
     result = model.solver_stats.extra_stats
     assert (model.status, result.solver, schur_orders) == ("optimal", "scs", [])
     assert abs(result.objective - value) <= result.value_error <= 1e-5 * value
@@ -130,7 +130,7 @@ def test_a_semidefinite_equation_is_found_by_inspection(unit):
     reduction = api.certify(conic(model), api.Options(side="lmi", effort="inspect"))
     assert reduction.sides["lmi"].face.rank == n - 1
     assert api.verify(conic(model), reduction.certificate, exact=True)[0].steps == 1
-    assert model.solve(solver=FACERED()) == pytest.approx(-n, rel=1e-6)
+    assert model.solve(solver=FACERED(skip="symmetry")) == pytest.approx(-n, rel=1e-6)
 
 
 @pytest.mark.parametrize(("total", "rank"), [(1, 30), (-1, 0)])

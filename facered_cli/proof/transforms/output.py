@@ -42,8 +42,9 @@ def check_output(given: Problem, presolve: Presolve, lowering: Lowering, found: 
         given = replace(
             given, layout=Layout([*given.layout.cones, Nonnegative(1)]), data=Entries.joined(given.data, idle)
         )
-    if found.m - (kept := given.m - len(lowering.dropped_constraints)) not in (0, 1):
-        raise Rejected(f"it has {found.m:,} constraints, not {kept:,}")
+    kept = given.m - len(lowering.dropped_constraints)
+    if found.m != (count := kept + bool(not kept or (given.constant and found.source.format != "cbf"))):
+        raise Rejected(f"it has {found.m:,} constraints, not {count:,}")
     data, spare = _placed(given, lowering, found.layout, rounded)
     constant = objects([meaning(given.constant)])
     expected, constant = _with_spare_lines(given, lowering, data, spare, constant, found)
