@@ -1,6 +1,7 @@
 """`reduce --structure`, and `solve` with the same steps, against the same problems without them."""
 
 import json
+import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -243,3 +244,11 @@ def test_what_is_left_of_rounded_numbers_that_cancel_proves_no_infeasibility(how
     )
     problem = direct_sum(matrix_variable(np.random.default_rng(0), 14), pinned)
     assert api.solve(problem, solver="path").status == api.solve(problem, skip=ALL).status != "infeasible"
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_results_with_steps_pickle(name, however_small):
+    rng = np.random.default_rng(0)
+    problem = with_mixed_rows(rng, BUILDERS[name][0](rng))
+    for result in (api.solve(problem), api.reduce(problem, structure=True)):
+        assert pickle.loads(pickle.dumps(result)).report() == result.report() and result.report()["transforms"]
