@@ -37,7 +37,9 @@ def largest(index: Array, values: Array, length: int) -> Array:
 def _keys(row: Array, i: Array, j: Array) -> Array:
     """One number for each entry, which sorts by row, then i, then j."""
     width = int(max(i.max(initial=0), j.max(initial=0))) + 1
-    if (int(row.max(initial=0)) + 1) * width * width >= 2**63:
+    if (rows := int(row.max(initial=0)) + 1) * width * width >= 2**63:
+        if j is i and rows * width < 2**63:
+            return np.asarray(row * width + i)
         return np.unique(np.column_stack([row, i, j]), axis=0, return_inverse=True)[1].ravel()
     keys: Array = row * width
     keys += i
