@@ -35,7 +35,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.proof.verdict import Verdict, at
 from facered_cli.reduction.examination import Examination
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Solver, steps_to_skip
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip
 from facered_cli.reduction.readings import in_likely_reading
 from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, searching
 from facered_cli.runtime.errors import InputError, Rejected
@@ -164,18 +164,26 @@ def reduce(
     digits: int | None = None,
     structure: bool = False,
     skip: Iterable[str] = (),
+    schur: Schur = "dense",
     progress: Progress = None,
 ) -> "Reduction":
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's.
 
     One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`. With `structure`,
-    the steps that use it are taken where they pay, but for those to `skip`.
+    the steps that use it are taken where they pay, but for those to `skip`. `schur` says what kind of Schur
+    complement the solver that follows has.
     """
     from facered_cli.presolve.reduced import reduce as reduce_problem
+    from facered_cli.reduction.glance import exposed_entries
     from facered_cli.transforms.structure import Wishes
 
+    if schur not in ("dense", "sparse"):
+        raise InputError("schur must be dense or sparse")
     problem = as_written(problem) if digits else problem
-    wishes, format = Wishes(steps_to_skip(skip), rational=options.exact), to or problem.source.format
+    wishes, format = (
+        Wishes(steps_to_skip(skip), rational=options.exact, method=schur, exposed=exposed_entries),
+        to or problem.source.format,
+    )
     answer = partial(
         reduce_problem,
         options=options,

@@ -5,6 +5,7 @@ by its diagonal entry. So a point that passes is feasible for data that differ b
 change of units can hide a violation. Only where all the terms vanish do the data's units stand in.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,16 +14,19 @@ from facered_cli.accuracy.curved import batches, curved_shortfalls
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
 from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.index_sets import pairs_within, unique
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import reserve
+from facered_cli.model.solution import Cliques, Solution
+from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.runtime.record import record
+
+_LARGEST_DENSE, _SPARSE_SHARE = 2500, 0.01
+"""A larger block that is this sparse is factorised as such."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def residuals(model: ErrorModel, solution: Solution, side: Side, floor: float = 
 def violations(model: ErrorModel, solution: Solution, side: Side, floor: float = VANISHING) -> Violations | None:
     with np.errstate(all="ignore"):
         if side == "equality":
-            return None if solution.x is None else _of_x(model, solution.x.floats, floor)
+            return None if solution.x is None else _of_x(model, solution.x.floats, solution.cliques, floor)
         return None if solution.y is None else _of_y(model, solution.y, floor)
 
 
@@ -97,12 +101,13 @@ def rounding_effect(problem: Problem, x: Entries, y: Array) -> float:
     return ROUNDING * float(terms + abs(problem.constant))
 
 
-def _of_x(model: ErrorModel, x: Entries, floor: float) -> Violations:
+def _of_x(model: ErrorModel, x: Entries, cliques: Cliques | None, floor: float) -> Violations:
     problem, layout, units = model.problem, model.problem.layout, model.units("equality")
     products, b, least = problem.data.floats.inner(x, problem.m + 1), as_float(problem.b), floor / units.lines[-1] ** 2
     terms = term_sizes(problem, x)[:-1] + np.abs(b) + least / units.rows
     sizes = by_line(layout, np.abs(diagonal(x, layout))) + least * units.lines[:-1] ** 2
-    short = _shortfalls_in(sizes, layout, x) + np.abs(diagonal(x, layout)) * layout.lines_are(Zero)
+    short = _shortfalls_on_cliques(sizes, layout, x, cliques) if cliques else _shortfalls_in(sizes, layout, x)
+    short = short + np.abs(diagonal(x, layout)) * layout.lines_are(Zero)
     return Violations(x, float(products[-1]), products[:-1] - b, terms, short, sizes)
 
 
@@ -118,6 +123,16 @@ def _of_y(model: ErrorModel, y: Array, floor: float) -> Violations:
 def _shortfalls_in(sizes: Array, layout: Layout, point: Entries) -> Array:
     scaled = point.with_values(point.value / np.sqrt(sizes[point.i]) / np.sqrt(sizes[point.j]))
     return sizes * (shortfalls(layout, scaled) if np.isfinite(scaled.value).all() else np.inf)
+
+
+def _shortfalls_on_cliques(sizes: Array, layout: Layout, x: Entries, cliques: Cliques) -> Array:
+    """Those of its best completion."""
+    lines, is_partial = cliques.lines, np.bincount(cliques.lines, minlength=layout.lines) > 0
+    found, (a, b) = _shortfalls_in(sizes, layout, x.take(~is_partial[x.i])), pairs_within(cliques.sizes)
+    picks = Entries(np.arange(len(a)), lines[a], lines[b], np.where(a == b, 1, 0.5))
+    copies = Entries.single(a, b, picks.inner(x, len(a)))
+    np.maximum.at(found, lines, _shortfalls_in(sizes[lines], Layout(map(Psd, cliques.sizes.tolist())), copies))
+    return found
 
 
 def shortfalls(layout: Layout, point: Entries, goal: float | None = None) -> Array:
@@ -138,6 +153,9 @@ def shortfalls(layout: Layout, point: Entries, goal: float | None = None) -> Arr
     mixed = unique(layout.block_of[np.bincount(point.i, point.i != point.j, layout.lines) > 0])
     for n in unique(layout.sizes[mixed]).tolist():
         blocks = mixed[layout.sizes[mixed] == n]
+        if n > _LARGEST_DENSE and len(point) < _SPARSE_SHARE * n * n:
+            by_block[blocks] = [_sparse_negative_part(layout, point, block, goal) for block in blocks]
+            continue
         reserve(3 * len(blocks) * n * n)
         by_block[blocks] = _negative_parts(lower_triangles(layout, point, blocks, n), goal)
     found: Array = np.maximum(np.maximum(by_block[layout.block_of], -values * layout.lines_are(Nonnegative, Psd)), 0)
@@ -154,6 +172,28 @@ def _negative_parts(matrices: Array, goal: float | None) -> Array:
         least: Array = -np.linalg.eigvalsh(matrices)[:, 0]
         return least
     return np.zeros(len(matrices))
+
+
+def _sparse_negative_part(layout: Layout, point: Entries, block: int, goal: float | None) -> float:
+    """The least shift, among the powers of 4, after which all pivots are positive."""
+    import qdldl
+    from scipy import sparse
+
+    part, start, n = point.take(layout.block_of[point.i] == block), layout.starts[block], layout.sizes[block]
+    ends = [np.append(lines - start, np.arange(n)) for lines in (part.i, part.j)]
+
+    def is_enough(shift: float) -> bool:
+        checkpoint()
+        try:
+            upper = sparse.csc_matrix((np.append(part.value, np.full(n, shift)), ends), shape=(n, n))
+            return bool((qdldl.Solver(upper, upper=True).factors()[1] > 0).all())
+        except (RuntimeError, ValueError):
+            return False
+
+    if is_enough(goal or 0.0):
+        return 0.0
+    shifts = [] if goal else (ROUNDING * 4.0 ** np.arange(32)).tolist()
+    return float([*shifts, np.inf][bisect_left(shifts, True, key=is_enough)])
 
 
 def lower_triangles(layout: Layout, point: Entries, blocks: Array, n: int) -> Array:

@@ -25,3 +25,11 @@ def renumbered(values: Array) -> tuple[Array, Array]:
         return np.unique(values, return_inverse=True)
     is_used = np.bincount(values) > 0
     return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[values]
+
+
+def pairs_within(sizes: Array) -> tuple[Array, Array]:
+    """For things that stand in runs of these lengths, each pair a <= b from one run, in order."""
+    ends = np.repeat(np.cumsum(sizes), sizes)
+    counts = ends - np.arange(len(ends))
+    first = np.repeat(np.arange(len(ends)), counts)
+    return first, np.arange(len(first)) + np.repeat(ends - np.cumsum(counts), counts)

@@ -20,12 +20,14 @@ from facered_cli.model.sides import SIDES
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
+from facered_cli.reduction.glance import exposed_entries
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, Method
 from facered_cli.transforms.structure import Structure, Wishes, structure_of
 
 _NOTICED_SECONDS = 0.25
+_METHODS: dict[str, Method] = {"auto": "sparse", "path": "sparse", "sdpa": "sparse", "mosek": "sparse", "csdp": "dense"}
 _LARGEST_CERTIFICATE, _BYTES_AN_ENTRY = 50e6, 20
 """Beyond this the certificate keeps the steps, and speaks of the small problem."""
 
@@ -46,7 +48,8 @@ def structure_to_use(model: ErrorModel, request: Request, skip: frozenset[str]) 
     if gains and request.solver == "auto" and not request.exact:
         gains = not ((plan := Plan.of(problem)).dualization and plan.first_order_steps)
     skip |= frozenset() if gains else {"dualize"}
-    return structure_of(model, Wishes(skip, exact=request.exact, rational=request.exact, is_asked=request.exact))
+    method = _METHODS.get(str(request.solver), "clarabel")
+    return structure_of(model, Wishes(skip, request.exact, request.exact, request.exact, method, exposed_entries))
 
 
 def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance: float) -> Solved:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,6 +77,7 @@ class Recovery:
                 "optimal": side in self.optimal_sides,
                 **figures,
                 "objective": objective,
+                **({"partial": True} if side == "equality" and self.written.cliques else {}),
             }
 
         residuals = {side: record(side, found) for side, found in self.residuals.items()}
@@ -86,7 +88,7 @@ def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Pair 
     """`pair` is that of the reduced problem, which gives the value."""
     found = {side: errors for side in SIDES if (errors := residuals(model, solution, side))}
     good = {side for side, errors in found.items() if errors.worst <= tolerance}
-    feasible = Solution(solution.x if "equality" in good else None, solution.y if "lmi" in good else None)
+    feasible = reduce(lambda kept, side: kept.with_side(side, solution), good, Solution())
     if pair is None:
         return Recovery(model.problem, feasible, found)
     optimal, allowed = pair.error <= tolerance, VALUE_SLACK * tolerance * pair.scale

@@ -1,5 +1,6 @@
 """Which solver gets a presolved problem. The measurements behind the rule are in docs/reference/performance.md."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,6 +23,8 @@ BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs"]
 _PATH_FIRST: list[BuiltIn] = ["path", "clarabel"]
 _LARGEST_SCHUR = 5000
 _FEW_NONZEROS, _MANY_NONZEROS = 5000, 50_000
+_SMALL_CLIQUE = 6
+"""Up to this order Clarabel is as quick as a sparse Schur complement."""
 _TANGLED = 4
 """PSD blocks a constraint, on average, from which Clarabel's factor fills in."""
 _DENSE_SHARE = 0.1
@@ -70,6 +73,9 @@ def interior_point_methods(problem: Problem) -> list[BuiltIn]:
     layout, m, a = problem.layout, problem.m, problem.constraints
     if not layout.rank or layout.blocks_are(Exponential, Power).any():
         return ["clarabel"]
+    costs = Costs(problem)
+    if layout.largest_order > _SMALL_CLIQUE and costs.sparse < math.inf:
+        return _PATH_FIRST
     dense_blocks = float(((layout.sizes[layout.blocks_are(Psd)] ** 2 / 2.0) ** 3).sum())
     in_psd = a.take(layout.matrix_lines[a.i])
     is_tangled = m <= _LARGEST_SCHUR and len(run_starts(in_psd.row, layout.block_of[in_psd.i])) > _TANGLED * m

@@ -10,7 +10,7 @@ from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.batches import Batch
 from facered_cli.feasibility.flat_problem import FlatErrors, FlatProblem
-from facered_cli.feasibility.system import DualizedSystem, System
+from facered_cli.feasibility.system import AnySystem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 
@@ -62,11 +62,11 @@ class Corrector(ABC):
 
     @property
     @abstractmethod
-    def _system(self) -> System | DualizedSystem: ...
+    def _system(self) -> AnySystem: ...
 
     def take_care(self) -> bool:
         """Correct more accurately from now on. False if that cannot be done."""
-        return self._system.factors.take_care()
+        return self._system.take_care()
 
     def _inward(self, v: Array, sizes: Array) -> Array:
         """Each block is put about as far inside as it was outside."""
@@ -126,7 +126,7 @@ class EqualityCorrector(Corrector):
         return self._centre
 
     @cached_property
-    def _system(self) -> System | DualizedSystem:
+    def _system(self) -> AnySystem:
         return self._structure.system(self.space, self._centre, inverse=True)
 
     def correction(self, misses: Array) -> Array:
@@ -167,7 +167,7 @@ class LmiCorrector(Corrector):
         return slack, self._inward(slack, terms + self.flat.least_slack)
 
     @cached_property
-    def _system(self) -> System | DualizedSystem:
+    def _system(self) -> AnySystem:
         return self._structure.system(self.space, self._slacks[1], inverse=False)
 
     def centre(self) -> Array:

@@ -16,10 +16,11 @@ import numpy as np
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.row_groups import multiplier
 from facered_cli.algebra.types import Array
-from facered_cli.feasibility.batches import Batch, Matrices, Root
+from facered_cli.feasibility.batches import Batch, Matrices, Root, Scalars
 from facered_cli.feasibility.factorisations import Augmented
 from facered_cli.feasibility.space import FlatSpace
 from facered_cli.interior_point.schur_block import block_share
+from facered_cli.interior_point.sparse_schur import SparseSchur
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.transforms.dualize import Dualization
 
@@ -52,8 +53,18 @@ class Structure:
     def has_share(self, batch: Batch) -> bool:
         return not self._is_rough and _is_large(batch)
 
-    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "System":
-        return System(self, space, z, inverse)
+    def system(self, space: FlatSpace, z: Array, inverse: bool) -> "System | SparseSystem":
+        return (
+            SparseSystem(self.a, self._sparse, space, z, inverse) if self._sparse else System(self, space, z, inverse)
+        )
+
+    @cached_property
+    def _sparse(self) -> SparseSchur | None:
+        batches, space = self._space.batches, self._space
+        applies = space.cone.stop == space.size and all(isinstance(batch, Matrices | Scalars) for batch in batches)
+        if not (applies and any(map(self.has_share, batches))):
+            return None
+        return SparseSchur.if_quicker(self.a, np.concatenate([np.full(*batch.lines.shape) for batch in batches]))
 
     def columns(self, start: int, stop: int) -> Matrix:
         by_column = self.a.transposed
@@ -109,7 +120,7 @@ class System:
             shares.append((rows, share := np.zeros((len(rows),) * 2)))
             add(share, weight, weight)
         free = structure.columns(space.cone.stop, space.size)
-        self.factors = Augmented(_product(self._a, self._root.columns), self._root.signs, shares, free)
+        self._factors = Augmented(_product(self._a, self._root.columns), self._root.signs, shares, free)
 
     def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
         """u, and the flat vector that holds W (A' u - aim) and f."""
@@ -117,12 +128,16 @@ class System:
         rooted = np.zeros(count) if aim is None else aim @ root.columns
         if aim is not None and self._weights:
             right = right + self._a @ self._weighted(aim)
-        scaled, u, f = np.split(self.factors.solve(np.concatenate([rooted, right, free])), [count, count + self._m])
+        scaled, u, f = np.split(self._factors.solve(np.concatenate([rooted, right, free])), [count, count + self._m])
         flat = root.columns @ scaled
         if self._weights:
             flat += self._weighted(u @ self._a - (0 if aim is None else aim))
         flat[self._space.free] = f
         return u, flat
+
+    def take_care(self) -> bool:
+        """Solve more accurately from now on. False if that cannot be done."""
+        return self._factors.take_care()
 
     def _weighted(self, flat: Array) -> Array:
         found = np.zeros(len(flat))
@@ -131,6 +146,31 @@ class System:
             np.add(product, product.mT, out=batch.view(found))
         found *= 0.5
         return found
+
+
+class SparseSystem:
+    """For many PSD blocks and no free one, all through their shares of a sparse Schur complement."""
+
+    def __init__(self, a: Matrix, schur: SparseSchur, space: FlatSpace, z: Array, inverse: bool) -> None:
+        def weight(batch: Batch, v: Array) -> Array:
+            return batch.weight(v, inverse) if isinstance(batch, Matrices) else v if inverse else 1 / v
+
+        self._a, self._space, self._weights = a, space, space.mapped(weight, z)
+        self._solver = schur.solver(self._weights, self._weights)
+
+    def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
+        u = self._solver(right if aim is None else right + self._a @ self._weighted(aim))
+        return u, self._weighted(u @ self._a - (0 if aim is None else aim))
+
+    def take_care(self) -> bool:
+        return False
+
+    def _weighted(self, flat: Array) -> Array:
+        def product(batch: Batch, v: Array) -> Array:
+            weight = batch.view(self._weights)
+            return np.asarray(weight @ v @ weight if isinstance(batch, Matrices) else weight * v * weight)
+
+        return self._space.symmetrised(self._space.mapped(product, flat))
 
 
 def _joined(roots: list[tuple[Batch, Root]], size: int) -> Root:
@@ -147,8 +187,8 @@ class DualizedSystem:
 
     def __init__(self, dualized: DualizedStructure, space: FlatSpace, z: Array, inverse: bool) -> None:
         self._dualized, self._space = dualized, space
-        self._inner = System(dualized.inner, dualized.space, z, not inverse)
-        self.factors = self._inner.factors
+        self._inner = dualized.inner.system(dualized.space, z, not inverse)
+        self.take_care = self._inner.take_care
 
     def solve(self, aim: Array | None, right: Array, free: Array) -> tuple[Array, Array]:
         dualized, space = self._dualized, self._space
@@ -161,3 +201,6 @@ class DualizedSystem:
         t, flat = self._inner.solve(-start if right.any() else None, wanted, -start[inner_space.free])
         move = np.append((t @ a + start)[space.cone], t[dualized.equations])
         return dualized.reading @ (flat + shift), move
+
+
+AnySystem = System | SparseSystem | DualizedSystem

@@ -10,8 +10,10 @@ from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array
+from facered_cli.interior_point.jordan import Matrices, Spins
 from facered_cli.interior_point.schur import Schur, Weight
 from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.sparse_schur import SparseSchur
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, require_work
@@ -50,6 +52,19 @@ class Constraints:
         return Schur(self.space, self.matrix)
 
     @cached_property
+    def sparse(self) -> SparseSchur | None:
+        algebras = self.space.algebras
+        if any(isinstance(algebra, Spins) for algebra in algebras) or self.takes_qr():
+            return None
+        return SparseSchur.if_quicker(self.matrix, np.concatenate([np.full(len(a.lines), a.rank) for a in algebras]))
+
+    @property
+    def _forming_flops(self) -> float:
+        if self.sparse:
+            return _FORMING_FLOPS * self.sparse.fronts.area
+        return self.m * float(_FORMING_FLOPS * self.m + self.space.size)
+
+    @cached_property
     def positions(self) -> list[Array]:
         """For each batch of blocks, the places in it that some constraint uses."""
         used = np.flatnonzero(np.bincount(self.matrix.column))
@@ -62,18 +77,24 @@ class Constraints:
 
     def require_time(self, by_qr: bool = False) -> None:
         """For one Newton system."""
-        factorising = (
-            _QR_FLOPS * self._dense_work if by_qr else self.m * float(_FORMING_FLOPS * self.m + self.space.size)
-        )
-        checkpoint(self.m**3 / _CUBES_PER_SECOND, factorising + self._scaling_flops)
+        seconds = self.sparse.fronts.seconds / 4 if self.sparse and not by_qr else self.m**3 / _CUBES_PER_SECOND
+        checkpoint(seconds, (_QR_FLOPS * self._dense_work if by_qr else self._forming_flops) + self._scaling_flops)
 
     def require_work(self, iterations: int) -> None:
         """For a path that is of no use unless it ends."""
-        require_work(iterations * (self.m * float(_FORMING_FLOPS * self.m + self.space.size) + self._scaling_flops))
+        require_work(iterations * (self._forming_flops + self._scaling_flops))
 
     def factorised(self, weights: list[Weight], delicate: bool, single: bool = False) -> Solver:
         """A solver for the Schur complement, in doubles or in `single` precision."""
-        return _solver(partial(self.schur.complement, weights, single), delicate, single)
+        if not self.sparse:
+            return _solver(partial(self.schur.complement, weights, single), delicate, single)
+
+        def flat(which: int) -> Array:
+            parts = zip(self.space.algebras, weights, strict=True)
+            return self.space.joined([w[which] if isinstance(a, Matrices) else w[which] ** 2 for a, w in parts])
+
+        left = flat(0)
+        return self.sparse.solver(left, left if all(u is v for u, v in weights) else flat(1))
 
     def solve_gram(self, right: Array) -> Array:
         """With AA', which is the Schur complement at the identity, and far cheaper to form."""
@@ -84,6 +105,8 @@ class Constraints:
         if self.takes_qr():
             inverse = Householder(self.space.packed(self.dense)).inverse_triangle
             return lambda right: inverse @ (right @ inverse)
+        if self.sparse:
+            return self.sparse.solver(self.space.identity, self.space.identity)
         return _solver(self.schur.at_identity, delicate=False, single=False)
 
 

@@ -131,6 +131,8 @@ class Optimiser:
         self._kept: list[Point | None] = [None] * len(_STATIONS)
         self._is_quick = quick = quick and not constraints.takes_qr()
         self._methods: list[Method] = ["single", "quick", "frugal", "careful"] if quick else ["careful"]
+        if quick and constraints.sparse:
+            self._methods.remove("single")
         start = space.identity * max(_START, space.degree**0.5) * (_QUICK_START if quick else 1)
         self._point = self._before = self._best = self._midway = Point(start, np.zeros(m), start)
         self._last_error = self._best_error = np.inf

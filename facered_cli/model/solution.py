@@ -11,11 +11,21 @@ from facered_cli.model.sides import Side
 
 
 @dataclass(frozen=True, eq=False)
+class Cliques:
+    """Sets of lines, one after another, such that a matrix has a PSD completion if it is PSD on each."""
+
+    lines: Array
+    sizes: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     x: Entries | None = None
     """X, as the single row 0."""
     y: Array | None = None
     """The slack follows from it: C - sum y_i A_i."""
+    cliques: Cliques | None = None
+    """Where all of X would not fit: on these lines it has only its entries within the cliques."""
 
     def has(self, side: Side) -> bool:
         return (self.x if side == "equality" else self.y) is not None
@@ -27,11 +37,13 @@ class Solution:
 
     @property
     def floats(self) -> "Solution":
-        return Solution(None if self.x is None else self.x.floats, None if self.y is None else as_float(self.y))
+        x = None if self.x is None else self.x.floats
+        return Solution(x, None if self.y is None else as_float(self.y), self.cliques)
 
     def with_side(self, side: Side, other: "Solution") -> "Solution":
         """With this side's point taken from another solution."""
-        return Solution(other.x, self.y) if side == "equality" else Solution(self.x, other.y)
+        with_x, with_y = (other, self) if side == "equality" else (self, other)
+        return Solution(with_x.x, with_y.y, with_x.cliques)
 
 
 Variables: TypeAlias = Callable[[Solution], dict[str, Array | list[Array]]]

@@ -16,7 +16,7 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.runtime.record import record
-from facered_cli.search import inspection, inspection_lmi
+from facered_cli.search import cliques, inspection, inspection_lmi
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.subproblem import Subproblem
 from facered_cli.transforms.costs import Costs
@@ -149,7 +149,7 @@ def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposa
 
 
 _INSPECTION = {
-    "equality": (inspection.diagonal_rows, inspection.semidefinite_rows),
+    "equality": (inspection.diagonal_rows, inspection.semidefinite_rows, cliques.singular_cliques),
     "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries),
 }
 _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"

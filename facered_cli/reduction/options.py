@@ -16,7 +16,8 @@ Search: TypeAlias = Literal["auto", "path", "douglas-rachford", "clarabel", "mos
 StopAt: TypeAlias = Literal["minimal-face", "strong-duality"]
 Solver: TypeAlias = Literal["auto", "path", "clarabel", "scs", "csdp", "sdpa", "mosek"]
 NoiseRows: TypeAlias = Literal["auto", "keep", "drop"]
-Skippable: TypeAlias = Literal["split", "dualize", "symmetry"]
+Skippable: TypeAlias = Literal["split", "dualize", "symmetry", "chordal"]
+Schur: TypeAlias = Literal["dense", "sparse"]
 DualForm: TypeAlias = Literal["ext", "ramana"]
 
 EFFORTS: tuple[Effort, ...] = get_args(Effort)

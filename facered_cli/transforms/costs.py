@@ -2,16 +2,25 @@
 
 import math
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.multifrontal import FEWEST_PIVOTS, Fronts, front_seconds
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Exponential, Power, Psd
+from facered_cli.model.cones import Exponential, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import memory_allowed
 from facered_cli.runtime.record import record
 
+Method: TypeAlias = Literal["dense", "sparse", "clarabel"]
+"""What an interior-point method factorises: a Schur complement, or the whole system with a square for each block."""
+
 _ITERATIONS = 18
+_BLOCK, _BLOCK_ENTRY = 1e-5, 3e-7
+"""For a small block in a batch, and for each of its entries."""
+_FEW_CONSTRAINTS = 500
 _DENSE_FLOP, _SPARSE_FLOP, _PAIR, _ENTRY = 2e-11, 1e-10, 1.2e-8, 1e-8
 """In BLAS and in a sparse factorisation; for a pair of entries in a Schur complement; for any entry in passing."""
 _SCHUR_BYTES, _CLARABEL_BYTES = 32, 60
@@ -25,16 +34,53 @@ _NOTICED, _MANY_STEPS = 0.3, 1200
 """An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
 
 
-def schur_seconds(m: int, orders: Array, counts: Array) -> float:
+def schur_seconds(m: float, orders: Array, counts: Array) -> float:
     """For PSD blocks of these orders, in which the constraints have so many entries."""
     by_products = np.minimum(m, counts) * (1e-5 + 1e-9 * (orders**2 + counts))
     forming = np.minimum(_PAIR * counts**2 / 2, by_products).sum() + _ENTRY * m**2
     return _ITERATIONS * float(_DENSE_FLOP * (m**3 / 3 + 15 * (orders**3).sum()) + forming)
 
 
+def _sparse_seconds(orders: Array, rows: Array, factorising: float) -> float:
+    """For blocks that meet so many constraints each, and one factorisation of this many seconds."""
+    blocks = _BLOCK + _BLOCK_ENTRY * orders**2 + 15 * _DENSE_FLOP * orders**3
+    return _ITERATIONS * (float((blocks + _PAIR * rows**2).sum()) + factorising)
+
+
+def _clarabel_seconds(orders: Array) -> float:
+    sides = orders**2 / 2
+    return _ITERATIONS * float((_SPARSE_FLOP * sides**3 / 3 + _ENTRY * sides**2).sum())
+
+
+def method_for(problem: Problem, wanted: Method) -> Method:
+    """Our sparse Schur complement takes only PSD blocks and nonnegative numbers."""
+    takes = problem.layout.lines_are(Psd, Nonnegative, Zero).all()
+    return "clarabel" if wanted == "sparse" and not takes else wanted
+
+
+def seconds_on_cliques(method: Method, m: float, orders: Array, rows: Array, overlaps: Array) -> float:
+    """Each meets so many constraints, of which so many are shared with its parent."""
+    if method == "dense":
+        return schur_seconds(m, orders, rows) + _ITERATIONS * _BLOCK * len(orders)
+    if method == "clarabel":
+        return _clarabel_seconds(orders) + _ITERATIONS * _BLOCK * len(orders)
+    # Small fronts are joined, so only their rows count.
+    joined = np.maximum(FEWEST_PIVOTS / np.maximum(rows - overlaps, 1), 1)
+    pivots = joined * (rows - overlaps)
+    return _sparse_seconds(orders, rows, float((front_seconds(pivots, pivots + overlaps) / joined).sum()))
+
+
+def fronts_if_quicker(blocks: Array, rows: Array, m: int) -> Fronts | None:
+    """For the Schur complement of constraints that have entries in these blocks, unless a dense one will do."""
+    fronts = Fronts.of(blocks, rows, m) if m > _FEW_CONSTRAINTS else None
+    return fronts if fronts and fronts.seconds < _DENSE_FLOP * m**3 / 3 + _ENTRY * m**2 else None
+
+
 @record
 class Costs:
     problem: Problem
+    method: Method = "dense"
+    """The kind that `is_clearly_above` compares."""
 
     @cached_property
     def _orders(self) -> Array:
@@ -52,12 +98,35 @@ class Costs:
     def path(self) -> float:
         """Infinite where it does not apply or fit."""
         applies = not self.problem.layout.blocks_are(Exponential, Power).any()
-        return self.schur if applies and _SCHUR_BYTES * self.problem.m**2 <= memory_allowed() else math.inf
+        fits = _SCHUR_BYTES * self.problem.m**2 <= memory_allowed()
+        return min(self.schur if applies and fits else math.inf, self.sparse)
+
+    @cached_property
+    def sparse(self) -> float:
+        """Of our method with a sparse Schur complement; infinite where it would take a dense one."""
+        layout, a, m = self.problem.layout, self.problem.constraints, self.problem.m
+        if method_for(self.problem, "sparse") != "sparse" or len(self._orders) < 2:
+            return math.inf
+        blocks = np.where(layout.matrix_lines, layout.starts[layout.block_of], np.arange(layout.lines))[a.i]
+        fronts = fronts_if_quicker(blocks, a.row, m)
+        if fronts is None or _SCHUR_BYTES * fronts.area > memory_allowed():
+            return math.inf
+        rows = np.bincount(layout.block_of[unique(blocks * m + a.row) // m], minlength=len(layout))
+        return _sparse_seconds(self._orders, rows[layout.blocks_are(Psd)].astype(float), fronts.seconds)
+
+    @cached_property
+    def seconds(self) -> float:
+        """Of the method that is meant, or of a dense Schur complement if that is less."""
+        method = method_for(self.problem, self.method)
+        if method == "dense" or len(self._orders) < 2:
+            return self.schur
+        by_clarabel = self.clarabel + _ITERATIONS * _BLOCK * (len(self._orders) + self.problem.m)
+        return min(self.schur, self.sparse if method == "sparse" else by_clarabel)
 
     def is_clearly_above(self, other: "Costs") -> bool:
         """Whether a step to the other problem pays. Any solver passes over each entry of a block."""
         entries = ((costs._orders**2).sum() + costs.problem.layout.lines for costs in (self, other))
-        ours, theirs = np.array([self.schur, other.schur]) + _ITERATIONS * _ENTRY * np.array(list(entries))
+        ours, theirs = np.array([self.seconds, other.seconds]) + _ITERATIONS * _ENTRY * np.array(list(entries))
         if theirs > _NO_TIME or theirs <= _WORTHWHILE * ours:
             return bool(theirs <= _WORTHWHILE * ours)
         # Where time does not matter, the smaller problem is the better one, even if it is denser.
@@ -70,7 +139,7 @@ class Costs:
         sides = self._orders**2 / 2
         if _CLARABEL_BYTES * (sides**2).sum() > memory_allowed():
             return math.inf
-        return _ITERATIONS * float((_SPARSE_FLOP * sides**3 / 3 + _ENTRY * sides**2).sum())
+        return _clarabel_seconds(self._orders)
 
     @cached_property
     def first_order_step(self) -> float:
@@ -84,7 +153,7 @@ class Costs:
     @property
     def least(self) -> float:
         """Of whichever kind of method suits the problem."""
-        return min(self.schur, _MANY_STEPS * self.first_order_step)
+        return min(self.seconds, _MANY_STEPS * self.first_order_step)
 
     def first_order_steps(self, rival: float) -> float:
         """How many to try before a method that takes `rival` seconds: none, or as many as take half as long."""

@@ -8,11 +8,13 @@ from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.proof.step_list import Kinds
+from facered_cli.proof.transforms.chordal import ChordalRecord
 from facered_cli.proof.transforms.dualize import DualizeRecord
 from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.proof.transforms.identities import Transform
 from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.proof.transforms.split import SplitRecord
+from facered_cli.transforms.chordal.finder import chordal_steps
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.echelon import Echelon
 from facered_cli.transforms.rounding import Rounding
@@ -43,6 +45,12 @@ def _symmetry_record(record: Json, reader: Reader) -> Transform:
     return SymmetryRecord.from_json(record, reader)
 
 
+def _chordal(problem: Problem, record: Any) -> RecordedStep:
+    from facered_cli.transforms.chordal.step import Chordal
+
+    return Chordal(problem, record)
+
+
 BY_NAME = {
     "echelon": _Kind(None, Echelon, EchelonRecord.from_json),
     "split": _Kind(lambda model, *_: [Split.found(model)], Split, SplitRecord.from_json),
@@ -51,9 +59,10 @@ BY_NAME = {
     ),
     "round": _Kind(None, Rounding, RoundingRecord.from_json),
     "symmetry": _Kind(symmetry_steps, _symmetry, _symmetry_record),
+    "chordal": _Kind(chordal_steps, _chordal, ChordalRecord.from_json),
 }
 """One without a finder only prepares for another."""
-ORDERS = (("split", "symmetry"), ("split", "dualize", "symmetry"))
+ORDERS = (("split", "chordal"), ("split", "symmetry", "chordal"), ("split", "dualize", "symmetry", "chordal"))
 """A symmetry can spoil the pivots of a dualization, and the rounding errors that this leaves can hide a symmetry."""
 
 

@@ -1,13 +1,19 @@
 """The steps that have been taken, in order, and postsolve: the one loop that undoes them."""
 
 from collections.abc import Iterator
-from typing import Protocol, TypeVar
+from dataclasses import replace
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast
+
+import numpy as np
 
 from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record
 from facered_cli.transforms.face_chain import NEAR, FaceRestriction
+
+if TYPE_CHECKING:
+    from facered_cli.transforms.structure import RecordedStep
 
 
 class Step(Protocol):
@@ -49,7 +55,7 @@ class Stack:
         It moves by at most `reach` times its size. A long reach must have no duality gap to cross.
         """
         for step in reversed(self.steps):
-            solution = step.undo(solution)
+            solution = _undone_in_part(step, solution) if solution.cliques else step.undo(solution)
             if tolerance and isinstance(step, FaceRestriction):
                 solution = step.into_cone(solution, tolerance, reach)
         return solution
@@ -62,4 +68,17 @@ class Stack:
         return Solution(
             None if end.x is None or start.x is None else end.x.plus(-1, start.x),
             None if end.y is None or start.y is None else end.y - start.y,
+            end.cliques,
         )
+
+
+def _undone_in_part(step: Step, solution: Solution) -> Solution:
+    """An X that is known only on cliques passes the steps that leave its entries as they are."""
+    assert solution.cliques is not None
+    lines = solution.cliques.lines
+    if isinstance(step, FaceRestriction):
+        return solution if not step.chain.steps else step.undo(Solution(y=solution.y))
+    if step.kind not in ("split", "echelon") and getattr(step, "completed", None) != "lmi":
+        return step.undo(Solution(y=solution.y))
+    old = np.array([cast("RecordedStep", step).old_line(line) for line in lines.tolist()])
+    return replace(step.undo(replace(solution, cliques=None)), cliques=replace(solution.cliques, lines=old))

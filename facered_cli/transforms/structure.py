@@ -1,7 +1,7 @@
 """The driver of the steps that use a problem's structure. A finder proposes, the costs choose, the checker decides."""
 
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from functools import cache, reduce
 from typing import TYPE_CHECKING, Any, Protocol
@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.entries import Entries
 from facered_cli.model.problem import Problem
 from facered_cli.proof.verdict import at
 from facered_cli.runtime.budget import STOPS, announce, checkpoint, share
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, Method
 from facered_cli.transforms.stack import Stack, Step
 
 if TYPE_CHECKING:
@@ -37,6 +38,10 @@ class RecordedStep(Step, Protocol):
         """The line that this one was before the step, if it was one."""
 
 
+def _nothing(model: ErrorModel) -> Entries:
+    return model.problem.data.take(slice(0))
+
+
 @record
 class Wishes:
     skip: Collection[str] = ()
@@ -45,10 +50,14 @@ class Wishes:
     rational: bool = False
     """Whether no step may move a number, or have a numerical basis."""
     is_asked: bool = True
+    method: Method = "dense"
+    """Of the solver that is to follow."""
+    exposed: Callable[[ErrorModel], Entries] = _nothing
+    """Gives the entries of the constraints that show a face of X at a glance."""
 
     @property
     def trifle(self) -> float:
-        """Seconds of a solver's time that are not worth a numerical grade, or a further look."""
+        """Seconds of a solver's time that are not worth a numerical grade."""
         return _TRIFLE_ASKED if self.is_asked else _TRIFLE_UNASKED
 
 
@@ -103,12 +112,18 @@ def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
     from facered_cli.transforms.kinds import BY_NAME, ORDERS
 
     announce("looking for structure")
-    solving = Costs(model.problem).least
-    seconds = _ASKED * solving + _LEAST_SECONDS if wishes.is_asked else _UNASKED * solving
+
+    @cache
+    def costs(problem: Problem) -> Costs:
+        return Costs(problem, wishes.method)
+
+    def seconds() -> float:
+        solving = costs(best.model.problem if best.steps and best.steps[-1].kind == "chordal" else model.problem).least
+        return _ASKED * solving + _LEAST_SECONDS if wishes.is_asked else _UNASKED * solving
 
     @cache
     def unmixed(taken: Structure) -> tuple[ErrorModel, list[RecordedStep]]:
-        echelon = Echelon.found(taken.model, seconds)
+        echelon = Echelon.found(taken.model, seconds())
         return (taken.model.derived(echelon.problem), [echelon]) if echelon else (taken.model, [])
 
     @cache
@@ -117,9 +132,10 @@ def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
         assert find is not None
         with suppress(Rejected, np.linalg.LinAlgError, *STOPS):
             checkpoint()
-            ready, preparing = unmixed(taken)
-            steps = list(filter(None, find(ready, wishes, seconds)))
-            if steps and Costs(taken.model.problem).is_clearly_above(Costs(steps[-1].problem)):
+            # Mixing the rows changes no pattern, and hides those that show a face.
+            ready, preparing = (taken.model, []) if kind == "chordal" else unmixed(taken)
+            steps = list(filter(None, find(ready, wishes, seconds())))
+            if steps and costs(taken.model.problem).is_clearly_above(costs(steps[-1].problem)):
                 finding = time.monotonic() - started
                 return reduce(Structure.then, [*preparing, *steps[:-1]], taken).then(steps[-1], finding)
         return taken
@@ -127,9 +143,9 @@ def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
     with share(_SHARE):
         for order in ORDERS:
             found = reduce(then, (kind for kind in order if kind not in wishes.skip), nothing)
-            if best is nothing or Costs(best.model.problem).is_clearly_above(Costs(found.model.problem)):
+            if best is nothing or costs(best.model.problem).is_clearly_above(costs(found.model.problem)):
                 best = found
-            if best.steps and best.steps[-1].kind == order[-1] and Costs(best.model.problem).schur < _TRIFLE_ASKED:
+            if best.steps and best.steps[-1].kind == "symmetry" and costs(best.model.problem).schur < _TRIFLE_ASKED:
                 break
     return best
 

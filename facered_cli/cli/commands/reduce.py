@@ -1,6 +1,6 @@
 """`facered reduce`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import click
 
@@ -9,7 +9,7 @@ from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_cbf_digits
 from facered_cli.cli.printing.summary import print_reduction, print_unused_structure
 from facered_cli.cli.printing.terminal import Console, progress
-from facered_cli.reduction.options import Options
+from facered_cli.reduction.options import Options, Schur
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Format
@@ -25,7 +25,13 @@ if TYPE_CHECKING:
 @parameters.writes("report", "a JSON report")
 @parameters.writes("plot", "a picture of the reduction (.png or .svg)")
 @click.option("--rescale", is_flag=True, help="Also rescale a problem that needs no step.")
-@click.option("--structure", is_flag=True, help="Also split blocks, dualize and use symmetry, where that pays.")
+@click.option("--structure", is_flag=True, help="Also split, dualize, and use symmetry and sparsity, where that pays.")
+@click.option(
+    "--schur",
+    type=click.Choice(get_args(Schur)),
+    default="dense",
+    help="With --structure: the solver's Schur complement. CSDP's is dense, the default; SDPA's may be sparse.",
+)
 @parameters.skip
 @parameters.searches
 def reduce(
@@ -39,6 +45,7 @@ def reduce(
     plot: str | None,
     rescale: bool,
     structure: bool,
+    schur: Schur,
     skip: tuple[str, ...],
     options: Options,
     verbose: bool,
@@ -74,6 +81,7 @@ def reduce(
             digits=digits,
             structure=structure,
             skip=skip,
+            schur=schur,
             progress=listener,
         )
     contents = {output: serialise(reduction.problem, format)}

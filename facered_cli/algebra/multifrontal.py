@@ -1,0 +1,151 @@
+"""Cholesky's method for a sum of small dense matrices, front by front (Duff and Reid).
+
+QDLDL works entry by entry, which is ten times slower once the fronts have some hundred rows.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from facered_cli.algebra.cholesky import triangular_inverses
+from facered_cli.algebra.clique_tree import CliqueTree, clique_tree
+from facered_cli.algebra.entries import run_starts
+from facered_cli.algebra.index_sets import pairs_within, unique
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.scatter import scattered
+from facered_cli.algebra.types import Array
+from facered_cli.runtime.budget import checkpoint, reserve
+
+FEWEST_PIVOTS, _PADDING = 32, 8
+_FULL_SHARE = 0.4
+"""Of the matrix. Terms that cover as much leave nothing to gain."""
+_PAIRS_A_ROW = 100
+_FRONT, _ENTRY, _FLOP = 1.2e-4, 1e-8, 4e-11
+"""Seconds, with the solves of one iteration."""
+_FAR = 1e150
+
+
+def front_seconds(pivots: Array, sizes: Array) -> Array:
+    return np.asarray(_FRONT + _ENTRY * sizes**2 + _FLOP * (sizes**3 / 3 + pivots * sizes**2))
+
+
+class Fronts:
+    """The order of the pivots, and where each entry is kept. Rows are renumbered, so that a front's own are a range."""
+
+    def __init__(self, tree: CliqueTree, kinds: Array) -> None:
+        """`kinds` gives each row's vertex."""
+        self._tree, self._kinds, self.m = tree, kinds, len(kinds)
+        self._pivots = tree.own_sizes.astype(np.int64)
+        self._sizes = self._pivots + tree.separator_sizes.astype(np.int64)
+        self._offsets = np.append(0, np.cumsum(self._sizes**2))
+        self.area = int(self._offsets[-1])
+        self.seconds = float(front_seconds(self._pivots, self._sizes.astype(float)).sum())
+
+    @staticmethod
+    def of(terms: Array, rows: Array, m: int) -> "Fronts | None":
+        """Each of these `terms` is dense among its `rows`. None if the sum is nearly full."""
+        terms, rows = np.divmod(unique(terms * m + rows), m)
+        sizes = np.bincount(terms)
+        if (sizes.astype(float) ** 2).sum() > _FULL_SHARE * m * m:
+            return None
+        terms, rows = terms[sizes[terms] > 1], rows[sizes[terms] > 1]
+        # Rows that lie in the same terms are one vertex. A chance collision only costs fill.
+        kinds = np.unique(np.bincount(rows, scattered(len(sizes), 0)[terms], m), return_inverse=True)[1]
+        alone = np.flatnonzero(np.bincount(rows, minlength=m) == 0)
+        kinds[alone] = kinds.max(initial=0) + 1 + np.arange(len(alone)) // FEWEST_PIVOTS
+        kinds = np.unique(kinds, return_inverse=True)[1]
+        terms, vertices = np.divmod(unique(terms * m + kinds[rows]), m)
+        sizes = np.bincount(terms)
+        if sizes @ sizes > _PAIRS_A_ROW * m:
+            return None
+        first, second = pairs_within(sizes)
+        tree = clique_tree(np.bincount(kinds), vertices[first], vertices[second], seconds=1e-4 * m)
+        return Fronts(tree.merged(tree.groups(np.full(len(tree), FEWEST_PIVOTS))), kinds)
+
+    @cached_property
+    def _order(self) -> Array:
+        return np.argsort(self._tree.owners[self._kinds], kind="stable")
+
+    @cached_property
+    def _number(self) -> Array:
+        return np.argsort(self._order)
+
+    @cached_property
+    def _keys(self) -> Array:
+        """Of each front's rows, in order."""
+        by_kind = Matrix(self._kinds, self._number, np.ones(self.m), (self.m, self.m))
+        by_kind, members = by_kind.take(np.argsort(self._kinds, kind="stable")), self._tree.members
+        source, at = by_kind.spread(members.column)
+        return np.sort(members.row[source] * self.m + by_kind.column[at])
+
+    def _within(self, fronts: Array, numbers: Array) -> Array:
+        firsts = np.cumsum(self._sizes) - self._sizes
+        return np.asarray(np.searchsorted(self._keys, fronts * self.m + numbers) - firsts[fronts])
+
+    def places(self, rows: Array, columns: Array) -> Array:
+        """Of these entries, among the `area` numbers that `factorised` takes."""
+        ends = self._number[rows], self._number[columns]
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        fronts = np.repeat(np.arange(len(self._pivots)), self._pivots)[low]
+        across = low - (np.cumsum(self._pivots) - self._pivots)[fronts]
+        return np.asarray(self._offsets[fronts] + self._within(fronts, high) * self._sizes[fronts] + across)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        return self.places(np.arange(self.m), np.arange(self.m))
+
+    @cached_property
+    def _steps(self) -> list[tuple[slice, Array, Array]]:
+        """For each front: its own rows, its other rows, and where their square goes in the parent."""
+        reserve(4.0 * self.area)
+        fronts, numbers = np.divmod(self._keys, self.m)
+        parents, steps, first = self._tree.parents, [], 0
+        above = self._within(parents[fronts], numbers)
+        for start, count, size, parent in zip(
+            run_starts(fronts).tolist(), self._pivots.tolist(), self._sizes.tolist(), parents.tolist(), strict=True
+        ):
+            rest = slice(start + count, start + size)
+            square = (self._offsets[parent] + above[rest] * self._sizes[parent])[:, None] + above[rest]
+            steps.append((slice(first, first + count), numbers[rest], square))
+            first += count
+        return steps
+
+    def factorised(self, values: Array) -> "Factors":
+        """It overwrites them. Raises LinAlgError unless the matrix is positive definite."""
+        padded = -(-self._pivots // _PADDING) * _PADDING
+        triangles = {n: np.tile(np.eye(n), ((padded == n).sum(), 1, 1)) for n in unique(padded).tolist()}
+        unused, panels = {n: iter(batch) for n, batch in triangles.items()}, []
+        for (own, rest, square), offset, n in zip(self._steps, self._offsets.tolist(), padded.tolist(), strict=False):
+            p = own.stop - own.start
+            size = p + len(rest)
+            front = values[offset : offset + size * size]
+            update = front.reshape(size, size)[p:, p:].copy()
+            # With a huge corner LAPACK divides the panel too, and more accurately than an inverse would.
+            front[p * (size + 1) :: size + 1] = _FAR
+            factor = np.linalg.cholesky(front.reshape(size, size))
+            triangle, panel = next(unused[n])[:p, :p], factor[p:, :p].copy()
+            triangle[...] = factor[:p, :p]
+            update -= panel @ panel.T
+            values[square] += update
+            panels.append((own, rest, triangle, panel))
+            if size > FEWEST_PIVOTS**2:
+                checkpoint()
+        for batch in triangles.values():
+            if not np.isfinite(batch).all():
+                raise np.linalg.LinAlgError
+            batch[...] = triangular_inverses(batch)
+        return Factors(self._order, self._number, panels)
+
+
+class Factors:
+    def __init__(self, order: Array, number: Array, panels: list[tuple[slice, Array, Array, Array]]) -> None:
+        self._order, self._number, self._panels = order, number, panels
+
+    def solve(self, right: Array) -> Array:
+        found = right[self._order].astype(float)
+        for own, rest, inverse, panel in self._panels:
+            found[own] = part = inverse.dot(found[own])
+            found[rest] -= panel.dot(part)
+        for own, rest, inverse, panel in reversed(self._panels):
+            found[own] = inverse.T.dot(found[own] - panel.T.dot(found[rest]))
+        return found[self._number]

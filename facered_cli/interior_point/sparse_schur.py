@@ -1,0 +1,81 @@
+"""The Schur complement of many PSD blocks that each meet few constraints, as the cliques of a large block do."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from facered_cli.algebra.index_sets import pairs_within
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.multifrontal import Fronts
+from facered_cli.algebra.types import Array
+from facered_cli.interior_point.schur_block import block_share
+from facered_cli.runtime.budget import checkpoint, reserve
+from facered_cli.transforms.costs import fronts_if_quicker
+
+_MOST_PAIRED = 80
+"""Entries of a block. With more, it repays the interpreter's time for a share of its own."""
+_IN_CACHE = 1 << 15
+_SHIFTS = (1e-15, 1e-14, 1e-13, 1e-11)
+"""Of the diagonal, tried in turn."""
+
+
+class SparseSchur:
+    """The columns of `a` are whole blocks of these `orders`, one after another. A number is a block of order 1."""
+
+    def __init__(self, a: Matrix, orders: Array, fronts: Fronts) -> None:
+        self.fronts, starts, by_column = fronts, np.append(0, np.cumsum(orders**2)), a.transposed
+        block = np.searchsorted(starts, by_column.row, side="right") - 1
+        i, j = np.divmod(by_column.row - starts[block], orders[block])
+        counts = np.bincount(block[i <= j], minlength=len(orders))
+        is_paired, bounds = counts <= _MOST_PAIRED, np.searchsorted(block, np.arange(len(starts)))
+        reserve(6.0 * (counts[is_paired] ** 2).sum())
+        self._shares, places = [], []
+        for k in np.flatnonzero(~is_paired).tolist():
+            part, n = by_column.take(np.arange(bounds[k], bounds[k + 1])), int(orders[k])
+            rows, row = np.unique(part.column, return_inverse=True)
+            add = block_share(Matrix.summed(row, part.row - starts[k], part.value, (len(rows), n * n)), n)
+            down, across = np.tril_indices(len(rows))
+            self._shares.append((slice(starts[k], starts[k + 1]), n, len(rows), down * len(rows) + across, add))
+            places.append(fronts.places(rows[down], rows[across]))
+        chosen = (i <= j) & is_paired[block]
+        block, i, j, rows = block[chosen], i[chosen], j[chosen], by_column.column[chosen]
+        p, q = pairs_within(counts[is_paired])
+        lines = [starts[block] + line * orders[block] for line in (i, j)]
+        self._corners = [down[p] + across[q] for down in lines for across in (i, j)]
+        weights = by_column.value[chosen] * np.where(i == j, 0.5, 1)
+        self._weights = weights[p] * weights[q] * np.where((rows[p] == rows[q]) & (p != q), 2, 1)
+        self._places = np.concatenate([fronts.places(rows[p], rows[q]), *places])
+
+    @staticmethod
+    def if_quicker(a: Matrix, orders: Array) -> "SparseSchur | None":
+        blocks = np.searchsorted(np.cumsum(orders**2), a.column, side="right")
+        fronts = fronts_if_quicker(blocks, a.row, a.shape[0])
+        return SparseSchur(a, orders, fronts) if fronts else None
+
+    def _terms(self, u: Array, v: Array) -> Array:
+        terms, done = np.empty(len(self._places)), len(self._weights)
+        for first in range(0, done, _IN_CACHE):
+            part = slice(first, min(first + _IN_CACHE, done))
+            corners = [places[part] for places in self._corners]
+            found = u.take(corners[0]) * v.take(corners[3])
+            for k in (1,) if u is v else (1, 2, 3):
+                found += u.take(corners[k]) * v.take(corners[3 - k])
+            terms[part] = found * self._weights[part] * (2 if u is v else 1)
+        for part, n, count, lower, add in self._shares:
+            checkpoint()
+            share, left = np.zeros((count, count)), u[part].reshape(n, n)
+            add(share, left, left if u is v else v[part].reshape(n, n))
+            terms[done : done + len(lower)], done = share.take(lower), done + len(lower)
+        return terms
+
+    def solver(self, u: Array, v: Array) -> Callable[[Array], Array]:
+        """For the matrix of the <A_i, U A_j V>, with U and V as flat vectors. Raises LinAlgError if it is singular."""
+        terms, fronts = self._terms(u, v), self.fronts
+        for shift in _SHIFTS:
+            values = np.bincount(self._places, terms, fronts.area)
+            values[fronts.diagonal] *= 1 + shift
+            try:
+                return fronts.factorised(values).solve
+            except np.linalg.LinAlgError:
+                checkpoint()
+        raise np.linalg.LinAlgError
