@@ -52,12 +52,13 @@ class CliqueTree:
         row, column = np.append(self.owners, shared.row), np.append(np.arange(count), shared.column)
         return Matrix.summed(row, column, np.ones(len(row)), shared.shape)
 
-    def groups(self, least: Array) -> Array:
-        """The clique that each becomes part of, if one joins its parent while it has less than this of its own."""
+    def groups(self, least: Array, most: float = math.inf) -> Array:
+        """The clique that each becomes part of. One with less of its own joins a parent that is not above `most`."""
         own, shared, parents = self.own_sizes.tolist(), self.separator_sizes.tolist(), self.parents.tolist()
         tops = list(range(len(own)))
         for k, (parent, wanted) in enumerate(zip(parents, least.tolist(), strict=True)):
-            if parent >= 0 and (own[k] < wanted or shared[k] >= _NEARLY_ALL * (own[parent] + shared[parent])):
+            size = own[parent] + shared[parent]
+            if parent >= 0 and ((own[k] < wanted and size <= most) or shared[k] >= _NEARLY_ALL * size):
                 own[parent] += own[k]
                 tops[k] = parent
         found = np.array(tops, np.int64)

@@ -60,7 +60,7 @@ class Fronts:
             return None
         first, second = pairs_within(sizes)
         tree = clique_tree(np.bincount(kinds), vertices[first], vertices[second], seconds=1e-4 * m)
-        return Fronts(tree.merged(tree.groups(np.full(len(tree), FEWEST_PIVOTS))), kinds)
+        return Fronts(tree.merged(tree.groups(np.full(len(tree), FEWEST_PIVOTS), 2 * FEWEST_PIVOTS)), kinds)
 
     @cached_property
     def _order(self) -> Array:

@@ -22,6 +22,7 @@ from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.glance import exposed_entries
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import seconds_left
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import Costs, Method
 from facered_cli.transforms.structure import Structure, Wishes, structure_of
@@ -52,6 +53,11 @@ def structure_to_use(model: ErrorModel, request: Request, skip: frozenset[str]) 
     return structure_of(model, Wishes(skip, request.exact, request.exact, request.exact, method, exposed_entries))
 
 
+def can_start_again(problem: Problem) -> bool:
+    """Without the structure."""
+    return Costs(problem).least <= seconds_left()
+
+
 def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance: float) -> Solved:
     """The steps keep every status and value. Raises Rejected if a chain, or a point that is needed, does not lift."""
     from facered_cli.presolve.lifted_chains import lifted_outcomes
@@ -61,7 +67,8 @@ def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance
     recovery = _recovery(structure, model, small.recovery, tolerance)
     if small.status == "optimal" and side not in recovery.optimal_sides:
         raise Rejected("the optimal point does not lift")
-    if small.objective is not None and side == "lmi" and not recovery.has(side) and not small.precise:
+    lacks_point = small.objective is not None and side == "lmi" and not recovery.has(side) and not small.precise
+    if lacks_point and can_start_again(model.problem):
         raise Rejected("only the input's own chains show where its points tend")
     if small.objective is not None and small.value_error is not None and not (small.bounds or small.precise):
         small = replace(small, value_error=small.value_error + _rounding(model, recovery, small.objective, tolerance))

@@ -12,7 +12,7 @@ from facered_cli.answers.causes import Cause, reason
 from facered_cli.answers.near_point import with_near_point
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment
-from facered_cli.answers.postsolve import postsolved, structure_to_use
+from facered_cli.answers.postsolve import can_start_again, postsolved, structure_to_use
 from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.separated import separation
 from facered_cli.answers.solved import Solved
@@ -66,7 +66,7 @@ def solve(
             structure.model, replace(request, options=options.for_dual()) if structure.swaps_sides else request
         )
         # What rounding leaves open in one form may be clear in the other.
-        if small.status != "unknown" or not seconds_left() or Costs(problem).least > seconds_left():
+        if small.status != "unknown" or not can_start_again(problem):
             with finishing(), suppress(Rejected, *STOPS):
                 return postsolved(structure, model.without_noise() if literal else model, small, tolerance)
     return answer(model, request)

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.algebra.cholesky import inverse_factors
+from facered_cli.algebra.cholesky import are_definite, inverse_factors
 from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.row_groups import multiplier
@@ -23,7 +23,7 @@ from facered_cli.interior_point.schur import weight_of
 _LANCZOS_ORDER, _SPARSE_ORDER = 100, 200
 """From these orders, step lengths are estimated, and a sparse slack is treated as such."""
 _SPARSE_SHARE = 1 / 30
-_REFINEMENTS = 2
+_REFINEMENTS, _FEW_BLOCKS = 2, 8
 _STEP_ACCURACY = 0.01
 _DRIFT, _NO_DRIFT = 0.1, 1e-9
 """A move is refined if it misses the equations by this share of their residual, and by more than that."""
@@ -52,8 +52,8 @@ class _VectorBlocks:
         scaled = self._algebra.down(self._root, s_move)
         return self._total - scaled, scaled
 
-    def least_ratios(self, scaled: tuple[Array, Array]) -> list[float]:
-        return [self._algebra.least_ratio(move, self._point) for move in scaled]
+    def least_ratios(self, scaled: tuple[Array, Array], known: list[float]) -> list[float]:
+        return [min(self._algebra.least_ratio(move, self._point), least) for move, least in zip(scaled, known, strict=True)]
 
 
 class _MatrixBlocks:
@@ -108,11 +108,25 @@ class _MatrixBlocks:
     def scaled(self, x_move: Array, s_move: Array) -> tuple[Array, Array]:
         return x_move.astype(self._x.dtype, copy=False), s_move.astype(self._x.dtype, copy=False)
 
-    def least_ratios(self, scaled: tuple[Array, Array]) -> list[float]:
-        pairs = zip(self._factors, scaled, strict=True)
+    def least_ratios(self, scaled: tuple[Array, Array], known: list[float]) -> list[float]:
+        pairs = zip(self._factors, scaled, known, strict=True)
         if self._n < _LANCZOS_ORDER:
-            return [float(np.linalg.eigvalsh(factors @ moves @ factors.mT).min()) for factors, moves in pairs]
-        return [min(map(_least_ratio, factors, moves)) for factors, moves in pairs]
+            return [_least_of_batch(factors @ moves @ factors.mT, least) for factors, moves, least in pairs]
+        return [min(least, *map(_least_ratio, factors, moves)) for factors, moves, least in pairs]
+
+
+def _least_of_batch(matrices: Array, least: float) -> float:
+    """The least eigenvalue, or `least` if that is less. Cholesky's method clears most blocks far sooner."""
+    count, n, _ = matrices.shape
+    means = np.einsum("kii->k", matrices) / n
+    # Each is at least this (Wolkowicz and Styan).
+    bounds = means - np.sqrt((n - 1) * np.abs(np.einsum("kij,kij->k", matrices, matrices) / n - means**2))
+    order, first = np.argsort(bounds), 0
+    while first < count and not bounds[order[first]] >= least:
+        some, first = matrices[order[first : first + _FEW_BLOCKS + first // 2]], first + _FEW_BLOCKS + first // 2
+        if not (least and are_definite(some - least * np.eye(n, dtype=some.dtype))):
+            least = float(np.minimum(least, np.linalg.eigvalsh(some).min()))
+    return least
 
 
 def _least_ratio(factor: Array, move: Array) -> float:
@@ -176,7 +190,10 @@ class QuickNewton:
         return size <= _SINGLE_DRIFT
 
     def reaches(self, move: Move) -> tuple[float, float]:
-        return reaches_of([batch.least_ratios(pair) for batch, pair in zip(self._batches, move.scaled, strict=True)])
+        least = [0.0, 0.0]
+        for batch, pair in zip(self._batches, move.scaled, strict=True):
+            least = batch.least_ratios(pair, least)
+        return reaches_of([least])
 
 
 def _largest(values: Array) -> float:

@@ -34,7 +34,7 @@ from facered_cli.runtime.record import record
 
 NEAR, FAR = 2.0**12, 2.0**36
 """Multiples of a point's size. Far enough out, a point with the wrong value looks feasible across a duality gap."""
-_LARGE_POINT = 3000
+_LARGE_POINT, _ROUNDED = 3000, 4e-15
 
 
 @record
@@ -179,6 +179,8 @@ def _least_weight(face: Face, point: Entries, direction: Entries, choices: list[
             if tried % 64 == 0:
                 checkpoint()
         return None
+    # Far out, rounding would decide. The allowance for it keeps the test monotone.
+    along = along + _ROUNDED * np.abs(along) * (i == j)
     at = bisect_left(choices, True, key=will_do)
     return choices[at] if at < len(choices) else None
 

@@ -28,7 +28,7 @@ _LEAST_ORDER, _WIDEST = 8, 100
 """Of a block that is looked at, and of an overlap, which costs half its square in constraints."""
 _DENSE_SHARE = 0.3
 _SECONDS_AN_ENTRY = 2e-7
-_GROWTH = 1.6
+_GROWTH, _SHORT_ROW = 1.6, 6
 
 
 @record
@@ -42,7 +42,7 @@ class _Graph:
     i: Array
     j: Array
     loads: Array
-    """For each vertex, about how many entries of the constraints go with it."""
+    """For each vertex, about how many constraints go with it."""
 
 
 def chordal_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
@@ -112,7 +112,9 @@ def _graph(completed: Side, problem: Problem, chosen: Array, held: Entries, is_h
     first -= twins * (first - layout.starts[layout.block_of] >= twins)
     lines, held = unique(first[chosen[layout.block_of]]), held.take(chosen[layout.block_of[held.i]])
     i, j = (np.searchsorted(lines, first[ends]) for ends in (held.i, held.j))
-    return _Graph(completed, lines, twins[lines], i, j, np.bincount(i[held.row < problem.m], minlength=len(lines)))
+    # A long constraint is spread over the cliques, while a short one stays in one.
+    shares = (held.row < problem.m) / np.minimum(np.bincount(held.row)[held.row], _SHORT_ROW)
+    return _Graph(completed, lines, twins[lines], i, j, np.bincount(i, shares, len(lines)))
 
 
 def _converted(model: ErrorModel, graph: _Graph, wishes: Wishes, seconds: float) -> "Chordal | None":

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from facered_cli.model.problem import Problem
     from facered_cli.transforms.symmetry.step import Symmetry
 
+_WORTH_OF_EXACTNESS = 0.02
+"""Of the time that the problem would take as it is."""
+
 
 def symmetry_of(problem: "Problem", seconds: float, exact_up_to: float) -> "Symmetry | None":
     """Each constraint must have an entry of its own, from which its multiplier is read."""
@@ -37,7 +40,8 @@ def symmetry_of(problem: "Problem", seconds: float, exact_up_to: float) -> "Symm
 
 def symmetry_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
     """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
-    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if wishes.rational else wishes.trifle)
+    trifle = max(wishes.trifle, _WORTH_OF_EXACTNESS * Costs(model.problem).least)
+    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if wishes.rational else trifle)
     if wishes.rational or not (rounding := Rounding.found(model)):
         return [find(model.problem)]
     if not (near := find(rounding.problem)):
