@@ -3,7 +3,9 @@
 QDLDL works entry by entry, which is ten times slower once the fronts have some hundred rows.
 """
 
+from collections import defaultdict
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint, reserve
 
-FEWEST_PIVOTS, _PADDING = 32, 8
+FEWEST_PIVOTS, _PANEL, _PADDING = 32, 64, 8
 _FULL_SHARE = 0.4
 """Of the matrix. Terms that cover as much leave nothing to gain."""
 _PAIRS_A_ROW = 100
@@ -95,8 +97,8 @@ class Fronts:
         return self.places(np.arange(self.m), np.arange(self.m))
 
     @cached_property
-    def _steps(self) -> list[tuple[slice, Array, Array]]:
-        """For each front: its own rows, its other rows, and where their square goes in the parent."""
+    def _steps(self) -> list[tuple[int, int, Array, Array]]:
+        """For each front: its first pivot, how many it has, its rows, and where its update goes in the parent."""
         reserve(4.0 * self.area)
         fronts, numbers = np.divmod(self._keys, self.m)
         parents, steps, first = self._tree.parents, [], 0
@@ -106,31 +108,33 @@ class Fronts:
         ):
             rest = slice(start + count, start + size)
             square = (self._offsets[parent] + above[rest] * self._sizes[parent])[:, None] + above[rest]
-            steps.append((slice(first, first + count), numbers[rest], square))
+            steps.append((first, count, numbers[start : start + size], square))
             first += count
         return steps
 
     def factorised(self, values: Array) -> "Factors":
         """It overwrites them. Raises LinAlgError unless the matrix is positive definite."""
-        padded = -(-self._pivots // _PADDING) * _PADDING
-        triangles = {n: np.tile(np.eye(n), ((padded == n).sum(), 1, 1)) for n in unique(padded).tolist()}
-        unused, panels = {n: iter(batch) for n, batch in triangles.items()}, []
-        for (own, rest, square), offset, n in zip(self._steps, self._offsets.tolist(), padded.tolist(), strict=False):
-            p = own.stop - own.start
-            size = p + len(rest)
+        panels, by_width = list[list[Any]](), defaultdict(list)
+        for (first, p, rows, square), offset in zip(self._steps, self._offsets.tolist(), strict=False):
+            size = len(rows)
             front = values[offset : offset + size * size]
             update = front.reshape(size, size)[p:, p:].copy()
-            # With a huge corner LAPACK divides the panel too, and more accurately than an inverse would.
+            # With a huge corner LAPACK divides the rest too, and more accurately than an inverse would.
             front[p * (size + 1) :: size + 1] = _FAR
-            factor = np.linalg.cholesky(front.reshape(size, size))
-            triangle, panel = next(unused[n])[:p, :p], factor[p:, :p].copy()
-            triangle[...] = factor[:p, :p]
-            update -= panel @ panel.T
+            factor = np.linalg.cholesky(front.reshape(size, size).T, upper=True).T
+            update -= factor[p:, :p] @ factor[p:, :p].T
             values[square] += update
-            panels.append((own, rest, triangle, panel))
-            if size > FEWEST_PIVOTS**2:
+            for a in range(0, p, _PANEL):
+                b = min(a + _PANEL, p)
+                by_width[-(-(b - a) // _PADDING) * _PADDING].append(len(panels))
+                panels.append([slice(first + a, first + b), rows[b:], factor[a:b, a:b].copy(), factor[b:, a:b].copy()])
+            if p > _PANEL:
                 checkpoint()
-        for batch in triangles.values():
+        for width, numbers in by_width.items():
+            batch = np.tile(np.eye(width), (len(numbers), 1, 1))
+            for triangle, panel in zip(batch, map(panels.__getitem__, numbers), strict=True):
+                corner = triangle[: len(panel[2]), : len(panel[2])]
+                corner[...], panel[2] = panel[2], corner
             if not np.isfinite(batch).all():
                 raise np.linalg.LinAlgError
             batch[...] = triangular_inverses(batch)
@@ -138,7 +142,8 @@ class Fronts:
 
 
 class Factors:
-    def __init__(self, order: Array, number: Array, panels: list[tuple[slice, Array, Array, Array]]) -> None:
+    def __init__(self, order: Array, number: Array, panels: list[list[Any]]) -> None:
+        """Of each panel: its rows, those below, the inverse of its triangle, and what is below that."""
         self._order, self._number, self._panels = order, number, panels
 
     def solve(self, right: Array) -> Array:

@@ -16,7 +16,7 @@ from facered_cli.interior_point.space import Space
 from facered_cli.interior_point.sparse_schur import SparseSchur
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import checkpoint, require_work
+from facered_cli.runtime.budget import MOMENT, checkpoint, require_work
 
 Solver = Callable[[Array], Array]
 QrUse = Literal["frugal", "careful", "lavish"]
@@ -28,6 +28,8 @@ _CUBES_PER_SECOND = 1e11
 """An optimistic rate for the Cholesky factorisation, so that only a hopeless one is refused."""
 _QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
 """The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
+_SMALL_BLOCK_FLOPS = 3e3
+"""The same for an entry of a block, where they are many and small."""
 _SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
 """Of the Schur complement's diagonal, tried in turn."""
 
@@ -61,7 +63,7 @@ class Constraints:
     @property
     def _forming_flops(self) -> float:
         if self.sparse:
-            return _FORMING_FLOPS * self.sparse.fronts.area
+            return MOMENT * self.sparse.fronts.seconds + _SMALL_BLOCK_FLOPS * self.space.size
         return self.m * float(_FORMING_FLOPS * self.m + self.space.size)
 
     @cached_property

@@ -10,7 +10,7 @@ from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CLEAR_MARGIN, MOST_EXPLAINED, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.numbers import as_float, as_number
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
@@ -28,6 +28,7 @@ from facered_cli.search.subproblem import Subproblem
 
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000
+_SAMPLE, _SHORT_BITS = 20, 500
 _PLAIN_FACE_BITS, _LONG_BITS = 4, 100
 """At a clear margin, fractions so simple are no accident. Multipliers so long come from rounded numbers."""
 
@@ -37,6 +38,12 @@ def _is_accidental(direction: Entries, effect: Effect, margin: float) -> bool:
     ties = [value for cut in effect.cuts.values() for row in cut.relations.values() for value in row.values()]
     is_plain = margin > CLEAR_MARGIN and all(value.height_bits() <= _PLAIN_FACE_BITS for value in ties)
     return bool(ties) and not (effect.level or is_plain) and any(v.height_bits() > _LONG_BITS for v in direction.value)
+
+
+def _short_entries(vector: Entries) -> int:
+    """As many as would take as long. Elimination along a chain of cliques can give very long ones."""
+    sample = vector.exact.value[:: len(vector) // _SAMPLE + 1]
+    return int(len(vector) * np.mean([1 + (as_number(value).height_bits() / _SHORT_BITS) ** 1.5 for value in sample] or [0]))
 
 
 class Loop:
@@ -101,7 +108,7 @@ class Loop:
         subproblem = self.subproblem
         for proposal in rung.search(subproblem):
             if isinstance(proposal, Direction):
-                require_time_for(len(proposal.vector))
+                require_time_for(_short_entries(proposal.vector))
                 direction = subproblem.lifted(proposal.vector.exact, point=False)
                 assert direction is not None
                 if self.take(tidied(direction), rung.name) != proposal.continues:
