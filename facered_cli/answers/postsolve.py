@@ -1,6 +1,7 @@
 """Which structure `solve` uses, and the answer for the input from that for the problem which the steps leave."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -109,14 +110,15 @@ def _recovery(structure: Structure, model: ErrorModel, small: Recovery, toleranc
 
 
 def _certificate(structure: Structure, model: ErrorModel, small: Certificate, outcomes: list[Outcome]) -> Certificate:
-    from facered_cli.presolve.lifted_chains import lifted_witnesses
+    from facered_cli.presolve.lifted_chains import TooLarge, lifted_witnesses
 
     first = small.chains[0]
     if first.bounds is None:
         return certificate_of(model.problem, outcomes)
-    witnesses = lifted_witnesses(structure, first.side, first.bounds)
-    points = [point for point in (witnesses.point, witnesses.dual) if point is not None and len(point)]
-    size = sum(len(point) * (_BYTES_AN_ENTRY + 0.6 * as_number(point.value[-1]).height_bits()) for point in points)
-    if size > _LARGEST_CERTIFICATE:
-        return replace(small, transforms=structure.records, transformed=structure.model.problem)
-    return Certificate(small.input_sha256, {outcomes[0].side: replace(outcomes[0].chain, bounds=witnesses)})
+    with suppress(TooLarge):
+        witnesses = lifted_witnesses(structure, first.side, first.bounds)
+        points = [point for point in (witnesses.point, witnesses.dual) if point is not None and len(point)]
+        size = sum(len(point) * (_BYTES_AN_ENTRY + 0.6 * as_number(point.value[-1]).height_bits()) for point in points)
+        if size <= _LARGEST_CERTIFICATE:
+            return Certificate(small.input_sha256, {outcomes[0].side: replace(outcomes[0].chain, bounds=witnesses)})
+    return replace(small, transforms=structure.records, transformed=structure.model.problem)

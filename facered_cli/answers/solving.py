@@ -26,9 +26,8 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, seconds_left, share
+from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, share
 from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.transforms.costs import Costs
 
 MOST_DIGITS = 1000
 _ESTIMATE_SHARE = 0.6

@@ -183,7 +183,7 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
         _warn(f"The optimal value is finite, but {finding}{why}. The variables {point}. {_advice(result)}".strip())
     if result.other_value is not None:
         _warn("The model has a duality gap. Its value is right, but no dual values can certify it.")
-    has_duals = x is not None and "equality" in result.recovery.optimal_sides
+    has_duals = x is not None and not result.solution.cliques and "equality" in result.recovery.optimal_sides
     if result.status == "optimal" and not has_duals and result.other_value is None:
         _warn("The dual values are None: they do not exist, or none that were found passed the check.")
     is_accurate = result.status in ("optimal", "feasible") and not is_rough

@@ -53,7 +53,9 @@ class _VectorBlocks:
         return self._total - scaled, scaled
 
     def least_ratios(self, scaled: tuple[Array, Array], known: list[float]) -> list[float]:
-        return [min(self._algebra.least_ratio(move, self._point), least) for move, least in zip(scaled, known, strict=True)]
+        return [
+            min(self._algebra.least_ratio(move, self._point), least) for move, least in zip(scaled, known, strict=True)
+        ]
 
 
 class _MatrixBlocks:

@@ -72,7 +72,7 @@ class SparseSchur:
         """For the matrix of the <A_i, U A_j V>, with U and V as flat vectors. Raises LinAlgError if it is singular."""
         terms, fronts = self._terms(u, v), self.fronts
         for shift in _SHIFTS:
-            values = np.bincount(self._places, terms, fronts.area)
+            values: Array = np.bincount(self._places, terms, fronts.area)
             values[fronts.diagonal] *= 1 + shift
             try:
                 return fronts.factorised(values).solve

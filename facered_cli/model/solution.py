@@ -40,6 +40,11 @@ class Solution:
         x = None if self.x is None else self.x.floats
         return Solution(x, None if self.y is None else as_float(self.y), self.cliques)
 
+    @property
+    def whole(self) -> "Solution":
+        """Without an X that is known only on cliques."""
+        return Solution(y=self.y) if self.cliques else self
+
     def with_side(self, side: Side, other: "Solution") -> "Solution":
         """With this side's point taken from another solution."""
         with_x, with_y = (other, self) if side == "equality" else (self, other)

@@ -21,6 +21,10 @@ from facered_cli.transforms.face_chain import face_chain
 from facered_cli.transforms.structure import Structure
 
 
+class TooLarge(Rejected):
+    """An X that is known on cliques, whose other entries would not fit."""
+
+
 def _undone(structure: Structure, side: Side, vector: Entries, is_ray: bool = False) -> Entries:
     """A point of this side of the small problem, or a direction along its affine set."""
     m, undo = structure.model.problem.m, structure.stack.undo_ray if is_ray else structure.stack.undo
@@ -29,6 +33,8 @@ def _undone(structure: Structure, side: Side, vector: Entries, is_ray: bool = Fa
     )
     if found.y is not None:
         return Entries.of_array(found.y)
+    if found.cliques:
+        raise TooLarge("a point would not fit")
     if found.x is None:
         raise Rejected("a point does not lift")
     return found.x
@@ -50,6 +56,11 @@ def _moved(structure: Structure, chain: Chain, first: Restriction | None = None)
         found = None if vector is None else _undone(structure, side, vector, is_ray)
         return tidy(found) if found is not None and in_kernel(after, point=True) else found
 
+    def inner(vector: Entries | None) -> Entries | None:
+        with suppress(TooLarge):
+            return point(vector)
+        return None
+
     def direction(vector: Entries) -> Entries:
         found = _negated_if_y(after, _undone(structure, opposite(side), _negated_if_y(side, vector), is_ray=True))
         return tidy(found) if in_kernel(after, point=False) else found
@@ -70,8 +81,8 @@ def _moved(structure: Structure, chain: Chain, first: Restriction | None = None)
     return Chain(
         after,
         [Step(direction(step.direction), None, cuts(step.cuts), step.infeasible) for step in chain.steps],
-        interior=point(chain.interior),
-        numerical_interior=point(chain.numerical_interior),
+        interior=inner(chain.interior),
+        numerical_interior=inner(chain.numerical_interior),
         ray=None if chain.ray is None else direction(chain.ray),
         approach=[vector for vector in approach if vector is not None] or None,
     )
@@ -96,7 +107,21 @@ def lifted_outcomes(structure: Structure, model: ErrorModel, outcomes: list[Outc
         chain = lifted(chain if chain.steps else replace(chain, numerical_interior=None), first.on_face.restriction)
         chain = _moved(structure, chain, on_face.restriction)
         found.append(_checked(on_face.model, second, lowered(chain, on_face.restriction)))
+    found = [_if_minimal(structure, outcome) for outcome in found]
     return [replace(outcome, after=found[0].side if outcome.after else None) for outcome in found]
+
+
+def _if_minimal(structure: Structure, outcome: Outcome) -> Outcome:
+    """A direction that is completed from cliques is sure to expose as much as they do only if it is a first one."""
+    stack, chain = structure.stack, outcome.chain
+    is_completed = any(
+        getattr(step, "completed", None) == opposite(stack[:at].side_after(outcome.side))
+        for at, step in enumerate(structure.steps)
+    )
+    is_shown = chain.interior is not None or chain.numerical_interior is not None
+    if is_completed and outcome.status == "weakly_feasible" and (outcome.steps > 1 or outcome.after) and not is_shown:
+        return replace(outcome, status="feasible", minimal="unknown", details={})
+    return outcome
 
 
 def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
@@ -125,6 +150,7 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         side=chain.side,
         rank_before=verdict.rank_before,
         rank_after=verdict.rank_after,
+        minimal="numerical" if outcome.minimal == "proved" and verdict.claim == "reduced" else outcome.minimal,
         backward_error=max(outcome.backward_error, error),
         chain=replace(chain, steps=steps, claim=verdict.claim, rank=verdict.rank_after, backward_error=error),
         face=verdict.face,

@@ -16,7 +16,8 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.runtime.record import record
-from facered_cli.search import cliques, inspection, inspection_lmi
+from facered_cli.search import inspection, inspection_lmi
+from facered_cli.search.cliques import singular_cliques
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.subproblem import Subproblem
 from facered_cli.transforms.costs import Costs
@@ -25,6 +26,8 @@ from facered_cli.transforms.dualize import Dualization
 if TYPE_CHECKING:
     from facered_cli.search.linear_program import Rays
 
+_GLANCE = 0.03
+"""Of a solver's time."""
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _PATH_SECONDS_PER_FLOP, _LP_SECONDS_PER_NONZERO = 6e-10, 1.2e-4
@@ -148,8 +151,8 @@ def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposa
     return (found for found in _conic(subproblem, options) if isinstance(found, Interior))
 
 
-_INSPECTION = {
-    "equality": (inspection.diagonal_rows, inspection.semidefinite_rows, cliques.singular_cliques),
+_INSPECTION: dict[Side, tuple[Callable[[Subproblem], Iterator[Proposal]], ...]] = {
+    "equality": (inspection.diagonal_rows, inspection.semidefinite_rows, partial(singular_cliques, share=_GLANCE)),
     "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries),
 }
 _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
@@ -191,6 +194,7 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
             *inspection_rungs(side),
             *_equations_alone(side),
             *_interior_first(options),
+            *[Rung("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
             _in_cone_units(options),

@@ -10,7 +10,7 @@ from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CLEAR_MARGIN, MOST_EXPLAINED, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float, as_number
+from facered_cli.algebra.numbers import as_float, denominator
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
@@ -28,7 +28,7 @@ from facered_cli.search.subproblem import Subproblem
 
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000
-_SAMPLE, _SHORT_BITS = 20, 500
+_SHORT_BITS = 500
 _PLAIN_FACE_BITS, _LONG_BITS = 4, 100
 """At a clear margin, fractions so simple are no accident. Multipliers so long come from rounded numbers."""
 
@@ -41,9 +41,8 @@ def _is_accidental(direction: Entries, effect: Effect, margin: float) -> bool:
 
 
 def _short_entries(vector: Entries) -> int:
-    """As many as would take as long. Elimination along a chain of cliques can give very long ones."""
-    sample = vector.exact.value[:: len(vector) // _SAMPLE + 1]
-    return int(len(vector) * np.mean([1 + (as_number(value).height_bits() / _SHORT_BITS) ** 1.5 for value in sample] or [0]))
+    """As many as would take as long. Elimination along a chain of cliques can give them a very long denominator."""
+    return len(vector) * (1 + int(max(map(denominator, vector.exact.value), default=1)).bit_length() // _SHORT_BITS)
 
 
 class Loop:

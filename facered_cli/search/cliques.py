@@ -21,15 +21,16 @@ from facered_cli.transforms.costs import Costs
 
 _LARGEST, _COVERS = 8, 3
 """Lines of a clique, and the cliques through a pair of lines after which it starts no other."""
-_SECONDS_A_PAIR, _SHARE = 2e-4, 0.3
-"""The look may take this share of a solver's time, unless it finds something."""
+_SECONDS_A_ROW, _SECONDS_A_PAIR = 1e-5, 5e-5
 
 
-def singular_cliques(subproblem: Subproblem) -> Iterator[Direction]:
+def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction]:
+    """Until it finds one, the look takes at most this share of a solver's time."""
     family, tau = subproblem.family, subproblem.tau
     rows, first, last = _short_rows(subproblem)
-    pairs = int((first != last).sum())
-    if pairs < 1 or subproblem.field or (patience := _SHARE * Costs(family).schur / _SECONDS_A_PAIR) < _LARGEST**2:
+    if (first == last).all() or subproblem.field:
+        return
+    if (seconds := share * Costs(family).least - _SECONDS_A_ROW * len(rows)) < 0:
         return
     data = family.data.take(family.data.of_rows(rows)).exact
     matrices: dict[int, Element] = defaultdict(dict)
@@ -49,7 +50,7 @@ def singular_cliques(subproblem: Subproblem) -> Iterator[Direction]:
                 for row, value in zip(chosen, y, strict=True):
                     total[row] += value
                 break
-        if not total and (patience := patience - len(lines)) < 0:
+        if not total and (seconds := seconds - _SECONDS_A_PAIR * (len(between) + len(lines))) < 0:
             return
     if total:
         used = np.array(list(total))

@@ -153,6 +153,12 @@ def print_sign(out: Console, objective_sign: int) -> None:
         out.print("The output's format has the other sense: its optimum is minus the input's.")
 
 
+PARTIAL_NOTE = (
+    "All of X would not fit, so it has only its entries on a chordal pattern. The others are not zero: "
+    "some choice of them makes it PSD."
+)
+
+
 def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = True) -> None:
     for side, found in recovery.residuals.items():
         title = side_title(side, recovery.problem)
@@ -164,6 +170,8 @@ def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = Tr
             out.print(f"{title}: nearly feasible point with objective {found.objective:.10g}; {errors}.")
         else:
             out.print(f"{title}: the point does not lift to a feasible one ({errors}), so it is not written.")
+    if recovery.written.cliques:
+        out.print(PARTIAL_NOTE)
 
 
 def print_not_written(path: str, cause: str) -> None:

@@ -94,7 +94,9 @@ def point_json(problem: Problem, solution: Solution, digits: int = DOUBLE_DIGITS
         else [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
     )
     data = {"x": rows, "y": None if y is None else _decimals(y, digits)}
-    if problem.source.variables and (variables := problem.source.variables(solution.floats)):
+    if cliques := solution.cliques:
+        data["cliques"] = [part.tolist() for part in np.split(cliques.lines + 1, np.cumsum(cliques.sizes)[:-1])]
+    if problem.source.variables and (variables := problem.source.variables(solution.floats.whole)):
         data["variables"] = _plain(variables)
     return data
 

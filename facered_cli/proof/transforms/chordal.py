@@ -1,7 +1,7 @@
 """Check that PSD blocks may be replaced by their cliques.
 
-If the cliques form a tree in which those with any one line are connected, then a matrix that is given on them has a PSD
-completion exactly if each clique is PSD (Grone, Johnson, Sá and Wolkowicz), and one that is zero elsewhere is PSD exactly
+Let the cliques form a tree in which those with any one line are connected. A matrix that is given on them has a PSD
+completion exactly if each clique is PSD (Grone, Johnson, Sá and Wolkowicz). One that is zero elsewhere is PSD exactly
 if it is a sum of PSD cliques (Agler, Helton, McCullough and Rodman). The same holds for definite matrices.
 """
 
@@ -100,9 +100,8 @@ class ChordalRecord:
         paired = data.take(is_paired[data.i])
         require(layout.sizes[self.hermitian] % 2 == 0, "a block is not Hermitian")
         require_equal(_turned(layout, paired), paired, "a block is not Hermitian")
-        pattern = Entries.single(
-            *np.divmod(held[is_paired[held // width]], width), np.ones(is_paired[held // width].sum())
-        )
+        i, j = np.divmod(held[is_paired[held // width]], width)
+        pattern = Entries.single(i, j, np.ones(len(i)))
         turned = _turned(layout, pattern)
         require_equal(turned.with_values(np.abs(turned.value)), pattern, "the cliques are not Hermitian")
         seen, new = ~is_converted | is_held, after.data

@@ -1,1 +1,1 @@
-"""Replace large sparse PSD blocks by their cliques (Fukuda, Kojima, Murota and Nakata; Kim, Kojima, Mevissen and Yamashita)."""
+"""Replace large sparse PSD blocks by their cliques (Fukuda, Kojima, Murota and Nakata)."""
