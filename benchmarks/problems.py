@@ -120,3 +120,32 @@ def hamming_theta(bits: int, distances: list[int]) -> Problem:
     m = 1 + int(is_edge.sum())
     parts = (0, k, k, 1.0), (np.arange(1, m), i[is_edge], j[is_edge], 1.0), (m, i, j, -1.0)
     return _problem(Layout([Psd(len(k))]), np.append(1, np.zeros(m - 1)), *parts)
+
+
+def strip(n: int, width: int = 4) -> Problem:
+    """Max cut with weights of both signs on a narrow grid, whose vertices are in no order."""
+    rng, k = np.random.default_rng(n), np.arange(n)
+    ends = np.hstack([[k[:-width], k[width:]], np.array([k[:-1], k[1:]])[:, k[1:] % width > 0]])
+    i, j = np.sort(rng.permutation(n)[ends], axis=0)
+    return _problem(Layout([Psd(n)]), np.ones(n), (k, k, k, 1.0), (n, i, j, rng.choice([-2.0, -1, 1, 2], len(i))))
+
+
+def power_grid(buses: int) -> Problem:
+    """The relaxation of least losses in a direct-current grid: a random tree, and a short loop for each fifth bus."""
+    rng, k = np.random.default_rng(buses), np.arange(buses)
+    children = np.append(k[1:], rng.integers(1, buses, buses // 5))
+    i, j = np.unique([np.maximum(children - rng.integers(1, 30, len(children)), 0), children], axis=1)
+    g, ends = rng.integers(100, 400, len(i)).astype(float), np.append(i, j)
+    twice = np.tile(g, 2)
+    # Each bus takes its load, unless it has a generator, whose output is a further variable.
+    plants = k[::10]
+    outputs, limits = buses + np.arange(len(plants)), buses + len(plants) + k
+    m, cones = 2 * buses, [Psd(buses), Nonnegative(len(plants) + buses)]
+    balance = (
+        (ends, ends, ends, twice),
+        (ends, np.tile(i, 2), np.tile(j, 2), -twice / 2),
+        (plants, outputs, outputs, -1.0),
+    )
+    voltages = (buses + k, k, k, 1.0), (buses + k, limits, limits, 1.0)
+    b = np.append(-rng.integers(1, 9, buses) / 8, np.full(buses, 1.25))
+    return _problem(Layout(cones), b, *balance, *voltages, (m, outputs, outputs, rng.integers(4, 9, len(plants)) / 1.0))

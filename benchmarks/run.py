@@ -5,6 +5,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import chdir
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -204,8 +205,26 @@ def symmetry(work: Path) -> Iterator[str]:
         )
 
 
+def cliques(work: Path) -> Iterator[str]:
+    """DSDP is left out once it has taken 20 s, as its time grows with the cube of the order."""
+    report, costs, has_peer = work / "report.json", {}, bool(shutil.which("dsdp5"))
+    cases = [(problems.strip, n) for n in (1000, 3000, 10_000, 30_000, 100_000)] + [(problems.power_grid, 10_000)]
+    for make, n in cases:
+        path = _written(make(n), work / "in.dat-s")
+        costs[make, n] = cost = command_cost(*FACERED, "solve", path, "--report", report)
+        line = f"{make.__name__} {n:,}: {json.loads(report.read_text())['status']}, "
+        line += f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB"
+        if small := costs.get((make, n // 10)):
+            line += f"; time {cost.seconds / small.seconds:.1f} x, memory {cost.megabytes / small.megabytes:.1f} x"
+        if has_peer:
+            with chdir(work):
+                peer = command_cost("dsdp5", path, may_fail=True)
+            line, has_peer = f"{line}; DSDP {peer.seconds:.1f} s, {peer.megabytes:.0f} MB", peer.seconds < 20
+        yield line
+
+
 _ON_GENERATED = {"startup": startup, "files": files, "growth": growth, "sparse": sparse, "solvers": solvers}
-_ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep, "symmetry": symmetry}
+_ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep, "symmetry": symmetry, "cliques": cliques}
 _ON_ANY = {"pipeline": pipeline, "peers": peers, "proofs": proofs, "bounds": bounds}
 
 

@@ -23,3 +23,10 @@ def facered(capfd, tmp_path, monkeypatch):
         return Finished(code, *capfd.readouterr())
 
     return command
+
+
+@pytest.fixture
+def however_small(monkeypatch):
+    """`solve` looks for structure."""
+    monkeypatch.setattr("facered_cli.answers.postsolve.is_quick", lambda *_: False)
+    monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)

@@ -107,3 +107,52 @@ def behind_a_face(rng, problem):
     return replace(
         problem, layout=Layout([*layout.cones[:-1], api.Psd(len(lines) + 1)]), data=data, b=np.append(0, problem.b)
     )
+
+
+def strip_pairs(rng, n, width=3):
+    place = rng.permutation(n).tolist()
+    return [(place[k], place[k + d]) for d in (1, width) for k in range(n - d)]
+
+
+def strip(rng, n=70, width=3):
+    """A max cut with weights of both signs on a narrow grid, whose vertices are in no order."""
+    costs = {(0, i, j): int(rng.choice([-3, -2, -1, 1, 2, 3])) for i, j in strip_pairs(rng, n, width)}
+    return conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs)
+
+
+def with_rows(problem, rows, b):
+    more, data, m = conic(problem.layout.cones, rows, b, {}), problem.data, problem.m
+    data = replace(data, row=data.row + len(rows) * (data.row == m))
+    return replace(problem, data=Entries.joined(data, replace(more.data, row=more.data.row + m)), b=np.r_[problem.b, b])
+
+
+def pinned(problem, count=3):
+    """Some neighbours of a strip must agree, or be opposite. Each pair takes 1 off the rank."""
+    edges, used, rows = problem.objective, set(), []
+    for i, j in zip(edges.i.tolist(), edges.j.tolist(), strict=True):
+        if len(rows) < count and not used & {i, j}:
+            used |= {i, j}
+            rows.append({(0, i, i): 1, (0, j, j): 1, (0, i, j): (-1) ** len(rows)})
+    return with_rows(problem, rows, [0] * count)
+
+
+def sparse_variable(rng, n=24, hermitian=False):
+    """A matrix variable with a unit diagonal, of which only a strip has a cost."""
+    costly, rows, b = {frozenset(pair) for pair in strip_pairs(rng, n, 2)}, [], []
+    for i, j in combinations(range(n), 2):
+        real = {(0, i, j): -2} | ({(0, n + i, n + j): -2} if hermitian else {})
+        for row in [real, {(0, i, n + j): 1, (0, j, n + i): -1}][: 1 + hermitian]:
+            rows.append(row)
+            b.append(int(rng.integers(1, 9)) * ({i, j} in costly))
+    order = n * (1 + hermitian)
+    constant = {(0, k, k): 1 for k in range(order)} | {(0, k, k + n - 1): 0.25 for k in range(0, order, n)}
+    return conic([api.Psd(order)], rows, b, constant, "lmi")
+
+
+def sensors(rng, n=40, reach=4):
+    """Points of the plane, each with its distances from the next few. Three have theirs from the origin too."""
+    points = np.c_[3 * np.arange(n), np.zeros(n)] + rng.integers(-40, 40, (n, 2))
+    pairs = [(i, j) for i, j in combinations(range(n), 2) if j - i <= reach]
+    rows = [{(0, i, i): 1, (0, j, j): 1, (0, i, j): -1} for i, j in pairs] + [{(0, k, k): 1} for k in (0, 1, n - 1)]
+    b = [((points[i] - points[j]) ** 2).sum() for i, j in pairs] + (points[[0, 1, -1]] ** 2).sum(axis=1).tolist()
+    return conic([api.Psd(n)], rows, b, {(0, k, k): 1 for k in range(n)}), (points**2).sum()

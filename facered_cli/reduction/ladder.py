@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _GLANCE = 0.03
 """Of a solver's time."""
+_SLOW_SECONDS = 1.0
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _PATH_SECONDS_PER_FLOP, _LP_SECONDS_PER_NONZERO = 6e-10, 1.2e-4
@@ -72,6 +73,14 @@ def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[
     by_path = options.effort == "full" and options.search in ("auto", "path") and subproblem.is_symmetric
     waits = by_path and nonzeros > _INSTANT_LP and path_seconds < _LP_SECONDS_PER_NONZERO * nonzeros
     return _linear_program(subproblem, "dominant") if waits == late else iter(())
+
+
+def _on_cliques(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    if options.search not in ("auto", "path") or Costs(subproblem.family).least < _SLOW_SECONDS:
+        return iter(())
+    from facered_cli.reduction.on_cliques import on_cliques
+
+    return on_cliques(subproblem, [rung for rung in rungs(subproblem.side, options, "full") if rung.name != _CLIQUES])
 
 
 def _is_polyhedral(subproblem: Subproblem) -> bool:
@@ -122,7 +131,7 @@ def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
     most_interior = options.strategy in ("fra-ce", "fra-poly")
     try:
         yield from _without_large_factors(subproblem, most_interior, options.search == "auto" and not most_interior)
-        checkpoint(len(subproblem.form.independent) ** 3 / _PATH_CUBES_PER_SECOND)
+        checkpoint(min(len(subproblem.form.independent) ** 3 / _PATH_CUBES_PER_SECOND, Costs(subproblem.family).sparse))
         yield from by_auxiliary_problem(subproblem, most_interior)
     except OutOfBudget:
         if options.search != "path":
@@ -155,7 +164,7 @@ _INSPECTION: dict[Side, tuple[Callable[[Subproblem], Iterator[Proposal]], ...]] 
     "equality": (inspection.diagonal_rows, inspection.semidefinite_rows, partial(singular_cliques, share=_GLANCE)),
     "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries),
 }
-_DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
+_DOMINANT, _CONIC, _CLIQUES = "diagonally dominant LP", "auxiliary problem", "search on the cliques"
 
 
 def _interior_first(options: Options) -> list[Rung]:
@@ -197,6 +206,7 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
             *[Rung("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
+            Rung(_CLIQUES, partial(_on_cliques, options=options), "full"),
             _in_cone_units(options),
             Rung(_CONIC, partial(_conic, options=options), "full"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=True), "full"),

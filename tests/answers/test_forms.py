@@ -46,7 +46,7 @@ def test_the_value_and_the_duals_are_in_the_users_terms_in_either_form(n, unit):
 
 
 def test_only_the_smaller_complement_is_factorised(schur_orders):
-    cycle_cut(61)[0].solve(solver=FACERED(skip="symmetry"))
+    cycle_cut(61)[0].solve(solver=FACERED(skip=["symmetry", "chordal"]))
     assert set(schur_orders) == {61}
 
 

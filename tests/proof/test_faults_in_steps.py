@@ -9,7 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from structured import behind_a_face, beside_other_cones, cycle, islands, matrix_variable, with_mixed_rows
+from structured import (
+    behind_a_face,
+    beside_other_cones,
+    cycle,
+    islands,
+    matrix_variable,
+    sparse_variable,
+    strip,
+    with_mixed_rows,
+)
 
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
@@ -19,6 +28,8 @@ from facered_cli.model.layout import Layout
 
 def with_all_steps(kind):
     rng = np.random.default_rng(0)
+    if kind in ("chordal", "entries"):
+        return beside_other_cones(strip(rng) if kind == "chordal" else sparse_variable(rng, 16, hermitian=True))
     problem = {"dualize": matrix_variable(rng, 14), "symmetry": cycle(9), "round": cycle(9)}.get(kind, islands(rng))
     if kind == "round":
         noise = 1 + 2e-14 * rng.uniform(-1, 1, len(problem.data))
@@ -61,6 +72,8 @@ PRODUCERS = {
     "dualize": ("transforms.dualize", "Dualization.problem"),
     "round": ("transforms.rounding", "Rounding.problem"),
     "symmetry": ("transforms.symmetry.step", "Symmetry.problem"),
+    "chordal": ("transforms.chordal.step", "Chordal.problem"),
+    "entries": ("transforms.chordal.step", "Chordal.problem"),
     "faces": ("faces.restriction", "Restriction._restricted"),
     "rows": ("proof.row_operations", "Remainder.problem"),
     "rescale": ("transforms.rescaling", "Rescaling.apply"),
@@ -87,10 +100,11 @@ def break_producer(monkeypatch, kind, fault):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("kind", list(PRODUCERS)[:5])
+@pytest.mark.parametrize("kind", list(PRODUCERS)[:7])
 def test_a_faulty_step_is_not_taken_and_does_not_verify(facered, monkeypatch, kind, fault):
     api.write(with_all_steps(kind), "in.cbf")
     facered("reduce", "in.cbf", "-o", "out.dat-s", "--structure")
+    kind = "chordal" if kind == "entries" else kind
     assert f'"kind": "{kind}"' in Path("out.cert.json").read_text()
     assert facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.dat-s").code == 0
     break_producer(monkeypatch, kind, fault)
@@ -100,7 +114,7 @@ def test_a_faulty_step_is_not_taken_and_does_not_verify(facered, monkeypatch, ki
 
 
 @pytest.mark.parametrize("fault", FAULTS[:4])
-@pytest.mark.parametrize("kind", list(PRODUCERS)[5:])
+@pytest.mark.parametrize("kind", list(PRODUCERS)[7:])
 def test_a_fault_on_the_way_to_the_file_does_not_verify(facered, monkeypatch, kind, fault):
     api.write(with_all_steps(kind), "in.cbf")
     break_producer(monkeypatch, kind, fault)
@@ -120,7 +134,7 @@ def places(node, path=()):
             yield from places(node[key], (*path, key))
 
 
-@pytest.mark.parametrize("kind", ["split", "dualize", "symmetry", "round"])
+@pytest.mark.parametrize("kind", ["split", "dualize", "symmetry", "round", "chordal", "entries"])
 def test_damage_to_a_step_gets_one_message_or_changes_nothing(facered, kind):
     api.write(with_all_steps(kind), "in.cbf")
     facered("reduce", "in.cbf", "-o", "out.cbf", "--structure")
@@ -141,7 +155,9 @@ def test_damage_to_a_step_gets_one_message_or_changes_nothing(facered, kind):
             assert done.err.startswith("facered: ") and done.err.count("\n") == 1, every[number]
         else:
             found = json.loads(Path("report.json").read_text())["residuals"].values()
-            assert all(side["objective"] == pytest.approx(value, rel=1e-5) for side in found if side["optimal"])
+            assert all(side["objective"] == pytest.approx(value, rel=1e-5) for side in found if side["optimal"]), every[
+                number
+            ]
     assert codes.count(2) > 30
 
 

@@ -19,6 +19,8 @@ from structured import (
     hamming,
     islands,
     matrix_variable,
+    sparse_variable,
+    strip,
     with_mixed_rows,
 )
 from support import csdp_value, needs, rngs
@@ -32,7 +34,7 @@ from facered_cli.solvers import clarabel
 from facered_cli.transforms.structure import Wishes, structure_of
 from sample_problems.definitions import conic
 
-ALL = ("split", "dualize", "symmetry")
+ALL = ("split", "dualize", "symmetry", "chordal")
 BUILDERS = {
     "islands": (islands, "split"),
     "quartic": (even_quartic, "split"),
@@ -40,12 +42,11 @@ BUILDERS = {
     "cycle": (lambda _: cycle(13), "symmetry"),
     "code": (lambda _: hamming(4, {1, 2}), "symmetry"),
 }
-
-
-@pytest.fixture
-def however_small(monkeypatch):
-    monkeypatch.setattr("facered_cli.answers.postsolve.is_quick", lambda *_: False)
-    monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)
+SPARSE = {
+    "strip": (strip, "chordal"),
+    "entries": (lambda rng: sparse_variable(rng, 60), "chordal"),
+    "hermitian": (lambda rng: sparse_variable(rng, 16, hermitian=True), "chordal"),
+}
 
 
 def kinds(report):
@@ -118,6 +119,14 @@ def balanced_cut(order, weights, total=0.0):
 
 
 @needs("csdp")
+@pytest.mark.parametrize("extension", ["dat-s", "cbf", "mat"])
+@pytest.mark.parametrize("name", SPARSE)
+def test_cliques_beside_other_cones_in_each_format(facered, name, extension):
+    problem = beside_other_cones(SPARSE[name][0](np.random.default_rng(1)), curved=extension == "cbf")
+    report = round_trip(facered, problem, extension)
+    assert "chordal" in kinds(report) and report["optimal_sides"] == set(SIDES)
+
+
 def test_a_dualized_sdpa_file_has_the_other_sign(facered):
     api.write(matrix_variable(np.random.default_rng(0), 14), "in.dat-s")
     done = facered(
@@ -151,9 +160,9 @@ def test_what_version_3_can_hold_is_written_so(facered):
         api.solve(api.read("in.cbf"), skip=["splat"])
 
 
-@given(rngs, st.sampled_from(list(BUILDERS)), st.booleans(), st.sets(st.sampled_from(ALL), max_size=2))
+@given(rngs, st.sampled_from([*BUILDERS, *SPARSE]), st.booleans(), st.sets(st.sampled_from(ALL), max_size=2))
 def test_random_stacks_take_exact_points_there_and_back(rng, name, is_mixed, skip):
-    problem = direct_sum(BUILDERS[name][0](rng), islands(rng, 2, 2))
+    problem = direct_sum((BUILDERS | SPARSE)[name][0](rng), islands(rng, 2, 2))
     problem = with_mixed_rows(rng, problem) if is_mixed else problem
     structure = structure_of(ErrorModel.of(problem), Wishes(skip, rational=True))
     small = structure.model.problem

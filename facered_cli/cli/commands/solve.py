@@ -9,7 +9,13 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
-from facered_cli.cli.printing.summary import print_not_written, print_outcomes, print_recovery, sizes_after
+from facered_cli.cli.printing.summary import (
+    PARTIAL_NOTE,
+    print_not_written,
+    print_outcomes,
+    print_recovery,
+    sizes_after,
+)
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
@@ -112,6 +118,8 @@ def solve(
             out.print(f"Solved after {step['kind']}: {sizes_after(step)}.")
         print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
+    elif output in contents and result.solution.cliques:
+        out.print(PARTIAL_NOTE)
     if output and output not in contents:
         print_not_written(output, _why_no_point(result))
         return _EXIT_CODES.get(result.status, 3)

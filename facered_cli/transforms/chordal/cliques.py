@@ -32,6 +32,14 @@ class CliquePlaces:
     def pairs(self) -> tuple[Array, Array]:
         return pairs_within(self.sizes)
 
+    @cached_property
+    def roots(self) -> Array:
+        """Of each clique's tree."""
+        found = np.where(self.parents < 0, np.arange(len(self.parents)), self.parents)
+        while (found != found[found]).any():
+            found = found[found]
+        return found
+
     def holder(self, i: Array, j: Array) -> Array:
         """The highest clique with both lines, if any has both."""
         return np.asarray(np.minimum(self.owners[i], self.owners[j]))

@@ -15,6 +15,7 @@ from facered_cli.model.components import joined_lines
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.transforms.chordal.cliques import CliquePlaces
 
+_BITS_A_DOUBLE = 64
 _ROUNDING = 1e-15
 """Times the order, on a unit diagonal: what makes a PSD matrix definite in doubles."""
 
@@ -23,20 +24,19 @@ def completed(cliques: CliquePlaces, partial: Entries, most_bits: float = math.i
     """None if exact numbers would take more bits than that."""
     if not is_exact(partial.value):
         return _in_doubles(cliques, partial) if np.isfinite(partial.value).all() else partial
-    lines = unique(partial.i[partial.i == partial.j])
-    is_full = len(lines) == (cliques.owners >= 0).sum()
-    if is_full and 64 * sum(np.bincount(joined_lines(partial.i, partial.j, cliques.width)) ** 2) / 2 > most_bits:
+    # Lines that no entry joins have zeros between them.
+    filled = (np.bincount(joined_lines(partial.i, partial.j, cliques.width)) ** 2).sum() / 2
+    most = (np.bincount(cliques.roots[cliques.owners[cliques.owners >= 0]]) ** 2).sum() / 2
+    if _BITS_A_DOUBLE * filled > most_bits:
         return None
-    return (is_full and _with_short_numbers(cliques, partial)) or _exactly(cliques, partial, most_bits)
+    return (filled > most / 4 and _with_short_numbers(cliques, partial)) or _exactly(cliques, partial, most_bits)
 
 
 def _in_doubles(cliques: CliquePlaces, partial: Entries, definite: bool = False) -> Entries:
     """Raises LinAlgError if it must be `definite` beyond all rounding, and is not."""
     if not np.isfinite(partial.value).all():
         raise np.linalg.LinAlgError
-    tops = np.where(cliques.parents < 0, np.arange(len(cliques.parents)), cliques.parents)
-    while (tops != tops[tops]).any():
-        tops = tops[tops]
+    tops = cliques.roots
     trees, parts = tops[cliques.owners], []
     by_tree = partial.take(np.argsort(trees[partial.i], kind="stable"))
     bounds = np.searchsorted(trees[by_tree.i], np.arange(len(tops) + 1))
@@ -86,6 +86,8 @@ def _filled(given: Array, cliques: list[tuple[Array, Array]]) -> Array:
 
 def _with_short_numbers(cliques: CliquePlaces, partial: Entries) -> Entries | None:
     """A definite matrix can take doubles outside the cliques. Exact ones grow with the depth of the tree."""
+    if (partial.i == partial.j).sum() < (cliques.owners >= 0).sum():
+        return None
     try:
         whole = _in_doubles(cliques, partial.with_values(as_float(partial.value)), definite=True)
     except np.linalg.LinAlgError:

@@ -56,8 +56,8 @@ def chordal_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence
         graph = graph_of(problem, is_large)
         if graph and (step := _converted(model, graph, wishes, seconds)):
             steps.append(step)
-            is_large = np.append(is_large[~step.goes], np.zeros(len(step.record.sizes), bool))
-            model, problem = model.derived(step.problem), step.problem
+            model, problem, staying = model.derived(step.problem), step.problem, is_large[~step.goes]
+            is_large = np.append(staying, np.zeros(len(problem.layout) - len(staying), bool))
     return steps
 
 
