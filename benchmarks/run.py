@@ -206,7 +206,7 @@ def symmetry(work: Path) -> Iterator[str]:
 
 
 def cliques(work: Path) -> Iterator[str]:
-    """DSDP is left out once it has taken 20 s, as its time grows with the cube of the order."""
+    """DSDP is left out once it has taken 10 s, as its time grows with the cube of the order."""
     report, costs, has_peer = work / "report.json", {}, bool(shutil.which("dsdp5"))
     cases = [(problems.strip, n) for n in (1000, 3000, 10_000, 30_000, 100_000)] + [(problems.power_grid, 10_000)]
     for make, n in cases:
@@ -219,7 +219,7 @@ def cliques(work: Path) -> Iterator[str]:
         if has_peer:
             with chdir(work):
                 peer = command_cost("dsdp5", path, may_fail=True)
-            line, has_peer = f"{line}; DSDP {peer.seconds:.1f} s, {peer.megabytes:.0f} MB", peer.seconds < 20
+            line, has_peer = f"{line}; DSDP {peer.seconds:.1f} s, {peer.megabytes:.0f} MB", peer.seconds < 10
         yield line
 
 

@@ -142,6 +142,9 @@ class _PathRun(Run):
                 yield self._posed.stack.undo(self._path.midway() if error == MIDWAY else self._path.best())
         if not tentative:
             yield from super().inner_points(side)
+        elif self._path.is_sparse and self._path.has_reached(MIDWAY):
+            # Here another solve is far cheaper than the searches that would come before one.
+            yield self.without_objective(side)
 
     def without_interior(self) -> list[Solution]:
         return list(map(self._posed.stack.undo, self._path.without_interior()))

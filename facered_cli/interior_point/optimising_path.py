@@ -154,6 +154,10 @@ class Optimiser:
                 self._step()
         return self.best()
 
+    @property
+    def is_sparse(self) -> bool:
+        return self._program.constraints.sparse is not None
+
     def has_reached(self, goal: float) -> bool:
         return self._best_error < goal
 

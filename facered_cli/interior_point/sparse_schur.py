@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from facered_cli.algebra.index_sets import pairs_within
+from facered_cli.algebra.index_sets import pairs_within, renumbered
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.multifrontal import Fronts
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.schur_block import block_share
 from facered_cli.runtime.budget import checkpoint, reserve
-from facered_cli.transforms.costs import fronts_if_quicker
+from facered_cli.transforms.costs import fronts_if_quicker, in_long_columns
 
 _MOST_PAIRED = 80
 """Entries of a block. With more, it repays the interpreter's time for a share of its own."""
@@ -22,7 +22,10 @@ _SHIFTS = (1e-15, 1e-14, 1e-13, 1e-11)
 class SparseSchur:
     """The columns of `a` are whole blocks of these `orders`, one after another. A number is a block of order 1."""
 
-    def __init__(self, a: Matrix, orders: Array, fronts: Fronts) -> None:
+    def __init__(self, a: Matrix, orders: Array, fronts: Fronts, long: Matrix) -> None:
+        """`long` has further columns of numbers, which are kept out of the factors."""
+        self._long_places, column = renumbered(long.column)
+        self._long = Matrix(column, long.row, long.value, (len(self._long_places), a.shape[0])).dense()
         self.fronts, starts, by_column = fronts, np.append(0, np.cumsum(orders**2)), a.transposed
         block = np.searchsorted(starts, by_column.row, side="right") - 1
         i, j = np.divmod(by_column.row - starts[block], orders[block])
@@ -49,8 +52,9 @@ class SparseSchur:
     @staticmethod
     def if_quicker(a: Matrix, orders: Array) -> "SparseSchur | None":
         blocks = np.searchsorted(np.cumsum(orders**2), a.column, side="right")
-        fronts = fronts_if_quicker(blocks, a.row, a.shape[0])
-        return SparseSchur(a, orders, fronts) if fronts else None
+        is_long = in_long_columns(blocks, orders[blocks] == 1)
+        fronts = fronts_if_quicker(blocks[~is_long], a.row[~is_long], a.shape[0])
+        return SparseSchur(a.take(~is_long), orders, fronts, a.take(is_long)) if fronts else None
 
     def _terms(self, u: Array, v: Array) -> Array:
         terms, done = np.empty(len(self._places)), len(self._weights)
@@ -75,7 +79,19 @@ class SparseSchur:
             values: Array = np.bincount(self._places, terms, fronts.area)
             values[fronts.diagonal] *= 1 + shift
             try:
-                return fronts.factorised(values).solve
+                solve = fronts.factorised(values).solve
+                return (
+                    _with_rows(solve, self._long * np.sqrt(u * v)[self._long_places, None])
+                    if len(self._long)
+                    else solve
+                )
             except np.linalg.LinAlgError:
                 checkpoint()
         raise np.linalg.LinAlgError
+
+
+def _with_rows(solve: Callable[[Array], Array], rows: Array) -> Callable[[Array], Array]:
+    """For the matrix plus rows' rows, by the formula of Sherman, Morrison and Woodbury."""
+    images = np.array(list(map(solve, rows)))
+    inverse = np.linalg.inv(np.eye(len(rows)) + images @ rows.T)
+    return lambda right: np.asarray((found := solve(right)) - inverse @ (rows @ found) @ images)

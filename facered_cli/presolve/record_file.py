@@ -163,6 +163,9 @@ def _substitution(record: Json, count: int, problem: Problem, reader: Reader) ->
         (row, column), values = reader.table(table, 2, exact)
     numbers = json_values.constraint_numbers
     rows = Matrix.summed(numbers(row, count), numbers(column, m), values, (count, m))
+    # A format that needs a constraint may have been given one.
+    if count - len(np.unique(rows.row)) > 1:
+        raise InputError('"rows" leaves constraints of the output unexplained')
     return Substitution.holding(
         problem, offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
     )

@@ -20,7 +20,7 @@ Method: TypeAlias = Literal["dense", "sparse", "clarabel"]
 _ITERATIONS = 18
 _BLOCK, _BLOCK_ENTRY = 1e-5, 3e-7
 """For a small block in a batch, and for each of its entries."""
-_FEW_CONSTRAINTS = 500
+_FEW_CONSTRAINTS, _LONG_COLUMN = 500, 300
 _DENSE_FLOP, _SPARSE_FLOP, _PAIR, _ENTRY = 2e-11, 1e-10, 1.2e-8, 1e-8
 """In BLAS and in a sparse factorisation; for a pair of entries in a Schur complement; for any entry in passing."""
 _SCHUR_BYTES, _CLARABEL_BYTES = 32, 60
@@ -70,6 +70,12 @@ def seconds_on_cliques(method: Method, m: float, orders: Array, rows: Array, ove
     return _sparse_seconds(orders, rows, float((front_seconds(pivots, pivots + overlaps) / joined).sum()))
 
 
+def in_long_columns(blocks: Array, is_number: Array) -> Array:
+    """Which entries are those of the few variables, such as tau, that would fill a sparse Schur complement in."""
+    is_long = np.bincount(blocks[is_number], minlength=blocks.max(initial=0) + 1) > _LONG_COLUMN
+    return np.asarray(is_long[blocks] & (is_long.sum() <= _LONG_COLUMNS))
+
+
 def fronts_if_quicker(blocks: Array, rows: Array, m: int) -> Fronts | None:
     """For the Schur complement of constraints that have entries in these blocks, unless a dense one will do."""
     fronts = Fronts.of(blocks, rows, m) if m > _FEW_CONSTRAINTS else None
@@ -108,7 +114,8 @@ class Costs:
         if method_for(self.problem, "sparse") != "sparse" or len(self._orders) < 2:
             return math.inf
         blocks = np.where(layout.matrix_lines, layout.starts[layout.block_of], np.arange(layout.lines))[a.i]
-        fronts = fronts_if_quicker(blocks, a.row, m)
+        stays = ~in_long_columns(blocks, layout.lines_are(Nonnegative)[a.i])
+        fronts = fronts_if_quicker(blocks[stays], a.row[stays], m)
         if fronts is None or _SCHUR_BYTES * fronts.area > memory_allowed():
             return math.inf
         rows = np.bincount(layout.block_of[unique(blocks * m + a.row) // m], minlength=len(layout))

@@ -30,12 +30,14 @@ def definite(rng, n):
 @given(rngs, st.sampled_from([120, 400]), st.booleans())
 def test_it_solves_what_the_dense_one_does(rng, m, is_symmetric):
     dense, orders = tree_of_blocks(rng, m)
+    dense, orders = np.c_[dense, rng.standard_normal((m, 2))], np.append(orders, [1, 1])
     a, ends = Matrix.of_dense(dense), np.cumsum(orders**2)
     u = [definite(rng, n) for n in orders]
     v = u if is_symmetric else [definite(rng, n) for n in orders]
     parts = zip(np.split(dense, ends[:-1], axis=1), u, v, strict=True)
     whole = sum(part @ np.kron(left, right) @ part.T for part, left, right in parts)
-    schur = SparseSchur(a, orders, Fronts.of(np.searchsorted(ends, a.column, side="right"), a.row, m))
+    a, long = a.take(a.column < ends[-3]), a.take(a.column >= ends[-3])
+    schur = SparseSchur(a, orders, Fronts.of(np.searchsorted(ends, a.column, side="right"), a.row, m), long)
     left, right = np.concatenate([w.ravel() for w in u]), rng.standard_normal(m)
     found = schur.solver(left, left if is_symmetric else np.concatenate([w.ravel() for w in v]))(right)
     assert whole @ found == pytest.approx(right, abs=1e-8)

@@ -153,11 +153,13 @@ def test_a_proof_of_infeasibility_comes_back(name, side, however_small):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_known_distances_give_the_face_in_one_step(seed):
+def test_known_distances_give_the_face_by_inspection(seed):
     problem, value = sensors(np.random.default_rng(seed), 90)
     result = api.solve(problem)
     found = api.certify(problem, api.Options(side="equality")).sides["equality"]
-    assert (found.found_by[0], found.chain.steps[0].rank, found.rank_after) == ("inspection", 3, 2)
+    assert found.rank_after == 2 and ("inspection", 3) in zip(
+        found.found_by, (s.rank for s in found.chain.steps), strict=True
+    )
     assert result.objective == pytest.approx(value, rel=1e-7)
 
 
