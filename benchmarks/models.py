@@ -37,10 +37,17 @@ def tilted_distribution(n: int) -> cp.Problem:
     return cp.Problem(cp.Minimize(cp.sum(cp.rel_entr(weights, prior))), [powers @ weights == powers @ (1 + grid) / n])
 
 
+def shrunk_ramp(n: int) -> cp.Problem:
+    """The least nuclear norm near a matrix of rank 2, whose singular values differ widely."""
+    given, shrunk = np.add.outer(n * np.arange(n), np.arange(n)), cp.Variable((n, n))
+    return cp.Problem(cp.Minimize(cp.normNuc(shrunk)), [cp.norm(shrunk - given, "fro") <= n * n / 20])
+
+
 SWEEPS: dict[Callable[[int], cp.Problem], tuple[int, ...]] = {
     cut: (20, 30, 60, 120, 240),
     balanced_cut: (20, 30, 60, 120),
     repaired_covariance: (20, 30, 45, 70, 140),
     discrete_gramian: (15, 25, 40, 60),
+    shrunk_ramp: (25, 32, 40, 48, 60),
     tilted_distribution: (300, 1000, 3000, 10_000),
 }

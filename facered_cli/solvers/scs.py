@@ -27,8 +27,8 @@ _DEPTHS = (1e-2, 1e-3)
 _LEAST_SHARE = 0.1
 """Of the mean over all blocks: what stands in for that of a block which vanishes at the optimum."""
 _GOALS = (3e-8, 1e-9, 1e-11)
-_ROUGH_SHARE = 0.25
-"""Of the steps that are left, for a rough solve. One that needs more has no hope of the last digits."""
+_ROUGH_SHARE, _ROUGH_STEPS = 0.25, 300
+"""Of the steps that are left, for a rough solve; and what it may have anyway. One that needs more has no hope."""
 _MOST_STEPS = 200_000
 _SOLVED, _INTERRUPTED, _WITHOUT_OPTIMUM = 1, -5, (-1, -2)
 _INSIDE = {"ep": (-1.0, 1.0, 2.0), "p": (1.0, 1.0, 0.0)}
@@ -78,7 +78,11 @@ class FirstOrder:
         """From the last answer. None if it found nothing, or stopped short of a rough one."""
         import scs
 
-        form, steps, last = self._form, int(share * self._steps_left), self._last
+        form, steps, last = (
+            self._form,
+            int(max(share * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left))),
+            self._last,
+        )
         checkpoint()
         if not steps:
             return None

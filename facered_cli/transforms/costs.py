@@ -30,8 +30,8 @@ _LONG_COLUMNS = 50
 _WORTHWHILE = 0.7
 """Of the time: the most that may be left after a step."""
 _NO_TIME = 0.005
-_NOTICED, _MANY_STEPS = 0.3, 1200
-"""An interior-point method gives way only if it takes so long, and the time of so many first-order steps."""
+_NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
+"""An interior-point method gives way only if it takes so long, and the time of enough first-order steps."""
 
 
 def schur_seconds(m: float, orders: Array, counts: Array) -> float:
@@ -164,7 +164,8 @@ class Costs:
 
     def first_order_steps(self, rival: float) -> float:
         """How many to try before a method that takes `rival` seconds: none, or as many as take half as long."""
-        if rival < _NOTICED or not len(self._orders):
+        # What one clique learns takes such a method many steps to pass on to the next.
+        if rival < _NOTICED or not len(self._orders) or self.sparse < math.inf:
             return 0
         steps = rival / self.first_order_step
-        return steps / 2 if steps >= _MANY_STEPS else 0
+        return steps / 2 if steps >= _ENOUGH_STEPS else 0
