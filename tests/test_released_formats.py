@@ -85,6 +85,8 @@ def test_version_3_files_with_a_noise_row_and_a_turned_cone():
     [
         ("islands", ["split"], "exact", -81.711567),
         ("variable", ["echelon", "dualize"], "exact", 1135.3714),
+        ("strip", ["chordal"], "exact", -289.15636),
+        ("hermitian", ["chordal"], "exact", 105.85342),
         ("code", ["symmetry"], "exact", -8 / 3),
         ("cycle", ["round", "symmetry"], "numerical", -math.pi * 9 / (1 + 1 / math.cos(math.pi / 9))),
     ],

@@ -32,7 +32,7 @@ def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction
         return
     if (seconds := share * Costs(family).least - _SECONDS_A_ROW * len(rows)) < 0:
         return
-    data = family.data.take(family.data.of_rows(rows)).exact
+    data = family.effective_data.take(family.effective_data.of_rows(rows)).exact
     matrices: dict[int, Element] = defaultdict(dict)
     for row, i, j, value in zip(data.row.tolist(), data.i.tolist(), data.j.tolist(), data.value, strict=True):
         matrices[row][i, j] = value

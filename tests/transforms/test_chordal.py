@@ -166,7 +166,8 @@ def test_known_distances_give_the_face_by_inspection(seed):
 def test_known_entries_that_are_singular_on_one_clique_give_its_kernel():
     known = {(k, k): 2 for k in range(150)} | {(k, k + 1): 1 for k in range(149)} | {(20, 22): -1}
     rows, b = [{(0, *entry): 1} for entry in known], [value * (1 + (i != j)) for (i, j), value in known.items()]
-    found = api.certify(conic([api.Psd(150)], rows, b, {}), api.Options(side="equality")).sides["equality"]
+    rows = [row | {(1, 0, 0): 1} for row in rows]
+    found = api.certify(conic([api.Psd(150), api.Zero(1)], rows, b, {}), api.Options(side="equality")).sides["equality"]
     assert (found.status, found.rank_after, found.found_by) == ("weakly_feasible", 149, ["inspection"])
 
 
