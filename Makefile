@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint bench samples check-install
 
 run: $(VENV)/.base
-	mkdir -p build
+	@mkdir -p build
 	$(BIN)/facered reduce sample_problems/waki_muramatsu_28.dat-s -o build/reduced.dat-s
 
 test: $(VENV)/.dev

@@ -83,6 +83,7 @@ __all__ = [
     "certify",
     "dual_depth",
     "extended_dual",
+    "farkas_ray",
     "from_arrays",
     "from_cones",
     "read",
@@ -122,6 +123,11 @@ def _search(options: Options, progress: Progress) -> Iterator[None]:
             raise InputError(nothing_to_show(stop)) from None
 
 
+def _require_convex(problem: Problem) -> None:
+    if problem.source.integers:
+        raise InputError("the problem has integer variables; read it with relax to take the convex rest")
+
+
 def read(
     path: str | Path,
     *,
@@ -129,15 +135,19 @@ def read(
     limits: Limits = DEFAULT_LIMITS,
     own_side: Side | None = None,
     numbers: Numbers | None = None,
+    keep_integers: bool = False,
 ) -> Problem:
     """Read an SDPA, CBF or SeDuMi file, compressed or not; "-" is standard input.
 
     `own_side` is the side that holds the user's model, where that is not the one that the format states.
     Unless `numbers` says how they are taken, that follows the file and what is done with it.
+    A problem whose integer marks are kept can be reduced, but not solved.
     """
     if own_side not in (None, *SIDES):
         raise InputError('own_side must be "equality" or "lmi"')
-    problem = files.read_problem(path, relax=relax, limits=limits, numbers=numbers)
+    problem = files.read_problem(path, relax=relax, limits=limits, numbers=numbers, keep_integers=keep_integers)
+    if problem.source.integers and own_side == "equality":
+        raise InputError("its integer variables are those of the lmi side", problem.source.name)
     return replace(problem, side=own_side) if own_side else problem
 
 
@@ -201,6 +211,7 @@ def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progres
     """The status of each side by itself, with its proof."""
     from facered_cli.reduction import certification
 
+    _require_convex(problem)
     with _search(options, progress):
         found, noise = in_likely_reading(problem, options, partial(certification.certify, options=options))
     return replace(found, noise=noise)
@@ -274,8 +285,14 @@ def recover(
     from facered_cli.answers.precise_recovery import with_all_digits
     from facered_cli.proof.verify import as_certified
 
+    if faces.own_side not in (None, problem.side):
+        problem = replace(problem, side=faces.own_side or problem.side)
     found = recovery.recover(as_certified(problem, faces.reading), faces, solution.floats, tolerance)
-    return with_all_digits(found, faces, solution, tolerance) if solution.is_exact else found
+    return (
+        with_all_digits(found, faces, solution, tolerance)
+        if solution.is_exact and not problem.source.integers
+        else found
+    )
 
 
 def solve(
@@ -300,6 +317,7 @@ def solve(
     """
     from facered_cli.answers.as_read import solved_as_read
 
+    _require_convex(problem)
     prove = prove or sharp
     wants_proof = prove or digits is not None
     if max_rank and wants_proof:
@@ -320,6 +338,17 @@ def solve(
     with _search(options, progress):
         solved, noise = in_likely_reading(problem, options, answer, wants_proof)
         return replace(solved, noise=noise, iterations=iterations_done())
+
+
+def farkas_ray(result: "Solved", options: Options = _DEFAULTS) -> tuple[str, Solution | None]:
+    """For the side that makes a problem infeasible or unbounded: its status, and the ray that shows it, if one does."""
+    from facered_cli.answers.rays import infeasibility, infeasible_side, ray_of
+
+    if infeasible_side(result) is None:
+        raise InputError("only a problem that is infeasible or unbounded has a Farkas ray")
+    with _search(options, None):
+        outcome = infeasibility(result, options)
+    return outcome.status, ray_of(outcome)
 
 
 def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> tuple[int, bool]:

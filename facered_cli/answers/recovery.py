@@ -25,6 +25,8 @@ from facered_cli.transforms.substitution import Substitution
 if TYPE_CHECKING:
     from facered_cli.presolve.record import Faces
 
+_NEARLY_WHOLE = 1e-5
+"""As integer solvers take it."""
 _NEAR_MISS = 1e-3
 """Solvers measure a residual against the largest numbers, so their tolerance can be this much of its own terms."""
 
@@ -129,12 +131,28 @@ def further_points(stack: Stack, solution: Solution, side: Side, tolerance: floa
             return
 
 
+def _integer_point(model: ErrorModel, solution: Solution, tolerance: float) -> Recovery:
+    """No dual point shows it to be optimal, so it is only tested, with its integers made whole."""
+    if solution.y is None:
+        return Recovery(model.problem, Solution(), {})
+    y, integers = solution.y.copy(), list(model.problem.source.integers)
+    fraction = float(np.abs(y[integers] - np.rint(y[integers])).max())
+    y[integers] = np.rint(y[integers]) + 0.0
+    found = checked(model, Solution(y=y), tolerance)
+    if fraction <= _NEARLY_WHOLE:
+        return found
+    errors = found.residuals["lmi"]
+    return Recovery(model.problem, Solution(), {"lmi": replace(errors, equations=max(errors.equations, fraction))})
+
+
 def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: float) -> Recovery:
     """`solution` is one of the reduced problem as written."""
     from facered_cli.answers.outside_answer import judged
 
     if faces.infeasible:
         return Recovery(problem, Solution(), {})
+    if problem.source.integers:
+        return _integer_point(ErrorModel.of(problem), faces.stack.undo(Solution(y=solution.y)), tolerance)
     model, (head, rows, writing) = ErrorModel.of(problem), faces.stack.around(Substitution)
     with np.errstate(all="ignore"):
         solution = writing.undo(solution)

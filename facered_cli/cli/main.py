@@ -16,7 +16,7 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.threads import start_with_one_thread
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
-_COMMANDS = ("certify", "convert", "explain", "extended-dual", "info", "recover", "reduce", "solve", "verify")
+_COMMANDS = ("certify", "convert", "explain", "extended-dual", "info", "matlab", "recover", "reduce", "solve", "verify")
 
 
 class _Commands(click.Group):

@@ -44,17 +44,31 @@ class Input:
     own_side: Side | None
     numbers: Numbers | None
 
-    def read(self, *outputs: str | None, for_digits: bool = False) -> "Problem":
+    def read(self, *outputs: str | None, for_digits: bool = False, keep_integers: bool = False) -> "Problem":
         """Refuses first to let any of the outputs overwrite the input or another output, or fail to be written."""
         from facered_cli import api
 
         require_distinct([self.path], outputs)
         numbers = self.numbers or ("written" if for_digits else None)
-        problem = api.read(self.path, relax=self.relax, limits=self.limits, own_side=self.own_side, numbers=numbers)
+        problem = api.read(
+            self.path,
+            relax=self.relax,
+            limits=self.limits,
+            own_side=self.own_side,
+            numbers=numbers,
+            keep_integers=keep_integers and not self.relax,
+        )
         for note in problem.source.guesses if self.quiet else problem.source.notes:
             Console(stderr=True).print(f"Note: {plain(note)}")
         fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
         return problem
+
+    def print_if_yalmips(self, problem: "Problem") -> None:
+        if problem.source.is_yalmips and not self.own_side:
+            Console(stderr=True, quiet=self.quiet).print(
+                "This file is YALMIP's, whose model is what is called the dual here. "
+                "Give --own-side lmi to keep the model's value."
+            )
 
 
 def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None:

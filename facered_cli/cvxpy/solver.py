@@ -25,7 +25,6 @@ from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
-from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.interruption import interruptible
 from facered_cli.runtime.log import timed_log
 from facered_cli.runtime.record import record
@@ -171,7 +170,7 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
     if result.shortfall:
         _warn(f"Less is proved than was asked, since {result.shortfall}.")
     if result.status == "infeasible":
-        return _infeasible(converted, result.sides["lmi"], options)
+        return _infeasible(converted, result, options)
     if result.status == "unbounded":
         return Reply(settings.UNBOUNDED)
     x, y = result.solution.x, result.solution.y
@@ -192,24 +191,19 @@ def _reply(converted: Converted, result: Solved, options: Options, is_rough: boo
     return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)
 
 
-def _infeasible(converted: Converted, outcome: Outcome, options: Options) -> Reply:
-    problem = converted.problem
+def _infeasible(converted: Converted, result: Solved, options: Options) -> Reply:
+    outcome = result.sides["lmi"]
     if outcome.suggested_tol:
         _warn(
             f"The model is infeasible by only {outcome.margin:.0e} of its data's size, which rounding could explain. "
             f"If the data were rounded, try tol={outcome.suggested_tol:.0e}."
         )
-    if outcome.status == "infeasible":
-        # `solve` does not ask whether one ray would have done.
-        closer = api.certify(problem, options).sides["lmi"]
-        outcome = closer if closer.infeasible else outcome
-    if outcome.status != "strongly_infeasible":
+    status, ray = api.farkas_ray(result, options)
+    if ray is None or ray.x is None:
         _warn(
             "The model is weakly infeasible: it has no solution, but comes arbitrarily near one. It has no dual ray."
-            if outcome.status == "weakly_infeasible"
+            if status == "weakly_infeasible"
             else "The model is infeasible, perhaps only weakly: no dual ray that proves it was found."
         )
         return Reply(settings.INFEASIBLE)
-    ray = (outcome.chain.steps[0].direction if outcome.chain.ray is None else outcome.chain.ray).floats
-    level = problem.objective.floats.in_row(0).inner(ray, 1)[0]
-    return Reply(settings.INFEASIBLE, duals=converted.duals(ray) / abs(level))
+    return Reply(settings.INFEASIBLE, duals=converted.duals(ray.x))

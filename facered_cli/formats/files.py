@@ -70,19 +70,25 @@ def read_bytes(path: str | Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
 
 
 def read_problem(
-    path: str | Path, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, numbers: Numbers | None = None
+    path: str | Path,
+    *,
+    relax: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+    numbers: Numbers | None = None,
+    keep_integers: bool = False,
 ) -> Problem:
-    return parse_problem(_stored_bytes(path, limits), _shown_name(path), relax=relax, limits=limits, numbers=numbers)
+    content, name = _stored_bytes(path, limits), _shown_name(path)
+    return read_with(partial(_parsed, content, name, relax, limits, keep_integers), numbers)
 
 
 def parse_problem(
     content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, numbers: Numbers | None = None
 ) -> Problem:
     """The problem in a file's bytes, compressed or not. `name` is for messages only."""
-    return read_with(partial(_parsed, content, name, relax, limits), numbers)
+    return read_with(partial(_parsed, content, name, relax, limits, False), numbers)
 
 
-def _parsed(content: bytes, name: str, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integers: bool, numerals: Numerals) -> Problem:
     with naming_file(name):
         content = decompress(content, limits)
         if is_mat_file(content):
@@ -92,7 +98,7 @@ def _parsed(content: bytes, name: str, relax: bool, limits: Limits, numerals: Nu
         else:
             text = plain_bytes(content)
             read = cbf.read if text_format(text) == "cbf" else sdpa.read
-            problem = read(text, relax, limits.for_file_of(len(text)), numerals)
+            problem = read(text, relax, limits.for_file_of(len(text)), numerals, keep_integers)
     source = replace(problem.source, name=name, sha256=hashlib.sha256(content).hexdigest())
     return replace(problem, source=source)
 

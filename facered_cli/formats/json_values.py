@@ -26,13 +26,18 @@ _RATIONAL = re.compile(r"([+-]?)([0-9]+)(?:/([0-9]+)|\.([0-9]+))?")
 _KINDS = {dict: "an object", list: "a list", str: "a string", int: "an integer", bool: "true or false"}
 
 
-def parse_document(text: str, kind: str, newest: int, parse_float: Callable[[str], Number] = float) -> Json:
+def parse_document(
+    text: str, kind: str, newest: int, parse_float: Callable[[str], Number] = float, may_be_plain: bool = False
+) -> Json:
+    """One that `may_be_plain` need not name its format."""
     try:
         document = json.loads(text, parse_float=parse_float)
     except json.JSONDecodeError as error:
         raise InputError(f"not valid JSON: {error.msg}", line=error.lineno) from None
     except (ValueError, RecursionError):
         raise InputError("the JSON is nested too deeply, or holds too long an integer") from None
+    if may_be_plain and isinstance(document, dict) and "format" not in document:
+        return document
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f'not a {kind} file: its "format" key does not say so')
     version = expect(document.get("version"), int, '"version"')

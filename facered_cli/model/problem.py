@@ -37,6 +37,10 @@ class Source:
     """Gives a solution in the file's own variables, where those are not simply X and y."""
     guesses: tuple[str, ...] = ()
     """Those of the notes that say how the reader chose between two problems that the file could state."""
+    integers: tuple[int, ...] = ()
+    """The y_r that must be whole numbers. Both sides are then those of the relaxation."""
+    is_yalmips: bool = False
+    """Whether YALMIP wrote it, whose model is to minimise -b'y on the lmi side."""
     reading: Reading = field(default_factory=Reading)
     asked: Numbers | None = None
     """The reading that the user chose, if they did."""

@@ -102,6 +102,9 @@ def presolve(
     presolved, last = Presolved(model, outcomes, None), outcomes[-1]
     if presolved.infeasible:
         return presolved
+    if model.problem.source.integers:
+        # Any operation on the rows would mix or fix variables.
+        return replace(presolved, remainder=Remainder.of(last.on_face.model))
     is_new = presolved.has_steps and all(outcome.face.exact for outcome in outcomes)
     structure = restructure(last.on_face.model) if restructure and is_new else None
     on_face = structure.model if structure else last.on_face.model

@@ -59,6 +59,11 @@ class Faces:
         return [self._before_chains.side_after(chain.side) for chain in self.chains if chain.steps]
 
     @property
+    def own_side(self) -> Side | None:
+        """Of the input, if the chains tell: it is the first of two."""
+        return self._before_chains.side_after(self.chains[0].side) if len(self.chains) == 2 else None
+
+    @property
     def line_exponents(self) -> list[int] | None:
         return next((step.lines.tolist() for step in self.stack.each(Rescaling)), None)
 

@@ -135,7 +135,7 @@ def _stack(document: Json, problem: Problem, reader: Reader, is_infeasible: bool
     if exponents is not None and len(exponents) not in (lines, lines + 1):
         raise Rejected("the exponents are for other lines")
     steps = [
-        *restricted(before.model, chains, restrictions),
+        *restricted(before.model, chains, restrictions, chains[0].side if chains else None),
         *after.steps,
         *last_steps(substitution, exponents, lowering),
     ]

@@ -28,7 +28,7 @@ from facered_cli.reduction.readings import Gist, NoiseReport
 from facered_cli.runtime.budget import finishing, searching
 from facered_cli.runtime.errors import InputError
 from facered_cli.transforms.costs import Costs
-from facered_cli.transforms.lowering import lower
+from facered_cli.transforms.lowering import lower, require_held
 from facered_cli.transforms.rescaling import Rescaling, rescaled
 from facered_cli.transforms.structure import Structure, Wishes, structure_of
 
@@ -99,7 +99,8 @@ class Reduction:
 
     def unused_structure(self) -> list[dict[str, Any]]:
         """The steps that a look at the output finds, if a solver would take long enough over it to care."""
-        if any(found.steps for found in self.structures) or Costs(self.problem).schur < _NOTICED_SECONDS:
+        is_barred = self.original.source.integers or any(found.steps for found in self.structures)
+        if is_barred or Costs(self.problem).schur < _NOTICED_SECONDS:
             return []
         with searching(1.0), np.errstate(all="ignore"):
             return structure_of(ErrorModel.of(self.problem), Wishes(exact=False, is_asked=False)).report()
@@ -149,6 +150,7 @@ class Reduction:
             **reading_json(self.original.source.reading),
             **self.noise.report(),
             "value_of": self.value_of,
+            **({"integers": len(integers)} if (integers := self.problem.source.integers) else {}),
             "grade": "numerical" if self.backward_error else "exact",
             "backward_error": self.backward_error,
             "before": size_report(self.original),
@@ -179,6 +181,12 @@ def reduce(
 ) -> Reduction:
     """A problem that needed no step is rescaled only if asked. Its structure is used only if there are `wishes`."""
     digits, model = output_digits(problem, format, digits), ErrorModel.of(problem, options.tol)
+    integers = list(problem.source.integers)
+    if integers:
+        require_held(problem, format)
+        if options.sides(problem.side)[0] != "lmi":
+            raise InputError("with integer variables only their own side, the lmi side, can be reduced")
+        options, wishes = replace(options, side="lmi"), None
     wishes = wishes and replace(wishes, rational=wishes.rational or bool(digits))
     restructure = partial(structure_of, wishes=wishes) if wishes else None
     structure = restructure(model) if restructure else Structure(model)
@@ -193,7 +201,7 @@ def reduce(
     if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
         digits = None
     with finishing():
-        wanted = rescale or presolved.has_steps
+        wanted = rescale or (presolved.has_steps and not integers)
         rescaling = rescaled(remainder.problem, may_turn=True)[1] if remainder and wanted else None
         ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, infeasible))) if infeasible else remainder
         assert ending is not None
@@ -211,6 +219,7 @@ def reduce(
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:
     """The same problem, as a file of this format states it."""
     digits = output_digits(problem, format, digits)
+    require_held(problem, format)
     if format == "sdpa":
         remainder = eliminate_free_blocks(Remainder.of(ErrorModel.of(problem)), False, keeps_digits=bool(digits))
         problem = remainder.exact_problem if digits else remainder.problem

@@ -9,7 +9,9 @@ from facered_cli.formats.rereading import reread
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.numerical.chain import require_error_within
+from facered_cli.proof.transforms.identities import require
 from facered_cli.proof.transforms.infeasible import plainly_infeasible
+from facered_cli.proof.transforms.integers import check_integers
 from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.proof.transforms.output import check_output, turned_cones
 from facered_cli.proof.transforms.restriction import check_restriction, check_row_operations
@@ -32,11 +34,14 @@ def check_reduced(
         if reduced.source.format == "sedumi" and presolve.digits:
             raise Rejected("a MAT-file cannot hold the digits that the certificate states")
         if remainder:
+            check_integers(problem, certificate, reduced, lowering)
             check_row_operations(remainder)
             in_full = presolve.digits or len(turned_cones(remainder.problem.layout, presolve))
             given = remainder.exact_problem if in_full else remainder.problem
         else:
             side = next(v.side for v in in_terms_of_input(certificate, verdicts) if "infeasible" in v.claim)
+            require(not reduced.source.integers, "it has integer marks")
+            require(side == "lmi" or not problem.source.integers, "that the dual is infeasible decides nothing")
             given, presolve = plainly_infeasible(problem, side), replace(presolve, exponents=None)
         found = (
             reread(reduced, "literal" if presolve.digits else "doubles")

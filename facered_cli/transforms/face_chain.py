@@ -108,11 +108,13 @@ class FaceRestriction:
         return _along_directions(self.before, self.chain, solution, tolerance / 100, max(reach, self.least_reach))
 
 
-def restricted(model: ErrorModel, chains: list[FaceChain], restrictions: list[Restriction]) -> list[FaceRestriction]:
+def restricted(
+    model: ErrorModel, chains: list[FaceChain], restrictions: list[Restriction], own: Side | None = None
+) -> list[FaceRestriction]:
     """No duality gap is left for a second chain, where going far out is how an unattained optimum is approached."""
     steps: list[FaceRestriction] = []
     for chain, restriction in zip(chains, restrictions, strict=False):
-        keeps_value = bool(steps and (chains[0].steps or chains[0].side == model.problem.side))
+        keeps_value = bool(steps and (chains[0].steps or chains[0].side == (own or model.problem.side)))
         steps.append(FaceRestriction(steps[-1].after if steps else model, chain, restriction, FAR * keeps_value))
     return steps
 

@@ -20,7 +20,7 @@ from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
 from facered_cli.runtime.errors import InputError
 
-__all__ = ["Lowering", "lower"]
+__all__ = ["Lowering", "lower", "require_held"]
 
 _SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
 _TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
@@ -42,6 +42,8 @@ def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, 
     """
     data, b = problem.data, problem.b
     empty = np.bincount(data.row, minlength=problem.m + 1)[:-1] == 0
+    # Beside integers, each variable keeps its number and its range.
+    empty &= not problem.source.integers
     dropped, impossible = empty & (b == 0), np.flatnonzero(empty & (b != 0))
     folded = 0 if holds_constant else problem.constant
     added = int(folded != 0 or dropped.all())
@@ -152,11 +154,17 @@ def _padded_to_keep_its_form(problem: Problem) -> Problem:
     return replace(problem, layout=Layout([*layout.cones, padding]))
 
 
+def require_held(problem: Problem, format: Format) -> None:
+    if problem.source.integers and format != "cbf":
+        raise InputError(f"{_TITLES[format]} files cannot hold integer marks; write CBF, or drop them with --relax")
+
+
 def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[Problem, Lowering]:
     """The equivalent problem that a file of this format states, and the step to it.
 
     It is in doubles, or with `digits` in rationals, of which its file gives so many where there is no finite decimal.
     """
+    require_held(problem, format)
     if digits:
         near = partial(rational_near, bits=4 * digits + 64)
         fitted = with_each_number(
@@ -184,5 +192,7 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
     lowering = Lowering(_joined_runs(placements[: len(problem.layout)]), problem.m, tuple(dropped.tolist()))
     reading = Reading(True, digits=digits) if digits else Reading()
     reading = replace(reading, error=problem.source.reading.error)
-    source = replace(problem.source, format=format, variables=None, reading=reading, asked=None, reread=None)
+    source = replace(
+        problem.source, format=format, variables=None, is_yalmips=False, reading=reading, asked=None, reread=None
+    )
     return replace(fitted, layout=Layout(cones), data=data, source=source), lowering

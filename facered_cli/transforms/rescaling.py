@@ -44,6 +44,7 @@ class Rescaling:
         lines = np.where(used & (not is_tidy), np.rint(lines), 0).astype(np.int64) + own.astype(np.int64)
         a = problem.constraints.floats
         rows = -np.floor(largest(a.row, np.log2(np.abs(a.value)) + lines[a.i] + lines[a.j], problem.m))
+        rows[list(problem.source.integers)] = 0
         return Rescaling(np.where(np.abs(rows) > tidy_bits, rows, 0).astype(np.int64), lines)
 
     def turns(self, layout: Layout) -> bool:

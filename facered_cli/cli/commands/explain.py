@@ -43,6 +43,7 @@ def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:
 @click.argument("certificate", type=parameters.FILE, required=False)
 @click.option("--near", type=float, metavar="EPS", help="For a weakly infeasible side: a point within EPS of the cone.")
 @parameters.output("Write the point of --near here, exactly and in full, as JSON.")
+@click.option("--names", type=parameters.FILE, metavar="FILE", help="Names for the rows of a block, one a line.")
 @parameters.writes("plot", "a picture of the chain (.png or .svg)")
 @parameters.searches
 def explain(
@@ -50,6 +51,7 @@ def explain(
     certificate: str | None,
     near: float | None,
     output: str | None,
+    names: str | None,
     plot: str | None,
     options: Options,
     verbose: bool,
@@ -63,6 +65,7 @@ def explain(
       facered explain in.mat --side equality --near 1e-9
     """
     from facered_cli import api
+    from facered_cli.cli.printing.names import read_names
     from facered_cli.cli.printing.narration import narrate
     from facered_cli.cli.printing.plot import picture_format, picture_of_verdicts
     from facered_cli.formats.json_values import dump_document
@@ -72,8 +75,12 @@ def explain(
         raise InputError("--near takes a positive distance, and -o needs --near")
     if plot:
         picture_format(plot)
-    parameters.require_distinct([certificate or "-"], (output, plot))
-    problem, out = source.read(output, plot), Console(stderr=output == "-", quiet=source.quiet)
+    parameters.require_distinct([certificate or "-", names or "-"], (output, plot))
+    problem, out = (
+        source.read(output, plot, keep_integers=bool(certificate)),
+        Console(stderr=output == "-", quiet=source.quiet),
+    )
+    named = read_names(names, problem.layout, source.limits) if names else {}
     with progress(source.quiet, verbose=False) as listener:
         proof = certificate or api.certify(problem, options, progress=listener).certificate
     try:
@@ -90,8 +97,9 @@ def explain(
         raise InputError("--near needs a side that is proved weakly infeasible, and there is none", problem.source.name)
     points = {}
     for verdict in verdicts:
-        print_verdict(out, problem, verdict)
-        for line in narrate(verdict, every_step=verbose):
+        print_verdict(out, problem, verdict, by_blocks=True)
+        # A second chain's blocks are those that the first has left.
+        for line in narrate(verdict, verbose, {} if verdict.after else named):
             out.print(line, style="bold" if line.startswith("Step") else None, soft_wrap=True)
         if near and verdict.chain.approach:
             points[verdict.side] = _near(out, verdict, near)

@@ -26,8 +26,9 @@ def recover(
 ) -> int:
     """Lift a solution of the reduced problem.
 
-    SOLUTION is CSDP's, SDPA's or our JSON. A point that is far from feasible in the original is left out. Exits 3
-    unless that of the side that was reduced is feasible, or that of the file's own if neither was.
+    SOLUTION is CSDP's, DSDP's, SDPA's or MOSEK's, a MAT-file, or JSON with x and y. A point that is far from feasible
+    in the original is left out. Exits 3 unless that of the side that was reduced is feasible, or that of the file's own
+    if neither was.
 
     \b
     Example:
@@ -42,10 +43,14 @@ def recover(
 
     output = output or "-"
     parameters.require_distinct([faces, solution], (output, report))
-    problem, out = source.read(output, report), Console(stderr=True, quiet=source.quiet)
+    problem, out = source.read(output, report, keep_integers=True), Console(stderr=True, quiet=source.quiet)
     record = api.read_faces(problem, faces, source.limits)
-    reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits)
+    own = record.own_side or problem.side
+    side = record.stack.side_after(own)
+    sense = side, problem.sign * (1 if side == own else -1)
+    reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits, sense)
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
+    problem = recovery.problem
     contents = {report: dump_document(recovery.report())} if report else {}
     written = recovery.written
     if written.has("equality") or written.has("lmi"):
@@ -68,7 +73,12 @@ def recover(
             f"The output has {gap} for your problem's own variables, and only its dual's point. The optimum may not be "
             "attained, or the solver's point too rough; `facered solve` tells which."
         )
-    if format == "sdpa" and not recovery.optimal and not record.infeasible and _has_few_digits(reduced.floats):
+    if (
+        format == "sdpa"
+        and len(recovery.optimal_sides) < 2
+        and not record.infeasible
+        and _has_few_digits(reduced.floats)
+    ):
         Console(stderr=True).print(
             "SDPA has printed only four digits, as it does by default, which is too few. "
             "Set xPrint and YPrint to %+.16e in its parameter file."

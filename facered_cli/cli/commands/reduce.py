@@ -7,7 +7,7 @@ import click
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_cbf_digits
-from facered_cli.cli.printing.summary import print_reduction, print_unused_structure
+from facered_cli.cli.printing.reduction import print_next, print_reduction, print_unused_structure
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options, Schur
 
@@ -70,7 +70,7 @@ def reduce(
         from facered_cli.cli.printing.plot import picture_format, picture_of_reduction
 
         picture_format(plot)
-    problem = source.read(output, certificate, faces, report, plot, for_digits=bool(digits))
+    problem = source.read(output, certificate, faces, report, plot, for_digits=bool(digits), keep_integers=True)
     format = format_for(output, to, problem.source.format)
     with progress(source.quiet, verbose) as listener:
         reduction = api.reduce(
@@ -95,10 +95,13 @@ def reduce(
         contents[plot] = picture_of_reduction(plot, reduction)
     write_files(contents)
     if not source.quiet:
-        print_reduction(Console(stderr=True), reduction, verbose)
+        print_reduction(Console(stderr=True), reduction, output, verbose)
         if not (structure or skip):
             print_unused_structure(Console(stderr=True), reduction)
         if format == "cbf" and reduction.digits:
             print_cbf_digits(Console(stderr=True), problem, digits)
+        source.print_if_yalmips(problem)
+        if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
+            print_next(Console(stderr=True), reduction, [source.path, *["--relax"] * source.relax], output, faces)
     if reduction.noise.dropped or reduction.noise.kept:
         print_noise_rows(Console(stderr=True), reduction.noise)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.answer import print_answer
+from facered_cli.cli.printing.answer import print_answer, print_yalmips_answer
 from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import (
@@ -22,6 +22,7 @@ from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
     from facered_cli.answers.solved import Solved
+    from facered_cli.model.solution import Solution
 
 _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 
@@ -44,6 +45,7 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 )
 @click.option("--attainment", is_flag=True, help="Decide whether the value is attained, even where that is slow.")
 @parameters.writes("certificate", "the proof of the answer")
+@parameters.writes("ray", "the Farkas ray of an infeasible or unbounded problem, as a solution,")
 @parameters.writes("report", "a JSON report")
 @parameters.skip
 @parameters.feasibility
@@ -58,6 +60,7 @@ def solve(
     digits: int | None,
     attainment: bool,
     certificate: str | None,
+    ray: str | None,
     report: str | None,
     skip: tuple[str, ...],
     feasibility: float,
@@ -80,7 +83,7 @@ def solve(
     from facered_cli.formats.reading_keys import reading_json
 
     prove = prove or sharp
-    problem = source.read(output, certificate, report, for_digits=prove or digits is not None)
+    problem = source.read(output, certificate, ray, report, for_digits=prove or digits is not None)
     with progress(source.quiet, verbose) as listener:
         result = api.solve(
             problem,
@@ -96,15 +99,23 @@ def solve(
             attainment=attainment,
         )
         kind = None if source.quiet else _kind_of_infeasibility(result, options)
+        model = _yalmips_model(result, options, solver, feasibility, skip) if not max_rank else None
+        farkas = api.farkas_ray(result, options)[1] if ray and result.status in ("infeasible", "unbounded") else None
     reading = result.recovery.problem.source.reading
     record = {"objective": result.written_objective} | reading_json(reading)
+    if model:
+        record["model"] = {"side": "lmi", "status": model.status, "objective": model.objective and -model.objective}
     contents = {report: dump_document(result.report() | record)} if report else {}
     if certificate and result.certificate:
         contents[certificate] = api.certificate_bytes(problem, result.certificate)
     if output and (result.recovery.has(result.side) or result.precise):
         contents[output] = _solution_file(result, output)
+    if ray and farkas:
+        contents[ray] = _ray_file(result, farkas, ray)
     write_files(contents)
-    out = Console(stderr="-" in (output, certificate, report))
+    out = Console(stderr="-" in (output, certificate, ray, report))
+    if model:
+        print_yalmips_answer(out, model)
     print_answer(out, result, kind)
     print_noise_rows(out, result.noise)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
@@ -120,12 +131,33 @@ def solve(
         print_recovery(out, result.recovery, with_objective=not max_rank)
     elif output in contents and result.solution.cliques:
         out.print(PARTIAL_NOTE)
+    if ray and not farkas:
+        print_not_written(
+            ray,
+            "no ray was found, and a weakly infeasible side has none"
+            if result.status in ("infeasible", "unbounded")
+            else "no side is known to be infeasible",
+        )
     if output and output not in contents:
         print_not_written(output, _why_no_point(result))
         return _EXIT_CODES.get(result.status, 3)
     if result.shortfall:
         return 3
     return 0 if prove and result.status == "finite" else _EXIT_CODES.get(result.status, 0)
+
+
+def _yalmips_model(
+    result: "Solved", options: Options, solver: Solver, tolerance: float, skip: tuple[str, ...]
+) -> "Solved | None":
+    """The answer for the lmi side, if YALMIP wrote the file."""
+    from facered_cli import api
+
+    problem = result.recovery.problem
+    if not problem.source.is_yalmips:
+        return None
+    if result.side == "lmi" or (result.status == "optimal" and "lmi" in result.recovery.optimal_sides):
+        return result
+    return api.solve(problem, replace(options, side="lmi"), solver=solver, tolerance=tolerance, skip=skip)
 
 
 def _kind_of_infeasibility(result: "Solved", options: Options) -> str | None:
@@ -154,6 +186,13 @@ def _print_other_side(out: Console, result: "Solved") -> None:
     other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
     if other:
         out.print(f"Its dual {other}. If that is your model, as QICS has one with G and h, use --own-side lmi.")
+
+
+def _ray_file(result: "Solved", ray: "Solution", path: str) -> bytes:
+    from facered_cli.formats.solutions import serialise_solution, solution_format
+
+    extra = {"status": "ray", "backward_error": result.backward_error}
+    return serialise_solution(result.recovery.problem, ray, solution_format(path, "json"), extra)
 
 
 def _solution_file(result: "Solved", path: str) -> bytes:

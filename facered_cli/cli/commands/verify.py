@@ -39,11 +39,11 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
 
     if (faces and not reduced) or (reduced == "-" and not faces):
         raise InputError("--faces goes with --reduced, and is needed if that reads standard input")
-    given, out, limits = source.read(), Console(quiet=source.quiet), source.limits
+    given, out, limits = source.read(keep_integers=True), Console(quiet=source.quiet), source.limits
     try:
         proof = api.read_certificate(given, certificate, limits)
         problem = as_certified(given, proof.reading)
-        written = api.read(reduced, limits=limits) if reduced else None
+        written = api.read(reduced, limits=limits, keep_integers=True) if reduced else None
         record = api.read_faces(problem, faces or beside(reduced, ".faces.json"), limits) if reduced else None
         verdicts = api.verify(problem, proof, limits=limits, exact=exact, reduced=written, faces=record)
     except Rejected as reason:
@@ -73,6 +73,8 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
 def _whose_value(problem: "Problem", verdicts: "list[Verdict]") -> str:
     from facered_cli.proof.consequences import values_kept
 
+    if problem.source.integers:
+        return "It has the input's integer variables, with the same feasible points."
     kept, names = values_kept(verdicts), {side: f"the {side} side" for side in SIDES}
     names[problem.side] += " (the file's own)"
     if len(kept) == 2:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,8 @@ def flag(option: str, value: str | None) -> str:
 
 def _name(result: "Solved", side: "Side") -> str:
     is_own = side == result.recovery.problem.side
+    if result.recovery.problem.source.is_yalmips:
+        return "the LMI side" if side == "lmi" else "the model's dual"
     return "your problem" if is_own else "its dual" if side != result.side else "your problem's dual"
 
 
@@ -57,7 +60,7 @@ def _faults(result: "Solved", infeasibility: str | None) -> Iterator[str]:
         return
     if result.status == "unbounded":
         problem = result.recovery.problem
-        if (problem.source.format, result.side) == ("sedumi", "equality"):
+        if (problem.source.format, result.side, problem.source.is_yalmips) == ("sedumi", "equality", False):
             yield "Its dual is infeasible. If that is your model, as modelling tools have it, use --own-side lmi."
         return
     thin = [_name(result, outcome.side) for outcome in (own, *others) if outcome.steps and not outcome.infeasible]
@@ -116,6 +119,14 @@ def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
     for vector in kernel["vectors"]:
         terms = ((Fraction(v) if isinstance(v, str) else v, f"e{k}") for k, v in vector)
         out.print(f"  {combination(terms, most=None)}", soft_wrap=True)
+
+
+def print_yalmips_answer(out: Console, model: "Solved") -> None:
+    """From the answer for the lmi side."""
+    turned = replace(model, objective=model.objective and -model.objective, bounds=None, precise=None)
+    words = {"value": _supported(turned), "whose": "your YALMIP model", "cause": model.cause and reason(model.cause)}
+    out.print(_ANSWERS[model.status].format(**words), style="bold")
+    out.print("YALMIP minimises -b'y. All below, and the report's objective, has the file's sign, which is the other.")
 
 
 def print_answer(out: Console, result: "Solved", infeasibility: str | None = None) -> None:

@@ -1,6 +1,6 @@
 """A chain of faces, step by step, for a person."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing import notation
+from facered_cli.cli.printing.notation import Naming
+from facered_cli.cli.printing.shrinkage import shrinkage
 from facered_cli.explanation.directions import direction_matrix, split
 from facered_cli.faces.face import Face
 from facered_cli.model.cones import Psd
@@ -26,9 +28,10 @@ def _cleaned(matrix: Entries, size: float) -> Entries:
     return matrix if is_exact(matrix.value) else matrix.take(np.abs(matrix.value) > 1e-12 * size)
 
 
-def narrate(verdict: Verdict, every_step: bool) -> Iterator[str]:
+def narrate(verdict: Verdict, every_step: bool, names: Mapping[int, str]) -> Iterator[str]:
     chain = face_chain(verdict)
-    face, letter = chain.face(verdict.problem, 0), "X" if verdict.side == "equality" else "S"
+    face = chain.face(verdict.problem, 0)
+    naming = Naming("X" if verdict.side == "equality" else "S", face.layout, names)
     if chain.steps and verdict.side == "lmi":
         yield "S is the slack C - sum y_i A_i."
     for count, step in enumerate(chain.steps, 1):
@@ -40,16 +43,17 @@ def narrate(verdict: Verdict, every_step: bool) -> Iterator[str]:
             face.apply(step.cuts)
         last = count == len(chain.steps) and verdict.claim.endswith("infeasible")
         yield ""
-        yield f"Step {count}{' (numerical)' * step.numerical}: rank {before.rank} to {0 if last else face.rank}"
-        yield from _argument(verdict, step, before, letter, last)
+        change = "there is no solution" if last else shrinkage(face.layout, before.sizes, face.sizes)
+        yield f"Step {count}{' (numerical)' * step.numerical}: {change}"
+        yield from _argument(verdict, step, before, naming, last)
         if not last:
             changed = np.flatnonzero(face.sizes != before.sizes).tolist()
-            yield from _indented("That forces:", _forced(before, face, letter))
-            yield from _faces(face, changed, letter)
+            yield from _indented("That forces:", _forced(before, face, naming))
+            yield from _faces(face, changed, naming)
 
 
-def _argument(verdict: Verdict, step: FaceStep, face: Face, letter: str, infeasible: bool) -> Iterator[str]:
-    problem, layout, direction = verdict.problem, face.layout, step.direction
+def _argument(verdict: Verdict, step: FaceStep, face: Face, naming: Naming, infeasible: bool) -> Iterator[str]:
+    problem, layout, direction, letter = verdict.problem, face.layout, step.direction, naming.letter
     z = direction_matrix(problem, verdict.side, direction)
     size = 0.0 if is_exact(z.value) else float(np.abs(z.value).max(initial=0))
     z = _cleaned(z, size)
@@ -64,9 +68,7 @@ def _argument(verdict: Verdict, step: FaceStep, face: Face, letter: str, infeasi
         if infeasible:
             objective = problem.objective.floats if step.numerical else problem.objective.exact
             level = objective.in_row(0).inner(direction, 1)[0]
-    yield from _indented(
-        source, [f"<Z,{letter}> = {notation.linear_form(letter, layout, z)} = {notation.number(level)}"]
-    )
+    yield from _indented(source, [f"<Z,{letter}> = {notation.linear_form(naming, z)} = {notation.number(level)}"])
     u, v = (_cleaned(part, size) for part in split(face, z))
     yield from _indented("Z = u + v, where u is in the dual of the cone:", notation.blocks(layout, u))
     if len(v):
@@ -76,31 +78,28 @@ def _argument(verdict: Verdict, step: FaceStep, face: Face, letter: str, infeasi
         yield f"  On the face <Z,{letter}> cannot be negative, so there is no solution."
 
 
-def _forced(before: Face, face: Face, letter: str) -> Iterator[str]:
-    layout, lines = face.layout, np.flatnonzero(before.kept & ~face.kept).tolist()
+def _forced(before: Face, face: Face, naming: Naming) -> Iterator[str]:
+    lines = np.flatnonzero(before.kept & ~face.kept).tolist()
     for line in lines[: notation.MOST_TERMS]:
-        block = int(layout.block_of[line])
-        first, name = int(layout.starts[block]) - 1, f"{letter}{block + 1 if len(layout) > 1 else ''}"
-        spell = "row {} of " + name if isinstance(layout.cones[block], Psd) else name + "[{}]"
-        terms = ((v, f"({spell.format(k - first)})") for k, v in sorted(face.tied.get(line, {}).items()))
-        yield f"{spell.format(line - first)} = {notation.combination(terms)}"
+        terms = ((v, f"({naming.row(k)})") for k, v in sorted(face.tied.get(line, {}).items()))
+        yield f"{naming.row(line)} = {notation.combination(terms)}"
     if len(lines) > notation.MOST_TERMS:
         yield f"and {len(lines) - notation.MOST_TERMS:,} more such relations"
 
 
-def _faces(face: Face, changed: list[int], letter: str) -> Iterator[str]:
+def _faces(face: Face, changed: list[int], naming: Naming) -> Iterator[str]:
     layout = face.layout
     for block in changed[: notation.MOST_BLOCKS]:
         cone, size, start = layout.cones[block], int(face.sizes[block]), int(layout.starts[block])
-        name = f"{letter}{block + 1 if len(layout) > 1 else ''}"
+        name = naming.block(block)
         if not size:
-            yield f"  The face: {name} = 0. Its dual, the expanded cone, is the whole space."
+            yield f"  What is left: {name} = 0, so the dual's block Z may be anything."
             continue
         if isinstance(cone, Psd):
             shape, dual = f"{name} = VUV' with U PSD of order {size}", "V'ZV is PSD"
         else:
             shape, dual = f"{name} = Vu with u >= 0 of length {size}", "V'Z >= 0"
-        yield f"  The face: {shape}. Its dual, the expanded cone, holds each Z for which {dual}."
+        yield f"  What is left: {shape}. Of the dual's block Z it is then only asked that {dual}."
         if cone.size <= notation.LARGEST_PRINTED:
             lines = range(start, start + cone.size)
             rows = [face.tied.get(line, {line: 1}) for line in lines]

@@ -1,6 +1,6 @@
 """Numbers, combinations and blocks as text. What is small is printed, and what is large summarised."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.fields import Algebraic, ball
 from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.types import Number
-from facered_cli.cli.printing.terminal import counted
+from facered_cli.cli.printing.terminal import counted, plain
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
+from facered_cli.runtime.record import record
 
 LARGEST_PRINTED, MOST_TERMS, MOST_BLOCKS = 8, 12, 6
 
@@ -37,17 +38,35 @@ def combination(terms: Iterable[tuple[Number, str]], most: int | None = MOST_TER
     return (text[3:] if text.startswith(" + ") else "-" + text[3:]) + more if listed else "0"
 
 
-def entry_name(letter: str, layout: Layout, i: int, j: int) -> str:
-    block = int(layout.block_of[i])
-    first = int(layout.starts[block]) - 1
-    indices = f"{i - first},{j - first}" if isinstance(layout.cones[block], Psd) else f"{i - first}"
-    return f"{letter}{block + 1 if len(layout) > 1 else ''}[{indices}]"
+@record
+class Naming:
+    """Of a matrix's blocks, rows and entries."""
+
+    letter: str
+    layout: Layout
+    names: Mapping[int, str]
+    """The user's, by line."""
+
+    def block(self, block: int) -> str:
+        return f"{self.letter}{block + 1 if len(self.layout) > 1 else ''}"
+
+    def index(self, line: int) -> str:
+        return plain(self.names.get(line) or str(line - self.layout.starts[self.layout.block_of[line]] + 1))
+
+    def entry(self, i: int, j: int) -> str:
+        indices = f"{self.index(i)},{self.index(j)}" if self.layout.matrix_lines[i] else self.index(i)
+        return f"{self.block(int(self.layout.block_of[i]))}[{indices}]"
+
+    def row(self, line: int) -> str:
+        if not self.layout.matrix_lines[line]:
+            return self.entry(line, line)
+        return f"row {self.index(line)} of {self.block(int(self.layout.block_of[line]))}"
 
 
-def linear_form(letter: str, layout: Layout, z: Entries) -> str:
-    """<Z, letter>, entry by entry."""
+def linear_form(naming: Naming, z: Entries) -> str:
+    """Its inner product with z, entry by entry."""
     lines = zip((z.value * z.weight).tolist(), z.i.tolist(), z.j.tolist(), strict=True)
-    return combination((weight, entry_name(letter, layout, i, j)) for weight, i, j in lines)
+    return combination((weight, naming.entry(i, j)) for weight, i, j in lines)
 
 
 def grid(rows: list[list[Number]]) -> list[str]:

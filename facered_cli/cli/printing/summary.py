@@ -5,14 +5,13 @@ from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 from facered_cli.cli.printing.bounds import bounds_sentence
-from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
+from facered_cli.cli.printing.shrinkage import shrinkage
 from facered_cli.cli.printing.terminal import Console, counted, plain
 
 if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery
     from facered_cli.model.problem import Problem
     from facered_cli.model.sides import Side
-    from facered_cli.presolve.reduced import Reduction
     from facered_cli.proof.verdict import Verdict
     from facered_cli.reduction.outcome import Outcome
 
@@ -25,7 +24,7 @@ _FINDINGS = {
     "infeasible": ("red", "infeasible."),
     "unknown": ("magenta", "undecided."),
 }
-_STOPS = {
+STOPS = {
     "time limit": "The search ran out of time; --time-limit allows more.",
     "interrupted": "The search was interrupted.",
     "work limit": "The search was given up as too costly.",
@@ -42,6 +41,13 @@ def nearby_warning(backward_error: float) -> str:
     return (
         "This holds for a nearby problem, not exactly for the file: "
         f"the data move by at most {backward_error:.1e} of their size."
+    )
+
+
+def margin_warning(tol: float) -> str:
+    return (
+        "This rests on a margin so small that rounding could have made it. "
+        f"If the numbers were rounded, try --tol {tol:.0e}."
     )
 
 
@@ -66,14 +72,11 @@ def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
     if outcome.status == "unknown":
         yield "Not proved: that it is feasible, or that no smaller face holds its solutions."
     if outcome.stopped:
-        yield _STOPS[outcome.stopped]
+        yield STOPS[outcome.stopped]
     if "step_bound" in outcome.details:
         yield f"The bound of fra-poly is {counted(outcome.details['step_bound'], 'step')}; it took {outcome.steps}."
     if outcome.suggested_tol:
-        yield (
-            "This rests on a margin so small that rounding could have made it. "
-            f"If the numbers were rounded, try --tol {outcome.suggested_tol:.0e}."
-        )
+        yield margin_warning(outcome.suggested_tol)
 
 
 def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outcome"], verbose: bool) -> None:
@@ -86,52 +89,6 @@ def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outco
             out.print(f"  step {number}: rank {step.rank}, by {outcome.found_by[number - 1]}")
 
 
-def print_reduction(out: Console, reduction: "Reduction", verbose: bool) -> None:
-    outcomes, report = list(reduction.sides.values()), reduction.report()
-    print_transforms(out, [step.kind for step in reduction.structure.steps])
-    print_outcomes(out, reduction.original, outcomes, verbose)
-    print_fractions(out, reduction.original, reduction.certificate)
-    rows = [("", {key: key.replace("_", " ") for key in report["before"]})]
-    rows += [(name, {key: f"{size:,}" for key, size in sizes.items()}) for name, sizes in reduction.sizes()]
-    widths = {key: max(len(cells[key]) for _, cells in rows) for key in report["before"]}
-    for name, cells in rows:
-        line = [name.ljust(max(len(name) for name, _ in rows)), *(cells[key].rjust(widths[key]) for key in widths)]
-        out.print("  ".join(["", *line]), soft_wrap=True)
-    if reduction.faces.infeasible:
-        out.print(
-            f"The output is a tiny problem whose {reduction.faces.infeasible} side any solver sees is infeasible."
-        )
-        if len(outcomes) == 2 and outcomes[0].status.endswith("ly_feasible"):
-            whose = "file's own problem" if outcomes[0].side == reduction.original.side else f"{outcomes[0].side} side"
-            doubt = ", as far as the numerical grade shows" if reduction.backward_error else ""
-            out.print(f"The {whose} is therefore unbounded{doubt}.")
-        return
-    if reduction.value_of != outcomes[0].side:
-        out.print(
-            f"The output has the value of the {reduction.value_of} side. "
-            f"The {outcomes[0].side} side is undecided, and its value may differ."
-        )
-    elif len(outcomes) == 2 and all(outcome.steps for outcome in outcomes):
-        out.print(
-            "Both sides needed reducing, so the input may have a duality gap. "
-            f"The output has the value of the {reduction.value_of} side, the file's own."
-        )
-    if any(outcome.status == "unknown" for outcome in outcomes):
-        out.print("The reduction may be incomplete, so a solver may still go wrong on the output.")
-    if not reduction.digits:
-        in_mat_file = reduction.problem.source.format == "sedumi"
-        cause = "a MAT-file holds no more" if in_mat_file else "its face is numerical; --exact takes no such step"
-        print_lost_digits(out, reduction.original, cause)
-    if reduction.rounding:
-        out.print("Rounding the output has cost more than usual; --digits writes more.")
-    if reduction.needs_rescaling:
-        out.print("The numbers differ widely in size, which troubles solvers; --rescale evens them out.")
-    if reduction.objective_sign < 0 and any(step["kind"] == "dualize" for step in report["transforms"]):
-        out.print("The output is dualized: its optimum is minus the input's.")
-    else:
-        print_sign(out, reduction.objective_sign)
-
-
 def print_transforms(out: Console, kinds: list[str]) -> None:
     """Before what is said of the chains that follow them."""
     if kinds:
@@ -141,11 +98,6 @@ def print_transforms(out: Console, kinds: list[str]) -> None:
 def sizes_after(step: dict[str, Any]) -> str:
     counts = f"{counted(step['constraints'], 'constraint')} and {counted(step['blocks'], 'block')}"
     return counts + f" of order up to {step['largest_order']:,}" * bool(step["largest_order"])
-
-
-def print_unused_structure(out: Console, reduction: "Reduction") -> None:
-    for last in reduction.unused_structure()[-1:]:
-        out.print(f"--structure would leave {sizes_after(last)}.", soft_wrap=True)
 
 
 def print_sign(out: Console, objective_sign: int) -> None:
@@ -180,24 +132,27 @@ def print_not_written(path: str, cause: str) -> None:
     Console(stderr=True).print(f"{plain(path) if path != '-' else 'The solution'} is not written: {cause}.{stale}")
 
 
-def _finding(verdict: "Verdict") -> str:
+def _finding(verdict: "Verdict", by_blocks: bool) -> str:
     steps = counted(verdict.steps, "step")
     if verdict.claim.endswith("infeasible"):
         return f"{verdict.claim.replace('_', ' ')}, in {steps}."
     if not verdict.steps:
         return "strictly feasible." if verdict.claim == "minimal" else "no step and no point, so nothing is claimed."
     ending = "That face is minimal" if verdict.claim == "minimal" else "It is not claimed that this face is minimal"
+    if by_blocks:
+        layout = verdict.face.layout
+        return f"in every solution {shrinkage(layout, layout.sizes, verdict.face.sizes)}, by {steps}. {ending}."
     ranks = f"rank {verdict.rank_after:,}, down from {verdict.rank_before:,}"
     return f"every solution lies in a face of {ranks}, in {steps}. {ending}."
 
 
-def print_verdict(out: Console, problem: "Problem", verdict: "Verdict") -> None:
+def print_verdict(out: Console, problem: "Problem", verdict: "Verdict", by_blocks: bool = False) -> None:
     title, sentence = (
         side_title(verdict.side, problem, verdict.after),
         verdict.bounds and bounds_sentence(verdict.bounds),
     )
     if verdict.steps or verdict.claim != "reduced" or not sentence:
-        out.print(f"{title}: {_finding(verdict)}")
+        out.print(f"{title}: {_finding(verdict, by_blocks)}")
     if sentence:
         out.print(f"{title}: {sentence}", soft_wrap=True)
     if verdict.grade == "numerical":

@@ -20,7 +20,7 @@ from facered_cli.formats.cbf.packed import with_matrices
 from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_sections
 from facered_cli.formats.cbf.space import Space, read_space
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
-from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.sizes import bounded_layout
@@ -30,6 +30,7 @@ from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
 
@@ -131,15 +132,19 @@ def _problem(sections: Sections, form: _Form, limits: Limits, exact: bool) -> Pr
     return Problem(layout, _merged([*parts, ties.exact if exact else ties]), b, form.side, form.sign, constant)
 
 
-def _notes(sections: Sections, relax: bool) -> Iterator[str]:
+def _notes(sections: Sections, relax: bool, keeps_integers: bool) -> Iterator[str]:
     for keyword, kind in MARKS.items():
         if sections.integers.get(keyword):
-            yield drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
+            yield (
+                KEPT
+                if keeps_integers and keyword == "INT"
+                else drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
+            )
     if line := sections.lines.get("CHANGE"):
         yield f"line {line}: CHANGE starts a further problem; only the first is used"
 
 
-def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_integers: bool = False) -> Problem:
     cursor = Cursor(text, b"#", numerals, limits)
     sections = read_sections(cursor, limits)
     cursor.text = cursor.text[: cursor.end]
@@ -147,12 +152,17 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Proble
     if dialect.is_qics and "BCOORD" in sections.tables:
         sections.tables["BCOORD"].value *= -1
     variables, constraints = (read_space(sections, key, dialect.packings, cursor, limits) for key in ("VAR", "CON"))
-    if smaller_form(variables.layout, constraints.layout) == "equality":
+    marked, line = sections.integers.get("INT", []) if keep_integers else [], sections.lines.get("INT")
+    integers = integer_marks(marked, 0, variables.scalars, line)
+    if integers and variables.packings:
+        raise InputError("integer marks cannot be kept beside a packed matrix variable; --relax drops them", line=line)
+    # No face of the lmi side changes a variable.
+    if not integers and smaller_form(variables.layout, constraints.layout) == "equality":
         form = _Form("equality", -1 if sections.maximise else 1, rows=constraints, blocks=variables)
     else:
         form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)
     problem = _problem(sections, form, limits, cursor.is_exact)
-    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax), *dialect.guesses)
+    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *dialect.guesses)
     source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=dialect.guesses)
-    problem = replace(problem, source=source)
+    problem = replace(problem, source=replace(source, integers=integers))
     return with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem

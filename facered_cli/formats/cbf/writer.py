@@ -40,7 +40,9 @@ def _cone_lines(cones: Sequence[Cone], weights: Weights) -> list[str]:
     return lines
 
 
-def _structure(variables: Sequence[Cone], constraints: Sequence[Cone], maximise: bool) -> Iterator[bytes]:
+def _structure(
+    variables: Sequence[Cone], constraints: Sequence[Cone], maximise: bool, integers: Sequence[int] = ()
+) -> Iterator[bytes]:
     weights: Weights = {}
     spaces = []
     for keyword, cones in (("VAR", variables), ("CON", constraints)):
@@ -48,6 +50,8 @@ def _structure(variables: Sequence[Cone], constraints: Sequence[Cone], maximise:
             spaces.append(_section(f"PSD{keyword}", [len(orders), *orders]))
         if vectors := [cone for cone in cones if not isinstance(cone, Psd)]:
             spaces.append(_section(keyword, _cone_lines(vectors, weights)))
+        if keyword == "VAR" and integers:
+            spaces.append(_section("INT", [len(integers), *integers]))
     exponential = any(isinstance(cone, Exponential) for cone in (*variables, *constraints))
     yield _section("VER", [3 if weights else 2 if exponential else 1])
     for name, listed in sorted(weights.items()):
@@ -102,7 +106,9 @@ def write(problem: Problem) -> bytes:
     if problem.side == "equality":
         parts = list(_structure(problem.layout.cones, [Zero(problem.m)], problem.sign < 0))
     else:
-        parts = list(_structure([Free(problem.m)], problem.layout.dual().cones, problem.sign > 0))
+        parts = list(
+            _structure([Free(problem.m)], problem.layout.dual().cones, problem.sign > 0, problem.source.integers)
+        )
     if problem.constant:
         parts.append(_section("OBJBCOORD", [_spelled(problem.sign * problem.constant)]))
     for keyword, (indices, values) in _tables(problem).items():

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.formats.marks import drop_marks
+from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sdpa.complex_blocks import real_problem
 from facered_cli.formats.sdpa.header import ARITHMETIC, NO_FORMULAS, read_header
@@ -16,16 +16,20 @@ from facered_cli.model.problem import Problem, Source
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
-_MARK_SECTION = re.compile(rb"\*[ \t]*(INTEGER|RANK1)\b[^\n]*\s+\*[ \t]*\d")
+_MARK_SECTION = re.compile(rb"\*[ \t]*(INTEGER|RANK1)\b[^\n]*((?:\s+\*[ \t]*\d[^\n]*)+)")
 _STAR_IN_LINE = re.compile(rb"\*(?<=[ \t]\*)")
 _DATA_LINE = re.compile(rb"""[^*"#=]*[\d.)][ \t]+""")
 _MARKS = {b"INTEGER": "integer marks (*INTEGER)", b"RANK1": "rank marks (*RANK1)"}
 
 
-def _mark_notes(text: bytes, relax: bool) -> list[str]:
-    sections = _MARK_SECTION.finditer(text) if b"*" in text else ()
-    offsets = {_MARKS[section[1]]: section.start() for section in sections}
-    return [drop_marks(what, relax, text.count(b"\n", 0, offset) + 1) for what, offset in offsets.items()]
+def _marks(text: bytes, relax: bool, keep_integers: bool, m: int) -> tuple[list[str], tuple[int, ...]]:
+    """The notes, and the integer variables that are kept."""
+    notes, marked, line = {}, list[int](), None
+    for section in _MARK_SECTION.finditer(text) if b"*" in text else ():
+        is_kept, line = keep_integers and section[1] == b"INTEGER", text.count(b"\n", 0, section.start()) + 1
+        notes[section[1]] = KEPT if is_kept else drop_marks(_MARKS[section[1]], relax, line)
+        marked += map(int, re.findall(rb"\*[ \t]*(\d{1,18})", section[2])) if is_kept else ()
+    return list(notes.values()), integer_marks(marked, 1, m, line)
 
 
 def _with_objective_last(matrices: Entries, m: int) -> Entries:
@@ -50,7 +54,7 @@ def _refuse_products(text: bytes) -> None:
                 raise InputError(f"{quoted(line)} {NO_FORMULAS}", line=text.count(b"\n", 0, star.start()) + 1)
 
 
-def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_integers: bool = False) -> Problem:
     _refuse_products(text)
     cursor = Cursor(text, b'*"#', numerals, limits)
     layout, b = read_header(cursor, limits)
@@ -61,5 +65,6 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Proble
     if is_complex:
         # The complex format is QICS's, which puts a model without G and h on the equality side.
         problem = replace(real_problem(problem, limits), side="equality")
-    notes = (*guesses, *cursor.lost_digit_notes(), *_mark_notes(text, relax), *problem.source.notes)
-    return replace(problem, source=replace(problem.source, notes=notes, guesses=tuple(guesses)))
+    on_marks, integers = _marks(text, relax, keep_integers and not is_complex, problem.m)
+    notes = (*guesses, *cursor.lost_digit_notes(), *on_marks, *problem.source.notes)
+    return replace(problem, source=replace(problem.source, notes=notes, guesses=tuple(guesses), integers=integers))

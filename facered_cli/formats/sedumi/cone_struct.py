@@ -42,6 +42,11 @@ class ConeStruct:
         return any(map(len, (self.hermitian_blocks, self.complex_variables, self.complex_constraints)))
 
 
+def is_yalmips(struct: Mapping[str, Any]) -> bool:
+    """By fields that no other tool gives K."""
+    return bool(struct.keys() & {"dualrank", "schur_funs", "sos"})
+
+
 def _positive(struct: Mapping[str, Any], name: str) -> Array:
     """The entries of a field that are not zero, in order."""
     matrix = Matrix.of(struct.get(name, []), f"K.{name}")

@@ -12,7 +12,7 @@ from facered_cli.formats.matlab.level5_writer import write_level5
 from facered_cli.formats.matlab.values import Matrix, Value
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi.arrays import read_arrays
-from facered_cli.formats.sedumi.cone_struct import FIELDS
+from facered_cli.formats.sedumi.cone_struct import FIELDS, is_yalmips
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import InputError
@@ -47,7 +47,7 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: 
     if others and not _same_data(problem.data, others[0].data):
         raise InputError("the file holds both A and At, and they state different constraints; keep one")
     notes = [f"the file has no {name}, so it was taken as zero" for name in ("b", cost_name) if name not in variables]
-    return replace(problem, source=problem.source.with_guesses(*notes))
+    return replace(problem, source=replace(problem.source.with_guesses(*notes), is_yalmips=is_yalmips(struct)))
 
 
 def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> Matrix:
@@ -57,15 +57,18 @@ def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> 
 
 
 def write(problem: Problem) -> bytes:
+    return write_level5(as_variables(problem))
+
+
+def as_variables(problem: Problem) -> dict[str, object]:
     """Always At, never A: no reader mistakes a square one, and it takes no room for empty columns."""
     layout = problem.layout
     sizes = {name: [cone.size for cone in layout.cones if type(cone) is kind] for name, kind in FIELDS.items()}
     if problem.constant or layout.cones != tuple(FIELDS[name](n) for name in FIELDS for n in sizes[name]):
         raise ValueError("the problem has not been lowered to SeDuMi")
-    variables = {
+    return {
         "At": as_columns(layout, problem.constraints, 0, problem.m),
         "b": as_float(problem.b),
         "c": as_columns(layout, problem.objective, problem.m, 1),
         "K": {name: sum(sizes[name]) if name in "fl" else np.array([sizes[name]]) for name in FIELDS},
     }
-    return write_level5(variables)

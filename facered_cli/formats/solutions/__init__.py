@@ -1,4 +1,4 @@
-"""Solution files: CSDP's, SDPA's, our own JSON, and MAT-files, which are only written."""
+"""Solution files: CSDP's, SDPA's, JSON and MAT-files, and MOSEK's, which are only read."""
 
 import re
 from collections.abc import Mapping
@@ -9,10 +9,11 @@ from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.compression import split_name
 from facered_cli.formats.files import naming_file, read_bytes
 from facered_cli.formats.matlab import is_mat_file
-from facered_cli.formats.solutions import csdp, json_file, mat_file, sdpa
+from facered_cli.formats.solutions import csdp, json_file, mat_file, mosek, sdpa
 from facered_cli.formats.text.decoding import decode_text, plain_bytes
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -30,17 +31,26 @@ def read_solution(
     return solution.floats, format
 
 
-def read_in_full(path: str | Path, layout: Layout, m: int, limits: Limits) -> tuple[Solution, SolutionFormat]:
-    """The same, but in rationals if it has more digits than doubles do."""
+def read_in_full(
+    path: str | Path, layout: Layout, m: int, limits: Limits, sense: tuple[Side, int] = ("equality", 1)
+) -> tuple[Solution, SolutionFormat]:
+    """The same, but in rationals if it has more digits than doubles do. JSON stands in for MATLAB's and MOSEK's.
+
+    `sense` is the side that the problem's CBF file would state, and the sign of its objective.
+    """
     with naming_file(path):
         content = read_bytes(path, limits)
         if is_mat_file(content):
-            raise InputError("a solution is read from CSDP's or SDPA's output or from JSON, not a MAT-file")
+            return mat_file.read(content, layout, m, limits), "json"
+        if content.startswith(b"# Created by Octave"):
+            raise InputError("this is Octave's text format; save the solution with -v7")
         text = plain_bytes(content)
         if _JSON_START.match(text):
             return json_file.read(decode_text(text), layout, m, limits), "json"
         if b"phase.value" in text or b"xVec" in text:
             return sdpa.read(text, layout, m), "sdpa"
+        if b"SOLUTION STATUS" in text:
+            return mosek.read(text, layout, m, *sense), "json"
         return csdp.read(text, layout, m), "csdp"
 
 

@@ -1,4 +1,4 @@
-"""Our own solution file."""
+"""Our own solution file, and a plain JSON object with x and y."""
 
 import json
 import math
@@ -15,7 +15,9 @@ from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.json_values import Reader, parse_document, place
+from facered_cli.formats.matlab.values import Matrix
 from facered_cli.formats.numerals import rational
+from facered_cli.formats.solutions.arrays import x_of_blocks, x_of_vector, y_of
 from facered_cli.formats.text.printed import Survey
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -42,10 +44,31 @@ def _read_y(items: object, m: int, exact: bool) -> Array:
     return objects(list(map(fmpq, items))) if exact else np.array(items, float)
 
 
+def _plain_solution(document: dict[str, Any], layout: Layout, m: int, limits: Limits) -> Solution:
+    """An object with y, and with x as a vector, as a list of blocks, or as in our own file."""
+    x, y, point = document.get("x"), document.get("y"), None
+    if x is None and y is None:
+        raise InputError('a JSON solution needs "x" or "y"')
+    if isinstance(x, list) and x and all(isinstance(item, list) for item in x):
+        # A vector block of 4 can look like an entry, but then not like whole numbers.
+        if all(len(item) == 4 and all(type(index) is int and index > 0 for index in item[:3]) for item in x):
+            try:
+                point = Reader(layout, limits).x(x, False)
+            except Rejected as reason:
+                raise InputError(f'"x": {reason}') from None
+        else:
+            point = x_of_blocks([Matrix.of(item, 'an item of "x"') for item in x], layout, '"x"')
+    elif x is not None:
+        point = x_of_vector(Matrix.of(x, '"x"'), layout)
+    return Solution(point, None if y is None else y_of(Matrix.of(y, '"y"'), m))
+
+
 def read(text: str, layout: Layout, m: int, limits: Limits) -> Solution:
     exact = Survey(text.encode()).has_unprinted_number()
-    document = parse_document(text, _FORMAT, _VERSION, _exactly if exact else float)
+    document = parse_document(text, _FORMAT, _VERSION, _exactly if exact else float, may_be_plain=True)
     x, y = document.get("x"), document.get("y")
+    if "format" not in document:
+        return _plain_solution(json.loads(text), layout, m, limits)
     try:
         x = None if x is None else Reader(layout, limits).x(x, exact)
     except (InputError, Rejected) as reason:

@@ -18,4 +18,4 @@ def plainly_infeasible(problem: Problem, side: Side) -> Problem:
     else:
         data, b = (Entries.joined(Entries.column(np.array([1.0, -1]), 0), Entries.column(-np.ones(2), 1)), np.zeros(1))
     layout = Layout([Nonnegative(int(data.i.max()) + 1)])
-    return replace(problem, layout=layout, data=data, b=b, constant=0.0)
+    return replace(problem, layout=layout, data=data, b=b, constant=0.0, source=replace(problem.source, integers=()))

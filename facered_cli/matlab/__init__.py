@@ -1,0 +1,1 @@
+"""What the functions for MATLAB and Octave call. Those are in functions/."""

@@ -1,0 +1,78 @@
+"""The three calls, each from the files in a folder to the bytes of its reply."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+from facered_cli import api
+from facered_cli.formats.files import read_bytes
+from facered_cli.formats.matlab import read_variables
+from facered_cli.formats.matlab.level5_writer import write_level5
+from facered_cli.formats.sedumi.mat_file import as_variables
+from facered_cli.matlab import replies
+from facered_cli.matlab.settings import Settings
+from facered_cli.model.problem import Problem
+from facered_cli.runtime.limits import DEFAULT_LIMITS
+from facered_cli.runtime.threads import fit_threads
+
+
+def reply_to(verb: str, folder: str) -> bytes:
+    call = os.path.join(folder, "call.mat")
+    pars = read_variables(read_bytes(call), frozenset({"pars"}), DEFAULT_LIMITS).get("pars")
+    settings, problem = Settings.of(pars if isinstance(pars, dict) else {}), api.read(call)
+    problem = replace(problem, side=settings.side or ("lmi" if problem.source.is_yalmips else "equality"))
+    fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
+    if verb == "solve":
+        return write_level5(replies.solved(problem, settings))
+    return write_level5((_reduced if verb == "reduce" else _recovered)(problem, settings, folder))
+
+
+def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
+    from facered_cli.formats.decimal_output import in_decimals
+    from facered_cli.formats.json_values import dump_document
+
+    reduction = api.reduce(problem, settings.options, to="sedumi", structure=settings.structure)
+    with open(os.path.join(folder, "faces.json"), "wb") as stream:
+        # The caller keeps the faces with the data, whose next file has another date in its header.
+        stream.write(dump_document(reduction.faces_json() | {"input_sha256": ""}))
+    notes = [
+        f"The problem in {replies.VARIABLE[side]} is undecided, so a solver may still go wrong."
+        for side, outcome in reduction.sides.items()
+        if outcome.status == "unknown"
+    ]
+    if error := reduction.backward_error:
+        notes.append(f"The reduction is that of a nearby problem, whose data differ by {error:.0e}.")
+    before, after = (
+        f"{found.m} constraints and matrices of order up to {found.layout.largest_order}"
+        for found in (problem, reduction.problem)
+    )
+    side = reduction.faces.infeasible
+    message = f"The problem in {replies.VARIABLE[side]} is infeasible." if side else f"From {before}, to {after}."
+    info = {"side": problem.side, "objective_sign": reduction.objective_sign, "backward_error": error}
+    return as_variables(in_decimals(reduction.problem)) | {
+        "info": info | {"message": message, "warning": " ".join(notes)}
+    }
+
+
+def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
+    from facered_cli.answers.rays import ray_of
+    from facered_cli.formats.solutions import read_solution
+
+    faces = api.read_faces(problem, os.path.join(folder, "faces.json"))
+    if side := faces.infeasible:
+        outcome = api.certify(problem, replace(settings.options, side=side)).sides[side]
+        status = "infeasible" if side == problem.side else "unbounded" if _is_feasible(problem, settings) else "unknown"
+        message = f"The problem in {replies.VARIABLE[side]} is infeasible."
+        return replies.without_solution(
+            problem, side, outcome.status, ray_of(outcome), [], status=status, message=message
+        )
+    solution, _ = read_solution(os.path.join(folder, "points.mat"), faces.output_layout, faces.output_constraints)
+    return replies.recovered(api.recover(problem, faces, solution))
+
+
+def _is_feasible(problem: Problem, settings: Settings) -> bool:
+    return (
+        api.certify(problem, replace(settings.options, side=problem.side))
+        .sides[problem.side]
+        .status.endswith("ly_feasible")
+    )

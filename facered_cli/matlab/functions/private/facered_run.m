@@ -1,0 +1,57 @@
+function [reply, faces] = facered_run(verb, call, faces, points)
+% One call of facered, through files in a folder that is removed however this function ends.
+python = '@PYTHON@';
+if exist(python, 'file') ~= 2
+    error('facered:missing', 'facered: %s is gone; run "facered matlab FOLDER" again', python);
+end
+folder = tempname();
+[made, cause] = mkdir(folder);
+if ~made
+    error('facered:failed', 'facered: cannot make %s: %s', folder, cause);
+end
+tidy = onCleanup(@() remove(folder)); %#ok<NASGU>
+save(fullfile(folder, 'call.mat'), '-struct', 'call', '-v6');
+if nargin > 2
+    save(fullfile(folder, 'points.mat'), '-struct', 'points', '-v6');
+    file = fopen(fullfile(folder, 'faces.json'), 'w');
+    fwrite(file, faces);
+    fclose(file);
+end
+command = [quoted(python) ' -P -m facered_cli.matlab ' verb ' ' quoted(folder) ' 2>&1'];
+if isunix() && ~exist('OCTAVE_VERSION', 'builtin')
+    % MATLAB puts its own, older C++ library there.
+    command = ['env -u LD_LIBRARY_PATH ' command];
+end
+[status, output] = system(command);
+if exist(fullfile(folder, 'error.txt'), 'file')
+    error('facered:input', 'facered: %s', fileread(fullfile(folder, 'error.txt')));
+end
+if status ~= 0 || ~exist(fullfile(folder, 'reply.mat'), 'file')
+    error('facered:failed', 'facered: the command ended with status %d. %s', status, output);
+end
+reply = load(fullfile(folder, 'reply.mat'));
+if strcmp(verb, 'reduce')
+    faces = fileread(fullfile(folder, 'faces.json'));
+end
+if call.pars.fid
+    fprintf(call.pars.fid, 'facered: %s\n', reply.info.message);
+end
+if ~isempty(reply.info.warning)
+    warning('facered:answer', 'facered: %s', reply.info.warning);
+end
+end
+
+function text = quoted(text)
+if ispc()
+    text = ['"' text '"'];
+else
+    text = ['''' strrep(text, '''', '''\''''') ''''];
+end
+end
+
+function remove(folder)
+if exist('OCTAVE_VERSION', 'builtin')
+    confirm_recursive_rmdir(false, 'local');
+end
+rmdir(folder, 's');
+end

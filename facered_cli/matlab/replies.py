@@ -1,0 +1,125 @@
+"""Our answers in SeDuMi's terms: x and y, and in `info` the flags that its callers read."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from facered_cli import api
+from facered_cli.answers.causes import reason
+from facered_cli.answers.rays import infeasible_side
+from facered_cli.answers.solved import Solved, to_its_error
+from facered_cli.formats.solutions.mat_file import own_variables
+from facered_cli.matlab.settings import Settings
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import SIDES, Side, opposite
+from facered_cli.model.solution import Solution
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
+from facered_cli.runtime.errors import InputError
+
+VARIABLE = {"equality": "x", "lmi": "y"}
+_FINEST, _COARSEST = 1e-11, 0.1
+_WORDS = {
+    "optimal": "Optimal",
+    "unattained": "The value is not attained, so {own} is only nearly optimal",
+    "finite": "Whether the value is attained is open, so {own} may be only nearly optimal",
+    "infeasible": "Infeasible: there is no {own}",
+    "unbounded": "Unbounded in {own}",
+    "unknown": "Undecided",
+}
+
+
+def reply(problem: Problem, points: Solution, warnings: list[str], **info: Any) -> dict[str, Any]:
+    """A point that is missing is left to the caller, who knows its length. Flags that are not given say success."""
+    if points.cliques:
+        warnings = [*warnings, "All of x would not fit, so it has only its entries on a chordal pattern."]
+    flags = {"pinf": 0, "dinf": 0, "numerr": 0, "iter": 0, "feasratio": 1.0, "value": np.nan}
+    return own_variables(problem, points) | {
+        "info": flags | info | {"side": problem.side, "warning": " ".join(warnings)}
+    }
+
+
+def without_solution(
+    problem: Problem, side: Side, kind: str, ray: Solution | None, notes: list[str], **info: Any
+) -> dict[str, Any]:
+    """This side is infeasible."""
+    if ray is None:
+        how = "only weakly, so it has no Farkas ray" if kind == "weakly_infeasible" else "no Farkas ray was found"
+        notes = [*notes, f"The problem in {VARIABLE[side]} is infeasible, but {how}."]
+    flags = {"pinf" if side == "equality" else "dinf": 1, "feasratio": -1.0}
+    return reply(problem, ray or Solution(), notes, **flags, **info) | {"missing": 0.0}
+
+
+def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
+    wanted = FEASIBILITY_TOLERANCE if settings.eps is None else float(np.clip(settings.eps, _FINEST, _COARSEST))
+    notes, tolerance = [], wanted
+    try:
+        result = api.solve(problem, settings.options, solver=settings.solver, tolerance=wanted)
+        if wanted < FEASIBILITY_TOLERANCE and _falls_short(result):
+            rougher = api.solve(problem, settings.options, solver=settings.solver)
+            if not _falls_short(rougher):
+                result, tolerance = rougher, FEASIBILITY_TOLERANCE
+                notes += [f"The accuracy is {tolerance:g}, not pars.eps."] * bool(settings.eps)
+    except InputError as error:
+        # The arguments were sound, so this is a lack of time or memory.
+        message = f"Undecided: {error.cause}."
+        return reply(problem, Solution(), [message], numerr=2, feasratio=0.0, status="unknown", message=message)
+    finding = _WORDS[result.status].format(own=VARIABLE[result.side]) + (
+        f", since {reason(result.cause)}" if result.cause else ""
+    )
+    info: dict[str, Any] = {"status": result.status, "iter": result.iterations, "backward_error": result.backward_error}
+    info |= {"message": f"{finding}.", "numerr": int(bool(notes))}
+    if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
+        notes.append(f"This is the answer of a nearby problem, whose data differ by {result.backward_error:.0e}.")
+    if side := infeasible_side(result):
+        return without_solution(problem, side, *api.farkas_ray(result, settings.options), notes, **info)
+    if result.objective is None or result.value_error is None:
+        points = result.unverified.point if result.unverified else result.solution
+        return reply(problem, points, [f"{finding}. No point is checked."], **info | {"numerr": 2, "feasratio": 0.0})
+    notes += [f"{finding}."] * (result.status != "optimal")
+    points, more = _best_points(result, settings, tolerance)
+    info["message"] += f" The value is {to_its_error(result.objective, result.value_error):.10g}."
+    info |= {"value": result.objective, "value_error": result.value_error}
+    info["numerr"] |= not points.has(result.side)
+    return reply(problem, points, notes + more, **info)
+
+
+def _falls_short(result: Solved) -> bool:
+    return result.status == "unknown" or (result.objective is not None and not result.recovery.has(result.side))
+
+
+def _best_points(result: Solved, settings: Settings, tolerance: float) -> tuple[Solution, list[str]]:
+    """The other side's point is the best of its own problem, where none has this side's value."""
+    points, other = result.solution, opposite(result.side)
+    notes = [] if points.has(result.side) else [f"No nearly optimal {VARIABLE[result.side]} fits in doubles."]
+    if other in result.recovery.optimal_sides:
+        return points, notes
+    if not points.has(other) or result.other_value is not None:
+        options: Options = replace(settings.options, side=other)
+        try:
+            found = api.solve(result.recovery.problem, options, solver=settings.solver, tolerance=tolerance)
+            points = points.with_side(other, found.solution)
+        except InputError:
+            points = points.with_side(other, Solution())
+    name = VARIABLE[other]
+    if result.other_value is not None:
+        own = f"has the value {result.other_value:.8g}" if np.isfinite(result.other_value) else "is infeasible"
+        return points, [*notes, f"There is a duality gap: the problem in {name} {own}."]
+    return points, [*notes, f"No optimal {name} was found{', only a feasible one' * points.has(other)}."]
+
+
+def recovered(recovery: "api.Recovery") -> dict[str, Any]:
+    problem, points, own = recovery.problem, recovery.written, recovery.problem.side
+    status = "optimal" if own in recovery.optimal_sides else "feasible" if recovery.has(own) else "unknown"
+    doubts = ("not recovered: it does not lift to a feasible point", "only nearly feasible", "not shown to be optimal")
+    lacking = (side for side in SIDES if side not in recovery.optimal_sides)
+    notes = [f"{VARIABLE[side]} is {doubts[points.has(side) + recovery.has(side)]}." for side in lacking]
+    value = recovery.residuals[own].objective if recovery.has(own) else np.nan
+    numerr = 0 if status == "optimal" else 1 if points.has(own) or recovery.optimal else 2
+    info = {
+        "status": status,
+        "value": value,
+        "backward_error": recovery.backward_error,
+        "message": f"{status.capitalize()}.",
+    }
+    return reply(problem, points, notes, numerr=numerr, feasratio=float(numerr < 2), **info)
