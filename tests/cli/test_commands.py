@@ -21,7 +21,7 @@ def test_reduce_writes_the_problem_its_faces_and_a_certificate_that_verifies(fac
     assert (result.code, result.out) == (0, "")
     assert sorted(os.listdir()) == ["out.cert.json", "out.dat-s.gz", "out.faces.json", "report.json"]
     assert "duality gap" in result.err
-    assert "value of the equality side" in result.err
+    assert "has your problem's value" in result.err
     assert json.loads(Path("report.json").read_text())["objective_sign"] == -1
     assert facered("verify", GAP, "out.cert.json").out.startswith("Verified in exact arithmetic.")
 
@@ -125,7 +125,13 @@ def test_max_rank_prints_the_kernel(facered):
 
 def test_explain_shows_constraints_split_face_and_dual(facered):
     result = facered("explain", SAMPLES / "waki_muramatsu_3_7.mat", "--side", "equality", "--plot", "chain.svg")
-    for phrase in ("Step 2: rank 4 to 2", "(constraint", "u is in the dual", "row 4 of X = 0", "expanded cone"):
+    for phrase in (
+        "Step 2: the matrix shrinks from order 4 to 2",
+        "(constraint",
+        "u is in the dual",
+        "row 4 of X = 0",
+        "only asked that V'ZV is PSD",
+    ):
         assert phrase in result.out
     assert b"<svg" in Path("chain.svg").read_bytes()
     assert "tangent space" in facered("explain", SAMPLES / "pataki_3_5.cbf").out

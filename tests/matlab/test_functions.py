@@ -53,7 +53,7 @@ SCRIPTS = {
         assert(ischar(sedumi_version()) && exist('ada_pcg.m', 'file') && exist('install_sedumi', 'file'));""",
     "not attained": """
         [x, y, info] = facered([0 1 1 0], 2, [1 0 0 0], struct('s', 2), quiet);
-        assert({info.status, info.numerr}, {'unattained', 0}); assert(x(1) < 1e-3 && x(1) * x(4) > 1 - 1e-6);
+        assert({info.status, info.numerr}, {'unattained', 0}); assert(x(1) < 1e-6 && x(1) + 1e-9 > 1 / x(4) && x(4) > 0);
         assert(~isempty(strfind(lastwarn(), 'not attained')));""",
     "complex": """
         H = [1, 2i; -2i, 1]; complex = {[1 0 0 1], 1, H(:), struct('s', 2, 'scomplex', 1)};
@@ -83,7 +83,7 @@ SCRIPTS = {
     "bad arguments": """
         fail("facered(trace3, 1, M(:), struct('s', 4))", 'facered: A is 1 x 9, but the cones in K take 16');
         fail("facered(trace3, [1; 2], M(:), K)", 'facered: b has 2 entries');
-        fail("facered(trace3, NaN, M(:), K)", 'facered: b ');
+        fail("facered(trace3, NaN, M(:), K)", 'the data must be finite');
         fail("facered('A', 1, 1)", 'facered: A is not a numeric matrix');
         fail("facered(trace3)", 'at least A and b');
         fail("facered(trace3, 1, M(:), struct('s', 3, 'e', 1))", 'exponential');

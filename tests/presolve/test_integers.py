@@ -31,11 +31,11 @@ def on_a_face(seed):
     ]
     return cbf(
         {
-            "OBJACOORD": [(0, -1), (2, -2), (3, 0.5), (4, 1)],
+            "OBJACOORD": [(0, -1), (2, -2), (3, -1), (4, 1)],
             "ACOORD": [(k + 3 * upper, k, 1 - 2 * upper) for k in range(3) for upper in (0, 1)],
             "BCOORD": [(k, 2) for k in (3, 4, 5)],
             "HCOORD": [*tie, *matrix, (0, 4, 1, 1, 1), (0, 3, 1, 1, -1)],
-            "DCOORD": [(0, 0, 0, 1)],
+            "DCOORD": [(0, 0, 0, -1.5)],
         }
     )
 
@@ -63,7 +63,7 @@ def answer(path, point):
     layout = Layout([*problem.layout.cones, api.Free(3)])
     fixed = replace(problem, layout=layout, data=Entries.joined(data, fixing), source=Source())
     result = api.solve(fixed)
-    return result.status, result.objective and pytest.approx(result.objective, abs=1e-6)
+    return result.status, result.objective or 0.0
 
 
 @pytest.mark.parametrize("options", [[], ["--rescale", "--structure"]])
@@ -74,7 +74,7 @@ def test_each_integer_point_has_the_same_answer(facered, text, options):
     assert json.loads(Path("report.json").read_text())["integers"] == 3
     assert "same feasible points" in facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").out
     answers = [(answer("in.cbf", point), answer("out.cbf", point)) for point in product(range(3), range(3), range(2))]
-    assert [ours for ours, _ in answers] == [(status, value and value.expected) for _, (status, value) in answers]
+    assert [(status, pytest.approx(value, abs=1e-6)) for (status, value), _ in answers] == [new for _, new in answers]
     assert {status for (status, _), _ in answers} == {"optimal", "infeasible"}
 
 
@@ -90,7 +90,7 @@ def test_the_face_is_taken_and_only_whole_points_come_back(facered):
 
 
 def test_an_infeasible_relaxation_proves_the_problem_infeasible(facered):
-    Path("in.cbf").write_text(on_a_face(1).replace("DCOORD\n1\n0 0 0 1", "DCOORD\n1\n0 2 1 1"))
+    Path("in.cbf").write_text(on_a_face(1).replace("DCOORD\n1\n0 0 0 -1.5", "DCOORD\n1\n0 2 1 1"))
     assert "Infeasible: your problem has no solution" in facered("reduce", "in.cbf", "-o", "out.cbf").err
     assert "infeasible" in facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").out
 
@@ -130,7 +130,7 @@ def test_the_checker_refuses_lost_marks_and_steps_that_suit_only_the_relaxation(
     Path("out.cbf").write_text(Path("out.cbf").read_text().replace("INT\n3\n0\n", "INT\n2\n"))
     assert "integer marks are not" in facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf").out
     problem = api.read("in.cbf", keep_integers=True)
-    relaxed = api.reduce(replace(problem, source=replace(problem.source, integers=())))
+    relaxed = api.reduce(replace(problem, source=replace(problem.source, integers=())), api.Options(side="lmi"))
     marked = replace(relaxed.problem, source=replace(relaxed.problem.source, integers=(0, 1, 2)))
     with pytest.raises(api.Rejected, match="may have changed an integer"):
         api.verify(problem, relaxed.certificate, reduced=marked, faces=relaxed.faces)

@@ -155,9 +155,14 @@ def _yalmips_model(
     problem = result.recovery.problem
     if not problem.source.is_yalmips:
         return None
-    if result.side == "lmi" or (result.status == "optimal" and "lmi" in result.recovery.optimal_sides):
+    if result.side == "lmi" or (result.status == "optimal" and _has_both_interiors(result)):
         return result
     return api.solve(problem, replace(options, side="lmi"), solver=solver, tolerance=tolerance, skip=skip)
+
+
+def _has_both_interiors(result: "Solved") -> bool:
+    """Both sides then attain the one value."""
+    return [outcome.status for outcome in result.sides.values()] == ["strictly_feasible"] * 2
 
 
 def _kind_of_infeasibility(result: "Solved", options: Options) -> str | None:

@@ -46,8 +46,9 @@ def _gain(reduction: "Reduction", name: str) -> str:
     is_mended = any(outcome.steps for outcome in outcomes)
     if not (is_mended or changes or any(found.steps for found in reduction.structures)):
         is_open = any(outcome.status == "unknown" for outcome in outcomes)
-        return f"Nothing {'was found to reduce' if is_open else 'needs reducing'}: {name} is the same problem."
-    is_sound = is_mended and all(outcome.status != "unknown" for outcome in outcomes)
+        return f"Nothing {'was found to reduce' if is_open else 'needs reducing'}: {name} is an equivalent problem."
+    is_whole = len(outcomes) == 2 and is_mended
+    is_sound = is_whole and all(outcome.status != "unknown" for outcome in outcomes)
     kind = "an equivalent problem" if reduction.value_of == before.side else "the reduced problem"
     return f"Reduced: {name} is {kind}{' that is well posed' * is_sound}{', with ' * bool(changes)}{listed(changes)}."
 
