@@ -21,6 +21,8 @@ _LARGEST_DENSE = 2e7
 """Entries. Beyond this there is no dense elimination to hand over to."""
 _LONG_BITS = 1000
 """From here even a short row takes long enough to look at the clock for."""
+_BETWEEN_CHECKS = 200
+"""Operations on short rows, which take about as long as a checkpoint counts for."""
 _FREE_WORK = 20_000
 """Operations that cost less than setting up the dense kind."""
 
@@ -47,7 +49,7 @@ class SparseEchelon:
         most_bits: int | None = None,
         most_work: float | None = None,
     ) -> None:
-        self._most_bits, self._is_long = most_bits, False
+        self._most_bits, self._is_long, self._uncounted = most_bits, False, 0
         self._noise, self._early, self._late = noise, early, late
         self._uses = np.bincount(matrix.column, minlength=matrix.shape[1]).tolist()
         rows = matrix.rows()
@@ -61,7 +63,9 @@ class SparseEchelon:
         self._work_left -= work
         if self._work_left < 0:
             raise FilledIn
-        if work > 20 or self._is_long:
+        self._uncounted += work
+        if work > 20 or self._is_long or self._uncounted > _BETWEEN_CHECKS:
+            self._uncounted = 0
             checkpoint()
 
     def _add(self, row: Vector) -> bool:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
+from flint import fmpq
 
 from facered_cli.algebra.definite import definite_margin
 from facered_cli.algebra.fields import field_of
@@ -21,7 +22,7 @@ _Rows = dict[int, Vector]
 _Kernel = tuple[Relations, Number]
 _SMALL = 10
 """Up to this order, sparse elimination is quick however much it fills in."""
-_LARGEST_DENSE = 1500
+_MANY_LINES, _LARGEST_DENSE = 200, 1500
 _TREE_LIKE = 3.5
 """Entries a line. A tree has 3, and no fill-in."""
 _LARGEST_PLAIN = 16
@@ -84,6 +85,15 @@ def _component_kernel(rows: _Rows) -> _Kernel | None:
     dense = (n > _SMALL or _is_long(rows)) and (
         10 * entries > n * n or (n <= _LARGEST_DENSE and entries > _TREE_LIKE * n)
     )
+    if (
+        n > _MANY_LINES
+        and _TREE_LIKE * n < entries < n * n / 10
+        and all(isinstance(v, fmpq) for row in rows.values() for v in row.values())
+    ):
+        from facered_cli.algebra.sparse_semidefinite import short_kernel_if_psd
+
+        if kernel := short_kernel_if_psd(rows):
+            return kernel
     is_rational = not (dense and field_of(value for row in rows.values() for value in row.values()))
     return _dense_kernel(rows) if dense and is_rational else _sparse_kernel(rows)
 

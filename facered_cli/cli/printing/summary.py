@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _FINDINGS = {
     "strictly_feasible": ("green", "strictly feasible. Nothing needs reducing."),
     "weakly_feasible": ("yellow", "feasible, but not strictly: every solution lies in a smaller face."),
-    "feasible": ("yellow", "feasible. Strong duality holds on the face reached, which is not the minimal one."),
+    "feasible": ("yellow", "feasible. Strong duality holds on the face reached, which need not be the minimal one."),
     "weakly_infeasible": ("red", "weakly infeasible: it comes arbitrarily near a solution, which fools solvers."),
     "strongly_infeasible": ("red", "strongly infeasible."),
     "infeasible": ("red", "infeasible."),
