@@ -19,7 +19,7 @@ _SHORT_ROW = 25
 """A longer row lowers that bound by the root: its largest entry may be a sum of many, and a shared pivot fills in."""
 _LARGEST_DENSE = 2e7
 """Entries. Beyond this there is no dense elimination to hand over to."""
-_LONG_BITS = 1000
+_FLOPS_A_BIT, _LONG_BITS = 100, 1000
 """From here even a short row takes long enough to look at the clock for."""
 _BETWEEN_CHECKS = 200
 """Operations on short rows, which take about as long as a checkpoint counts for."""
@@ -49,7 +49,7 @@ class SparseEchelon:
         most_bits: int | None = None,
         most_work: float | None = None,
     ) -> None:
-        self._most_bits, self._is_long, self._uncounted = most_bits, False, 0
+        self._most_bits, self._bits, self._uncounted = most_bits, 0, 0
         self._noise, self._early, self._late = noise, early, late
         self._uses = np.bincount(matrix.column, minlength=matrix.shape[1]).tolist()
         rows = matrix.rows()
@@ -64,9 +64,9 @@ class SparseEchelon:
         if self._work_left < 0:
             raise FilledIn
         self._uncounted += work
-        if work > 20 or self._is_long or self._uncounted > _BETWEEN_CHECKS:
+        if work > 20 or self._bits > _LONG_BITS or self._uncounted > _BETWEEN_CHECKS:
+            checkpoint(flops=_FLOPS_A_BIT * self._uncounted * self._bits)
             self._uncounted = 0
-            checkpoint()
 
     def _add(self, row: Vector) -> bool:
         turn = self._turn
@@ -91,7 +91,7 @@ class SparseEchelon:
         pivot = self._choose(row)
         scale = -1 / row.pop(pivot)
         bits = 0 if self._noise else scale.height_bits()
-        self._is_long |= bits > _LONG_BITS
+        self._bits = max(self._bits, bits)
         if self._most_bits and bits > self._most_bits:
             raise FilledIn
         turn[pivot] = len(self._pivots)
@@ -120,7 +120,7 @@ class SparseEchelon:
         """The solution that agrees with `guess` off the pivots."""
         values = guess.tolist()
         for pivot, relation in reversed(self._pivots):
-            if self._is_long:
+            if self._bits > _LONG_BITS:
                 checkpoint()
             values[pivot] = sum((v * values[k] for k, v in relation.items()), fmpq(0))
         return objects(values)

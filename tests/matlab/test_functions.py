@@ -53,7 +53,8 @@ SCRIPTS = {
         assert(ischar(sedumi_version()) && exist('ada_pcg.m', 'file') && exist('install_sedumi', 'file'));""",
     "not attained": """
         [x, y, info] = facered([0 1 1 0], 2, [1 0 0 0], struct('s', 2), quiet);
-        assert({info.status, info.numerr}, {'unattained', 0}); assert(x(1) < 1e-6 && x(1) + 1e-9 > 1 / x(4) && x(4) > 0);
+        assert({info.status, info.numerr}, {'unattained', 0});
+        assert(x(1) < 1e-6 && x(1) + 1e-9 > 1 / x(4) && x(4) > 0);
         assert(~isempty(strfind(lastwarn(), 'not attained')));""",
     "complex": """
         H = [1, 2i; -2i, 1]; complex = {[1 0 0 1], 1, H(:), struct('s', 2, 'scomplex', 1)};
@@ -80,6 +81,12 @@ SCRIPTS = {
         assert(evalc('facered(trace3, 1, M(:), K);')(1:39), 'facered: Optimal. The value is 0.585786');
         file = fopen('log.txt', 'w'); facered(trace3, 1, M(:), K, struct('fid', file)); fclose(file);
         assert(strncmp(fileread('log.txt'), 'facered: Optimal', 16)); delete('log.txt');""",
+    "calls in a row, of which one finds the pipes closed": """
+        for k = 1:6
+            [~, y] = facered(trace3, 1, k * M(:), K, quiet); assert(y, k * least, 1e-7);
+            assert(numel(fopen('all')), 2 * (k > 1));
+            if k == 3, fclose('all'); end
+        end""",
     "bad arguments": """
         fail("facered(trace3, 1, M(:), struct('s', 4))", 'facered: A is 1 x 9, but the cones in K take 16');
         fail("facered(trace3, [1; 2], M(:), K)", 'facered: b has 2 entries');

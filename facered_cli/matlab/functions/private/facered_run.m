@@ -17,12 +17,19 @@ if nargin > 2
     fwrite(file, faces);
     fclose(file);
 end
-command = [quoted(python) ' -P -m facered_cli.matlab ' verb ' ' quoted(folder) ' 2>&1'];
-if isunix() && ~exist('OCTAVE_VERSION', 'builtin')
+command = [facered_quoted(python) ' -P -m facered_cli.matlab'];
+is_octave = exist('OCTAVE_VERSION', 'builtin');
+if isunix() && ~is_octave
     % MATLAB puts its own, older C++ library there.
     command = ['env -u LD_LIBRARY_PATH ' command];
 end
-[status, output] = system(command);
+status = 0;
+output = '';
+% Pipes have been tried only in Octave, and a wait on one cannot be interrupted.
+is_small = is_octave && isunix() && call.variables <= 1000 && call.constraints <= 300;
+if ~(is_small && facered_worker(command, verb, folder))
+    [status, output] = system([command ' ' verb ' ' facered_quoted(folder) ' 2>&1']);
+end
 if exist(fullfile(folder, 'error.txt'), 'file')
     error('facered:input', 'facered: %s', fileread(fullfile(folder, 'error.txt')));
 end
@@ -41,17 +48,11 @@ if ~isempty(reply.info.warning)
 end
 end
 
-function text = quoted(text)
-if ispc()
-    text = ['"' text '"'];
-else
-    text = ['''' strrep(text, '''', '''\''''') ''''];
-end
-end
-
 function remove(folder)
-if exist('OCTAVE_VERSION', 'builtin')
-    confirm_recursive_rmdir(false, 'local');
+for name = {'call.mat', 'points.mat', 'faces.json', 'reply.mat', 'error.txt'}
+    if exist(fullfile(folder, name{1}), 'file')
+        delete(fullfile(folder, name{1}));
+    end
 end
-rmdir(folder, 's');
+rmdir(folder);
 end
