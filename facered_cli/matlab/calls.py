@@ -71,8 +71,5 @@ def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, A
 
 
 def _is_feasible(problem: Problem, settings: Settings) -> bool:
-    return (
-        api.certify(problem, replace(settings.options, side=problem.side))
-        .sides[problem.side]
-        .status.endswith("ly_feasible")
-    )
+    outcome = api.certify(problem, replace(settings.options, side=problem.side)).sides[problem.side]
+    return outcome.status.endswith("ly_feasible")

@@ -1,6 +1,9 @@
 """Our answers in SeDuMi's terms: x and y, and in `info` the flags that its callers read."""
 
+import time
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,9 @@ from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
 from facered_cli.runtime.errors import InputError
 
 VARIABLE = {"equality": "x", "lmi": "y"}
-_FINEST, _COARSEST = 1e-11, 0.1
+_FINEST, _COARSEST, _FURTHER_SOLVES = 1e-12, 0.1, 4
+_MET, _MISSED = 10, 100
+"""Multiples of eps. SeDuMi's is a residual beside the norms of the data, which is a laxer measure than ours."""
 _WORDS = {
     "optimal": "Optimal",
     "unattained": "The value is not attained, so {own} is only nearly optimal",
@@ -51,22 +56,16 @@ def without_solution(
 
 
 def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
-    wanted = FEASIBILITY_TOLERANCE if settings.eps is None else float(np.clip(settings.eps, _FINEST, _COARSEST))
-    notes, tolerance = [], wanted
     try:
-        result = api.solve(problem, settings.options, solver=settings.solver, tolerance=wanted)
-        if wanted < FEASIBILITY_TOLERANCE and _falls_short(result):
-            rougher = api.solve(problem, settings.options, solver=settings.solver)
-            if not _falls_short(rougher):
-                result, tolerance = rougher, FEASIBILITY_TOLERANCE
-                notes += [f"The accuracy is {tolerance:g}, not pars.eps."] * bool(settings.eps)
+        result = _to_accuracy(problem, settings)
     except InputError as error:
         # The arguments were sound, so this is a lack of time or memory.
         message = f"Undecided: {error.cause}."
         return reply(problem, Solution(), [message], numerr=2, feasratio=0.0, status="unknown", message=message)
-    finding = _WORDS[result.status].format(own=VARIABLE[result.side]) + (
-        f", since {reason(result.cause)}" if result.cause else ""
-    )
+    cause = f", since {reason(result.cause)}" if result.cause else ""
+    finding, notes = _WORDS[result.status].format(own=VARIABLE[result.side]) + cause, []
+    if settings.eps and result.objective is not None and (error := _error(result)) > _MISSED * settings.eps:
+        notes.append(f"The accuracy is only {error:.0e}, short of pars.eps.")
     info: dict[str, Any] = {"status": result.status, "iter": result.iterations, "backward_error": result.backward_error}
     info |= {"message": f"{finding}.", "numerr": int(bool(notes))}
     if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
@@ -77,18 +76,36 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
         points = result.unverified.point if result.unverified else result.solution
         return reply(problem, points, [f"{finding}. No point is checked."], **info | {"numerr": 2, "feasratio": 0.0})
     notes += [f"{finding}."] * (result.status != "optimal")
-    points, more = _best_points(result, settings, tolerance)
+    points, more = _best_points(result, settings)
     info["message"] += f" The value is {to_its_error(result.objective, result.value_error):.10g}."
     info |= {"value": result.objective, "value_error": result.value_error}
     info["numerr"] |= not points.has(result.side)
     return reply(problem, points, notes + more, **info)
 
 
-def _falls_short(result: Solved) -> bool:
-    return result.status == "unknown" or (result.objective is not None and not result.recovery.has(result.side))
+def _error(result: Solved) -> float:
+    """The relative one of the value, or the residual of the own side's point."""
+    own = result.recovery.residuals[result.side].worst if result.recovery.has(result.side) else 0.0
+    return max((result.value_error or 0.0) / (1 + abs(result.objective or 0.0)), own)
 
 
-def _best_points(result: Solved, settings: Settings, tolerance: float) -> tuple[Solution, list[str]]:
+def _to_accuracy(problem: Problem, settings: Settings) -> Solved:
+    """YALMIP always asks for 1e-9. On a large problem the last digits can cost thirty solves, so they get a few."""
+    eps, started = FEASIBILITY_TOLERANCE if settings.eps is None else max(settings.eps, _FINEST), time.monotonic()
+    solve = partial(api.solve, problem, solver=settings.solver)
+    result = solve(settings.options, tolerance=float(np.clip(eps, FEASIBILITY_TOLERANCE, _COARSEST)))
+    if result.objective is None or _error(result) <= _MET * eps:
+        return result
+    spent = time.monotonic() - started
+    limit = min(1 + _FURTHER_SOLVES * spent, max(settings.options.time_limit - spent, 0))
+    with suppress(InputError):
+        finer = solve(replace(settings.options, time_limit=float(limit)), tolerance=eps)
+        is_as_full = finer.status == result.status and finer.recovery.optimal_sides >= result.recovery.optimal_sides
+        return finer if is_as_full and _error(finer) < _error(result) else result
+    return result
+
+
+def _best_points(result: Solved, settings: Settings) -> tuple[Solution, list[str]]:
     """The other side's point is the best of its own problem, where none has this side's value."""
     points, other = result.solution, opposite(result.side)
     notes = [] if points.has(result.side) else [f"No nearly optimal {VARIABLE[result.side]} fits in doubles."]
@@ -97,7 +114,7 @@ def _best_points(result: Solved, settings: Settings, tolerance: float) -> tuple[
     if not points.has(other) or result.other_value is not None:
         options: Options = replace(settings.options, side=other)
         try:
-            found = api.solve(result.recovery.problem, options, solver=settings.solver, tolerance=tolerance)
+            found = api.solve(result.recovery.problem, options, solver=settings.solver)
             points = points.with_side(other, found.solution)
         except InputError:
             points = points.with_side(other, Solution())

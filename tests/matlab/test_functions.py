@@ -27,7 +27,9 @@ SCRIPTS = {
         assert([info.pinf, info.dinf, info.numerr, info.feasratio], [0 0 0 1]);
         assert(info.iter > 0 && info.cpusec > 0 && strcmp(info.status, 'optimal') && isempty(lastwarn()));
         [~, y] = facered(sparse(trace3'), 1, sparse(M(:)'), K, struct('fid', 0, 'eps', 1e-10, 'chol', struct('a', 1)));
-        assert(y, least, 1e-9);""",
+        assert(y, least, 1e-9);
+        [~, y, info] = facered(trace3, 1, M(:), K, struct('fid', 0, 'eps', 1e-30));
+        assert(info.numerr == 1 && abs(y - least) < 1e-9 && ~isempty(strfind(lastwarn(), 'pars.eps')));""",
     "arguments left out": """
         assert(facered([1 1], 1, [2; 3]), [1; 0], 1e-7);
         assert(facered(int8([1; 1]), 1, [2 3], [], []), [1; 0], 1e-7);
