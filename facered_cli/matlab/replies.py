@@ -64,8 +64,8 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
         return reply(problem, Solution(), [message], numerr=2, feasratio=0.0, status="unknown", message=message)
     cause = f", since {reason(result.cause)}" if result.cause else ""
     finding, notes = _WORDS[result.status].format(own=VARIABLE[result.side]) + cause, []
-    if settings.eps and result.objective is not None and (error := _error(result)) > _MISSED * settings.eps:
-        notes.append(f"The accuracy is only {error:.0e}, short of pars.eps.")
+    if settings.eps and result.objective is not None and (miss := _error(result)) > _MISSED * settings.eps:
+        notes.append(f"The accuracy is only {miss:.0e}, short of pars.eps.")
     info: dict[str, Any] = {"status": result.status, "iter": result.iterations, "backward_error": result.backward_error}
     info |= {"message": f"{finding}.", "numerr": int(bool(notes))}
     if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
