@@ -10,6 +10,8 @@ from facered_cli.interior_point.constraints import Constraints, QrUse, Solver
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.record import record
 
+_GRADIENT_STEPS, _CLOSE_ENOUGH = 12, 1e-11
+
 
 @record
 class Move:
@@ -64,6 +66,8 @@ class Newton:
             qr = self._qr
             weights = primal @ qr.inverse_triangle - qr.coordinates(space.packed(scaled_x))
             y, scaled_x = qr.inverse_triangle @ weights, scaled_x + space.unpacked(qr.combination(weights))
+        elif self._delicate and self.constraints.sparse:
+            y, scaled_x = self._by_conjugate_gradients(primal, scaled_x)
         else:
             y = np.zeros(self.constraints.m)
             for _ in range(1 + self._delicate):
@@ -73,6 +77,24 @@ class Newton:
             raise np.linalg.LinAlgError
         scaled = [(algebra.view(scaled_x), algebra.view(total) - algebra.view(scaled_x)) for algebra in space.algebras]
         return Move(space.up(self.roots, scaled_x), y, dual - y @ a, scaled)
+
+    def _by_conjugate_gradients(self, primal: Array, scaled_x: Array) -> tuple[Array, Array]:
+        """Overlaps of cliques of low rank are nearly dependent. Plain refinement is slow in just those directions."""
+        space, a = self.space, self.constraints.operator
+        y, direction, before = np.zeros(len(primal)), np.zeros(len(primal)), np.inf
+        best, least = (y, scaled_x), np.inf
+        for _ in range(_GRADIENT_STEPS):
+            miss = primal - a @ space.up(self.roots, scaled_x)
+            if before < np.inf and (size := np.abs(miss).max()) < least:
+                best, least = (y, scaled_x), size
+            if least <= _CLOSE_ENOUGH:
+                break
+            change = self._cholesky(miss)
+            direction, before = change + (miss @ change) / before * direction, miss @ change
+            move = space.down(self.roots, direction @ a)
+            length = (miss @ direction) / (move @ move or 1.0)
+            y, scaled_x = y + length * direction, scaled_x + length * move
+        return best
 
     def reaches(self, move: Move) -> tuple[float, float]:
         """How far x and s can each go along the move before leaving the cone."""
