@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+CONSTRAINTS := .ci/constraints.txt
 
 .PHONY: run test lint bench samples check-install
 
@@ -28,12 +29,12 @@ samples: $(VENV)/.base
 check-install: $(VENV)/.dev
 	bash .ci/check-install $(BIN)/python
 
-$(VENV)/.base: pyproject.toml
+$(VENV)/.base: pyproject.toml $(CONSTRAINTS)
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q -c $(CONSTRAINTS) -e .
 	$(BIN)/python -m compileall -q facered_cli
 	touch $@
 
 $(VENV)/.dev: $(VENV)/.base
-	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/pip install -q -c $(CONSTRAINTS) -e ".[dev]"
 	touch $@

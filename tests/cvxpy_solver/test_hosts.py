@@ -29,10 +29,11 @@ def test_the_options_of_scs_and_clarabel_are_taken_and_spoil_nothing(options):
     assert largest_entry().solve(solver="FACERED", **options) == pytest.approx(0.5, abs=1e-7)
 
 
-def test_a_solved_model_pickles():
+def test_the_solver_and_its_result_pickle():
     model = largest_entry()
-    model.solve(solver=FACERED())
-    assert pickle.loads(pickle.dumps(model)).value == pytest.approx(0.5)
+    model.solve(solver=pickle.loads(pickle.dumps(FACERED())))
+    result = pickle.loads(pickle.dumps(model.solver_stats.extra_stats))
+    assert (result.status, abs(result.objective)) == ("optimal", pytest.approx(0.5))
 
 
 def test_a_copy_of_the_list_of_solvers_that_was_made_earlier_gets_the_name(monkeypatch):
