@@ -83,5 +83,11 @@ FEW_BITS = 12
 
 ONE_ROUNDING, SMALLEST_CANCELLATION = (2.0**-60, 2.0**-49), 2.0**-70
 """Of an ordinary row's size: where rounding leaves a row that cancels, and the least that further signs allow."""
+
 ROUGHEST_SUBSPACE = 1e-11
 """The most by which a numerical subspace may fail to be invariant under a symmetry."""
+
+
+def posing_margin(error: float, steps: int) -> float:
+    """The margin that an error in a face can pass for after so many steps, by Sturm's error bound."""
+    return float(min(3 * error**0.5**steps, 0.01))

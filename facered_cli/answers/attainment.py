@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
-from facered_cli.accuracy.tolerances import CHANCE, MOST_EXPLAINED, ROUGHEST_OPTIMAL_FACE
+from facered_cli.accuracy.tolerances import CHANCE, MOST_EXPLAINED, ROUGHEST_OPTIMAL_FACE, posing_margin
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.exact_value import enclosure
 from facered_cli.algebra.numbers import as_exact, to_float
@@ -72,11 +72,14 @@ def on_optimal_face(
     other, found = examined(relaxed, second.side, guess.conjugate)
     if not found.has(second.side):
         return None
-    if (point := examined(model, side, faces.own)[1]).has(side):
-        # A rough face cannot tell a point that is feasible from one that would have to go far out to be so.
-        return Attainment(True, "numerical", point) if error <= MOST_EXPLAINED * model.tolerance else None
-    # Halfway between the face's error and any margin of note, so that neither is taken for the other.
-    if other.steps or not examined(model, side, faces.own, tolerance=error ** (2 / 3))[0].infeasible:
+    # The second is halfway between the face's error and any margin of note, so that neither is taken for the other.
+    for tolerance in (0.0, error ** (2 / 3)):
+        own, point = examined(model, side, faces.own, tolerance=tolerance)
+        if point.has(side):
+            # A rough face cannot tell a point that is feasible from one that would have to go far out to be so.
+            is_sharp = max(error, own.backward_error if tolerance else 0.0) <= MOST_EXPLAINED * model.tolerance
+            return Attainment(True, "numerical", point) if is_sharp else None
+    if other.steps or not own.infeasible or own.margin <= posing_margin(error, own.steps):
         return None
     return Attainment(False, "numerical", Solution()) if examined(relaxed, side, guess.own)[1].has(side) else None
 

@@ -143,21 +143,24 @@ class Optimisation:
         # Only an interior-point method on a problem with interiors is sure to make progress.
         will_end = self._is_outside or (len(self.shown) == len(SIDES) and not self.may_never_end)
         with running_on() if will_end else nullcontext():
-            try:
-                for start in () if self.is_good else self._attempts():
-                    try:
-                        checkpoint()
-                        self._attempt(start())
-                    except STOPS as stop:
-                        self.stopped = cause_of_stop(stop)
-                    if self.is_good or not seconds_left():
-                        break
-            except STOPS as stop:
-                self.stopped = cause_of_stop(stop)
+            self.solve_in_doubles()
         if not self.is_good and self._solver == "auto" and self.cost.is_slight:
             self._precise = self.precision.pair()
             self.solver = "path" if self._precise else self.solver
         self._look_for_zero()
+
+    def solve_in_doubles(self) -> None:
+        try:
+            for start in () if self.is_good else self._attempts():
+                try:
+                    checkpoint()
+                    self._attempt(start())
+                except STOPS as stop:
+                    self.stopped = cause_of_stop(stop)
+                if self.is_good or not seconds_left():
+                    break
+        except STOPS as stop:
+            self.stopped = cause_of_stop(stop)
 
     def _look_for_zero(self) -> None:
         """No number of digits tells 0 from a value that is small beside its unit. Points that reach it do."""

@@ -19,7 +19,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.on_demand import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import announce, checkpoint, finishing, share
+from facered_cli.runtime.budget import MOMENT, allowing, announce, checkpoint, finishing, share
 from facered_cli.runtime.record import record
 from facered_cli.transforms.stack import Stack
 from facered_cli.transforms.substitution import Substitution
@@ -134,6 +134,9 @@ def valued(
         # Take the steps that inspection finds, search the sides that have failed, and drop what is redundant.
         with share(_SEARCH_SHARE):
             keep(outcomes := reducer.outcomes(failing))
+        if valuation and _overrules(valuation, outcomes):
+            keep(valuation.presolved.outcomes)
+            break
         with share(_SEARCH_SHARE):
             valuation = _presolved(model, outcomes, request, valuation)
         if valuation.solving is None:
@@ -150,6 +153,21 @@ def valued(
     valuation.solving.solve_fully()
     with finishing():
         return _concluded(_with_interiors(valuation))
+
+
+def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
+    """Whether the problem before some numerical steps has interiors after all, which no error in its data could close.
+
+    A step's error is measured against whole rows, so it can overlook a small number that matters.
+    """
+    if before.solving is None or any(outcome.numerical_faces for outcome in before.presolved.outcomes):
+        return False
+    stepped = [outcome for outcome in outcomes if outcome.numerical_faces]
+    if not stepped or not (stepped[-1].infeasible or before.solving.cost.is_slight):
+        return False
+    with share(1 - _SEARCH_SHARE), allowing(MOMENT + before.solving.work):
+        before.solving.solve_in_doubles()
+    return len(before.solving.shown) == len(SIDES)
 
 
 def _presolved(model: ErrorModel, outcomes: list[Outcome], request: Request, before: Valuation | None) -> Valuation:

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.scaling import Scaling, in_own_units
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import difference, union
+from facered_cli.algebra.index_sets import difference, union, unique
 from facered_cli.algebra.kernels import doubtful_rows, independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import nearby_fractions
 from facered_cli.algebra.types import Array, Relations
-from facered_cli.model.cones import Zero
+from facered_cli.model.cones import Exponential, Lorentz, Power, Zero
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import OutOfBudget, finishing
@@ -94,8 +95,17 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     multiples = multiples.take(np.isin(multiples.row, removed) & ~np.isin(multiples.column, removed))
     left = Entries.joined(rows.take(np.isin(rows.row, removed)), mix_rows(multiples, rows))
     removed = removed[largest(left.row, np.abs(left.value), m)[removed] <= SAFETY * model.negligible]
+    removed = difference(removed, with_own_line(model, rows, left))
     multiples = in_own_units(multiples.take(np.isin(multiples.row, removed)), scaling)
     return _simple_if_exact(remainder, multiples, removed), removed
+
+
+def with_own_line(model: ErrorModel, rows: Entries, left: Entries) -> Array:
+    """The rows that leave much of what some line has. The lines of a curved cone share a unit, which can hide one."""
+    layout = model.problem.layout
+    is_curved = np.append((layout.blocks_are(Lorentz, Exponential, Power) & (layout.sizes > 1))[layout.block_of], False)
+    sizes = largest(rows.i, np.abs(rows.value), layout.lines + 1)
+    return unique(left.row[is_curved[left.i] & (np.abs(left.value) > model.negligible**0.5 * sizes[left.i])])
 
 
 def term_growth(remainder: Remainder) -> Array:

@@ -1,5 +1,6 @@
 """The reduction loop, for either side: searches propose, the checker decides, and a step restarts the ladder."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CLEAR_MARGIN, MOST_EXPLAINED, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_float, denominator
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
@@ -29,15 +31,25 @@ from facered_cli.search.subproblem import Subproblem
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000
 _SHORT_BITS = 500
-_PLAIN_FACE_BITS, _LONG_BITS = 4, 100
-"""At a clear margin, fractions so simple are no accident. Multipliers so long come from rounded numbers."""
+_PLAIN_FACE_BITS = 4
+"""At a clear margin, fractions so simple are no accident."""
+_FITTED_SHARE = 0.75
+"""Of the bits of a rounded number. A multiplier that makes up for one has all of them, but for a common factor."""
 
 
-def _is_accidental(direction: Entries, effect: Effect, margin: float) -> bool:
+def _is_fitted(direction: Entries, tolerance: float) -> bool:
+    """Whether some multiplier is as long as a rounded number. Units make long ones too, of twos and fives."""
+    bits = -_FITTED_SHARE * math.log2(tolerance)
+    long = [value for value in direction.value if value.height_bits() > bits]
+    parts = (abs(int(part)) for value in long for part in (value.p, value.q))
+    return bool(field_of(direction.value)) or any(n // math.gcd(n, 10 ** n.bit_length()) > 2**bits for n in parts)
+
+
+def _is_accidental(direction: Entries, effect: Effect, margin: float, tolerance: float) -> bool:
     """Long multipliers can fit rounded data to a face that is off by the root of their error over the margin."""
     ties = [value for cut in effect.cuts.values() for row in cut.relations.values() for value in row.values()]
     is_plain = margin > CLEAR_MARGIN and all(value.height_bits() <= _PLAIN_FACE_BITS for value in ties)
-    return bool(ties) and not (effect.level or is_plain) and any(v.height_bits() > _LONG_BITS for v in direction.value)
+    return bool(ties) and not (effect.level or is_plain) and _is_fitted(direction, tolerance)
 
 
 def _short_entries(vector: Entries) -> int:
@@ -129,7 +141,8 @@ class Loop:
         is_noisy = self.noise.touches(direction)
         if is_noisy or effect.level:
             margin = self.noise.margin(direction, effect.on_face, effect.cuts, effect.level)
-            if is_noisy and (not margin > self.model.negligible or _is_accidental(direction, effect, margin)):
+            is_clear = margin > self.model.negligible
+            if is_noisy and (not is_clear or _is_accidental(direction, effect, margin, self.model.tolerance)):
                 return False
             self.least_margin = min(self.least_margin, margin)
         self.checker.advance(effect)

@@ -32,16 +32,18 @@ class _Ties:
             leading[block] = len(getattr(cone.cones[block], "weights", ()))
         place = np.arange(cone.lines) - cone.starts[cone.block_of]
         self._leads = place < leading[cone.block_of]
-        # Of an exponential cone's other two entries, the exponent may stay.
+        # Of an exponential cone's other two entries, the exponent may stay, if it has the one sign.
         stays = cone.lines_are(Exponential) & (place == np.where(cone.lines_are(DualExponential), 1, 2))
-        self._follows = (leading[cone.block_of] > 0) & ~self._leads & ~stays
+        self._follows = (leading[cone.block_of] > 0) & ~self._leads
+        self._allowed_sign = stays * np.where(cone.lines_are(DualExponential), 1, -1)
         self.signed = ~is_loose[cone.block_of] & (self._leads | cone.lines_are(Nonnegative, Psd))
 
     def vanishing(self, matrix: Entries) -> Array:
         """The lines all of whose entries must be zero."""
-        cone, gone = self._cone, self.signed & (diagonal(matrix, self._cone) <= 0)
+        cone, entries = self._cone, diagonal(matrix, self._cone)
+        gone, follows = self.signed & (entries <= 0), self._follows & (self._allowed_sign * entries <= 0)
         has_lost_lead = np.bincount(cone.block_of[gone & self._leads], minlength=len(cone)) > 0
-        found: Array = gone | (self._follows & has_lost_lead[cone.block_of]) | cone.lines_are(Zero)
+        found: Array = gone | (follows & has_lost_lead[cone.block_of]) | cone.lines_are(Zero)
         return found
 
 

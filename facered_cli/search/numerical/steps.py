@@ -8,7 +8,7 @@ import numpy as np
 from facered_cli.accuracy.frames import Frames, point_factors, stretched_cuts
 from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.scaling import Scaling
-from facered_cli.accuracy.tolerances import SAFETY
+from facered_cli.accuracy.tolerances import SAFETY, posing_margin
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import whole_face
@@ -76,15 +76,12 @@ class Extension:
         return polished if polished.error <= self.tolerance and self._is_robust(polished) else None
 
     def _is_robust(self, polished: Polished) -> bool:
-        """After k steps, an error eps in the faces can pose as a margin of eps^(1/2^k): Sturm's error bound.
-
-        A margin that polishing has shrunk was made by the error that it removed.
-        """
+        """A margin that polishing has shrunk was made by the error that it removed."""
         margins = np.array(polished.margins)
         if not np.all(margins > np.maximum(SAFETY * self.tolerance, 0.5 * np.array(polished.first_margins))):
             return False
         face_errors = max(polished.error, _ROUNDING) / np.minimum.accumulate(np.minimum(10 * margins, 1))[:-1]
-        return bool(np.all(margins[1:] > np.minimum(3 * face_errors**0.5 ** np.arange(1, len(margins)), 0.01)))
+        return all(margins[k] > posing_margin(error, k) for k, error in enumerate(face_errors.tolist(), 1))
 
     def search(self) -> Polished | None:
         """The chain with one more step, or with its interior point."""
