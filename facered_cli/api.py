@@ -237,33 +237,40 @@ def verify(
     *,
     limits: Limits = DEFAULT_LIMITS,
     exact: bool = False,
+    tol: float | None = None,
     reduced: Problem | None = None,
     faces: "Faces | None" = None,
 ) -> list[Verdict]:
     """What each chain of the certificate proves. Raises Rejected, naming the step, if anything is wrong.
 
-    With `exact`, all must hold for the problem's own numbers. `reduced`, as read from its file, and its `faces` must
-    be what the certificate leaves of the problem.
+    With `exact`, all must hold for the problem's own numbers, and else for a problem within `tol`, by default as far
+    as `solve` would go. `reduced`, as read from its file, and its `faces` must be what the certificate leaves.
     """
     from facered_cli.proof.verify import as_certified, check_whole, in_terms_of_input
     from facered_cli.transforms.structure import remade
 
     if (reduced is None) != (faces is None):
         raise InputError("a reduced problem is checked together with its faces")
+    if tol is not None and not 0 < tol <= 1:
+        raise InputError("tol must be above 0, and at most 1")
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
     problem = as_certified(problem, certificate.reading)
     verified = check_whole(problem, certificate, exact, lambda before, step: remade(before, step).problem)
     if reduced is None or faces is None:
-        return in_terms_of_input(certificate, verified.verdicts)
-    from facered_cli.presolve.check import require_same_steps
-    from facered_cli.proof.reduced import check_reduced
+        verdicts = verified.verdicts()
+    else:
+        from facered_cli.presolve.check import require_same_steps
+        from facered_cli.proof.reduced import check_reduced
 
-    verdicts = check_reduced(problem, certificate, verified, reduced, faces.lowering)
-    with at("the faces file"):
-        require_same_steps(certificate, verified, reduced, faces)
-    if exact and (error := max(verdict.backward_error for verdict in verdicts)):
+        verdicts = check_reduced(problem, certificate, verified, reduced, faces.lowering)
+        with at("the faces file"):
+            require_same_steps(certificate, verified, reduced, faces)
+    error = max((verdict.backward_error for verdict in verdicts), default=0.0)
+    if exact and error:
         raise Rejected(f"the reduced problem: its rounding makes it that of a problem at a distance of {error:.1e}")
+    if not error <= (most := tol or ErrorModel.of(problem).most_explained):
+        raise Rejected(f"it holds only for a problem at a distance of {error:.1e}, and tol allows {most:.1e}")
     return in_terms_of_input(certificate, verdicts)
 
 

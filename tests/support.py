@@ -37,7 +37,9 @@ def needs(program):
 def certified(problem, side="equality", **options):
     """The outcome of one side, whose certificate has been through its file format and the checker."""
     result = api.certify(problem, api.Options(side=side, **options))
-    (verdict,) = verified(problem, document_of(problem, result.certificate))
+    (verdict,) = verified(
+        problem, document_of(problem, result.certificate), options.get("tol") and 100 * options["tol"]
+    )
     assert verdict.rank_after == result.sides[side].rank_after
     return result.sides[side]
 
@@ -46,8 +48,8 @@ def document_of(problem, certificate):
     return json.loads(api.certificate_bytes(problem, certificate))
 
 
-def verified(problem, document):
-    return api.verify(problem, parse_certificate(json.dumps(document), problem))
+def verified(problem, document, tol=None):
+    return api.verify(problem, parse_certificate(json.dumps(document), problem), tol=tol)
 
 
 def csdp_value(path):

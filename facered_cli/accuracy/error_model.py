@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.scaling import Scaling
-from facered_cli.accuracy.tolerances import DATA_ERROR, NUMERICAL_FACE_ERROR, SAFETY
+from facered_cli.accuracy.tolerances import DATA_ERROR, MOST_EXPLAINED, NUMERICAL_FACE_ERROR, SAFETY
 from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix
@@ -20,7 +20,8 @@ from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side, opposite
+from facered_cli.model.sides import SIDES, Side, opposite
+from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.record import record
 
@@ -55,6 +56,9 @@ class Rounded:
     def any(self) -> bool:
         return bool(self.rows.any() or self.b.any())
 
+    def all(self) -> bool:
+        return bool(self.rows.all() and self.lines.all() and self.b.all())
+
 
 @record
 class ErrorModel:
@@ -77,6 +81,11 @@ class ErrorModel:
     def negligible(self) -> float:
         """What the error could explain: no margin up to this is believed, and a residual up to it may be dropped."""
         return SAFETY * self.tolerance
+
+    @property
+    def most_explained(self) -> float:
+        """No answer is given for a problem that is further away."""
+        return MOST_EXPLAINED * self.tolerance
 
     def for_nearby(self, problem: Problem, stated: float | None) -> "ErrorModel":
         return replace(ErrorModel.of(problem, stated), units=self.units)
@@ -101,9 +110,19 @@ class ErrorModel:
         rounded = Memo(self._rounded_in, problem, bool(error))
         return ErrorModel(problem, max(self.tolerance, error), rounded, Memo(side_units, problem), self.stretch)
 
+    def require_left(self, problem: Problem, errors: Entries) -> None:
+        """Raises Rejected unless these errors, of numbers that a step has computed, are small in the problem it leaves.
+
+        What is left when rounded numbers cancel would pass for data, in units that were fitted to it.
+        """
+        seen = {"equality": errors.take(errors.row < problem.m), "lmi": errors.take(errors.i < problem.layout.lines)}
+        sizes = (side_units(problem, side).row_norms(seen[side]).max() for side in SIDES if len(seen[side]))
+        if not max(sizes, default=0.0) <= max(self.negligible, SAFETY**2 * DATA_ERROR):
+            raise Rejected("rounded numbers cancel in it")
+
     def _rounded_in(self, problem: Problem, is_computed: bool) -> Rounded:
         before = self.rounded()
-        if not (before.any() or is_computed) or (before.rows.all() and before.lines.all() and before.b.all()):
+        if not (before.any() or is_computed) or before.all():
             return Rounded.throughout(problem, before.any())
         if problem.source.reading.as_written:
             return Rounded.as_written(problem)

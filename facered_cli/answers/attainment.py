@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
-from facered_cli.accuracy.tolerances import CHANCE, MOST_EXPLAINED, ROUGHEST_OPTIMAL_FACE, posing_margin
+from facered_cli.accuracy.tolerances import CHANCE, ROUGHEST_OPTIMAL_FACE, posing_margin
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.exact_value import enclosure
 from facered_cli.algebra.numbers import as_exact, to_float
@@ -77,7 +77,7 @@ def on_optimal_face(
         own, point = examined(model, side, faces.own, tolerance=tolerance)
         if point.has(side):
             # A rough face cannot tell a point that is feasible from one that would have to go far out to be so.
-            is_sharp = max(error, own.backward_error if tolerance else 0.0) <= MOST_EXPLAINED * model.tolerance
+            is_sharp = max(error, own.backward_error if tolerance else 0.0) <= model.most_explained
             return Attainment(True, "numerical", point) if is_sharp else None
     if other.steps or not own.infeasible or own.margin <= posing_margin(error, own.steps):
         return None

@@ -64,6 +64,11 @@ def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance
     from facered_cli.presolve.lifted_chains import lifted_outcomes
 
     stack, error = structure.stack, structure.backward_error
+    if small.status in ("unbounded", "unattained") and (error or model.rounded().any()):
+        # Both rest on an interior, and no point of the input shows that its errors leave one.
+        if small.status == "unbounded" or can_start_again(model.problem):
+            raise Rejected("it must be shown on the input")
+        small = replace(small, status="finite", cause="rounding", details={})
     side, outcomes = stack.side_after(small.side), lifted_outcomes(structure, model, list(small.sides.values()))
     recovery = _recovery(structure, model, small.recovery, tolerance)
     if small.status == "optimal" and side not in recovery.optimal_sides:
@@ -73,13 +78,16 @@ def postsolved(structure: Structure, model: ErrorModel, small: Solved, tolerance
         raise Rejected("only the input's own chains show where its points tend")
     if small.objective is not None and small.value_error is not None and not (small.bounds or small.precise):
         small = replace(small, value_error=small.value_error + _rounding(model, recovery, small.objective, tolerance))
+    distance = error + max(structure.pulled_back(small.backward_error), *(found.backward_error for found in outcomes))
+    if small.status != "unknown" and distance > model.most_explained:
+        raise Rejected("the answer is that of a problem which is not near the input")
     proposals = [(small.unverified.solver, stack.undo(small.unverified.point))] if small.unverified else []
     return replace(
         small,
         side=side,
         recovery=recovery,
         sides={outcome.side: outcome.charged(error) for outcome in outcomes},
-        backward_error=max(small.backward_error, *(outcome.backward_error for outcome in outcomes)) + error,
+        backward_error=distance,
         doubt=small.doubt and re.sub("|".join(SIDES), lambda name: stack.side_after(side_named(name[0])), small.doubt),
         limit=None,
         unverified=next(iter(measured(model, side, proposals)), None),

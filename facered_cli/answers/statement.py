@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from facered_cli.accuracy.tolerances import MOST_EXPLAINED
 from facered_cli.answers.causes import reason
 from facered_cli.answers.diagnosis import cause_of
 from facered_cli.answers.recovery import Recovery, checked
@@ -32,7 +31,7 @@ def _found(valuation: Valuation) -> Solved:
         sides=valuation.sides,
         backward_error=valuation.backward_error,
     )
-    if result.backward_error > (most := MOST_EXPLAINED * model.tolerance):
+    if result.backward_error > (most := model.most_explained):
         distance = f"{result.backward_error:.0e}, and the data's error explains only {most:.0e}"
         return replace(result, doubt=f"the nearest problem that could be answered is at a distance of {distance}")
     if second is None:

@@ -19,7 +19,7 @@ from facered_cli.transforms.substitution import Substitution
 
 
 def require_same_steps(certificate: Certificate, verified: Verified, reduced: Problem, faces: Faces) -> None:
-    presolve, verdicts, remainder = certificate.presolve, verified.verdicts, verified.remainder
+    presolve, verdicts, remainder = certificate.presolve, verified.chains, verified.remainder
     assert presolve is not None
     infeasible = next((v.side for v in in_terms_of_input(certificate, verdicts) if "infeasible" in v.claim), None)
     rows, lines = presolve.exponents if presolve.exponents and remainder else (None, None)

@@ -79,8 +79,14 @@ class Reduction:
     @cached_property
     def sides(self) -> dict[Side, Outcome]:
         """In the order of their reduction."""
-        error = self.presolved.added_error + self.rounding + sum(found.backward_error for found in self.structures)
-        return {outcome.side: outcome.charged(error).of_file() for outcome in self._outcomes}
+        first, second = self.structure, self.presolved.structure or Structure(self.structure.model)
+        after = second.backward_error + second.pulled_back(self.presolved.added_error + self.rounding)
+
+        def of_input(outcome: Outcome) -> Outcome:
+            error = first.backward_error + first.pulled_back(outcome.backward_error + after)
+            return replace(outcome, backward_error=0.0).charged(error).of_file()
+
+        return {outcome.side: of_input(outcome) for outcome in self._outcomes}
 
     @property
     def backward_error(self) -> float:
@@ -179,7 +185,10 @@ def reduce(
     digits: int | None = None,
     wishes: Wishes | None = None,
 ) -> Reduction:
-    """A problem that needed no step is rescaled only if asked. Its structure is used only if there are `wishes`."""
+    """A problem that needed no step is rescaled only if asked. Its structure is used only if there are `wishes`,
+    and not where that would take the result further from the input than its errors explain.
+    """
+    asked = options, format, rescale, digits
     digits, model = output_digits(problem, format, digits), ErrorModel.of(problem, options.tol)
     integers = list(problem.source.integers)
     if integers:
@@ -213,7 +222,10 @@ def reduce(
         )
     source = problem.source
     faces = Faces(source.sha256, presolved.chains, stack, infeasible, result.layout, result.m, source.reading)
-    return Reduction(problem, result, faces, structure, presolved, rescaling, digits, rounding)
+    found = Reduction(problem, result, faces, structure, presolved, rescaling, digits, rounding)
+    if any(taken.steps for taken in found.structures) and found.backward_error - rounding > model.most_explained:
+        return reduce(problem, *asked)
+    return found
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

@@ -16,7 +16,7 @@ from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.proof.transforms.output import check_output, turned_cones
 from facered_cli.proof.transforms.restriction import check_restriction, check_row_operations
 from facered_cli.proof.verdict import Verdict, at
-from facered_cli.proof.verify import Verified, charged, in_terms_of_input
+from facered_cli.proof.verify import Verified, in_terms_of_input
 from facered_cli.runtime.errors import InputError, Rejected
 
 
@@ -24,7 +24,7 @@ def check_reduced(
     problem: Problem, certificate: Certificate, verified: Verified, reduced: Problem, lowering: Lowering
 ) -> list[Verdict]:
     """Raises Rejected unless it is. Where doubles went into it, what another machine rounds otherwise is charged."""
-    presolve, verdicts, remainder = certificate.presolve, verified.verdicts, verified.remainder
+    presolve, verdicts, remainder = certificate.presolve, verified.verdicts(), verified.remainder
     if presolve is None:
         raise InputError("the certificate does not record a reduced problem; `reduce` writes one that does")
     for verdict, on_face in zip(verdicts, verified.faces, strict=False):
@@ -56,4 +56,4 @@ def check_reduced(
             require_error_within(rounding, presolve.backward_error if certificate.version > 2 else None)
             require_error_within(rounding + verdicts[-1].backward_error, None)
             error += rounding
-    return [charged(verdict, error) for verdict in verdicts]
+    return verified.verdicts(error)

@@ -1,5 +1,6 @@
 """Check a certificate of any grade, with what it says of presolve."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -24,12 +25,37 @@ if TYPE_CHECKING:
 
 
 @record
+class _Transformed:
+    model: ErrorModel
+    error: float = 0.0
+    steps: tuple[tuple["Transform", Problem, Problem], ...] = ()
+    """Each with the problems before and after it."""
+
+    def on_start(self, error: float) -> float:
+        """The backward error of the steps, and of a later change of this size, on the problem that they start from."""
+        with at("the way back to the input"):
+            return self.error + (error and error * math.prod(step.stretch(*ends) for step, *ends in self.steps))
+
+
+@record
 class Verified:
-    verdicts: list[Verdict]
+    chains: list[Verdict]
+    """Of the problem that the steps `before` them leave."""
     faces: list[OnFace]
     """What each chain leaves, where the certificate is that of a reduction."""
+    before: _Transformed
+    after: _Transformed | None = None
     remainder: Remainder | None = None
-    """What presolve leaves of that, unless a side is infeasible."""
+    """What presolve leaves after that, unless a side is infeasible."""
+    last_error: float = 0.0
+    """The backward error of getting there."""
+
+    def verdicts(self, further: float = 0.0) -> list[Verdict]:
+        """With all their errors, as those of the input. `further` is one of the remainder."""
+        later = self.after.on_start(self.last_error + further) if self.after else further
+        reading = self.before.model.problem.source.reading.error
+        errors = (self.before.on_start(verdict.backward_error + later) + reading for verdict in self.chains)
+        return [charged(replace(v, backward_error=0.0), error) for v, error in zip(self.chains, errors, strict=True)]
 
 
 Remake: TypeAlias = Callable[[Problem, "Transform"], Problem]
@@ -50,30 +76,28 @@ def check_whole(
         raise Rejected("it drops rows of rounding error, so it is not about the file's own numbers")
     if exact and error:
         raise Rejected("the file's packed matrices were divided by sqrt(2), so it is not about the file's own numbers")
-    return replace(verified, verdicts=[charged(verdict, error) for verdict in verified.verdicts])
+    return verified
 
 
-def _transformed(
-    model: ErrorModel, steps: tuple["Transform", ...], exact: bool, remake: Remake | None
-) -> tuple[ErrorModel, float]:
-    """Also the backward error."""
-    error = 0.0
+def _transformed(model: ErrorModel, steps: tuple["Transform", ...], exact: bool, remake: Remake | None) -> _Transformed:
+    found = _Transformed(model)
     for step in steps:
         assert remake is not None
         with at(step.kind):
-            after = remake(model.problem, step)
-            error += (own := step.check(model.problem, after))
+            before = found.model.problem
+            after = replace(remake(before, step), source=before.source)
+            error = found.on_start((own := step.check(before, after)) and own * model.stretch())
             if exact and error:
                 raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
             require_error_within(error, None)
-            model = model.derived(replace(after, source=model.problem.source), own)
-    return model, error
+            found = _Transformed(found.model.derived(after, own), error, (*found.steps, (step, before, after)))
+    return found
 
 
 def _checked(problem: Problem, certificate: Certificate, exact: bool, remake: Remake | None) -> Verified:
     require_same_input(problem, certificate)
-    model, first_error = _transformed(ErrorModel.of(problem), certificate.transforms, exact, remake)
-    problem, faces = model.problem, []
+    before = _transformed(ErrorModel.of(problem), certificate.transforms, exact, remake)
+    model, problem, faces = before.model, before.model.problem, []
 
     def check_second(first: Verdict, chain: Chain) -> Verdict:
         faces.append(on_face := _on_face(model, first))
@@ -88,21 +112,21 @@ def _checked(problem: Problem, certificate: Certificate, exact: bool, remake: Re
     excused = sum(verdict.excused for verdict in verdicts)
     verdicts = [charged(verdict, excused if verdict.after else verdict.excused) for verdict in verdicts]
     if certificate.presolve is None or any("infeasible" in verdict.claim for verdict in verdicts):
-        return Verified([charged(verdict, first_error) for verdict in verdicts], [])
+        return Verified(verdicts, [], before)
     with at("presolve"):
         if not certificate.second and any(v.steps or v.grade != "exact" for v in verdicts[:-1]):
             raise Rejected("it cannot follow two chains that each start from the input")
         for verdict in verdicts[len(faces) :]:
             faces.append(_on_face(faces[-1].model if verdict.after else model, verdict))
-        model, second_error = _transformed(faces[-1].model, certificate.presolve.transforms, exact, remake)
-        remainder = _after_operations(model, certificate.presolve)
+        after = _transformed(faces[-1].model, certificate.presolve.transforms, exact, remake)
+        remainder = _after_operations(after.model, certificate.presolve)
         error = faces[-1].dropped + remainder.backward_error
         if exact and error:
             raise Rejected(f"it holds only for a nearby problem, at a distance of {error:.1e}")
         stated_part = error if certificate.version > 2 else faces[-1].dropped + remainder.in_place
         require_error_within(stated_part, certificate.presolve.backward_error)
         require_error_within(error + verdicts[-1].backward_error, None)
-    return Verified([charged(verdict, first_error + second_error + error) for verdict in verdicts], faces, remainder)
+    return Verified(verdicts, faces, before, after, remainder, error)
 
 
 def charged(verdict: Verdict, error: float, grade: Grade = "exact") -> Verdict:

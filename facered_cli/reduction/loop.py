@@ -9,7 +9,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.tolerances import CLEAR_MARGIN, MOST_EXPLAINED, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
+from facered_cli.accuracy.tolerances import CLEAR_MARGIN, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_float, denominator
@@ -261,9 +261,7 @@ class Loop:
             verdict = check_chain(self.model, chain)
         except Rejected:
             return False
-        if verdict.backward_error > min(
-            self.model.negligible * self.model.stretch(), MOST_EXPLAINED * self.model.tolerance
-        ):
+        if verdict.backward_error > min(self.model.negligible * self.model.stretch(), self.model.most_explained):
             return False
         first = len(chain.steps) - len(verdict.numerical_faces)
         pairs = zip(chain.steps[first:], verdict.numerical_faces, strict=True)

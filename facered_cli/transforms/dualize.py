@@ -19,6 +19,7 @@ from facered_cli.algebra.numbers import (
     as_float,
     as_scalar,
     is_exact,
+    is_rounded,
     meaning,
     to_float,
     zeros,
@@ -59,13 +60,19 @@ class Dualization:
 
     @staticmethod
     def found(model: ErrorModel, exact: bool) -> "Dualization | None":
-        """Unless it must be `exact`, doubles will do for rounded data, and where no number needs computing."""
+        """Unless it must be `exact`, doubles will do for rounded data, and where no number needs computing.
+
+        Raises Rejected where rounded numbers cancel.
+        """
         step = Dualization._in_doubles(model.problem) if model.problem.m else None
         if step is None:
             return None
         only_moves = not step._offsets.any() and (np.abs(np.frexp(step.pivots.value)[0]) == 0.5).all()
         in_doubles = not (exact or is_exact(model.problem.data.value)) and (only_moves or model.rounded().any())
-        return step if in_doubles else step._exact
+        step = step if in_doubles else step._exact
+        if model.rounded().any():
+            model.require_left(step.problem, step._errors(model))
+        return step
 
     @staticmethod
     def _in_doubles(problem: Problem, equations: Array | None = None) -> "Dualization | None":
@@ -131,15 +138,57 @@ class Dualization:
         return self.reading.inner(self.data.take(self.data.row == m), m) + zeros(m, is_exact(self.data.value))
 
     @cached_property
-    def problem(self) -> Problem:
-        """Lines keep their numbers. Its slack is the source's X, on the lines that were free too."""
-        source, data, m = self.source, self.data, self.source.m
+    def _is_left(self) -> Array:
+        """The entries that are no pivots. Each becomes a constraint."""
         is_left = np.ones(self.positions.count, bool)
         is_left[self.positions.of(self.pivots)] = False
-        count, places = int(is_left.sum()), self.positions.of(data)
-        rest, row = data.take(is_left[places]), (np.cumsum(is_left) - 1)[places[is_left[places]]]
-        terms, in_a, given_b = rest.value * rest.weight, rest.row < m, self._converted(source.b)
-        b = Matrix.summed(row, rest.row, terms, (count, m + 1)).times(appended(-self._offsets, 1))
+        return is_left
+
+    @cached_property
+    def _rest(self) -> tuple[Entries, Array]:
+        """The data on those, and the new constraint that each goes to."""
+        places = self.positions.of(self.data)
+        return self.data.take(self._is_left[places]), (np.cumsum(self._is_left) - 1)[places[self._is_left[places]]]
+
+    @cached_property
+    def _terms_of_b(self) -> Matrix:
+        """Times the offsets and -1, they make minus the new b."""
+        rest, row = self._rest
+        terms = Matrix.summed(row, rest.row, rest.value * rest.weight, (int(self._is_left.sum()), self.source.m + 1))
+        return terms.take(np.append(self._offsets.astype(bool), True)[terms.column])
+
+    @cached_property
+    def _b(self) -> Array:
+        """Exact numbers are summed exactly, since in doubles 0.1 + 0.7 - 0.8 would leave something."""
+        b = self._terms_of_b.times(appended(-self._offsets, 1))
+        if is_exact(self.data.value) or not self._offsets.any():
+            return b
+        m, (rest, row) = self.source.m, self._rest
+        pivots = np.ones(m + 1)
+        pivots[self.pivots.row] = self.pivots.value
+        costs = np.append(self.pivots.with_values(1 / self.pivots.weight).inner(self.source.objective.floats, m), -1)
+        is_term, is_long = costs[rest.row] != 0, is_rounded(pivots) | is_rounded(costs)
+        rest, row = rest.take(is_term), row[is_term]
+        is_plain = ~np.isin(row, row[is_long[rest.row] | is_rounded(rest.value)])
+        rest, row = rest.take(is_plain), row[is_plain]
+        terms = as_exact(rest.value) * rest.weight * as_exact(costs[rest.row]) / as_exact(pivots[rest.row])
+        sums = Entries.single(row, row, -terms)
+        b[row], b[sums.i] = 0.0, as_float(sums.value)
+        return b
+
+    def _errors(self, model: ErrorModel) -> Entries:
+        """What the rounded numbers leave open of the new b. All else is a product, and keeps its relative error."""
+        terms, b = self._terms_of_b.floats, as_float(self.problem.b)
+        is_noisy = model.rounded().lines[self.positions.lines()[0][self._is_left]]
+        is_noisy[terms.row[np.isin(terms.column, self.pivots.row[model.rounded().lines[self.pivots.i]])]] = True
+        squares = terms.with_values(terms.value**2).times(np.append(as_float(self._offsets) ** 2, 1))
+        return Entries.column(model.tolerance * np.sqrt(squares) * is_noisy * (b != 0), self.problem.layout.lines)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """Lines keep their numbers. Its slack is the source's X, on the lines that were free too."""
+        source, m, is_left, (rest, row), b = self.source, self.source.m, self._is_left, self._rest, self._b
+        count, terms, in_a, given_b = len(b), rest.value * rest.weight, rest.row < m, self._converted(source.b)
         at = self.reading.take(rest.row[in_a])
         mixed = Entries(row[in_a], at.i, at.j, -terms[in_a] * at.value)
         i, j = (lines[is_left] for lines in self.positions.lines())

@@ -8,6 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.noise import Noise
 from facered_cli.algebra.elimination import FilledIn, SparseEchelon
 from facered_cli.algebra.entries import Entries, largest, run_starts
 from facered_cli.algebra.kernels import sparse_solution
@@ -51,7 +52,7 @@ class Echelon:
         mixed = matrix.take(~np.isin(matrix.row, own.row))
         if not len(mixed) or _SECONDS_AN_ENTRY * (len(mixed) + len(matrix) / _QUICKER_IF_COPIED) > seconds:
             return None
-        if model.rounded().rows[matrix.row[np.isin(matrix.column, mixed.column)]].any():
+        if Noise(model, "equality").rows[matrix.row[np.isin(matrix.column, mixed.column)]].any():
             return None
         try:
             relations = _solved(problem, matrix, own.row, most_work=seconds / _SECONDS_AN_ENTRY * _MOST_GROWTH)

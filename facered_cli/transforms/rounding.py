@@ -26,10 +26,7 @@ class Rounding:
         problem, numbers, rounded = model.problem, model.problem.numbers.floats, model.rounded()
         if not rounded.any():
             return None
-        is_b, is_stated = (
-            numbers.i == problem.layout.lines,
-            rounded.lines.all() and rounded.rows.all() and rounded.b.all(),
-        )
+        is_b, is_stated = numbers.i == problem.layout.lines, rounded.all()
         sizes = largest(numbers.row[~is_b], np.abs(numbers.value[~is_b]), problem.m + 1)
         rows = np.flatnonzero(rounded.rows[:-1] & (sizes[:-1] > 0) & (sizes[:-1] != 1))
         divisors = np.ones(problem.m + 1)

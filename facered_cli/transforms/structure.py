@@ -1,5 +1,6 @@
 """The driver of the steps that use a problem's structure. A finder proposes, the costs choose, the checker decides."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.proof.verdict import at
 from facered_cli.runtime.budget import STOPS, announce, checkpoint, share
 from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import Costs, Method
 from facered_cli.transforms.stack import Stack, Step
@@ -68,6 +70,8 @@ class Structure:
     steps: tuple[RecordedStep, ...] = ()
     seconds: tuple[float, ...] = ()
     backward_error: float = 0.0
+    """Of the steps, in terms of the problem that they start from."""
+    stretches: tuple[Memo[float], ...] = ()
 
     @property
     def stack(self) -> Stack:
@@ -84,11 +88,19 @@ class Structure:
     def then(self, step: RecordedStep, finding: float = 0.0) -> "Structure":
         """Raises Rejected unless the checker accepts the step. It took so many seconds to find."""
         started = time.monotonic() - finding
-        error = step.record.check(self.model.problem, step.problem)
-        seconds = (*self.seconds, time.monotonic() - started)
+        before = self.model.problem
+        error = step.record.check(before, step.problem)
         return Structure(
-            self.model.derived(step.problem, error), (*self.steps, step), seconds, self.backward_error + error
+            self.model.derived(step.problem, error),
+            (*self.steps, step),
+            (*self.seconds, time.monotonic() - started),
+            self.backward_error + self.pulled_back(error and error * self.model.stretch()),
+            (*self.stretches, Memo(step.record.stretch, before, step.problem)),
         )
+
+    def pulled_back(self, error: float) -> float:
+        """A backward error of the problem that the steps leave, as one of the problem before them."""
+        return error and error * math.prod(stretch() for stretch in self.stretches)
 
     def report(self) -> list[dict[str, Any]]:
         return [

@@ -67,6 +67,35 @@ def test_a_repeated_row_is_near_an_infeasible_problem_which_exact_refuses(facere
     assert (refusal.code, "not the file's own numbers" in refusal.out) == (1, True)
 
 
+@pytest.mark.parametrize(
+    ("change", "tol", "code"), [(1e-11, None, 0), (1e-9, None, 1), (1e-3, None, 1), (1e-3, 0.01, 0)]
+)
+def test_a_problem_further_off_than_solve_would_go_needs_tol(facered, change, tol, code):
+    api.write(orthant([[1, 1], [1, 1]], [1, 1]), "in.mat")
+    forged = document(2, [{"y": [[1, "1"], [2, "-1"]]}], nearby={"b": [[2, 1 + change]]})
+    Path("proof.json").write_text(json.dumps(forged))
+    result = facered("verify", "in.mat", "proof.json", *(["--tol", tol] if tol else []))
+    assert (result.code, "tol allows 1.0e-10" in result.out) == (code, bool(code))
+
+
+@pytest.mark.parametrize("size", [10**4, 10**7])
+def test_an_error_is_pulled_back_through_an_oblique_basis(facered, size):
+    """X11 - X22 = 1 has an interior. In this basis, a change of 1/size^2 to one number makes it infeasible."""
+    api.write(conic([Psd(2)], [{(0, 0, 0): 1, (0, 1, 1): -1}], [1], {(0, 0, 0): 1, (0, 1, 1): 1}), "in.mat")
+    module = {"block": 1, "cells": [1, 2], "bases": [[[0, size], [1, size]]]}
+    rows = [[1, 0, "1"], [1, 1, "1"], [1, 3, "-1"], [2, 1, "1"], [2, 3, "1"]]
+    steps = [
+        {"kind": "symmetry", "classes": [1, 2, 3], "constraints": 1, "rows": rows, "modules": [module]},
+        {"kind": "round", "divisors": [], "numbers": [[3, -float(size**2)]]},
+        {"kind": "faces", "sides": {"equality": {"steps": [{"y": [[1, "-1"]]}]}}},
+        *({"kind": "rows", "operations": []}, {"kind": "rescale"}, {"kind": "lower"}),
+    ]
+    forged = {"format": "facered-certificate", "version": 4, "numbers": "doubles", "steps": steps}
+    Path("proof.json").write_text(json.dumps(forged))
+    result = facered("verify", "in.mat", "proof.json", "--tol", "0.01")
+    assert (result.code, "round: the backward error" in result.out) == (1, True)
+
+
 def test_what_the_second_chain_drops_is_part_of_the_backward_error():
     """The first step is off by 2e-4, and the second holds only once an entry ten times that is gone."""
     rough = {(0, 0, 0): 1.0001, (0, 0, 1): -0.9999, (0, 1, 1): 1.0001}
@@ -74,7 +103,7 @@ def test_what_the_second_chain_drops_is_part_of_the_backward_error():
     problem = conic([Psd(3)], [rough, square], [0, 1], {})
     steps = [{"y": [[1, 1.0]], "cuts": [[[1, 1, 1.0], [1, 2, -1.0]]]}]
     direction = {"x": [[1, 1, 1, "1"], [1, 1, 2, "1"], [1, 2, 2, "1"]]}
-    first, second = verified(problem, document(2, steps, [direction]))
+    first, second = verified(problem, document(2, steps, [direction]), tol=0.01)
     assert first.backward_error < 2e-4 < 4e-4 < second.backward_error
 
 
@@ -104,7 +133,7 @@ def test_a_dropped_residual_is_charged_through_the_multiples_before_it(place, ve
 def test_an_error_that_version_2_understated_is_given_in_full():
     problem = conic([Nonnegative(2)], [vector(0, [1, 1]), vector(0, [1 + 1e-10, 1])], [1, 1], vector(0, [1, 2]))
     operations = [operation("parallel", [(3, 2, 10**5)]), operation("dependent", [(2, 1, -1)], [2])]
-    assert verified(problem, with_presolve(2, operations, 1e-10))[0].backward_error > 1e-6
+    assert verified(problem, with_presolve(2, operations, 1e-10), tol=0.01)[0].backward_error > 1e-6
     with pytest.raises(api.Rejected, match=r"not 1\.0e-10"):
         verified(problem, with_presolve(3, operations, 1e-10))
 
@@ -127,7 +156,7 @@ def test_a_row_that_is_swamped_when_written_is_rejected(facered, multiple, digit
     forged["presolve"] |= {"digits": digits} if digits else {}
     Path("out.cert.json").write_text(json.dumps(forged))
     checked = check_whole(problem, api.read_certificate(problem, "out.cert.json"))
-    chains, (result, last) = [face_chain(checked.verdicts[0])], written(checked.remainder, None, "cbf", digits)
+    chains, (result, last) = [face_chain(checked.chains[0])], written(checked.remainder, None, "cbf", digits)
     faces = api.Faces("", chains, Stack(tuple(last)), None, result.layout, result.m, problem.source.reading)
     Path("out.cbf").write_bytes(serialise(result, "cbf"))
     Path("out.faces.json").write_text(json.dumps(faces_json(faces, [problem.layout])))
@@ -144,7 +173,7 @@ def test_verdicts_about_two_problems_do_not_add_up_to_unbounded(facered):
         found = document(2, [], interior=interior)
         found["sides"]["lmi"] = lmi | ({"nearby": {"A": changes}} if changes else {})
         Path("proof.json").write_text(json.dumps(found))
-        result = facered("verify", "in.mat", "proof.json")
+        result = facered("verify", "in.mat", "proof.json", "--tol", "1e-9")
         assert (result.code, "unbounded" in result.out) == (0, not changes)
 
 

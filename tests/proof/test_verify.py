@@ -119,7 +119,7 @@ def test_the_backward_error_is_recomputed(numerical_proof):
     with pytest.raises(api.Rejected, match="step 2: the backward error"):
         verified(problem, document)
     chain["backward_error"] = 1e-4
-    assert verified(problem, document)[0].backward_error > 1e-9
+    assert verified(problem, document, tol=1e-4)[0].backward_error > 1e-9
 
 
 @pytest.mark.parametrize("change", [{"grade": "exact"}, {"claim": "infeasible"}, {"rank": 1}])

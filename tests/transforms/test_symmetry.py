@@ -75,7 +75,7 @@ QUATERNIONS = [np.kron(np.eye(2), QUARTER_TURN), np.kron(QUARTER_TURN, np.diag([
 )
 def test_each_simple_part_gives_one_irreducible_block(generators, copies, orders, numerical_blocks):
     problem = invariant_problem(np.random.default_rng(0), [np.kron(np.eye(copies), g) for g in generators])
-    step = symmetry_of(problem, seconds=9, exact_up_to=0)
+    step = symmetry_of(ErrorModel.of(problem), seconds=9, exact_up_to=0)
     small = step.problem
     assert sorted(small.layout.sizes) == orders and 0 < step.record.check(problem, small) < 1e-11
     assert value(small) == pytest.approx(value(problem), rel=1e-7)
@@ -128,9 +128,8 @@ def test_rounded_numbers_may_differ_by_their_error_at_a_numerical_grade(facered,
     assert (reduction.problem.m == 2) == is_found == (noise / 10 < reduction.backward_error < 100 * noise)
     assert value(reduction.problem) == pytest.approx(-8 / 3 * math.pi, rel=1e-6)
     facered("reduce", "in.cbf", "-o", "out.cbf", "--structure", *(["--tol", tol] if tol else []))
-    codes = [
-        facered("verify", *flag, "in.cbf", "out.cert.json", "--reduced", "out.cbf").code for flag in ([], ["--exact"])
-    ]
+    flags = (["--tol", tol] if tol else [], ["--exact"])
+    codes = [facered("verify", *flag, "in.cbf", "out.cert.json", "--reduced", "out.cbf").code for flag in flags]
     assert codes == [0, int(is_found)]
 
 
@@ -165,4 +164,7 @@ def test_with_no_symmetry_the_look_forms_nothing_dense(monkeypatch):
     rng, n = np.random.default_rng(0), 5000
     costs = {(0, int(i), int(j)): 1 for i, j in rng.integers(0, n, (3 * n, 2))}
     monkeypatch.setattr("facered_cli.transforms.symmetry.partition.reserve", None)
-    assert symmetry_of(conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs), 9, 0) is None
+    assert (
+        symmetry_of(ErrorModel.of(conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs)), 9, 0)
+        is None
+    )

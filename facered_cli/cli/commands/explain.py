@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from facered_cli.accuracy.tolerances import MOST_EXPLAINED
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import print_verdict
 from facered_cli.cli.printing.terminal import Console, plain, progress
@@ -87,9 +88,9 @@ def explain(
         proof = api.read_certificate(problem, proof, source.limits) if isinstance(proof, str) else proof
         if proof.transforms:
             raise InputError("its steps are about a transformed problem; explain the input without it", certificate)
-        verdicts = [
-            v for v in api.verify(problem, proof, limits=source.limits) if v.side in options.sides(problem.side)
-        ]
+        tol = options.tol and MOST_EXPLAINED * options.tol
+        verdicts = api.verify(problem, proof, limits=source.limits, tol=tol)
+        verdicts = [verdict for verdict in verdicts if verdict.side in options.sides(problem.side)]
     except Rejected as reason:
         out.print(f"Rejected: {plain(str(reason))}", style="bold red")
         return 1

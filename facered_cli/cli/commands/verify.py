@@ -20,9 +20,14 @@ if TYPE_CHECKING:
 @parameters.reads_problem
 @click.argument("certificate", type=parameters.FILE)
 @click.option("--exact", is_flag=True, help="Exit 1 unless every claim holds for the file's own numbers.")
+@click.option(
+    "--tol", type=float, metavar="ERROR", help="How far the problem that it is about may be from IN. Default: 1e-10."
+)
 @click.option("--reduced", type=parameters.FILE, metavar="OUT", help="Also check the file that reduce wrote.")
 @click.option("--faces", type=parameters.FILE, metavar="FILE", help="OUT's faces file. Default: beside it.")
-def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str | None, faces: str | None) -> int:
+def verify(
+    source: parameters.Input, certificate: str, exact: bool, tol: float | None, reduced: str | None, faces: str | None
+) -> int:
     """Check a certificate, with no solver.
 
     Exits 1 if it is wrong.
@@ -45,7 +50,7 @@ def verify(source: parameters.Input, certificate: str, exact: bool, reduced: str
         problem = as_certified(given, proof.reading)
         written = api.read(reduced, limits=limits, keep_integers=True) if reduced else None
         record = api.read_faces(problem, faces or beside(reduced, ".faces.json"), limits) if reduced else None
-        verdicts = api.verify(problem, proof, limits=limits, exact=exact, reduced=written, faces=record)
+        verdicts = api.verify(problem, proof, limits=limits, exact=exact, tol=tol, reduced=written, faces=record)
     except Rejected as reason:
         out.print(f"Rejected: {plain(str(reason))}", style="bold red")
         return 1

@@ -115,6 +115,9 @@ class ChordalRecord:
         require((found.row == wanted.row) & (found.i == wanted.i) & (found.j == wanted.j), "an entry differs")
         require_equal(Entries.of_array(found.value), Entries.of_array(wanted.value), "an entry differs")
 
+    def stretch(self, before: Problem, after: Problem) -> float:
+        return 1.0
+
     def to_json(self) -> Json:
         counted = {"lines": self.lines, "parents": self.parents, "hermitian": self.hermitian}
         record = {"completed": self.completed, "sizes": self.sizes.tolist()}

@@ -8,6 +8,7 @@ affine sets are the same, and the other sides are their duals.
 import numpy as np
 
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
+from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects
@@ -54,6 +55,13 @@ class DualizeRecord:
         _require_own(new.row, new_at, np.arange(after.m), rest, "the new constraints may be dependent")
         self._require_products(before, after, Matrix.summed(old_at, old.row, old.value, (0, 0)), new_at)
         return 0.0
+
+    def stretch(self, before: Problem, after: Problem) -> float:
+        """A pivot that is small in its constraint makes the new ones nearly parallel."""
+        a, wanted = before.constraints.floats, np.full((2, before.m), -1)
+        wanted[:, self.rows] = self.i, self.j
+        pivots = side_units(before, "lmi").apply(a.take((a.i == wanted[0, a.row]) & (a.j == wanted[1, a.row])))
+        return float((1 / np.abs(pivots.value)).max(initial=1.0))
 
     def _require_products(self, before: Problem, after: Problem, columns: Matrix, at: Array) -> None:
         """Of each new matrix with each old one: zero between constraints, and b or the constant with an objective."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from facered_cli.accuracy.data_errors import mixed_terms
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, mix_rows
@@ -10,6 +11,7 @@ from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     cones_of,
+    growth,
     indices,
     is_entry,
     require,
@@ -37,11 +39,18 @@ class EchelonRecord:
         require(
             np.array_equal(own.row, np.arange(after.m)) and np.array_equal(own.column, own.row), "a pivot is shared"
         )
-        mixing = self._at_pivots(old, before)
-        mixing = mixing.with_values(mixing.value / own.value[mixing.column])
+        mixing = self._mixing(before, old, own)
         require_equal(old, mix_rows(mixing, new), "a constraint is no combination of the new ones")
         require(len(independent_rows(mixing.transposed)) == after.m, "a new constraint does not follow from the old")
         return 0.0
+
+    def stretch(self, before: Problem, after: Problem) -> float:
+        old, new = _rows(before)[0], _rows(after)[0]
+        return growth(before, mixed_terms(self._mixing(before, old, self._at_pivots(new, after)), new), "equality")
+
+    def _mixing(self, before: Problem, old: Entries, own: Matrix) -> Matrix:
+        found = self._at_pivots(old, before)
+        return found.with_values(found.value / own.value[found.column])
 
     def _at_pivots(self, rows: Entries, problem: Problem) -> Matrix:
         width = problem.layout.lines + 1

@@ -39,6 +39,9 @@ class RoundingRecord:
         require(error <= LARGEST_BACKWARD_ERROR, "the numbers have moved too far")
         return error
 
+    def stretch(self, before: Problem, after: Problem) -> float:
+        return 1.0
+
     def to_json(self) -> Json:
         pairs = {"divisors": (self.rows, self.divisors), "numbers": (self.places, self.values)}
         return {

@@ -78,6 +78,9 @@ class SplitRecord:
         joined = (layout.block_of[entries.i] == layout.block_of[entries.j]) & layout.matrix_lines[entries.i]
         return np.asarray(np.where(entries.i == entries.j, idle[entries.i], ~joined))
 
+    def stretch(self, before: Problem, after: Problem) -> float:
+        return 1.0
+
     def to_json(self) -> Json:
         numbers = {"lines": self.lines + 1, "sizes": self.sizes, "removed": self.removed + 1}
         return {key: values.tolist() for key, values in numbers.items()} | {"y": y_rows(self.multipliers)}

@@ -7,7 +7,8 @@ import numpy as np
 from flint import fmpq_mat, fmpq_poly
 
 from facered_cli.accuracy.tolerances import ROUGHEST_SUBSPACE, ROUNDING
-from facered_cli.algebra.entries import Entries
+from facered_cli.accuracy.units import joint_units
+from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.algebra.types import Array
@@ -37,6 +38,20 @@ class Module:
     def orders(self) -> list[int]:
         return [len(self.sizes)] if self.bases is None else [basis.shape[1] for basis in self.bases]
 
+    @property
+    def is_numerical(self) -> bool:
+        return any(basis.dtype == float for basis in self.bases or ())
+
+    def units(self, problem: Problem) -> Array:
+        """Of each cell's lines, in the problem that the module is of."""
+        lines = problem.layout.starts[self.block] + np.arange(len(self.cells))
+        return largest(np.abs(self.cells), joint_units(problem).lines[lines], len(self.sizes) + 1)[1:]
+
+    def condition(self, problem: Problem) -> float:
+        """The worst of its bases', once their vectors have one length."""
+        scaled = [basis * (np.sqrt(self.sizes) / self.units(problem))[:, None] for basis in self.bases or ()]
+        return max((float(np.linalg.cond(basis / np.linalg.norm(basis, axis=0))) for basis in scaled), default=1.0)
+
     def to_json(self) -> Json:
         bases = None if self.bases is None else [basis.T.tolist() for basis in self.bases]
         return {"block": self.block + 1, "cells": self.cells.tolist(), "bases": bases}
@@ -61,25 +76,47 @@ def _basis(given: object, count: int) -> Array:
     return np.array(vectors).T
 
 
-def check_blocks(modules: list[Module], families: list[Entries], rows: Matrix, vectors: Array, after: Problem) -> float:
-    """The backward error. `families` are the classes on each module's cells, and `vectors` those of the first lines."""
+def _split(modules: list[Module], families: list[Entries]) -> list[tuple[Module, Entries]]:
+    return [(module, family) for module, family in zip(modules, families, strict=True) if module.bases is not None]
+
+
+def check_exact_blocks(
+    modules: list[Module], families: list[Entries], rows: Matrix, vectors: Array, after: Problem
+) -> float:
+    """`families` are the classes on each module's cells, and `vectors` those of the first lines."""
+    _require_invariant(_split(modules, families), random_integers(rows.shape[1]))
+    u = random_integers(after.layout.lines)
+    expected = rows.times(_class_values(modules, families, vectors, u, rows.shape[1]))
+    require(np.array_equal(values_at(after, u), expected), "an entry is not that of the blocks")
+    return 0.0
+
+
+def check_numerical_blocks(
+    modules: list[Module], families: list[Entries], rows: Matrix, vectors: Array, after: Problem, units: list[Array]
+) -> float:
+    """The backward error, in the old problem's `units`: those of the first lines, and of each module's cells."""
     count, bases = rows.shape[1], [basis for module in modules for basis in module.bases or ()]
-    split = [(module, family) for module, family in zip(modules, families, strict=True) if module.bases is not None]
-    if all(basis.dtype != float for basis in bases):
-        _require_invariant(split, random_integers(count))
-        u = random_integers(after.layout.lines)
-        expected = rows.times(_class_values(modules, families, vectors, u, count))
-        require(np.array_equal(values_at(after, u), expected), "an entry is not that of the blocks")
-        return 0.0
+    ranges = [_units_of_vectors(module, cells) for module, cells in zip(modules, units[1:], strict=True)]
+    (least, most), data = np.hstack([np.ones((2, 0)), *ranges]), after.data.floats
+    lines = np.append(units[0], most)
     # The same figure on every run, from numbers that whoever chose the bases could not know.
     rng = np.random.default_rng(list(hashlib.sha256(b"".join(basis.tobytes() for basis in bases)).digest()))
-    error, u = _invariance_error(split, rng, count), rng.standard_normal(after.layout.lines)
+    error, u = _invariance_error(_split(modules, families), rng, count), lines * rng.standard_normal(len(lines))
     expected = rows.floats.times(_class_values(modules, families, vectors, u, count))
-    data = after.data.floats
-    norms = np.sqrt(np.bincount(data.row, data.value**2 * data.weight, after.m + 1))
+    scaled = data.value * lines[data.i] * np.where(after.layout.matrix_lines, lines, 1)[data.j]
+    norms = np.sqrt(np.bincount(data.row, scaled**2 * data.weight, after.m + 1))
     error += float((np.abs(values_at(after, u) - expected) / np.where(norms > 0, norms, 1e-300)).max())
     require(error <= ROUGHEST_SUBSPACE, "the blocks are not those of invariant subspaces")
-    return error + ROUNDING
+    # A basis that mixes lines of different units leaves the error of the large entries on the small ones.
+    return (error + ROUNDING) * float((most / least).max(initial=1.0)) ** 2
+
+
+def _units_of_vectors(module: Module, cells: Array) -> Array:
+    """The least and the largest that each new line is made of."""
+    if module.bases is None:
+        return np.array([cells, cells])
+    units = cells[:, None] * (np.hstack([np.ones((len(cells), 0)), *module.bases]) != 0)
+    return np.array([np.where(units > 0, units, np.inf).min(axis=0), units.max(axis=0)])
 
 
 def _class_values(modules: list[Module], families: list[Entries], vectors: Array, u: Array, count: int) -> Array:

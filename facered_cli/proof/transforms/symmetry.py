@@ -14,6 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
+from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_exact, zeros
@@ -24,13 +26,14 @@ from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     cones_of,
+    growth,
     random_integers,
     require,
     require_equal,
     require_same_objective,
     whole_numbers,
 )
-from facered_cli.proof.transforms.subspaces import Module, check_blocks
+from facered_cli.proof.transforms.subspaces import Module, check_exact_blocks, check_numerical_blocks
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.runtime.record import record
 
@@ -63,7 +66,22 @@ class SymmetryRecord:
         cones, vectors = algebra.vector_part()
         cones += [Psd(size) for module in self.modules for size in module.orders]
         require(cones_of(after.layout) == cones, "the cones are not those of the blocks")
-        return check_blocks(self.modules, [algebra.on_cells(module) for module in self.modules], rows, vectors, after)
+        families = [algebra.on_cells(module) for module in self.modules]
+        if not any(module.is_numerical for module in self.modules):
+            return check_exact_blocks(self.modules, families, rows, vectors, after)
+        lines = joint_units(before).lines
+        units = [lines[algebra.places(vectors)[0]] ** 2, *(module.units(before) for module in self.modules)]
+        return check_numerical_blocks(self.modules, families, rows, vectors, after, units)
+
+    def stretch(self, before: Problem, after: Problem) -> float:
+        """Through the bases, and then through the mixing of the rows."""
+        algebra = _Algebra(before, self.classes)
+        rows = self.rows.take(self.rows.row < after.m)
+        terms = mixed_terms(
+            algebra.require_enough(rows, after.m), Entries(rows.row, rows.column, rows.column, rows.value)
+        )
+        in_rows = growth(before, Entries(terms.row, *algebra.places(terms.i), terms.value), "equality")
+        return in_rows * max((module.condition(before) for module in self.modules), default=1.0) ** 2
 
     def to_json(self) -> Json:
         rows = zip((self.rows.row + 1).tolist(), self.rows.column.tolist(), spelled(self.rows.value), strict=True)
@@ -147,8 +165,15 @@ class _Algebra:
     def _element(self, coefficients: Array, at: Array) -> Array:
         return np.asarray(coefficients[self._labels[at]] * np.sign(self._classes[at]))
 
-    def require_enough(self, rows: Matrix, m: int) -> None:
-        """On S, each old constraint is a combination of the new ones, which can be read off their own classes."""
+    def places(self, labels: Array) -> tuple[Array, Array]:
+        """The lines of one entry of each of these classes. Class 0 stands for b, which is on a further line."""
+        at = np.zeros(self.count + 1, np.int64)
+        at[self._labels] = np.arange(len(self._labels))
+        i, j = (np.where(labels > 0, lines[at[labels]], self._layout.lines) for lines in self._positions.lines())
+        return i, j
+
+    def require_enough(self, rows: Matrix, m: int) -> Matrix:
+        """On S, each old constraint is this combination of the new ones, which can be read off their own classes."""
         (a, at), complaint = self._constraints, "a constraint does not follow from the new ones"
         labels, norms = self._labels[at], self._sizes * (1 + (self._kinds == _OFF_DIAGONAL))
         old = Entries.summed(a.row, labels, labels, a.value * (a.weight * np.sign(self._classes[at])))
@@ -161,6 +186,7 @@ class _Algebra:
         at_own = old.take(owner[old.i] >= 0)
         mixing = Matrix.summed(at_own.row, owner[at_own.i], at_own.value / own.value[owner[at_own.i]], (0, 0))
         require_equal(old, mix_rows(mixing, new), complaint)
+        return mixing
 
     def _matrices(self, values: Array, blocks: Array) -> Array:
         """These blocks, which have one order, from a value for each entry."""

@@ -48,6 +48,11 @@ class Classes:
             self._families[key] = on_cells(layout, self.positions, self.signed, module)
         return self._families[key]
 
+    def of_cells(self, module: Module) -> Array:
+        """The diagonal class of each cell's lines."""
+        first, labels = np.searchsorted(self.lines, self.problem.layout.starts[module.block]), np.abs(module.cells)
+        return largest(labels, self.on_lines[first : first + len(labels)], labels.max() + 1)[1:]
+
     def distinct_rows(self) -> Array:
         """One constraint from each set whose projections look parallel."""
         problem, data = self.problem, self.problem.effective_data.floats
@@ -67,7 +72,8 @@ class Classes:
         problem, data, count = self.problem, self.problem.effective_data, len(self.sizes)
         a = self.products(data.take(data.of_rows(rows)).exact)
         small = Problem(Layout([Free(count)]), replace(a, row=np.searchsorted(rows, a.row)), problem.b[rows])
-        small = echelon.problem if (echelon := Echelon.found(ErrorModel.of(small).without_noise(), seconds)) else small
+        model = replace(ErrorModel.of(replace(small, data=small.data.floats, b=as_float(small.b))), problem=small)
+        small = echelon.problem if (echelon := Echelon.found(model, seconds)) else small
         c = data.take(data.row == problem.m)
         at = self.positions.of(c)
         labels, values = self.labels[at], c.value * np.sign(self.signed[at])

@@ -16,15 +16,15 @@ from facered_cli.transforms.structure import RecordedStep, Wishes
 from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
 
 if TYPE_CHECKING:
-    from facered_cli.model.problem import Problem
     from facered_cli.transforms.symmetry.step import Symmetry
 
 _WORTH_OF_EXACTNESS = 0.02
 """Of the time that the problem would take as it is."""
 
 
-def symmetry_of(problem: "Problem", seconds: float, exact_up_to: float) -> "Symmetry | None":
+def symmetry_of(model: ErrorModel, seconds: float, exact_up_to: float) -> "Symmetry | None":
     """Each constraint must have an entry of its own, from which its multiplier is read."""
+    problem = model.problem
     matrix = constraints_by_position(problem)[0]
     owners = matrix.row[np.bincount(matrix.column, minlength=1)[matrix.column] == 1]
     if not np.bincount(owners, minlength=problem.m)[matrix.row].all():
@@ -35,7 +35,9 @@ def symmetry_of(problem: "Problem", seconds: float, exact_up_to: float) -> "Symm
         return None
     from facered_cli.transforms.symmetry.step import Symmetry
 
-    return Symmetry.of_partition(problem, classes, seconds, exact_up_to)
+    if step := Symmetry.of_partition(problem, classes, seconds, exact_up_to):
+        step.require_left(model)
+    return step
 
 
 def symmetry_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
@@ -43,8 +45,8 @@ def symmetry_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequenc
     trifle = max(wishes.trifle, _WORTH_OF_EXACTNESS * Costs(model.problem).least)
     find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if wishes.rational else trifle)
     if wishes.rational or not (rounding := Rounding.found(model)):
-        return [find(model.problem)]
-    if not (near := find(rounding.problem)):
+        return [find(model)]
+    if not (near := find(model.derived(rounding.problem))):
         return []
-    own = find(model.problem)
+    own = find(model)
     return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]

@@ -92,8 +92,11 @@ class _Part(NamedTuple):
 
 
 class Decomposition:
-    def __init__(self, modules: list[Module], families: list[Entries]) -> None:
-        self._modules, self._families, self._rng = modules, families, np.random.default_rng(0)
+    """`diagonals` gives each cell's diagonal class. No basis vector mixes those, since their units may be far apart."""
+
+    def __init__(self, modules: list[Module], families: list[Entries], diagonals: list[Array]) -> None:
+        self._modules, self._families, self._diagonals = modules, families, diagonals
+        self._rng = np.random.default_rng(0)
         self._norms = np.zeros(max((int(family.row.max()) for family in families), default=0) + 1)
         for module, family in zip(modules, families, strict=True):
             sizes = module.sizes
@@ -105,6 +108,8 @@ class Decomposition:
             if n < 2 or len(unique(families[k].row)) < n * (n + 1) // 2
         ]
         weights = self._weights()
+        for family, diagonal in zip(families, diagonals, strict=True):
+            weights[family.row[diagonal[family.i] != diagonal[family.j]]] = 0
         self._parts = [part for k in self._split for part in self._parts_of(k, weights)]
 
     def _weights(self) -> Array:
@@ -120,7 +125,8 @@ class Decomposition:
         checkpoint(flops=100.0 * self._modules[k].orders[0] ** 3)
         roots = np.sqrt(self._modules[k].sizes)
         values, vectors = np.linalg.eigh(self._element(k, weights) / np.outer(roots, roots))
-        size, vectors = np.abs(values).max(), vectors / roots[:, None]
+        is_own = self._diagonals[k][:, None] == self._diagonals[k][np.abs(vectors).argmax(axis=0)]
+        size, vectors = np.abs(values).max(), vectors * is_own / roots[:, None]
         space = np.cumsum(np.diff(values, prepend=-np.inf) > _APART * size) - 1
         others = [vectors.T @ self._element(k, self._weights()) @ vectors / size for _ in range(4)]
         i, j = np.nonzero(np.abs(others[0]) + np.abs(others[1]) > _APART)

@@ -7,11 +7,22 @@ from random import Random
 
 import numpy as np
 
+from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.index_sets import renumbered
 from facered_cli.algebra.matrix import Matrix, mix_rows
-from facered_cli.algebra.numbers import appended, as_binary, as_doubles_if_exact, as_exact, as_float, is_exact, zeros
+from facered_cli.algebra.numbers import (
+    appended,
+    as_binary,
+    as_doubles_if_exact,
+    as_exact,
+    as_float,
+    is_exact,
+    is_rounded,
+    zeros,
+)
 from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
@@ -38,14 +49,14 @@ class Symmetry:
 
     def __init__(self, before: Problem, record: SymmetryRecord, classes: Classes | None = None) -> None:
         self._before, self.record, self._classes = before, record, classes or Classes(before, record.classes)
-        self._is_numerical = any(basis.dtype == float for module in record.modules for basis in module.bases or ())
+        self._is_numerical = any(module.is_numerical for module in record.modules)
 
     @staticmethod
     def of_partition(problem: Problem, signed: Array, seconds: float, exact_up_to: float) -> "Symmetry | None":
         """The blocks are rational if a solver would take no more seconds over them than `exact_up_to`."""
         classes, rng = Classes(problem, signed), Random(0)
         modules, distinct = cell_modules(problem.layout, classes.signed, rng), classes.distinct_rows()
-        parts = Decomposition(modules, [classes.on_cells(module) for module in modules])
+        parts = Decomposition(modules, list(map(classes.on_cells, modules)), list(map(classes.of_cells, modules)))
         numerical, orders = parts.numerical(), problem.layout.sizes[problem.layout.blocks_are(Psd)]
         if len(distinct) == problem.m and sorted(k for module in numerical for k in module.orders) == sorted(orders):
             return None
@@ -98,16 +109,28 @@ class Symmetry:
         b, mixing = zeros(m + 1, True), rows.take(rows.column > 0)
         b[rows.row[rows.column == 0]] = rows.value[rows.column == 0]
         if self._is_numerical:
-            data = mix_rows(mixing.floats, self._images.floats)
-            data = data.take(
-                np.abs(data.value) > SAFETY * ROUNDING * largest(data.row, np.abs(data.value), m + 1)[data.row]
-            )
+            data, terms = mix_rows(mixing.floats, self._images.floats), self._terms(mixing)
+            data = data.take(np.abs(data.value) > SAFETY * ROUNDING * terms.value[terms.places_of(data)])
         else:
             data = mix_rows(mixing, self._images.exact)
             data = data.with_values(as_doubles_if_exact(data.value))
         cones = self._vector_part[0] + [Psd(order) for module in self.record.modules for order in module.orders]
         b = as_float(b[:-1]) if self._is_numerical else as_doubles_if_exact(b[:-1])
         return replace(self._before, layout=Layout(cones), data=data, b=b)
+
+    def _terms(self, mixing: Matrix) -> Entries:
+        """The sizes of those behind each new entry. In a numerical basis an image is as rough as its largest entry."""
+        images = self._images.floats
+        sizes = largest(images.row, np.abs(images.value), len(self._classes.sizes))[images.row]
+        return mixed_terms(mixing, images.with_values(sizes) if self._is_numerical else images)
+
+    def require_left(self, model: ErrorModel) -> None:
+        """Raises Rejected where rounded numbers cancel."""
+        if self._is_numerical or model.rounded().any():
+            mixing = self.record.rows.take(self.record.rows.column > 0).floats
+            errors = np.where(is_rounded(mixing.value) | model.rounded().all(), model.tolerance, ROUNDING)
+            terms, data = self._terms(mixing.with_values(mixing.value * errors)), self.problem.data
+            model.require_left(self.problem, terms.take(terms.places_of(data)))
 
     def old_line(self, line: int) -> int | None:
         return None
