@@ -38,7 +38,7 @@ def reply(problem: Problem, points: Solution, warnings: list[str], **info: Any) 
     """A point that is missing is left to the caller, who knows its length. Flags that are not given say success."""
     if points.cliques:
         warnings = [*warnings, "All of x would not fit, so it has only its entries on a chordal pattern."]
-    flags = {"pinf": 0, "dinf": 0, "numerr": 0, "iter": 0, "feasratio": 1.0, "value": np.nan}
+    flags = {"pinf": 0, "dinf": 0, "numerr": 0, "r0": np.inf, "iter": 0, "feasratio": 1.0, "value": np.nan}
     return own_variables(problem, points) | {
         "info": flags | info | {"side": problem.side, "warning": " ".join(warnings)}
     }
@@ -51,8 +51,12 @@ def without_solution(
     if ray is None:
         how = "only weakly, so it has no Farkas ray" if kind == "weakly_infeasible" else "no Farkas ray was found"
         notes = [*notes, f"The problem in {VARIABLE[side]} is infeasible, but {how}."]
-    flags = {"pinf" if side == "equality" else "dinf": 1, "feasratio": -1.0}
-    return reply(problem, ray or Solution(), notes, **flags, **info) | {"missing": 0.0}
+    return _flagged(problem, side, ray or Solution(), notes, **info, r0=0.0)
+
+
+def _flagged(problem: Problem, infeasible: Side, points: Solution, notes: list[str], **info: Any) -> dict[str, Any]:
+    flags = {"pinf" if infeasible == "equality" else "dinf": 1, "feasratio": -1.0}
+    return reply(problem, points, notes, **flags, **info) | {"missing": 0.0}
 
 
 def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
@@ -76,10 +80,13 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
         points = result.unverified.point if result.unverified else result.solution
         return reply(problem, points, [f"{finding}. No point is checked."], **info | {"numerr": 2, "feasratio": 0.0})
     notes += [f"{finding}."] * (result.status != "optimal")
-    points, more = _best_points(result, settings)
+    points, more, other_status = _best_points(result, settings)
     info["message"] += f" The value is {to_its_error(result.objective, result.value_error):.10g}."
     info |= {"value": result.objective, "value_error": result.value_error}
-    info["numerr"] |= not points.has(result.side)
+    is_short = not points.has(result.side) or other_status == "unknown"
+    info |= {"numerr": info["numerr"] | is_short, "r0": np.inf if is_short else _error(result)}
+    if other_status == "infeasible":
+        return _flagged(problem, opposite(result.side), points, notes + more, **info)
     return reply(problem, points, notes + more, **info)
 
 
@@ -105,24 +112,25 @@ def _to_accuracy(problem: Problem, settings: Settings) -> Solved:
     return result
 
 
-def _best_points(result: Solved, settings: Settings) -> tuple[Solution, list[str]]:
-    """The other side's point is the best of its own problem, where none has this side's value."""
-    points, other = result.solution, opposite(result.side)
+def _best_points(result: Solved, settings: Settings) -> tuple[Solution, list[str], str]:
+    """The other side's point is the best of its own problem, where none has this side's value. Last is its status."""
+    points, other, status = result.solution, opposite(result.side), "unknown"
     notes = [] if points.has(result.side) else [f"No nearly optimal {VARIABLE[result.side]} fits in doubles."]
     if other in result.recovery.optimal_sides:
-        return points, notes
+        return points, notes, "optimal"
     if not points.has(other) or result.other_value is not None:
         options: Options = replace(settings.options, side=other)
         try:
             found = api.solve(result.recovery.problem, options, solver=settings.solver)
-            points = points.with_side(other, found.solution)
+            points, status = points.with_side(other, found.solution), found.status
         except InputError:
             points = points.with_side(other, Solution())
     name = VARIABLE[other]
     if result.other_value is not None:
         own = f"has the value {result.other_value:.8g}" if np.isfinite(result.other_value) else "is infeasible"
-        return points, [*notes, f"There is a duality gap: the problem in {name} {own}."]
-    return points, [*notes, f"No optimal {name} was found{', only a feasible one' * points.has(other)}."]
+        status = status if np.isfinite(result.other_value) else "infeasible"
+        return points, [*notes, f"There is a duality gap: the problem in {name} {own}."], status
+    return points, [*notes, f"No optimal {name} was found{', only a feasible one' * points.has(other)}."], status
 
 
 def recovered(recovery: "api.Recovery") -> dict[str, Any]:
@@ -136,6 +144,7 @@ def recovered(recovery: "api.Recovery") -> dict[str, Any]:
     info = {
         "status": status,
         "value": value,
+        "r0": np.inf if numerr else max(recovery.gap or 0.0, recovery.residuals[own].worst),
         "backward_error": recovery.backward_error,
         "message": f"{status.capitalize()}.",
     }

@@ -8,7 +8,7 @@ import pytest
 
 from facered_cli.cli.main import run
 
-OCTAVE = shutil.which("octave-cli")
+OCTAVE, PATH = shutil.which("octave-cli"), "/usr/bin:/bin"
 needs_octave = pytest.mark.skipif(OCTAVE is None, reason="Octave is missing, so the functions for MATLAB were not run")
 
 PRELUDE = """
@@ -35,7 +35,53 @@ SCRIPTS = {
         assert(facered(int8([1; 1]), 1, [2 3], [], []), [1; 0], 1e-7);
         x = facered([1 1 1], 3); assert(sum(x), 3, 1e-7); assert(all(x >= 0));
         [~, y] = facered([1 -1], 0, [2; -1]); assert(y >= 1 && y <= 2);
-        x = facered(trace3, 1, K); assert(trace3 * x, 1, 1e-7);""",
+        x = facered(trace3, 1, K); assert(trace3 * x, 1, 1e-7);
+        assert(evalc('x = facered(trace3, 2, K, quiet);'), ''); assert(trace3 * x, 2, 1e-7);
+        [~, y] = facered(trace3, -M(:), K); assert(y < -2 - sqrt(2) + 1e-7);
+        assert(evalc('[~, y] = facered(trace3, -M(:), K, quiet);'), ''); assert(y < -2 - sqrt(2) + 1e-7);
+        [~, y, info] = facered(eye(2), [-1; -2]); assert(~info.pinf && all(y <= [-1; -2]));
+        assert(facered([1 0; 0 1; 1 1], [1; 2; 3], struct('l', 2)), [1; 2], 1e-7);""",
+    "the other side is infeasible": """
+        % X22 = 0 gives 2 X12 the value 0, and [0 1; 1 y] is never PSD.
+        [x, y, info] = sedumi([0 0 0 -1], 0, [0; 1; 1; 0], struct('s', 2), quiet);
+        assert({info.pinf, info.dinf, info.numerr, info.value, x(2:4), y}, {0, 1, 0, 0, [0; 0; 0], 0});
+        % No t makes u + t u^2 a sum of squares. YALMIP poses that in x, with its usual K.
+        yalmip.s = 2; [x, y, info] = sedumi([1 0 0 0; 0 1 1 0]', [0; 1], zeros(4, 1), yalmip, quiet);
+        assert({info.side, info.pinf, info.dinf, x, all(isfinite(y))}, {'lmi', 1, 0, zeros(4, 1), true});""",
+    "a point that is missing is no success": """
+        [A2, b2, c2, K2, back] = facered_reduce([0 0 0 -1], 0, [0; 1; 1; 0], struct('s', 2), quiet);
+        [x2, y2] = facered(A2, b2, c2, K2, quiet); [x, y, info] = facered_recover(back, x2, y2);
+        assert({info.status, info.numerr, info.r0, y}, {'optimal', 1, Inf, NaN});""",
+    "the accuracy": """
+        [~, ~, info] = facered(trace3, 1, M(:), K, quiet); assert(info.r0 < 1e-7 && ~isfield(info, 'err'));
+        [~, ~, info] = facered(trace3, -1, M(:), K, quiet); assert(info.r0, 0);
+        quiet.errors = 1; cones = struct('f', 1, 'l', 1, 'q', 2, 'r', 3, 's', 2);
+        A = [1 0 0 0 0 0 0 0 0 0 0; 0 1 1 0 1 1 0 1 0 0 1]; c = [1 2 2 1 3 3 1 2 1 1 2];
+        for given = {A, sparse(A')}
+            [~, ~, info] = facered(given{1}, [1 1], c, cones, quiet); assert(info.err, zeros(1, 6), 1e-7);
+        end
+        [~, ~, info] = facered([1 1; 0 1], [1; 3], [1; 1], struct('l', 2), quiet); assert(info.err, zeros(1, 6), 1e-7);
+        [~, ~, info] = facered(gap{:}, quiet); assert(info.err, [0 0 0 0 0.5 0.5], 1e-7);
+        % An infeasible problem has x = 0 and y = -1, so the slack is c + A'.
+        for cone = {{'l', 2, [1; 0], [-4; 0], 3}, {'q', 2, [1; 0], [0; 3], sqrt(2)}, ...
+                {'r', 3, [1; 1; 0], [0; 0; 2], sqrt(2) - 1}, {'s', 2, [1; 0; 0; 1], [0; 3; 3; 0], 2}}
+            [name, n, a, c, lack] = cone{1}{:}; [~, ~, info] = facered(a, -1, c, struct(name, n), quiet);
+            assert(info.err, [0.5, 0, 0, lack / (1 + norm(c, 1)), -0.5, 0], 1e-9);
+        end
+        [~, ~, info] = facered(gap{:}, setfield(quiet, 'time_limit', 0));
+        assert({info.r0, info.err}, {Inf, NaN(1, 6)});""",
+    "the folder is private before it holds data": """
+        function save(name, varargin), error('%s', stat(fileparts(name)).modestr); end
+        umask(0); fail('facered(trace3, 1, M(:), K)', 'drwx------');""",
+    "in tcsh": """
+        % MATLAB hands commands to the user's shell.
+        function [status, output] = system(command)
+            setenv('COMMAND', command); [status, output] = builtin('system', 'tcsh -fc "$COMMAND"');
+        end
+        for k = 1:2
+            [~, y] = facered(trace3, 1, M(:), K, quiet); assert(y, least, 1e-7);
+        end
+        assert(strncmp(getenv('COMMAND'), '/bin/sh', 7));""",
     "infeasible and unbounded": """
         [x, y, info] = facered(trace3, -1, M(:), K, quiet);
         assert({info.pinf, info.dinf, info.feasratio, info.status, y, x}, {1, 0, -1, 'infeasible', -1, zeros(9, 1)});
@@ -108,12 +154,14 @@ SCRIPTS = {
 @needs_octave
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_in_octave(name, tmp_path):
-    folder, temporary, work = (tmp_path / part for part in ("it's $a folder", "temporary files", "work"))
+    if name == "in tcsh" and not shutil.which("tcsh", path=PATH):
+        pytest.skip("tcsh is missing")
+    folder, temporary, work = (tmp_path / part for part in ("it's $a folder", """a!b 'c' "$d" `e` \\\\ é""", "work"))
     assert run(["matlab", str(folder)]) == 0
     temporary.mkdir()
     work.mkdir()
     (script := tmp_path / "script.m").write_text(PRELUDE + SCRIPTS[name] + "\ndisp('reached the end');")
-    environment = os.environ | {"TMPDIR": str(temporary), "PATH": "/usr/bin:/bin"}
+    environment = os.environ | {"TMPDIR": str(temporary), "PATH": PATH}
     paths = ["--path", str(folder), "--path", str(folder / "as_sedumi")]
     done = subprocess.run(
         [OCTAVE, "-qfH", *paths, script], cwd=work, env=environment, capture_output=True, text=True, check=False

@@ -11,8 +11,9 @@ function [x, y, info] = facered(varargin)
 %   pars.time_limit    in seconds.
 %   pars.data_error    the relative error of the data, such as 1e-5 for six digits.
 %   pars.inner_solver  'auto', 'path', 'clarabel', 'scs', 'csdp', 'sdpa' or 'mosek'.
+%   pars.errors        1 for the six DIMACS errors in info.err.
 %
-%   info has pinf, dinf, numerr, iter, feasratio and cpusec, and facered's status, value and message.
+%   info has pinf, dinf, numerr, r0, iter, feasratio and cpusec, and facered's status, value and message.
 %
 %   See also FACERED_REDUCE, FACERED_RECOVER.
 started = tic;

@@ -5,21 +5,13 @@ if nargin < 2
 end
 if nargin < 5, pars = []; end
 if nargin < 4, K = []; end
-if nargin < 3
-    c = 0;
-    if isnumeric(b) && numel(b) == max(size(A)) && numel(b) > min(size(A))
-        c = b;
-        b = 0;
-    end
-elseif isstruct(c) && nargin == 3
-    K = c;
-    c = 0;
+if nargin < 3, c = struct(); end
+has_one_vector = isstruct(c) && nargin < 5;
+if has_one_vector
+    [c, K, pars] = deal(0, c, K);
 end
-call.A = numbers(A, 'A');
-call.b = numbers(b, 'b');
-call.c = numbers(c, 'c');
 call.K = some_fields(K, 'K', {'f', 'l', 'q', 'r', 's', 'z', 'xcomplex', 'scomplex', 'ycomplex', 'e', 'ep', 'ed', 'p', 'm'});
-call.pars = some_fields(pars, 'pars', {'side', 'eps', 'fid', 'time_limit', 'data_error', 'inner_solver', 'structure'});
+call.pars = some_fields(pars, 'pars', {'side', 'eps', 'fid', 'time_limit', 'data_error', 'inner_solver', 'structure', 'errors'});
 if isstruct(K) && any(isfield(K, {'dualrank', 'schur_funs', 'sos'}))
     % What tells YALMIP's K. SeDuMi takes no notice of ranks.
     call.K.dualrank = 0;
@@ -31,6 +23,12 @@ if ischar(call.pars.fid) || ~isscalar(call.pars.fid) || (call.pars.fid ~= 0 && i
     error('facered:input', 'facered: pars.fid must be 0 or an open file');
 end
 call.variables = total(call.K, {'f', 'l', 'q', 'r'}, 1) + total(call.K, {'s', 'z'}, 2);
+if has_one_vector && (numel(b) == call.variables || (call.variables == 0 && numel(b) == max(size(A))))
+    [b, c] = deal(0, b);
+end
+call.A = numbers(A, 'A');
+call.b = numbers(b, 'b');
+call.c = numbers(c, 'c');
 if call.variables == 0
     call.variables = max(size(A));
     if numel(c) > 1

@@ -5,8 +5,14 @@ if exist(python, 'file') ~= 2
     error('facered:missing', 'facered: %s is gone; run "facered matlab FOLDER" again', python);
 end
 folder = tempname();
-[made, cause] = mkdir(folder);
-if ~made
+if isunix()
+    % Other users must not read the data, nor have made the folder.
+    [failed, cause] = facered_shell(['mkdir -m 700 ' facered_quoted(folder)]);
+else
+    [made, cause] = mkdir(folder);
+    failed = ~made;
+end
+if failed
     error('facered:failed', 'facered: cannot make %s: %s', folder, cause);
 end
 tidy = onCleanup(@() remove(folder)); %#ok<NASGU>
@@ -28,7 +34,7 @@ output = '';
 % Pipes have been tried only in Octave, and a wait on one cannot be interrupted.
 is_small = is_octave && isunix() && call.variables <= 1000 && call.constraints <= 300;
 if ~(is_small && facered_worker(command, verb, folder))
-    [status, output] = system([command ' ' verb ' ' facered_quoted(folder) ' 2>&1']);
+    [status, output] = facered_shell([command ' ' verb ' ' facered_quoted(folder)]);
 end
 if exist(fullfile(folder, 'error.txt'), 'file')
     error('facered:input', 'facered: %s', fileread(fullfile(folder, 'error.txt')));
@@ -49,10 +55,9 @@ end
 end
 
 function remove(folder)
-for name = {'call.mat', 'points.mat', 'faces.json', 'reply.mat', 'error.txt'}
-    if exist(fullfile(folder, name{1}), 'file')
-        delete(fullfile(folder, name{1}));
-    end
+% Not by DELETE, which takes its argument for a pattern.
+if exist('OCTAVE_VERSION', 'builtin')
+    confirm_recursive_rmdir(false, 'local');
 end
-rmdir(folder);
+rmdir(folder, 's');
 end

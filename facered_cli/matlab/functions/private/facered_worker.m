@@ -12,13 +12,13 @@ if ~is_recent || ~all(is_open) || isequal(busy, true)
     pipes = [];
 end
 if is_recent && isempty(pipes)
-    names = {fullfile(folder, 'calls'), fullfile(folder, 'replies')};
-    words = cellfun(@facered_quoted, names, 'UniformOutput', false);
+    paths = {fullfile(folder, 'calls'), fullfile(folder, 'replies')};
+    words = cellfun(@facered_quoted, paths, 'UniformOutput', false);
     start = sprintf('mkfifo %s %s 2>/dev/null && { (exec %s <%s >%s) >/dev/null 2>&1 & }', words{:}, command, words{:});
-    if system(start) == 0
-        pipes = [fopen(names{1}, 'w'), fopen(names{2}, 'r')];
+    if facered_shell(start) == 0
+        pipes = [fopen(paths{1}, 'w'), fopen(paths{2}, 'r')];
         names = {fopen(pipes(1)), fopen(pipes(2))};
-        system(sprintf('rm %s %s', words{:}));
+        cellfun(@unlink, paths);
     end
 end
 served = false;
