@@ -140,13 +140,17 @@ def test_a_bad_index_does_not_make_a_file_dense():
     assert caught.value.line == 6
 
 
-@pytest.mark.parametrize("mark", ["INTEGER", "RANK1"])
+@pytest.mark.parametrize("mark", ["INTEGER", "INTEGERS*", " INTEGERS", "INTEGER_VARS", "RANK1", "RANK1S", "RANKONE"])
 def test_marks_need_relax(mark):
     marked = SDPA + f"*{mark}\n*1\n".encode()
     with pytest.raises(InputError, match="--relax") as caught:
         parse(marked)
     assert caught.value.line == 12
-    assert mark in parse(marked, relax=True).source.notes[0]
+    assert mark.strip()[:4] in parse(marked, relax=True).source.notes[0]
+
+
+def test_a_comment_in_capitals_is_no_mark():
+    assert not parse(b"* RANKING of teams\n* 2004\n" + SDPA).source.notes
 
 
 def test_an_empty_constraint_is_kept():

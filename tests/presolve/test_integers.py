@@ -95,8 +95,9 @@ def test_an_infeasible_relaxation_proves_the_problem_infeasible(facered):
     assert "infeasible" in facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").out
 
 
-def test_sdpa_marks_are_kept_in_a_cbf_file(facered):
-    Path("in.dat-s").write_text("2\n1\n-2\n1 1\n0 1 1 1 0.5\n1 1 1 1 1\n2 1 2 2 1\n*INTEGER\n*2\n")
+@pytest.mark.parametrize("heading", ["*INTEGER", "*INTEGERS*"])
+def test_sdpa_marks_are_kept_in_a_cbf_file(facered, heading):
+    Path("in.dat-s").write_text(f"2\n1\n-2\n1 1\n0 1 1 1 0.5\n1 1 1 1 1\n2 1 2 2 1\n{heading}\n*2\n")
     assert facered("reduce", "in.dat-s", "-o", "out.cbf").code == 0
     assert api.read("out.cbf", keep_integers=True).source.integers == (1,)
 

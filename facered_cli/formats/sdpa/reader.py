@@ -16,10 +16,11 @@ from facered_cli.model.problem import Problem, Source
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
-_MARK_SECTION = re.compile(rb"\*[ \t]*(INTEGER|RANK1)\b[^\n]*((?:\s+\*[ \t]*\d[^\n]*)+)")
+_MARK_SECTION = re.compile(rb"\*(?:[ \t]+(?=(?:INTEGERS?|RANK1)\b))?(INTEGER|RANK)[^\n]*((?:\s+\*[ \t]*\d[^\n]*)+)")
+"""SCIP-SDP looks only at how a heading starts, and YALMIP also takes *INTEGERS*."""
 _STAR_IN_LINE = re.compile(rb"\*(?<=[ \t]\*)")
 _DATA_LINE = re.compile(rb"""[^*"#=]*[\d.)][ \t]+""")
-_MARKS = {b"INTEGER": "integer marks (*INTEGER)", b"RANK1": "rank marks (*RANK1)"}
+_MARKS = {b"INTEGER": "integer marks (*INTEGER)", b"RANK": "rank marks (*RANK1)"}
 
 
 def _marks(text: bytes, relax: bool, keep_integers: bool, m: int) -> tuple[list[str], tuple[int, ...]]:
