@@ -9,8 +9,7 @@ from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.forms import smaller_form
-from facered_cli.formats.coordinates import block_at, triangle_sizes
+from facered_cli.formats.coordinates import block_at
 from facered_cli.formats.decimal_output import with_each_number
 from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
 from facered_cli.formats.sedumi.cone_struct import FIELDS
@@ -71,8 +70,8 @@ def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, 
     return extended, np.flatnonzero(dropped)
 
 
-def _written_cone(cone: Cone, format: Format) -> tuple[Kind, Cone]:
-    if not cone.size:
+def _written_cone(cone: Cone, format: Format, keeps_zero: bool) -> tuple[Kind, Cone]:
+    if not cone.size or (isinstance(cone, Zero) and not keeps_zero):
         return "dropped", cone
     if isinstance(cone, Lorentz) and cone.size <= 1 + isinstance(cone, RotatedLorentz):
         return "copy", Nonnegative(cone.size)
@@ -88,7 +87,7 @@ def _written_cone(cone: Cone, format: Format) -> tuple[Kind, Cone]:
         return "rotated-arrow", Psd(cone.size - 1)
     if format == "sdpa" and isinstance(cone, Lorentz):
         return "arrow", Psd(cone.size)
-    return "dropped" if isinstance(cone, Zero) else "copy", cone
+    return "copy", cone
 
 
 def _place(cone: Cone, format: Format) -> int:
@@ -98,9 +97,9 @@ def _place(cone: Cone, format: Format) -> int:
     return format == "cbf" and isinstance(cone, Psd)
 
 
-def _arrange(layout: Layout, format: Format, merge: bool) -> tuple[list[Cone], list[Placement]]:
+def _arrange(layout: Layout, format: Format, merge: bool, keeps_zero: bool) -> tuple[list[Cone], list[Placement]]:
     """The written blocks, and where each given block is among their lines."""
-    written = [_written_cone(cone, format) for cone in layout.cones]
+    written = [_written_cone(cone, format, keeps_zero) for cone in layout.cones]
     placements = [Placement("dropped", cone.size, -1) for cone in layout.cones]
     kept = [block for block, (kind, _) in enumerate(written) if kind != "dropped"]
     cones: list[Cone] = []
@@ -144,16 +143,6 @@ def _moved(data: Entries, placements: tuple[Placement, ...]) -> Entries:
     return Entries.summed(rows, ragged_range(i, copies), ragged_range(j, copies), values)
 
 
-def _padded_to_keep_its_form(problem: Problem) -> Problem:
-    """A zero block without entries, where a CBF file would otherwise be read back in the other form."""
-    layout, vector = problem.layout, Layout([Free(problem.m)])
-    spaces = (layout, vector) if problem.side == "equality" else (vector, layout)
-    if smaller_form(*spaces) == problem.side:
-        return problem
-    padding = Zero(max(problem.m - int(triangle_sizes(layout).sum()), 1))
-    return replace(problem, layout=Layout([*layout.cones, padding]))
-
-
 def require_held(problem: Problem, format: Format) -> None:
     if problem.source.integers and format != "cbf":
         raise InputError(f"{_TITLES[format]} files cannot hold integer marks; write CBF, or drop them with --relax")
@@ -174,16 +163,16 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
         )
     else:
         fitted = with_each_number(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
-    if format != "cbf":
+    # On the lmi side it would be an F cone in CON, which SCIP-SDP refuses.
+    keeps_zero = format == "cbf" and problem.side == "equality"
+    if not keeps_zero:
         fitted = _without_zero_blocks(fitted)
     fitted, dropped = _with_extra_block(fitted, holds_constant=format == "cbf")
-    if format == "cbf":
-        fitted = _padded_to_keep_its_form(fitted)
-    else:
+    if format != "cbf":
         fitted = replace(fitted, side="lmi", sign=-1) if format == "sdpa" else replace(fitted, side="equality", sign=1)
     # A file that stays in its format keeps its block numbers.
     merge = format == "sedumi" or (format == "sdpa" and problem.source.format != "sdpa")
-    cones, placements = _arrange(fitted.layout, format, merge)
+    cones, placements = _arrange(fitted.layout, format, merge, keeps_zero)
     data = _moved(fitted.data, _joined_runs(placements))
     if not all(
         np.isfinite(numbers).all() for numbers in (data.floats.value, as_float(fitted.b), to_float(fitted.constant))

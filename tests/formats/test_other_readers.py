@@ -62,9 +62,11 @@ def test_mosek_reads_the_curved_cones(tmp_path, side):
 
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])
-def test_mosek_reads_a_padded_file(tmp_path, side):
+def test_mosek_reads_a_file_that_declares_its_form(tmp_path, side):
     problem = problem_of([Nonnegative(1)], [(0, 0, 0, 1), (1, 0, 0, 2), (2, 0, 0, 3)], [1, 2], side=side)
-    assert optimum(through_mosek(tmp_path, written(problem, "cbf"))) == pytest.approx(3)
+    content = written(problem, "cbf")
+    assert content.count(b"\nF ") == (side == "lmi") and parse(content).side == side
+    assert optimum(through_mosek(tmp_path, content)) == pytest.approx(3)
 
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])

@@ -95,6 +95,22 @@ def test_an_infeasible_relaxation_proves_the_problem_infeasible(facered):
     assert "infeasible" in facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").out
 
 
+def with_few_rows(cone):
+    """Four variables and one row, which sizes alone would put in the equality form."""
+    tables = {"OBJACOORD": [(0, 1)], "ACOORD": [(0, 0, 2)], "BCOORD": [(0, -1)]}
+    return cbf(tables, constraints=f"{cone} 1", rows=1, orders=(), count=4)
+
+
+@pytest.mark.parametrize("text", [with_few_rows("L+"), with_few_rows("F").replace("1\n0 1\n", "0\n")], ids=range(2))
+def test_no_free_row_is_written(facered, text):
+    Path("in.cbf").write_text(text)
+    assert facered("reduce", "in.cbf", "-o", "out.cbf").code == 0
+    assert Path("out.cbf").read_text().count("\nF ") == 1
+    assert facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").code == 0
+    Path("out.json").write_text(json.dumps({"y": [1, 0, 0, 0]}))
+    assert facered("recover", "in.cbf", "out.faces.json", "out.json", "-o", "in.json").code == 0
+
+
 @pytest.mark.parametrize("heading", ["*INTEGER", "*INTEGERS*"])
 def test_sdpa_marks_are_kept_in_a_cbf_file(facered, heading):
     Path("in.dat-s").write_text(f"2\n1\n-2\n1 1\n0 1 1 1 0.5\n1 1 1 1 1\n2 1 2 2 1\n{heading}\n*2\n")

@@ -15,7 +15,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.dialects import read_dialect
-from facered_cli.formats.cbf.forms import smaller_form
+from facered_cli.formats.cbf.forms import form_of
 from facered_cli.formats.cbf.packed import with_matrices
 from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_sections
 from facered_cli.formats.cbf.space import Space, read_space
@@ -157,7 +157,7 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     if integers and variables.packings:
         raise InputError("integer marks cannot be kept beside a packed matrix variable; --relax drops them", line=line)
     # No face of the lmi side changes a variable.
-    if not integers and smaller_form(variables.layout, constraints.layout) == "equality":
+    if not integers and form_of(text, variables.layout, constraints.layout) == "equality":
         form = _Form("equality", -1 if sections.maximise else 1, rows=constraints, blocks=variables)
     else:
         form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)

@@ -10,6 +10,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.cone_names import NAMES, Weights
+from facered_cli.formats.cbf.forms import declaration
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Cone, Exponential, Free, Power, Psd, Zero
@@ -104,11 +105,12 @@ def write(problem: Problem) -> bytes:
     if not problem.m or (np.diff(problem.layout.blocks_are(Psd).astype(int)) < 0).any():
         raise ValueError("the problem has not been lowered to CBF")
     if problem.side == "equality":
-        parts = list(_structure(problem.layout.cones, [Zero(problem.m)], problem.sign < 0))
+        variables, constraints, maximise, integers = problem.layout, Layout([Zero(problem.m)]), problem.sign < 0, None
     else:
-        parts = list(
-            _structure([Free(problem.m)], problem.layout.dual().cones, problem.sign > 0, problem.source.integers)
-        )
+        variables, constraints = Layout([Free(problem.m)]), problem.layout.dual()
+        maximise, integers = problem.sign > 0, problem.source.integers
+    parts = [declaration(variables, constraints, problem.side)]
+    parts += _structure(variables.cones, constraints.cones, maximise, integers or ())
     if problem.constant:
         parts.append(_section("OBJBCOORD", [_spelled(problem.sign * problem.constant)]))
     for keyword, (indices, values) in _tables(problem).items():
