@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 import numpy as np
 
 from facered_cli.algebra.numbers import is_exact, zeros
+from facered_cli.algebra.types import Array
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record
@@ -59,6 +60,12 @@ class Stack:
             if tolerance and isinstance(step, FaceRestriction):
                 solution = step.into_cone(solution, tolerance, reach)
         return solution
+
+    def signed(self, y: Array) -> Array:
+        """Of y and -y, the one that better solves the written problem."""
+        from facered_cli.transforms.sign_of_y import is_negated
+
+        return -y + 0.0 if is_negated(self, y) else y
 
     def undo_ray(self, ray: Solution) -> Solution:
         """Each step is affine, so a ray is the difference of two points."""

@@ -60,6 +60,29 @@ def test_the_arrays_of_sedumi_sdpt3_and_plain_json(facered):
         assert (done.code, complaint in done.err, done.err.count("\n")) == (2, True, 1)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_sdpt3s_solution_of_an_sdpa_file(facered, sign):
+    """Its reader negates y, and makes one first item of the diagonal blocks and those of order 1."""
+    api.write(well_posed([api.Psd(2), api.Psd(1), api.Nonnegative(2), api.Psd(3), api.Psd(1)], 4), "in.dat-s")
+    facered("reduce", "in.dat-s", "-o", "out.dat-s")
+    found = api.solve(problem := api.read("out.dat-s")).solution
+    small, one, diagonal, large, last = dense_blocks(problem.layout, found.x)
+    items = [np.r_[one[0], diagonal, last[0]], linalg.block_diag(small, large)]
+    io.savemat("out.sol.mat", {"X": cells(items), "y": sign * found.y})
+    assert is_recovered(facered, "out.sol.mat", "in.dat-s")
+    assert json.loads(Path("in.json").read_text())["y"] == pytest.approx(found.y, abs=1e-12)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("lower", "upper"), [(1, 3), (-1, 3)])
+def test_a_y_alone_gets_its_sign_even_if_both_are_feasible(facered, sign, lower, upper):
+    Path("in.dat-s").write_text(f"1\n1\n-2\n1\n0 1 1 1 {lower}\n0 1 2 2 {-upper}\n1 1 1 1 1\n1 1 2 2 -1\n")
+    facered("reduce", "in.dat-s", "-o", "out.dat-s")
+    io.savemat("out.sol.mat", {"y": float(sign * lower)})
+    assert facered("recover", "in.dat-s", "out.faces.json", "out.sol.mat", "-o", "in.json").code == 0
+    assert json.loads(Path("in.json").read_text())["y"] == [-lower]
+
+
 @pytest.mark.parametrize("name", ["out.mat", "out.cbf", "out.dat-s"])
 def test_our_own_mat_file(facered, name):
     reduced(facered, name)

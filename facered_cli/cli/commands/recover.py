@@ -48,7 +48,9 @@ def recover(
     own = record.own_side or problem.side
     side = record.stack.side_after(own)
     sense = side, problem.sign * (1 if side == own else -1)
-    reduced, format = read_in_full(solution, record.output_layout, record.output_constraints, source.limits, sense)
+    reduced, format = read_in_full(
+        solution, record.output_layout, record.output_constraints, source.limits, sense, record.stack.signed
+    )
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     problem = recovery.problem
     contents = {report: dump_document(recovery.report())} if report else {}

@@ -1,10 +1,11 @@
 """Solution files: CSDP's, SDPA's, JSON and MAT-files, and MOSEK's, which are only read."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from facered_cli.algebra.types import Array
 from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.compression import split_name
 from facered_cli.formats.files import naming_file, read_bytes
@@ -32,16 +33,23 @@ def read_solution(
 
 
 def read_in_full(
-    path: str | Path, layout: Layout, m: int, limits: Limits, sense: tuple[Side, int] = ("equality", 1)
+    path: str | Path,
+    layout: Layout,
+    m: int,
+    limits: Limits,
+    sense: tuple[Side, int] = ("equality", 1),
+    signed: Callable[[Array], Array] = lambda y: y,
 ) -> tuple[Solution, SolutionFormat]:
     """The same, but in rationals if it has more digits than doubles do. JSON stands in for MATLAB's and MOSEK's.
 
-    `sense` is the side that the problem's CBF file would state, and the sign of its objective.
+    `sense` is the side that the problem's CBF file would state, and the sign of its objective. `signed` gives a
+    MAT-file's y its sign, which depends on what read the problem into MATLAB.
     """
     with naming_file(path):
         content = read_bytes(path, limits)
         if is_mat_file(content):
-            return mat_file.read(content, layout, m, limits), "json"
+            found = mat_file.read(content, layout, m, limits)
+            return Solution(found.x, None if found.y is None else signed(found.y)), "json"
         if content.startswith(b"# Created by Octave"):
             raise InputError("this is Octave's text format; save the solution with -v7")
         text = plain_bytes(content)

@@ -1,5 +1,7 @@
 """Points as a solver's arrays hold them: one long vector, or a list of blocks."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
@@ -40,7 +42,14 @@ def x_of_vector(vector: Matrix, layout: Layout) -> Entries | None:
 
 def x_of_blocks(blocks: list[Matrix], layout: Layout, name: str) -> Entries:
     """As SDPT3 has it. An item may join several blocks, and large matrices may come before the small ones."""
-    vector_lines, matrices = np.flatnonzero(~layout.matrix_lines), np.flatnonzero(layout.blocks_are(Psd)).tolist()
+    # Its reader of SDPA files counts a block of order 1 as linear.
+    with suppress(InputError):
+        return _x_of_items(blocks, layout, layout.blocks_are(Psd) & (layout.sizes > 1), name)
+    return _x_of_items(blocks, layout, layout.blocks_are(Psd), name)
+
+
+def _x_of_items(blocks: list[Matrix], layout: Layout, is_matrix: Array, name: str) -> Entries:
+    vector_lines, matrices = np.flatnonzero(~is_matrix[layout.block_of]), np.flatnonzero(is_matrix).tolist()
     parts, misfit = [Entries.of_array(np.zeros(0))], InputError(f"the items of {name} do not fit the problem's blocks")
     for number, block in enumerate(blocks := [block for block in blocks if block.size]):
         values, (n, width) = _real(block.value, name), block.shape
