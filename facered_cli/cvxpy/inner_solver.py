@@ -1,5 +1,6 @@
 """Hand a reduced problem to another of CVXPY's solvers."""
 
+import math
 import re
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from facered_cli.formats.coordinates import square_starts, symmetrised, to_squar
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import checkpoint, seconds_left
 
 _ACCURATE = {"SCS": {"eps": 1e-9}, "OSQP": {"eps_abs": 1e-9, "eps_rel": 1e-9}}
 """By default these stop long before a point would pass our check."""
@@ -20,16 +22,44 @@ _SCS_OPTIONS = re.compile(
     r"eps(_abs|_rel|_infeas)?|max_iters|alpha|rho_x|(adaptive_)?scale|normalize|time_limit_secs"
     r"|acceleration_(lookback|interval)|(write_data|log_csv)_filename|use_indirect|linear_solver|gpu|mkl"
 )
+"""CVXPY's own, and those of the releases before SCS listed them."""
+_TIME_OPTIONS = {
+    "CLARABEL": ("time_limit",),
+    "OSQP": ("time_limit",),
+    "SCS": ("time_limit_secs",),
+    "HIGHS": ("highs_options", "time_limit"),
+    "SCIPY": ("scipy_options", "time_limit"),
+    "MOSEK": ("mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME"),
+    "CPLEX": ("cplex_params", "timelimit"),
+    "SCIP": ("scip_params", "limits/time"),
+    "GUROBI": ("TimeLimit",),
+    "COPT": ("TimeLimit",),
+    "GLOP": ("time_limit_sec",),
+    "PDLP": ("time_limit_sec",),
+}
 
 
-class _Unwarned(cvxpy.Problem):  # type: ignore[misc]
-    """We check the answer ourselves, and say how good it is. A filter for CVXPY's warning would bind all threads."""
+def _within(seconds: float, options: dict[str, Any], key: str, *inner: str) -> dict[str, Any]:
+    """With a time limit under these nested keys, unless a shorter one is there. To SCS, 0 is none."""
+    given = options.get(key)
+    return options | {key: _within(seconds, given or {}, *inner) if inner else min(given or seconds, seconds)}
 
-    def unpack_results(self, solution: Any, chain: Any, inverse_data: Any) -> None:
-        solution = chain.invert(solution, inverse_data)
-        if solution.status in cvxpy.settings.ERROR:
-            raise cvxpy.SolverError(f"Solver '{chain.solver.name()}' failed. Try another solver.")
-        self.unpack(solution)
+
+def _run(model: Any, name: str, options: dict[str, Any]) -> None:
+    """As `model.solve`, but with the time that compiling has left, and no warning: we say how good the answer is."""
+    options = dict(options)
+    verbose = options.pop("verbose", False)
+    data, chain, inverse_data = model.get_problem_data(name, verbose=verbose, solver_opts=options)
+    checkpoint()
+    if name in _TIME_OPTIONS and math.isfinite(seconds := seconds_left()):
+        options = _within(max(seconds, 1e-3), options, *_TIME_OPTIONS[name])
+    solution = chain.invert(chain.solve_via_data(model, data, False, verbose, options), inverse_data)
+    if solution.status in cvxpy.settings.ERROR or not solution.dual_vars:
+        # Lack of time is no failure of the solver's.
+        checkpoint()
+    if solution.status in cvxpy.settings.ERROR:
+        raise cvxpy.SolverError(f"Solver '{name}' failed. Try another solver.")
+    model.unpack(solution)
 
 
 def inner_solver(name: str, options: dict[str, Any]) -> Plugin:
@@ -55,7 +85,7 @@ def _solve(name: str, options: dict[str, Any], problem: Problem) -> Solution:
         (cone.dual(), slice(*starts[k : k + 2])) for k, cone in enumerate(layout.cones) if not isinstance(cone, Zero)
     ]
     constraints = [_constraint(cone, c[part] - a[part] @ y) for cone, part in blocks]
-    _Unwarned(cvxpy.Maximize(problem.b @ y), constraints).solve(solver=name, **options)
+    _run(cvxpy.Problem(cvxpy.Maximize(problem.b @ y), constraints), name, options)
     if y.value is None or any(constraint.dual_value is None for constraint in constraints):
         return Solution()
     x = np.zeros(starts[-1])
@@ -84,7 +114,9 @@ def _constraint(cone: Cone, slack: Any) -> Any:
 
 def is_another_solvers(option: str) -> bool:
     """Libraries pass the options of SCS or Clarabel to whichever solver they are given."""
+    import scs
     from clarabel import DefaultSettings
 
     is_clarabels = option == "accept_unknown" or (not option.startswith("_") and hasattr(DefaultSettings(), option))
-    return is_clarabels or bool(_SCS_OPTIONS.fullmatch(option))
+    is_listed = any(option in getattr(scs, names, ()) for names in ("SETUP_SETTINGS", "SOLVE_SETTINGS"))
+    return is_clarabels or is_listed or bool(_SCS_OPTIONS.fullmatch(option))
