@@ -18,6 +18,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.entries import Entries
 from facered_cli.model.sides import SIDES
+from facered_cli.runtime.budget import searching
 from facered_cli.transforms.structure import Wishes, structure_of
 from sample_problems.definitions import conic
 
@@ -102,6 +103,23 @@ def test_an_x_that_would_not_fit_stays_on_the_cliques_and_says_so(facered, howev
     stretched = found.x.with_values(found.x.value * np.where(found.x.i == found.x.j, 1, 1.01))
     assert residuals(model, replace(found, x=stretched), "equality").cone > 1e-3
     assert 1e-4 < residuals(model, replace(found, y=found.y + 0.01), "lmi").cone < 1e-1
+
+
+def test_with_no_time_to_complete_x_it_stays_on_the_cliques(however_small, monkeypatch):
+    problem = replace(strip(np.random.default_rng(2), 120), side="lmi")
+    whole = api.solve(problem, api.Options(time_limit=600))
+    monkeypatch.setattr("facered_cli.transforms.chordal.completion._SECONDS_AN_ENTRY", 1.0)
+    short = api.solve(problem, api.Options(time_limit=600))
+    assert (short.status, short.objective) == ("optimal", pytest.approx(whole.objective))
+    assert short.recovery.optimal_sides == set(SIDES) and short.solution.cliques and not whole.solution.cliques
+
+
+def test_with_no_time_to_complete_the_slack_x_still_comes_back():
+    (step,) = converted(sparse_variable(np.random.default_rng(4), 30)).steps
+    small = api.solve(step.problem).solution
+    with searching(0):
+        found = step.undo(small)
+    assert found.y is None and found.x.value.tolist() == step.undo(small).x.value.tolist()
 
 
 def test_a_face_that_inspection_sees_is_not_cut_apart(however_small):

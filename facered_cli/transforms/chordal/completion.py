@@ -18,6 +18,8 @@ from facered_cli.transforms.chordal.cliques import CliquePlaces
 _BITS_A_DOUBLE = 64
 _ROUNDING = 1e-15
 """Times the order, on a unit diagonal: what makes a PSD matrix definite in doubles."""
+_SECONDS_AN_ENTRY, _SECONDS_A_FLOP = 2e-7, 5e-11
+"""Of a whole matrix, with the test that follows. Neither can be interrupted."""
 
 
 def completed(cliques: CliquePlaces, partial: Entries, most_bits: float = math.inf) -> Entries | None:
@@ -45,6 +47,7 @@ def _in_doubles(cliques: CliquePlaces, partial: Entries, definite: bool = False)
         places = [slice(cliques.starts[k], cliques.starts[k] + cliques.sizes[k]) for k in members]
         lines = unique(np.concatenate([cliques.lines[part] for part in places]))
         reserve(8.0 * len(lines) ** 2)
+        checkpoint(len(lines) ** 2 * (_SECONDS_AN_ENTRY + _SECONDS_A_FLOP * len(lines)))
         dense, (i, j) = np.zeros((len(lines),) * 2), np.searchsorted(lines, [given.i, given.j])
         dense[i, j] = dense[j, i] = given.value
         local = [(np.searchsorted(lines, cliques.lines[part]), cliques.above[part] >= 0) for part in places]

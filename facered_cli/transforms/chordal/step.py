@@ -4,6 +4,7 @@ One side's matrix is held on the cliques alone. If that is X, further constraint
 slack of a matrix variable, the cliques share their y_r, and those that no clique sees are dropped.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Cliques, Solution
 from facered_cli.proof.transforms.chordal import ChordalRecord
-from facered_cli.runtime.budget import memory_allowed, reserve
+from facered_cli.runtime.budget import STOPS, memory_allowed, reserve, share
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.chordal.cliques import CliquePlaces
 from facered_cli.transforms.chordal.completion import completed
@@ -29,6 +30,8 @@ LARGEST_WHOLE = 4096
 _BYTES_AN_ENTRY = 80
 _MOST_BITS = 1.5e8
 """Of an exact X: what 50 MB of digits hold."""
+_COMPLETION_SHARE = 0.5
+"""Of the time left. The rest is for checking and writing the answer, which may need no whole matrix."""
 
 
 class Chordal:
@@ -115,12 +118,18 @@ class Chordal:
         x, y = solution.x, solution.y
         if self.record.completed == "lmi":
             summed = None if x is None else Entries.single(self._old[x.i], self._old[x.j], x.value)
-            return Solution(summed, None if y is None else self._with_loose(y))
+            if y is None or is_exact(y):
+                return Solution(summed, None if y is None else self._with_loose(y))
+            with share(_COMPLETION_SHARE), suppress(*STOPS):
+                return Solution(summed, self._with_loose(y))
+            return Solution(summed)
         y = None if y is None else y[: self._before.m]
         if x is None:
             return Solution(None, y)
-        others, partial = x.take(x.i < self._first), self._partial(x)
-        whole = completed(self._cliques, partial, _MOST_BITS) if is_exact(x.value) or self._fits_whole() else None
+        others, partial, whole = x.take(x.i < self._first), self._partial(x), None
+        if is_exact(x.value) or self._fits_whole():
+            with share(_COMPLETION_SHARE), suppress(*STOPS):
+                whole = completed(self._cliques, partial, _MOST_BITS)
         cliques = Cliques(self.record.lines, self.record.sizes) if whole is None else None
         found = partial if whole is None else whole
         if len(others):
