@@ -35,9 +35,10 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.proof.verdict import Verdict, at
 from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip
-from facered_cli.reduction.readings import in_likely_reading
-from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, searching
+from facered_cli.reduction.readings import Alternative, in_each_reading
+from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, one_limit, searching
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.lazy import on_first_use
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -61,6 +62,7 @@ __all__ = [
     "ExactValue",
     "Exponential",
     "Faces",
+    "Finding",
     "Free",
     "InputError",
     "Limits",
@@ -148,6 +150,8 @@ def read(
     problem = files.read_problem(path, relax=relax, limits=limits, numbers=numbers, keep_integers=keep_integers)
     if problem.source.integers and own_side == "equality":
         raise InputError("its integer variables are those of the lmi side", problem.source.name)
+    if own_side == "equality":
+        problem = replace(problem, source=replace(problem.source, is_yalmips=False))
     return replace(problem, side=own_side) if own_side else problem
 
 
@@ -181,7 +185,7 @@ def reduce(
 
     One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`. With `structure`,
     the steps that use it are taken where they pay, but for those to `skip`. `schur` says what kind of Schur
-    complement the solver that follows has.
+    complement the solver that follows has. Raises InputError if the value rests on how doubtful rows are read.
     """
     from facered_cli.presolve.reduced import reduce as reduce_problem
     from facered_cli.reduction.glance import exposed_entries
@@ -190,21 +194,24 @@ def reduce(
     if schur not in ("dense", "sparse"):
         raise InputError("schur must be dense or sparse")
     problem = as_written(problem) if digits else problem
+    problem = replace(problem, side="lmi") if problem.source.is_yalmips else problem
     wishes, format = (
         Wishes(steps_to_skip(skip), rational=options.exact, method=schur, exposed=exposed_entries),
         to or problem.source.format,
     )
     answer = partial(
-        reduce_problem,
-        options=options,
-        format=format,
-        rescale=rescale,
-        digits=digits,
-        wishes=wishes if structure else None,
+        reduce_problem, format=format, rescale=rescale, digits=digits, wishes=wishes if structure else None
     )
-    with _search(options, progress):
-        reduction, noise = in_likely_reading(problem, options, answer)
-    return replace(reduction, noise=noise)
+    with one_limit(options.time_limit):
+        with _search(options, progress):
+            *others, last = in_each_reading(problem, options, answer)
+        # Equal faces do not make equal values.
+        solved = solve(problem, options, progress=progress) if others and not problem.source.integers else None
+    if others and (solved is None or solved.status == "unknown"):
+        unknown = tuple(Alternative(read.choice, "unknown") for read in (*others, last))
+        noise = replace(last.noise, readings=(solved.noise.readings if solved else ()) or unknown)
+        raise InputError(f"nothing is written. {next(noise.findings()).message[:-1]}", problem.source.name)
+    return replace(last.answer, noise=last.noise)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> "Certification":
@@ -213,8 +220,7 @@ def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progres
 
     _require_convex(problem)
     with _search(options, progress):
-        found, noise = in_likely_reading(problem, options, partial(certification.certify, options=options))
-    return replace(found, noise=noise)
+        return certification.certified_in_each_reading(problem, options)
 
 
 def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
@@ -322,6 +328,7 @@ def solve(
     itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
     The steps that use structure are taken where they pay, but for those to `skip`.
     """
+    from facered_cli.answers.ambiguity import agreed
     from facered_cli.answers.as_read import solved_as_read
 
     _require_convex(problem)
@@ -332,7 +339,6 @@ def solve(
     problem = as_written(problem) if wants_proof else problem
     answer = partial(
         solved_as_read,
-        options=options,
         solver=solver,
         max_rank=max_rank,
         tolerance=tolerance,
@@ -343,15 +349,15 @@ def solve(
         skip=steps_to_skip(skip),
     )
     with _search(options, progress):
-        solved, noise = in_likely_reading(problem, options, answer, wants_proof)
-        return replace(solved, noise=noise, iterations=iterations_done())
+        solved = agreed(in_each_reading(problem, options, answer, wants_proof))
+        return replace(solved, iterations=iterations_done())
 
 
 def farkas_ray(result: "Solved", options: Options = _DEFAULTS) -> tuple[str, Solution | None]:
     """For the side that makes a problem infeasible or unbounded: its status, and the ray that shows it, if one does."""
-    from facered_cli.answers.rays import infeasibility, infeasible_side, ray_of
+    from facered_cli.answers.rays import infeasibility, ray_of
 
-    if infeasible_side(result) is None:
+    if result.infeasible_side is None:
         raise InputError("only a problem that is infeasible or unbounded has a Farkas ray")
     with _search(options, None):
         outcome = infeasibility(result, options)

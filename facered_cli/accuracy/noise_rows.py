@@ -31,7 +31,9 @@ class Suspect:
     size: float
     """Relative to the other coefficients of its variables."""
     is_noise: bool
+    """On evidence that an equation which was meant could not show."""
     in_doubt: bool
+    """Whether it has signs of noise, but none of that kind."""
 
 
 def _has_few_bits(values: Array) -> Array:
@@ -119,18 +121,17 @@ def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:
     ordinary = np.sort(size[is_ordinary])
     is_apart = size <= DATA_ERROR * ordinary.min(initial=np.inf)
     is_homogeneous = (equations.right == 0) | (equations.most(1.0 * ~equations.on_right) == 0)
-    has_signs = np.where(is_homogeneous, has_few_bits.any(), has_few_bits & (few_bits < 1))
-    is_noise = is_apart & (
-        (has_signs & _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR))
-        | (is_homogeneous & _lies_below(size, ordinary, *ONE_ROUNDING))
-    )
+    is_noise_size = is_homogeneous & is_apart & _lies_below(size, ordinary, SMALLEST_CANCELLATION, DATA_ERROR)
     last_ordinary = np.maximum.accumulate(np.where(is_ordinary & equations.is_equation, np.arange(len(size)), -1))
-    found, any_has_few_bits = [], has_few_bits.any()
+    other_parts = dict(problem.source.complex_parts if side == "lmi" else ())
+    found, sizes = [], size[equations.is_equation]
     for index in np.flatnonzero(is_suspect & (has_few_bits | is_homogeneous | is_apart)).tolist():
+        number = int(equations.ordinals[index])
         has_twin = last_ordinary[index] >= 0 and equations.are_twins(index, last_ordinary[index])
-        noise = bool(is_noise[index] or (has_twin and (is_homogeneous[index] or has_few_bits[index])))
-        is_certain = noise and has_twin and any_has_few_bits
-        found.append(Suspect((side, int(equations.ordinals[index])), float(relative[index]), noise, not is_certain))
+        is_part = size[index] <= DATA_ERROR * sizes[other_parts.get(number, number)]
+        is_noise = bool(is_part or (has_twin and has_few_bits[index]))
+        in_doubt = not is_noise and bool(has_twin or has_few_bits[index] or is_noise_size[index])
+        found.append(Suspect((side, number), float(relative[index]), is_noise, in_doubt))
     return found
 
 

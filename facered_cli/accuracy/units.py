@@ -184,6 +184,11 @@ def _side_units(problem: Problem, side: Side) -> Scaling:
     return Scaling(found.rows, np.append(found.lines, found.rows[-1] ** -0.5))
 
 
+def growth(problem: Problem, terms: Entries, side: Side) -> float:
+    """How many times larger than the problem's rows these terms are, whose sums they are."""
+    return float(side_units(problem, side).row_norms(terms).max(initial=1.0))
+
+
 def joint_units(problem: Problem) -> Scaling:
     """For both sides at once: the last row is C's, and the last line is b's."""
     return _remembered(problem, "both", partial(_joint_units, problem))

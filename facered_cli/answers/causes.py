@@ -1,14 +1,21 @@
 """Why an answer is open, and what to try next. The command line reads this, so nothing heavy is imported."""
 
-from collections.abc import Callable
 from typing import Literal, TypeAlias
 
-Cause: TypeAlias = Literal[
-    "time limit", "interrupted", "memory", "work limit", "effort", "rounding", "precision", "accuracy", "inconclusive"
-]
+from facered_cli.reduction.findings import Option, Part
 
-Spelling: TypeAlias = Callable[[str, str | None], str]
-"""An option with its value, if it has one, as the caller's users write it."""
+Cause: TypeAlias = Literal[
+    "time limit",
+    "interrupted",
+    "memory",
+    "work limit",
+    "effort",
+    "rounding",
+    "precision",
+    "accuracy",
+    "inconclusive",
+    "ambiguous",
+]
 
 _EXPLAINED: dict[Cause, tuple[str, str, str, str | None]] = {
     "time limit": ("the time limit was reached", "Allow more with {}", "time_limit", None),
@@ -30,6 +37,7 @@ _EXPLAINED: dict[Cause, tuple[str, str, str, str | None]] = {
     "precision": ("its interior or its face is too fine for doubles", "Try exact arithmetic with {}", "prove", None),
     "accuracy": ("no solver's answer was accurate enough", "Try another solver, as in {}", "solver", "csdp"),
     "inconclusive": ("the numerical tests could not tell", "Try {}, which looks for an exact optimum", "sharp", None),
+    "ambiguous": ("the numbers are ambiguous", "Choose a reading with {}", "noise_rows", None),
 }
 
 
@@ -37,11 +45,12 @@ def reason(cause: Cause) -> str:
     return _EXPLAINED[cause][0]
 
 
-def next_step(cause: Cause, spell: Spelling, solver: str | None = None) -> str:
+def next_step(cause: Cause, solver: str | None = None) -> tuple[Part, ...]:
     """`solver` is the one that has been tried."""
     _, sentence, option, value = _EXPLAINED[cause]
     if cause == "accuracy" and solver == value:
         value = "auto"
     if cause == "memory" and solver == value:
-        return "Try a smaller problem, or `facered reduce` in front of a solver that is built for this size."
-    return sentence.format(spell(option, value)) + "."
+        return ("Try a smaller problem, or `facered reduce` in front of a solver that is built for this size.",)
+    before, place, after = f"{sentence}.".partition("{}")
+    return (before, Option(option, value), after) if place else (before,)

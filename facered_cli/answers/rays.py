@@ -4,20 +4,15 @@ from dataclasses import replace
 
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.solved import Solved
-from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.certification import certify
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 
 
-def infeasible_side(result: Solved) -> Side | None:
-    return {"infeasible": result.side, "unbounded": opposite(result.side)}.get(result.status)
-
-
 def infeasibility(result: Solved, options: Options) -> Outcome:
     """Of the input itself, and with its kind if that can be found. `solve` does not ask whether one ray would do."""
-    side = infeasible_side(result)
+    side = result.infeasible_side
     assert side is not None
     outcome = result.sides[side]
     if outcome.after or outcome.status == "infeasible":

@@ -17,6 +17,8 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
+from facered_cli.reduction.findings import Finding, findings_json, nearby, whose
+from facered_cli.reduction.readings import NoiseReport
 from facered_cli.runtime.budget import allowing, finishing
 from facered_cli.transforms.face_chain import FAR, FaceRestriction
 from facered_cli.transforms.stack import Stack
@@ -29,6 +31,10 @@ _NEARLY_WHOLE = 1e-5
 """As integer solvers take it."""
 _NEAR_MISS = 1e-3
 """Solvers measure a residual against the largest numbers, so their tolerance can be this much of its own terms."""
+PARTIAL_POINT = Finding(
+    "partial_point",
+    ("X is known only on a chordal pattern. Its other entries are not zero: some choice of them makes it PSD.",),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +65,20 @@ class Recovery:
     def has(self, side: Side) -> bool:
         return self.solution.has(side)
 
+    @property
+    def findings(self) -> list[Finding]:
+        found = []
+        for side in [self.problem.side] if self.problem.source.integers else SIDES:
+            point = f"point of {whose(side, self.problem.side)}"
+            if not self.written.has(side):
+                found.append(Finding("no_point", (f"No feasible {point} was recovered.",)))
+            elif side not in self.optimal_sides:
+                doubt = "not shown to be optimal" if self.has(side) else "only nearly feasible"
+                found.append(Finding("not_optimal", (f"The {point} is {doubt}.",)))
+        found += [PARTIAL_POINT] * bool(self.written.cliques)
+        found += NoiseReport(self.problem.source.reading.noise_rows).findings()
+        return found + [nearby(self.backward_error)] * bool(self.backward_error)
+
     def with_side(self, side: Side, other: "Recovery") -> "Recovery":
         """With this side's point, and all that is known of it, taken from another recovery."""
         residuals = {whose: (other if whose == side else self).residuals.get(whose) for whose in SIDES}
@@ -83,7 +103,8 @@ class Recovery:
             }
 
         residuals = {side: record(side, found) for side, found in self.residuals.items()}
-        return {"optimal": self.optimal, "gap": self.gap, "backward_error": self.backward_error, "residuals": residuals}
+        verdict = {"optimal": self.optimal, "gap": self.gap, "backward_error": self.backward_error}
+        return verdict | findings_json(self.findings) | {"residuals": residuals}
 
 
 def checked(model: ErrorModel, solution: Solution, tolerance: float, pair: Pair | None = None) -> Recovery:

@@ -11,13 +11,15 @@ from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import of_fraction
 from facered_cli.algebra.types import Array
 from facered_cli.answers.causes import Cause
+from facered_cli.answers.findings import findings_of
 from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.unverified import Unverified
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
+from facered_cli.reduction.findings import Finding, findings_json
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.reduction.readings import Gist, NoiseReport
+from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
 from facered_cli.runtime.record import record
 
 Result: TypeAlias = Literal["optimal", "unattained", "finite", "unbounded", "infeasible", "feasible", "unknown"]
@@ -79,15 +81,24 @@ class Solved:
     """Of the built-in solvers, in all their runs."""
     transforms: list[dict[str, Any]] = field(default_factory=list)
     """The steps that used the problem's structure, as the report gives them."""
+    infeasibility: str | None = None
+    """The status of the infeasible side, if its Farkas ray has been looked for."""
 
     @property
     def exact_value(self) -> ExactValue | None:
         return self.bounds.exact if self.bounds else None
 
     @property
-    def gist(self) -> Gist:
-        rank = f", with a point of rank {self.details['rank']}" if self.status == "feasible" else ""
-        return Gist({"status": self.status + rank}, self.objective, self.value_error or 0.0)
+    def infeasible_side(self) -> Side | None:
+        return {"infeasible": self.side, "unbounded": opposite(self.side)}.get(self.status)
+
+    @property
+    def may_ignore_a_row(self) -> bool:
+        return self.status in ("unbounded", "feasible") or is_beyond_rounding(self.backward_error)
+
+    @property
+    def findings(self) -> list[Finding]:
+        return list(findings_of(self))
 
     @property
     def solution(self) -> Solution:
@@ -117,7 +128,8 @@ class Solved:
                 "upper": str(of_fraction(exact.upper)),
             }
         record |= {"shortfall": self.shortfall} if self.shortfall else {}
-        record |= self.noise.report()
+        record |= self.noise.report() | findings_json(self.findings)
+        record |= {"cause": self.cause} if self.cause else {}
         record |= {"doubt": self.doubt} if self.doubt else {}
         record |= {"interval": list(self.interval)} if self.interval else {}
         record |= {"unverified": self.unverified.report(self.recovery.problem)} if self.unverified else {}

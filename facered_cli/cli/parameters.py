@@ -63,13 +63,6 @@ class Input:
         fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
         return problem
 
-    def print_if_yalmips(self, problem: "Problem") -> None:
-        if problem.source.is_yalmips and not self.own_side:
-            Console(stderr=True, quiet=self.quiet).print(
-                "This file is YALMIP's, whose model is what is called the dual here. "
-                "Give --own-side lmi to keep the model's value."
-            )
-
 
 def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None:
     from facered_cli.formats.output import is_stream, require_writable

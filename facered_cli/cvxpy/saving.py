@@ -10,9 +10,9 @@ import cvxpy
 from facered_cli import api
 from facered_cli.accuracy.noise_rows import suspects, without_noise_rows
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.noise_rows import noise_warning
+from facered_cli.cvxpy.equalities import equalities_of, with_complex_parts
 from facered_cli.cvxpy.solver import FACERED, FaceredWarning
-from facered_cli.formats.files import format_for
+from facered_cli.cvxpy.wording import worded
 from facered_cli.model.problem import Format
 from facered_cli.reduction.readings import NoiseReport
 
@@ -20,10 +20,12 @@ from facered_cli.reduction.readings import NoiseReport
 def save(model: Any, path: str | Path, format: Format | None = None) -> int:
     """Write the model as the lmi side of a file. Its optimum is the returned sign times the file's."""
     problem = Converted.of(data := model.get_problem_data(FACERED())[0]).problem
-    # SDPA's format has no equalities, and eliminating them would disguise a row of rounding error.
-    if format_for(str(path), format, problem.source.format) == "sdpa":
-        dropped = frozenset(suspect.equation for suspect in suspects(problem) if suspect.is_noise)
-        if warning := noise_warning(NoiseReport(dropped), data, model):
-            warnings.warn(warning, FaceredWarning, stacklevel=2)
-        problem = without_noise_rows(problem, dropped)
+    # No file says which equations are imaginary parts.
+    found = suspects(problem := with_complex_parts(problem, equalities := equalities_of(data, model)))
+    dropped = frozenset(suspect.equation for suspect in found if suspect.is_noise)
+    for finding in NoiseReport(
+        dropped, frozenset(suspect.equation for suspect in found if suspect.in_doubt)
+    ).findings():
+        warnings.warn(worded(finding, equalities, model), FaceredWarning, stacklevel=2)
+    problem = without_noise_rows(problem, dropped)
     return api.write(replace(problem, sign=1) if isinstance(model.objective, cvxpy.Maximize) else problem, path, format)

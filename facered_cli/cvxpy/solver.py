@@ -16,12 +16,13 @@ from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_valu
 
 from facered_cli import __version__, api
 from facered_cli.algebra.types import Array
-from facered_cli.answers.causes import next_step, reason
+from facered_cli.answers.causes import reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
+from facered_cli.cvxpy.equalities import calling_model, equalities_of, with_complex_parts
 from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers, takes_only_linear
-from facered_cli.cvxpy.noise_rows import calling_model, noise_warning
+from facered_cli.cvxpy.wording import worded
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
@@ -57,16 +58,6 @@ def search_options(given: dict[str, Any]) -> Options:
     if seconds := given.get("time_limit_secs"):
         given.setdefault("time_limit", seconds)
     return Options(side="lmi", **{key: given.pop(key) for key in given.keys() & _SEARCH_OPTIONS})
-
-
-def _keyword(option: str, value: str | None) -> str:
-    if option == "solver":
-        return f'FACERED("{value}")'
-    return f"{option}={'...' if option == 'time_limit' else repr(value) if option == 'effort' else value or True}"
-
-
-def _advice(result: Solved) -> str:
-    return next_step(result.cause, _keyword, result.solver) if result.cause else ""
 
 
 class FACERED(ConicSolver):  # type: ignore[misc]
@@ -109,7 +100,8 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         choices = {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
         choices["solver"] = self._chosen(converted.problem, given, verbose)
         log = timed_log(print) if verbose else None
-        solve = partial(api.solve, converted.problem, options, progress=log)
+        equalities = equalities_of(data, model := calling_model())
+        solve = partial(api.solve, with_complex_parts(converted.problem, equalities), options, progress=log)
         with interruptible() as interrupted:
             result, is_rough = solve(**choices), False
             if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
@@ -118,8 +110,15 @@ class FACERED(ConicSolver):  # type: ignore[misc]
             raise KeyboardInterrupt
         if log:
             log(f"done: {result.status}")
-        noise = noise_warning(result.noise, data, calling_model()) if result.noise.dropped | result.noise.kept else None
-        reply = _reply(converted, result, options, is_rough, noise)
+        kind, ray = api.farkas_ray(result, options) if result.status == "infeasible" else (None, None)
+        result = replace(result, infeasibility=kind)
+        messages = [worded(finding, equalities, model) for finding in result.findings]
+        if result.status == "unknown":
+            cause = f", since {reason(result.cause)}" if result.cause and not result.noise.readings else ""
+            raise SolverError(" ".join([f"facered cannot decide this model{cause}.", *messages]))
+        for message in messages:
+            warnings.warn(message, FaceredWarning, stacklevel=5)
+        reply = _reply(converted, result, ray, is_rough)
         return replace(reply, result=result, seconds=time.monotonic() - started, setup_seconds=setup_seconds)
 
     def _chosen(self, problem: Problem, its_options: dict[str, Any], verbose: bool) -> str | Plugin:
@@ -130,7 +129,8 @@ class FACERED(ConicSolver):  # type: ignore[misc]
             return self._solver
         plugin = inner_solver(self._solver.upper(), its_options | {"verbose": verbose})
         if takes_only_linear(plugin.name) and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
-            _warn(f"{plugin.name} takes no cone, which even a square becomes here, so facered's own solver is used.")
+            text = f"{plugin.name} takes no cone, which even a square becomes here, so facered's own solver is used."
+            warnings.warn(text, FaceredWarning, stacklevel=6)
             return "auto"
         return plugin
 
@@ -152,58 +152,14 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         return CvxpySolution(solution.status, solution.result.objective or 0.0, primal, duals, attributes)
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, FaceredWarning, stacklevel=7)
-
-
-def _reply(converted: Converted, result: Solved, options: Options, is_rough: bool, noise: str | None) -> Reply:
-    if noise:
-        _warn(noise)
-    if result.status == "unknown":
-        doubt = (result.doubt or "").replace("the lmi side", "the model").replace("the equality side", "its dual")
-        raise SolverError(f"facered cannot decide this model, since {doubt}. {_advice(result)}")
-    if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
-        _warn(
-            f"This is the answer of a nearby model, whose data differ by {result.backward_error:.0e} of their size. "
-            "Taken digit for digit, the model's own answer may be far from it."
-        )
-    if result.shortfall:
-        _warn(f"Less is proved than was asked, since {result.shortfall}.")
+def _reply(converted: Converted, result: Solved, ray: api.Solution | None, is_rough: bool) -> Reply:
     if result.status == "infeasible":
-        return _infeasible(converted, result, options)
+        return Reply(settings.INFEASIBLE, duals=None if ray is None or ray.x is None else converted.duals(ray.x))
     if result.status == "unbounded":
         return Reply(settings.UNBOUNDED)
-    x, y = result.solution.x, result.solution.y
-    if result.status in ("unattained", "finite"):
-        finding = "is not attained by any point" if result.status == "unattained" else "may or may not be attained"
-        point = "hold a nearly optimal point" if y is not None else "hold a limit, as no near point fits in doubles"
-        y = result.limit if y is None else y
-        why = f", since {reason(result.cause)}" if result.cause else ""
-        _warn(f"The optimal value is finite, but {finding}{why}. The variables {point}. {_advice(result)}".strip())
-    if result.other_value is not None:
-        _warn("The model has a duality gap. Its value is right, but no dual values can certify it.")
-    has_duals = x is not None and not result.solution.cliques and "equality" in result.recovery.optimal_sides
-    if result.status == "optimal" and not has_duals and result.other_value is None:
-        _warn("The dual values are None: they do not exist, or none that were found passed the check.")
+    x, y = result.solution.x, result.limit if result.solution.y is None else result.solution.y
+    has_duals = not result.solution.cliques and "equality" in result.recovery.optimal_sides
     is_accurate = result.status in ("optimal", "feasible") and not is_rough
     status = settings.OPTIMAL if is_accurate else settings.OPTIMAL_INACCURATE
     primal = np.full(converted.problem.m, np.nan) if y is None else y
     return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)
-
-
-def _infeasible(converted: Converted, result: Solved, options: Options) -> Reply:
-    outcome = result.sides["lmi"]
-    if outcome.suggested_tol:
-        _warn(
-            f"The model is infeasible by only {outcome.margin:.0e} of its data's size, which rounding could explain. "
-            f"If the data were rounded, try tol={outcome.suggested_tol:.0e}."
-        )
-    status, ray = api.farkas_ray(result, options)
-    if ray is None or ray.x is None:
-        _warn(
-            "The model is weakly infeasible: it has no solution, but comes arbitrarily near one. It has no dual ray."
-            if status == "weakly_infeasible"
-            else "The model is infeasible, perhaps only weakly: no dual ray that proves it was found."
-        )
-        return Reply(settings.INFEASIBLE)
-    return Reply(settings.INFEASIBLE, duals=converted.duals(ray.x))

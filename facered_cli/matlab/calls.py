@@ -19,8 +19,9 @@ from facered_cli.runtime.threads import fit_threads
 def reply_to(verb: str, folder: str) -> bytes:
     call = os.path.join(folder, "call.mat")
     pars = read_variables(read_bytes(call), frozenset({"pars"}), DEFAULT_LIMITS).get("pars")
-    settings, problem = Settings.of(pars if isinstance(pars, dict) else {}), api.read(call)
-    problem = replace(problem, side=settings.side or ("lmi" if problem.source.is_yalmips else "equality"))
+    settings = Settings.of(pars if isinstance(pars, dict) else {})
+    problem = api.read(call, own_side=settings.side)
+    problem = replace(problem, side="lmi") if problem.source.is_yalmips else problem
     fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
     if verb == "solve":
         return write_level5(replies.solved(problem, settings))
@@ -35,37 +36,36 @@ def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any
     with open(os.path.join(folder, "faces.json"), "wb") as stream:
         # The caller keeps the faces with the data, whose next file has another date in its header.
         stream.write(dump_document(reduction.faces_json() | {"input_sha256": ""}))
-    notes = [
-        f"The problem in {replies.VARIABLE[side]} is undecided, so a solver may still go wrong."
-        for side, outcome in reduction.sides.items()
-        if outcome.status == "unknown"
-    ]
-    if error := reduction.backward_error:
-        notes.append(f"The reduction is that of a nearby problem, whose data differ by {error:.0e}.")
     before, after = (
         f"{found.m} constraints and matrices of order up to {found.layout.largest_order}"
         for found in (problem, reduction.problem)
     )
     side = reduction.faces.infeasible
     message = f"The problem in {replies.VARIABLE[side]} is infeasible." if side else f"From {before}, to {after}."
-    info = {"side": problem.side, "objective_sign": reduction.objective_sign, "backward_error": error}
+    info = {
+        "side": problem.side,
+        "objective_sign": reduction.objective_sign,
+        "backward_error": reduction.backward_error,
+    }
     return as_variables(in_decimals(reduction.problem)) | {
-        "info": info | {"message": message, "warning": " ".join(notes)}
+        "info": info | {"message": message} | replies.warning(reduction.findings)
     }
 
 
 def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
+    from facered_cli.answers.findings import without_ray
     from facered_cli.answers.rays import ray_of
     from facered_cli.formats.solutions import read_solution
+    from facered_cli.reduction.findings import whose
 
     faces = api.read_faces(problem, os.path.join(folder, "faces.json"))
     if side := faces.infeasible:
         outcome = api.certify(problem, replace(settings.options, side=side)).sides[side]
         status = "infeasible" if side == problem.side else "unbounded" if _is_feasible(problem, settings) else "unknown"
         message = f"The problem in {replies.VARIABLE[side]} is infeasible."
-        return replies.without_solution(
-            problem, side, outcome.status, ray_of(outcome), [], status=status, message=message
-        )
+        findings = list(without_ray(outcome.status, whose(side, problem.side)))
+        ray = ray_of(outcome) or api.Solution()
+        return replies.flagged(problem, side, ray, findings, status=status, message=message, r0=0.0)
     solution, _ = read_solution(os.path.join(folder, "points.mat"), faces.output_layout, faces.output_constraints)
     return replies.recovered(api.recover(problem, faces, solution))
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from facered_cli import api
 from facered_cli.answers.causes import reason
-from facered_cli.answers.rays import infeasible_side
 from facered_cli.answers.solved import Solved, to_its_error
 from facered_cli.formats.solutions.mat_file import own_variables
-from facered_cli.matlab.settings import Settings
+from facered_cli.matlab.settings import Settings, field_for
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import SIDES, Side, opposite
+from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
+from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
 from facered_cli.runtime.errors import InputError
 
@@ -26,68 +26,60 @@ _MET, _MISSED = 10, 100
 """Multiples of eps. SeDuMi's is a residual beside the norms of the data, which is a laxer measure than ours."""
 _WORDS = {
     "optimal": "Optimal",
-    "unattained": "The value is not attained, so {own} is only nearly optimal",
-    "finite": "Whether the value is attained is open, so {own} may be only nearly optimal",
+    "unattained": "Not attained, so {own} is only nearly optimal",
+    "finite": "Finite, but {own} may be only nearly optimal",
     "infeasible": "Infeasible: there is no {own}",
     "unbounded": "Unbounded in {own}",
     "unknown": "Undecided",
 }
 
 
-def reply(problem: Problem, points: Solution, warnings: list[str], **info: Any) -> dict[str, Any]:
+def warning(findings: list[Finding]) -> dict[str, str]:
+    messages = " ".join(finding.worded(field_for) for finding in findings)
+    return {"warning": messages, "findings": " ".join(finding.kind for finding in findings)}
+
+
+def reply(problem: Problem, points: Solution, findings: list[Finding], **info: Any) -> dict[str, Any]:
     """A point that is missing is left to the caller, who knows its length. Flags that are not given say success."""
-    if points.cliques:
-        warnings = [*warnings, "All of x would not fit, so it has only its entries on a chordal pattern."]
     flags = {"pinf": 0, "dinf": 0, "numerr": 0, "r0": np.inf, "iter": 0, "feasratio": 1.0, "value": np.nan}
-    return own_variables(problem, points) | {
-        "info": flags | info | {"side": problem.side, "warning": " ".join(warnings)}
-    }
+    return own_variables(problem, points) | {"info": flags | info | {"side": problem.side} | warning(findings)}
 
 
-def without_solution(
-    problem: Problem, side: Side, kind: str, ray: Solution | None, notes: list[str], **info: Any
+def flagged(
+    problem: Problem, infeasible: Side, points: Solution, findings: list[Finding], **info: Any
 ) -> dict[str, Any]:
-    """This side is infeasible."""
-    if ray is None:
-        how = "only weakly, so it has no Farkas ray" if kind == "weakly_infeasible" else "no Farkas ray was found"
-        notes = [*notes, f"The problem in {VARIABLE[side]} is infeasible, but {how}."]
-    return _flagged(problem, side, ray or Solution(), notes, **info, r0=0.0)
-
-
-def _flagged(problem: Problem, infeasible: Side, points: Solution, notes: list[str], **info: Any) -> dict[str, Any]:
     flags = {"pinf" if infeasible == "equality" else "dinf": 1, "feasratio": -1.0}
-    return reply(problem, points, notes, **flags, **info) | {"missing": 0.0}
+    return reply(problem, points, findings, **flags, **info) | {"missing": 0.0}
 
 
 def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
+    failed: dict[str, Any] = {"numerr": 2, "feasratio": 0.0}
     try:
         result = _to_accuracy(problem, settings)
     except InputError as error:
         # The arguments were sound, so this is a lack of time or memory.
-        message = f"Undecided: {error.cause}."
-        return reply(problem, Solution(), [message], numerr=2, feasratio=0.0, status="unknown", message=message)
+        stop = Finding("undecided", (f"Undecided: {error.cause}.",))
+        return reply(problem, Solution(), [stop], **failed, status="unknown", message=stop.message)
     cause = f", since {reason(result.cause)}" if result.cause else ""
-    finding, notes = _WORDS[result.status].format(own=VARIABLE[result.side]) + cause, []
-    if settings.eps and result.objective is not None and (miss := _error(result)) > _MISSED * settings.eps:
-        notes.append(f"The accuracy is only {miss:.0e}, short of pars.eps.")
     info: dict[str, Any] = {"status": result.status, "iter": result.iterations, "backward_error": result.backward_error}
-    info |= {"message": f"{finding}.", "numerr": int(bool(notes))}
-    if any(outcome.steps and outcome.chain.grade == "numerical" for outcome in result.sides.values()):
-        notes.append(f"This is the answer of a nearby problem, whose data differ by {result.backward_error:.0e}.")
-    if side := infeasible_side(result):
-        return without_solution(problem, side, *api.farkas_ray(result, settings.options), notes, **info)
+    info["message"] = _WORDS[result.status].format(own=VARIABLE[result.side]) + f"{cause}."
+    if side := result.infeasible_side:
+        kind, ray = api.farkas_ray(result, settings.options)
+        return flagged(problem, side, ray or Solution(), replace(result, infeasibility=kind).findings, **info, r0=0.0)
+    findings = result.findings
     if result.objective is None or result.value_error is None:
         points = result.unverified.point if result.unverified else result.solution
-        return reply(problem, points, [f"{finding}. No point is checked."], **info | {"numerr": 2, "feasratio": 0.0})
-    notes += [f"{finding}."] * (result.status != "optimal")
-    points, more, other_status = _best_points(result, settings)
+        return reply(problem, points, findings, **info, **failed)
+    if is_rough := bool(settings.eps and _error(result) > _MISSED * settings.eps):
+        findings.append(Finding("shortfall", (f"The accuracy is only {_error(result):.0e}, short of pars.eps.",)))
+    points, other_status = _best_points(result, settings)
     info["message"] += f" The value is {to_its_error(result.objective, result.value_error):.10g}."
     info |= {"value": result.objective, "value_error": result.value_error}
     is_short = not points.has(result.side) or other_status == "unknown"
-    info |= {"numerr": info["numerr"] | is_short, "r0": np.inf if is_short else _error(result)}
+    info |= {"numerr": int(is_rough or is_short), "r0": np.inf if is_short else _error(result)}
     if other_status == "infeasible":
-        return _flagged(problem, opposite(result.side), points, notes + more, **info)
-    return reply(problem, points, notes + more, **info)
+        return flagged(problem, opposite(result.side), points, findings, **info)
+    return reply(problem, points, findings, **info)
 
 
 def _error(result: Solved) -> float:
@@ -112,12 +104,11 @@ def _to_accuracy(problem: Problem, settings: Settings) -> Solved:
     return result
 
 
-def _best_points(result: Solved, settings: Settings) -> tuple[Solution, list[str], str]:
+def _best_points(result: Solved, settings: Settings) -> tuple[Solution, str]:
     """The other side's point is the best of its own problem, where none has this side's value. Last is its status."""
     points, other, status = result.solution, opposite(result.side), "unknown"
-    notes = [] if points.has(result.side) else [f"No nearly optimal {VARIABLE[result.side]} fits in doubles."]
     if other in result.recovery.optimal_sides:
-        return points, notes, "optimal"
+        return points, "optimal"
     if not points.has(other) or result.other_value is not None:
         options: Options = replace(settings.options, side=other)
         try:
@@ -125,20 +116,12 @@ def _best_points(result: Solved, settings: Settings) -> tuple[Solution, list[str
             points, status = points.with_side(other, found.solution), found.status
         except InputError:
             points = points.with_side(other, Solution())
-    name = VARIABLE[other]
-    if result.other_value is not None:
-        own = f"has the value {result.other_value:.8g}" if np.isfinite(result.other_value) else "is infeasible"
-        status = status if np.isfinite(result.other_value) else "infeasible"
-        return points, [*notes, f"There is a duality gap: the problem in {name} {own}."], status
-    return points, [*notes, f"No optimal {name} was found{', only a feasible one' * points.has(other)}."], status
+    return points, status if np.isfinite(result.other_value or 0.0) else "infeasible"
 
 
 def recovered(recovery: "api.Recovery") -> dict[str, Any]:
     problem, points, own = recovery.problem, recovery.written, recovery.problem.side
     status = "optimal" if own in recovery.optimal_sides else "feasible" if recovery.has(own) else "unknown"
-    doubts = ("not recovered: it does not lift to a feasible point", "only nearly feasible", "not shown to be optimal")
-    lacking = (side for side in SIDES if side not in recovery.optimal_sides)
-    notes = [f"{VARIABLE[side]} is {doubts[points.has(side) + recovery.has(side)]}." for side in lacking]
     value = recovery.residuals[own].objective if recovery.has(own) else np.nan
     numerr = 0 if status == "optimal" else 1 if points.has(own) or recovery.optimal else 2
     info = {
@@ -148,4 +131,4 @@ def recovered(recovery: "api.Recovery") -> dict[str, Any]:
         "backward_error": recovery.backward_error,
         "message": f"{status.capitalize()}.",
     }
-    return reply(problem, points, notes, numerr=numerr, feasratio=float(numerr < 2), **info)
+    return reply(problem, points, recovery.findings, numerr=numerr, feasratio=float(numerr < 2), **info)

@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 from facered_cli.formats.matlab.values import Matrix
 from facered_cli.model.sides import SIDES, Side
-from facered_cli.reduction.options import Options, Solver
+from facered_cli.reduction.findings import Option
+from facered_cli.reduction.options import NoiseRows, Options, Solver
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.record import record
 
@@ -22,9 +23,20 @@ class Settings:
     @staticmethod
     def of(pars: Mapping[str, Any]) -> "Settings":
         limit, side = _number(pars, "time_limit"), _word(pars, "side", SIDES)
-        options = Options(tol=_number(pars, "data_error"), time_limit=Options().time_limit if limit is None else limit)
+        options = Options(
+            tol=_number(pars, "data_error"),
+            time_limit=Options().time_limit if limit is None else limit,
+            noise_rows=_word(pars, "noise_rows", get_args(NoiseRows)) or "auto",
+        )
         solver: Solver = _word(pars, "inner_solver", get_args(Solver)) or "auto"
         return Settings(side, _number(pars, "eps"), solver, bool(_number(pars, "structure")), options)
+
+
+def field_for(option: Option) -> str:
+    """Empty if `pars` has none."""
+    names = {"tol": "data_error", "solver": "inner_solver", "time_limit": "time_limit", "noise_rows": "noise_rows"}
+    value = option.value if option.name == "tol" or option.value is None else repr(option.value)
+    return " = ".join(filter(None, [f"pars.{names[option.name]}", value])) if option.name in names else ""
 
 
 def _number(pars: Mapping[str, Any], name: str) -> float | None:

@@ -41,6 +41,8 @@ class Source:
     """The y_r that must be whole numbers. Both sides are then those of the relaxation."""
     is_yalmips: bool = False
     """Whether YALMIP wrote it, whose model is to minimise -b'y on the lmi side."""
+    complex_parts: tuple[tuple[int, int], ...] = ()
+    """Each equation of the lmi side that is known to be one part of a complex one, with the other part."""
     reading: Reading = field(default_factory=Reading)
     asked: Numbers | None = None
     """The reading that the user chose, if they did."""

@@ -22,9 +22,10 @@ from facered_cli.proof.chain import Certificate
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.transforms.infeasible import plainly_infeasible
 from facered_cli.proof.transforms.last_rounding import last_rounding
+from facered_cli.reduction.findings import Finding, findings_json, of_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.reduction.readings import Gist, NoiseReport
+from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
 from facered_cli.runtime.budget import finishing, searching
 from facered_cli.runtime.errors import InputError
 from facered_cli.transforms.costs import Costs
@@ -65,8 +66,22 @@ class Reduction:
     noise: NoiseReport = field(default_factory=NoiseReport)
 
     @property
-    def gist(self) -> Gist:
-        return Gist.of_sides(self._outcomes)
+    def may_ignore_a_row(self) -> bool:
+        return is_beyond_rounding(self.backward_error)
+
+    @property
+    def findings(self) -> list[Finding]:
+        outcomes, own = list(self.sides.values()), self.original.side
+        found = [*self.noise.findings(), *of_sides(outcomes, own)]
+        if self.faces.infeasible:
+            return found
+        if self.value_of != own:
+            text = "As asked, the output has the dual's value. That of your problem may differ."
+        elif len(outcomes) == 2 and all(outcome.steps for outcome in outcomes):
+            text = "Both sides were reduced, so there may be a duality gap. The output has your problem's value."
+        else:
+            return found
+        return [*found, Finding("possible_gap", (text,))]
 
     @property
     def _outcomes(self) -> list[Outcome]:
@@ -119,12 +134,8 @@ class Reduction:
 
     @property
     def value_of(self) -> Side:
-        """The side of the input whose optimal value the output is known to have.
-
-        Reducing the second side keeps the first one's value only if the first has reached its minimal face.
-        """
-        first, *others = self._outcomes
-        return others[0].side if others and others[0].steps and first.status == "unknown" else first.side
+        """The side of the input whose optimal value the output has."""
+        return self._outcomes[0].side
 
     @cached_property
     def certificate(self) -> Certificate:
@@ -155,6 +166,7 @@ class Reduction:
             "own_side": self.original.side,
             **reading_json(self.original.source.reading),
             **self.noise.report(),
+            **findings_json(self.findings),
             "value_of": self.value_of,
             **({"integers": len(integers)} if (integers := self.problem.source.integers) else {}),
             "grade": "numerical" if self.backward_error else "exact",

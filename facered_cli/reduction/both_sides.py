@@ -1,5 +1,7 @@
 """Reduce one side, and then the other side of the result."""
 
+from dataclasses import replace
+
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
@@ -23,12 +25,16 @@ _FIRST_SHARE = 0.85
 
 
 def reduce_sides(model: ErrorModel, sides: list[Side], options: Options, thorough: bool) -> list[Outcome]:
-    """An infeasible first side is the only one."""
+    """An infeasible first side is the only one. Its value is kept."""
     first = Examination(model, sides[0], options, thorough)
     if len(sides) == 1:
         first.run()
         return [first.outcome()]
-    return reduce_both(first, options, thorough)
+    outcome, *others = reduce_both(first, options, thorough)
+    if outcome.status == "unknown" and others[0].steps:
+        # Reducing the second side keeps the first one's value only if the first has an interior.
+        others = [replace(Outcome.unexamined(outcome.on_face.model, others[0].side), after=others[0].after)]
+    return [outcome, *others]
 
 
 def reduce_both(first: Examination, options: Options, thorough: bool) -> list[Outcome]:

@@ -165,7 +165,7 @@ class Loop:
             point = next(filter(self._is_interior, points), None)
             if point is None:
                 # Evidence that cannot be made exact counts only where rounding explains that, and says so.
-                rough = self.interior_point() if subproblem.noise_level else None
+                rough = self.interior_point() if subproblem.noise_level and not self._only_exact else None
                 self.has_interior = False
                 return rough is not None and self._take_numerical(replace(self.chain, numerical_interior=rough))
             self.has_interior, self._exact_point = True, point

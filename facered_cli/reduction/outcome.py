@@ -70,8 +70,8 @@ class Outcome:
     """What the method adds to the report."""
 
     @staticmethod
-    def unexamined(model: ErrorModel, side: Side, stopped: str) -> "Outcome":
-        """Where time or memory did not even reach to write down what a search had found."""
+    def unexamined(model: ErrorModel, side: Side, stopped: str | None = None) -> "Outcome":
+        """Where nothing is claimed, as when time or memory did not reach to write down what a search had found."""
         face = whole_face(model.problem, side)
         return Outcome(
             side=side,

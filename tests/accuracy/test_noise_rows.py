@@ -16,6 +16,7 @@ from facered_cli.model.cones import Free, Nonnegative
 from facered_cli.solvers import clarabel
 
 CANCELLED = 0.1 + 0.2 - 0.3
+DROP = api.Options(noise_rows="drop")
 SCALES = [10.0**k for k in range(-10, 11, 5)]
 
 
@@ -30,8 +31,10 @@ def with_row(row, right=0.0, scale=1.0, side="equality"):
 
 @pytest.mark.parametrize("side", ["equality", "lmi"])
 @pytest.mark.parametrize("scale", SCALES)
-def test_a_coefficient_that_has_cancelled_is_no_constraint(side, scale):
-    result = api.solve(with_row([CANCELLED, 0], scale=scale, side=side))
+def test_a_coefficient_that_may_have_cancelled_is_no_constraint_if_the_user_says_so(side, scale):
+    problem = with_row([CANCELLED, 0], scale=scale, side=side)
+    assert api.solve(problem).cause == "ambiguous"
+    result = api.solve(problem, DROP)
     assert (result.status, abs(result.objective)) == ("optimal", pytest.approx(scale / 2))
     assert result.report()["noise_rows"] == {side: [3]}
     assert result.sides[side].grade == "numerical" and 0 < result.backward_error < 1e-15
@@ -59,28 +62,38 @@ def test_rows_of_integers_in_widely_different_units_all_stay(rng, base):
     assert not [suspect for suspect in suspects(problem) if suspect.is_noise]
 
 
-def test_a_row_that_is_kept_in_doubt_gets_both_answers(facered):
-    api.write(with_row(1e-20 * np.array([math.e, -math.pi])), "in.cbf")
-    said = facered("solve", "in.cbf", "--report", "report.json").out
+@pytest.mark.parametrize("row", [1e-20 * np.array([math.e, -math.pi]), [CANCELLED, -3 * CANCELLED]])
+def test_readings_that_differ_give_both_values_and_the_option_for_each(facered, row):
+    api.write(with_row(row), "in.cbf")
+    done = facered("solve", "in.cbf", "--report", "report.json", "-o", "out.json")
     report = json.loads(Path("report.json").read_text())
-    assert (report["objective"], report["doubtful_rows"]) == (
-        pytest.approx(math.pi / (math.pi + math.e)),
-        {"equality": [3]},
-    )
-    assert report["other_reading"]["objective"] == pytest.approx(0.5)
-    assert "with --noise-rows drop, the value is 0.5" in " ".join(said.split())
-    assert "problem is 0.5" in facered("solve", "in.cbf", "--noise-rows", "drop").out
+    assert (done.code, report["status"], report["cause"], report["objective"]) == (3, "unknown", "ambiguous", None)
+    assert (report["doubtful_rows"], Path("out.json").exists()) == ({"equality": [3]}, False)
+    assert [found["objective"] for found in report["readings"]] == pytest.approx([0.5, row[1] / (row[1] - row[0])])
+    assert "With --noise-rows drop the answer is 0.5." in done.out
+    for found in report["readings"]:
+        facered("solve", "in.cbf", *found["option"].split(), "--report", "chosen.json")
+        assert json.loads(Path("chosen.json").read_text())["objective"] == pytest.approx(found["objective"])
+    refused = facered("reduce", "in.cbf", "-o", "out.cbf")
+    assert (refused.code, "--noise-rows keep" in refused.err, Path("out.cbf").exists()) == (2, True, False)
 
 
-def test_so_does_one_that_is_dropped_in_doubt():
-    problem = with_row([CANCELLED, -3 * CANCELLED])
+def test_readings_that_agree_give_a_point_that_meets_the_row():
+    problem = api.from_cones([[1, 1, 1], [0, CANCELLED, -3 * CANCELLED]], [1, 0], [1, 0, 0], [Nonnegative(3)])
     result = api.solve(problem)
-    choice, other = result.noise.other_reading
-    assert (result.objective, choice, other.objective) == (pytest.approx(0.5), "keep", pytest.approx(0.75))
-    problem = with_row([CANCELLED, CANCELLED])
-    for found in (api.certify(problem), api.reduce(problem)):
-        assert found.sides["equality"].status == "strictly_feasible"
-        assert found.report()["other_reading"]["findings"]["equality"] == "infeasible"
+    assert (result.status, result.backward_error) == ("optimal", 0)
+    assert result.solution.x.array(3) == pytest.approx([0, 0.75, 0.25], abs=1e-6)
+    for found in (result, api.reduce(problem), api.certify(problem)):
+        assert [finding.kind for finding in found.findings] == ["doubtful_rows"]
+
+
+def test_certify_leaves_a_side_open_on_which_the_readings_differ():
+    found = api.certify(with_row([CANCELLED, CANCELLED]))
+    assert (found.sides["equality"].status, found.certificate.sides["equality"].steps) == ("unknown", [])
+    assert [reading["status"].split(" (")[0] for reading in found.report()["readings"]] == [
+        "strictly feasible",
+        "infeasible",
+    ]
 
 
 def test_exact_and_prove_keep_every_row():
@@ -95,7 +108,7 @@ def test_exact_and_prove_keep_every_row():
 def test_the_reduced_file_its_certificate_and_the_way_back_are_without_the_row(facered, side):
     api.write(with_row([CANCELLED, 0], side=side), "in.cbf")
     name = "constraint 3" if side == "equality" else "equation 3 of the lmi side"
-    assert f"rounding error: {name}." in facered("reduce", "in.cbf", "-o", "out.cbf").err
+    assert f"rounding error: {name}." in facered("reduce", "in.cbf", "-o", "out.cbf", "--noise-rows", "drop").err
     checked = facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf")
     assert (checked.code, "for a nearby problem" in checked.out, name in checked.out) == (0, True, True)
     assert facered("verify", "in.cbf", "out.cert.json", "--exact").code == 1
@@ -107,7 +120,7 @@ def test_the_reduced_file_its_certificate_and_the_way_back_are_without_the_row(f
 @pytest.mark.parametrize("number", [0, 2, 4])
 def test_a_certificate_cannot_drop_any_other_row(number):
     problem = with_row([CANCELLED, 0])
-    document = document_of(problem, api.certify(problem).certificate)
+    document = document_of(problem, api.certify(problem, DROP).certificate)
     assert {verdict.grade for verdict in verified(problem, document)} == {"numerical"}
     with pytest.raises(api.Rejected, match="more than rounding error"):
         verified(problem, document | {"noise_rows": {"equality": [3, number]}})

@@ -24,7 +24,7 @@ def test_solve_says_that_the_files_own_value_may_be_far(facered):
     assert (report["status"], report["objective"]) == ("optimal", pytest.approx(1))
     assert 1e-17 < report["backward_error"] == solution["backward_error"] < 1e-15
     assert "nearby problem" in result.out
-    assert "own value may be far" in result.out
+    assert "may have an answer that is far" in result.out
 
 
 def test_the_answer_for_the_files_own_numbers_has_no_such_words(facered):

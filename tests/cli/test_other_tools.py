@@ -159,12 +159,16 @@ def test_yalmips_model_gets_its_own_value_beside_the_files(facered):
     }
     io.savemat("in.mat", data | {"K": {"l": 1, "s": 2, "rank": 2, "dualrank": 2}})
     done = facered("solve", "in.mat", "--report", "report.json")
-    assert done.out.startswith("Not attained: the value of your YALMIP model is 2, but")
+    assert done.out.startswith("Not attained: the value of your YALMIP model is 2.")
     assert "Optimal: the value of the model's dual is -2." in done.out
     report = json.loads(Path("report.json").read_text())
     assert (report["side"], report["status"], report["objective"]) == ("equality", "optimal", pytest.approx(-2))
     assert report["model"] == {"side": "lmi", "status": "unattained", "objective": pytest.approx(2)}
-    assert "--own-side lmi" in facered("reduce", "in.mat", "-o", "out.mat").err
+    for flags, side in (([], "lmi"), (["--own-side", "equality"], "equality")):
+        facered("reduce", "in.mat", "-o", "out.cbf", "--report", "report.json", *flags)
+        report = json.loads(Path("report.json").read_text())
+        assert (report["own_side"], report["value_of"]) == (side, side)
+        assert facered("verify", "in.mat", "out.cert.json", "--reduced", "out.cbf").code == 0
     io.savemat("plain.mat", data | {"K": {"l": 1, "s": 2}})
     assert "YALMIP" not in facered("solve", "plain.mat").out
 

@@ -36,8 +36,8 @@ def test_a_gap(facered):
     assert whole(facered("solve", SAMPLES / "duality_gap.mat")) == (
         0,
         "Optimal: the value of your problem is 1.\n"
-        "Neither your problem nor its dual has a strictly feasible point, which can mislead a solver. "
         "There is a duality gap: its dual has the value 0.\n"
+        "Neither your problem nor its dual has a strictly feasible point, which can mislead a solver.\n"
         "The value is good to about E. That was checked in floating point.\n",
         "",
     )
@@ -47,7 +47,8 @@ def test_a_weak_infeasibility(facered):
     assert whole(facered("solve", SAMPLES / "weakly_infeasible.cbf")) == (
         1,
         "Infeasible: your problem has no solution.\n"
-        "It comes arbitrarily near one (weak infeasibility), so a solver alone may call it solved.\n"
+        "Your problem is weakly infeasible: it comes arbitrarily near a solution, so a solver alone may call it "
+        "solved. It has no Farkas ray.\n"
         "Proved in exact arithmetic.\n",
         "",
     )
@@ -61,9 +62,9 @@ def test_a_nearby_answer(facered):
     assert whole(facered("solve", "in.cbf")) == (
         0,
         "Optimal: the value of your problem is 2.\n"
+        "This holds for a nearby problem: the data move by at most E of their size. "
+        "Taken digit for digit, your own may have an answer that is far from it.\n"
         "Your problem has no strictly feasible point, which can mislead a solver.\n"
-        "This is the answer of a nearby problem: the data move by at most E of their size. "
-        "The file's own value may be far from this one. "
         "The value is good to about E. That was checked in floating point.\n",
         "",
     )
@@ -72,7 +73,7 @@ def test_a_nearby_answer(facered):
 def test_a_time_limit(facered):
     assert whole(facered("solve", SAMPLES / "motzkin.mat", "--time-limit", 0)) == (
         3,
-        "Unknown: the time limit was reached.\nAllow more with --time-limit.\n",
+        "Unknown: the time limit was reached.\nThe solver gave no answer. Allow more with --time-limit.\n",
         "",
     )
 
@@ -87,7 +88,7 @@ def test_a_problem_that_is_too_large(facered, monkeypatch):
 def test_attainment_that_was_left_open_names_the_option(facered, monkeypatch):
     monkeypatch.setattr("facered_cli.answers.cost.Cost.spare_work", lambda *_: 0)
     done = facered("solve", SAMPLES / "unattained.cbf")
-    assert (done.code, done.out.splitlines()[-1]) == (3, "Ask for it with --attainment.")
+    assert (done.code, done.out.splitlines()[1].endswith("Ask for it with --attainment.")) == (3, True)
     assert facered("solve", SAMPLES / "unattained.cbf", "--attainment").out.startswith("Not attained")
 
 
@@ -108,7 +109,7 @@ def test_a_real_ctrl_c_ends_the_solver_and_is_named_as_the_cause(tmp_path, solve
         assert "Interrupted: finishing with what is known" in process.stderr.read()
         out = process.stdout.read()
     assert process.returncode == 3
-    assert out.startswith("Unknown: the run was interrupted.\nRun it again to the end.\n")
+    assert out.startswith("Unknown: the run was interrupted.\n") and "Run it again to the end.\n" in out
 
 
 def test_a_point_that_cannot_be_written_is_said_aloud(facered):

@@ -98,7 +98,7 @@ def test_squares_powers_and_logarithms_far_from_1(build, scale):
     found, said = solved(model)
     assert found == pytest.approx(value, rel=1e-6, abs=1e-9)
     # Doubles cannot hold the dual point of a square of 1e-20.
-    assert not said or (scale == 1e-10 and said.startswith("The dual values are None") and said.count(".") == 1)
+    assert not said or (scale == 1e-10 and said.startswith("Its dual has no optimal point") and said.count(".") == 1)
 
 
 @pytest.mark.parametrize("scale", SCALES)
@@ -141,3 +141,72 @@ def test_infeasible_by_a_hair_names_the_margin_and_the_tol_that_mends_it(scale):
     assert (model.status, "infeasible by only" in said) == ("infeasible", True)
     tol = float(said.partition("tol=")[2].split()[0].rstrip("."))
     assert solved(model, tol=tol)[0] == pytest.approx(scale, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_balance_of_charges_in_farads_is_not_dropped(seed):
+    farads, v, w = 5e-17 * np.random.default_rng(seed).uniform(1, 4, 3), cp.Variable(3), np.arange(1.0, 4)
+    model = cp.Problem(cp.Maximize(-cp.sum_squares(v - w)), [farads @ v == 0])
+    value = -((farads @ w) ** 2) / (farads @ farads)
+    with pytest.raises(
+        cp.SolverError, match=r'ambiguous: constraints\[0\].*noise_rows="keep" the answer is -'
+    ) as error:
+        solved(model)
+    assert float(str(error.value).split()[-1][:-1]) == pytest.approx(value, rel=1e-5)
+    assert solved(model, noise_rows="keep")[0] == pytest.approx(value)
+
+
+def test_nor_is_one_in_joules_beside_imaginary_parts():
+    model, _ = fidelity(1.0, 0)
+    balance = cp.real(cp.trace(np.diag([math.e, -math.pi, math.sqrt(0.02)]) @ model.variables()[0]))
+    in_volts, in_joules = (
+        cp.Problem(model.objective, [*model.constraints, unit * balance == 0]) for unit in (1, 1.602176634e-19)
+    )
+    with pytest.raises(cp.SolverError, match=r'ambiguous.*noise_rows="keep-doubtful"'):
+        solved(in_joules)
+    assert solved(in_joules, noise_rows="keep-doubtful")[0] == pytest.approx(solved(in_volts)[0], abs=1e-6)
+
+
+def pure(n, seed):
+    v = np.random.default_rng(seed).normal(size=n)
+    v /= np.linalg.norm(v)
+    return np.outer(v, v)
+
+
+@pytest.mark.parametrize(("n", "seed"), [(4, 18), (3, 0), (4, 1), (5, 2), (2, 3)])
+def test_a_rounded_pure_state_is_a_state(n, seed):
+    x, z = cp.Variable((n, n), PSD=True), cp.Variable((n, n))
+    assert solved(cp.Problem(cp.Minimize(cp.trace(x)), [x == pure(n, seed)]))[0] == pytest.approx(1)
+    joint = cp.bmat([[pure(n, seed), z], [z.T, np.eye(n) / n]])
+    assert solved(cp.Problem(cp.Maximize(cp.trace(z)), [joint >> 0]))[0] == pytest.approx(n**-0.5)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3, 7])
+def test_the_moments_of_the_camels_minimiser_attain_its_value(scale):
+    terms = {(2, 0): 120, (4, 0): -63, (6, 0): 10, (1, 1): 30, (0, 2): -120, (0, 4): 120}
+    y = {(i, j): cp.Variable() if i + j else 1 for i in range(7) for j in range(7 - i)}
+    basis = sorted((power for power in y if sum(power) <= 3), key=lambda power: (sum(power), power))
+    moments = cp.bmat([[y[i + k, j + m] for k, m in basis] for i, j in basis])
+    model = cp.Problem(cp.Minimize(scale * sum(c * y[power] for power, c in terms.items())), [moments >> 0])
+    assert (solved(model)[0], model.status) == (pytest.approx(-30 * 1.0316284535 * scale), "optimal")
+
+
+@pytest.mark.parametrize("trusts_every_step", [False, True])
+@pytest.mark.parametrize("seed", range(2))
+def test_rates_over_a_noise_of_1e_19_are_bounded(monkeypatch, seed, trusts_every_step):
+    if trusts_every_step:
+        monkeypatch.setattr("facered_cli.reduction.own_shares.keeps_own_shares", lambda *_: True)
+    rng, power = np.random.default_rng(seed), cp.Variable(4, nonneg=True)
+    band = 1e7 * (1 + rng.random(4))
+    gain, worth = np.array([1e-6, 1, 1e-6, 1]) * (0.2 + rng.random(4)) / (1e-19 * band), band / math.log(2)
+    rates = worth @ cp.log(1 + cp.multiply(gain, power))
+    model = cp.Problem(cp.Minimize(1e3 * cp.sum(power) - rates), [cp.sum(power) <= 5])
+    best = worth * (5 + np.sum(1 / gain)) / worth.sum() - 1 / gain
+    assert solved(model)[0] == pytest.approx(5e3 - worth @ np.log1p(gain * best), rel=1e-6)
+
+
+def test_the_warnings_are_the_results_findings():
+    x, supply = cp.Variable(3, nonneg=True), np.array([math.pi, math.e, 1 / math.e]) / 7
+    model = cp.Problem(cp.Minimize(x[0]), [x == supply, cp.sum(x) == np.nextafter(supply.sum(), 9)])
+    said, (finding,) = solved(model)[1], model.solver_stats.extra_stats.findings
+    assert (finding.kind, finding.message) == ("nearby", said)

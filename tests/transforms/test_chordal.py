@@ -93,7 +93,7 @@ def test_an_x_that_would_not_fit_stays_on_the_cliques_and_says_so(facered, howev
     problem = strip(np.random.default_rng(2), 120)
     problem = replace(direct_sum(problem, conic([api.Psd(2)], [], [], {(0, 0, 0): 1, (0, 1, 1): 1})), side="lmi")
     api.write(problem, "in.dat-s")
-    assert "only its entries on a chordal pattern" in facered("solve", "in.dat-s", "-o", "out.json").out
+    assert "known only on a chordal pattern" in facered("solve", "in.dat-s", "-o", "out.json").out
     written = json.loads(Path("out.json").read_text())
     assert written["residuals"]["equality"]["partial"] and written["residuals"]["equality"]["optimal"]
     assert len(written["x"]) < 120 * 30 and {line for clique in written["cliques"] for line in clique} == {

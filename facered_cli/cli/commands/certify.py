@@ -3,9 +3,8 @@
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
-from facered_cli.cli.printing.summary import print_outcomes
+from facered_cli.cli.printing.summary import print_findings, print_outcomes
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options
 
@@ -36,12 +35,11 @@ def certify(
     contents = {certificate: api.certificate_bytes(problem, result.certificate)} if certificate else {}
     write_files(contents | ({report: dump_document(result.report())} if report else {}))
     outcomes = result.sides.values()
+    out = Console(stderr=source.quiet or "-" in (certificate, report))
     if not source.quiet:
-        out = Console(stderr="-" in (certificate, report))
         print_outcomes(out, problem, outcomes, verbose)
         print_fractions(out, problem, result.certificate)
-    if result.noise.dropped or result.noise.kept:
-        print_noise_rows(Console(stderr=True), result.noise)
+    print_findings(out, result.findings, source.quiet)
     if any(outcome.infeasible for outcome in outcomes):
         return 1
     return 3 if any(outcome.status == "unknown" for outcome in outcomes) else 0

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import nearby_warning, print_not_written, print_recovery
+from facered_cli.cli.printing.summary import print_findings, print_not_written, print_recovery
 from facered_cli.cli.printing.terminal import Console
 from facered_cli.model.sides import SIDES
 
@@ -61,10 +61,9 @@ def recover(
         )
     write_files(contents)
     print_recovery(out, recovery)
+    print_findings(out, [] if record.infeasible else recovery.findings)
     if recovery.gap is not None:
         out.print(f"{_verdict(recovery)}; the relative gap is {recovery.gap:.1e}.", style="bold")
-        if recovery.backward_error:
-            out.print(nearby_warning(recovery.backward_error))
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif output not in contents:

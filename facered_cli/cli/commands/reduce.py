@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, get_args
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_cbf_digits
 from facered_cli.cli.printing.reduction import print_next, print_reduction, print_unused_structure
+from facered_cli.cli.printing.summary import print_findings
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options, Schur
 
@@ -100,8 +100,7 @@ def reduce(
             print_unused_structure(Console(stderr=True), reduction)
         if format == "cbf" and reduction.digits:
             print_cbf_digits(Console(stderr=True), problem, digits)
-        source.print_if_yalmips(problem)
         if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
             print_next(Console(stderr=True), reduction, [source.path, *["--relax"] * source.relax], output, faces)
-    if reduction.noise.dropped or reduction.noise.kept:
-        print_noise_rows(Console(stderr=True), reduction.noise)
+    else:
+        print_findings(Console(stderr=True), reduction.findings, quiet=True)

@@ -7,10 +7,8 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer, print_yalmips_answer
-from facered_cli.cli.printing.noise_rows import print_noise_rows
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import (
-    PARTIAL_NOTE,
     print_not_written,
     print_outcomes,
     print_recovery,
@@ -81,6 +79,7 @@ def solve(
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import write_files
     from facered_cli.formats.reading_keys import reading_json
+    from facered_cli.proof.chain import Chain
 
     prove = prove or sharp
     problem = source.read(output, certificate, ray, report, for_digits=prove or digits is not None)
@@ -98,16 +97,18 @@ def solve(
             skip=skip,
             attainment=attainment,
         )
-        kind = None if source.quiet else _kind_of_infeasibility(result, options)
+        kind, farkas = api.farkas_ray(result, options) if ray and result.infeasible_side else (None, None)
+        result = replace(result, infeasibility=kind or _weak_infeasibility(result, options))
         model = _yalmips_model(result, options, solver, feasibility, skip) if not max_rank else None
-        farkas = api.farkas_ray(result, options)[1] if ray and result.status in ("infeasible", "unbounded") else None
     reading = result.recovery.problem.source.reading
     record = {"objective": result.written_objective} | reading_json(reading)
     if model:
         record["model"] = {"side": "lmi", "status": model.status, "objective": model.objective and -model.objective}
     contents = {report: dump_document(result.report() | record)} if report else {}
-    if certificate and result.certificate:
-        contents[certificate] = api.certificate_bytes(problem, result.certificate)
+    if certificate:
+        # With nothing to prove it claims nothing, so that an older file cannot pass for this run's.
+        proof = result.certificate or api.Certificate(problem.source.sha256, {result.side: Chain(result.side)})
+        contents[certificate] = api.certificate_bytes(problem, proof)
     if output and (result.recovery.has(result.side) or result.precise):
         contents[output] = _solution_file(result, output)
     if ray and farkas:
@@ -116,8 +117,7 @@ def solve(
     out = Console(stderr="-" in (output, certificate, ray, report))
     if model:
         print_yalmips_answer(out, model)
-    print_answer(out, result, kind)
-    print_noise_rows(out, result.noise)
+    print_answer(out, result)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
         _print_other_side(out, result)
     if result.certificate:
@@ -129,13 +129,11 @@ def solve(
             out.print(f"Solved after {step['kind']}: {sizes_after(step)}.")
         print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
-    elif output in contents and result.solution.cliques:
-        out.print(PARTIAL_NOTE)
     if ray and not farkas:
         print_not_written(
             ray,
             "no ray was found, and a weakly infeasible side has none"
-            if result.status in ("infeasible", "unbounded")
+            if result.infeasible_side
             else "no side is known to be infeasible",
         )
     if output and output not in contents:
@@ -165,15 +163,15 @@ def _has_both_interiors(result: "Solved") -> bool:
     return [outcome.status for outcome in result.sides.values()] == ["strictly_feasible"] * 2
 
 
-def _kind_of_infeasibility(result: "Solved", options: Options) -> str | None:
+def _weak_infeasibility(result: "Solved", options: Options) -> str | None:
     """`solve` has no need to know, so it is looked into only where that costs nothing."""
     from facered_cli import api
     from facered_cli.answers.cost import Cost
 
     status, problem = result.sides[result.side].status, result.recovery.problem
     if status == "infeasible" and Cost.of(problem).is_slight and not result.backward_error:
-        return api.certify(problem, replace(options, side=result.side)).sides[result.side].status
-    return status
+        status = api.certify(problem, replace(options, side=result.side)).sides[result.side].status
+    return status if status == "weakly_infeasible" else None
 
 
 def _why_no_point(result: "Solved") -> str:

@@ -60,7 +60,8 @@ def verify(
     for verdict in verdicts:
         print_verdict(out, problem, verdict)
     if side := unbounded_side(verdicts):
-        out.print(f"So the {side} side{'' if is_exact else ' of that nearby problem'} is unbounded.")
+        whose = " of the relaxation" * bool(problem.source.integers) + " of that nearby problem" * (not is_exact)
+        out.print(f"So the {side} side{whose} is unbounded.")
     if reduced and proof.presolve:
         digits = proof.presolve.digits
         rounding = f"with {digits} digits of a number that has no finite decimal" if digits else "rounded to doubles"

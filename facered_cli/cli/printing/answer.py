@@ -1,13 +1,13 @@
 """What `solve` prints: the answer, what was wrong with the problem, and how far the answer can be trusted."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from facered_cli.answers.causes import next_step, reason
+from facered_cli.answers.causes import reason
 from facered_cli.cli.printing.bounds import bounds_sentence, interval_text, is_within
+from facered_cli.cli.printing.summary import print_findings
 from facered_cli.cli.printing.terminal import Console
 
 if TYPE_CHECKING:
@@ -16,17 +16,13 @@ if TYPE_CHECKING:
 
 _ANSWERS = {
     "optimal": "Optimal: the value of {whose} is {value}.",
-    "unattained": "Not attained: the value of {whose} is {value}, but no feasible point reaches it.",
-    "finite": "The value of {whose} is {value}. Whether a point attains it is open: {cause}.",
+    "unattained": "Not attained: the value of {whose} is {value}.",
+    "finite": "The value of {whose} is {value}.",
     "unbounded": "Unbounded: {whose} has feasible points with ever better values.",
     "infeasible": "Infeasible: {whose} has no solution.",
     "feasible": "Feasible: {whose} has a solution of rank {rank}, and none of a higher rank.",
     "unknown": "Unknown: {cause}.",
 }
-
-
-def flag(option: str, value: str | None) -> str:
-    return " ".join(filter(None, ["--" + option.replace("_", "-"), value]))
 
 
 def _name(result: "Solved", side: "Side") -> str:
@@ -52,34 +48,22 @@ def _supported(result: "Solved") -> str:
     return next((text for text in (shown, *longer) if is_within(bounds, Fraction(text))), shown)
 
 
-def _faults(result: "Solved", infeasibility: str | None) -> Iterator[str]:
-    own, *others = result.sides.values()
-    if result.status == "infeasible":
-        if infeasibility == "weakly_infeasible":
-            yield "It comes arbitrarily near one (weak infeasibility), so a solver alone may call it solved."
-        return
+def _faults(result: "Solved") -> Iterator[str]:
     if result.status == "unbounded":
         problem = result.recovery.problem
         if (problem.source.format, result.side, problem.source.is_yalmips) == ("sedumi", "equality", False):
             yield "Its dual is infeasible. If that is your model, as modelling tools have it, use --own-side lmi."
         return
-    thin = [_name(result, outcome.side) for outcome in (own, *others) if outcome.steps and not outcome.infeasible]
+    thin = [
+        _name(result, outcome.side) for outcome in result.sides.values() if outcome.steps and not outcome.infeasible
+    ]
     if len(thin) == 2:
         yield f"Neither {thin[0]} nor {thin[1]} has a strictly feasible point, which can mislead a solver."
     elif thin:
         yield f"{thin[0].capitalize()} has no strictly feasible point, which can mislead a solver."
-    if result.other_value is not None:
-        other = f"has the value {result.other_value:.8g}" if math.isfinite(result.other_value) else "is infeasible"
-        yield f"There is a duality gap: {_name(result, 'lmi' if own.side == 'equality' else 'equality')} {other}."
 
 
 def _trust(result: "Solved") -> Iterator[str]:
-    if result.backward_error and result.status != "unknown":
-        own = "status may differ" if result.objective is None else "value may be far from this one"
-        yield (
-            f"This is the answer of a nearby problem: the data move by at most {result.backward_error:.1e} "
-            f"of their size. The file's own {own}."
-        )
     if result.bounds and (sentence := bounds_sentence(result.bounds)):
         yield f"Proved in exact arithmetic: {sentence}"
     if result.interval and not (result.bounds and result.bounds.width is not None):
@@ -90,8 +74,6 @@ def _trust(result: "Solved") -> Iterator[str]:
     elif result.status in ("infeasible", "unbounded", "feasible") and not result.backward_error:
         is_proved = result.status == "infeasible" or result.sides[result.side].minimal == "proved"
         yield "Proved in exact arithmetic." if is_proved else "That was checked in floating point."
-    if result.shortfall:
-        yield f"Less is proved than was asked, since {result.shortfall}."
 
 
 def _unverified(result: "Solved") -> Iterator[str]:
@@ -101,15 +83,6 @@ def _unverified(result: "Solved") -> Iterator[str]:
             whose = f"Unverified: the best point of {found.solver}" if side == result.side else "Its dual point"
             yield f"{whose} has the objective {errors.objective:.8g} and a residual of {errors.worst:.0e}."
         yield "The value may be far from that. --report writes the point."
-
-
-def _next_steps(result: "Solved") -> Iterator[str]:
-    tol = next(filter(None, (outcome.suggested_tol for outcome in result.sides.values())), None)
-    if tol:
-        yield f"This rests on a margin that rounding could have made. If the numbers were rounded, try --tol {tol:.0e}."
-    is_covered = (tol and result.cause == "rounding") or (result.shortfall and result.cause != "work limit")
-    if result.cause and not is_covered:
-        yield next_step(result.cause, flag, result.solver)
 
 
 def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
@@ -129,11 +102,11 @@ def print_yalmips_answer(out: Console, model: "Solved") -> None:
     out.print("YALMIP minimises -b'y. All below, and the report's objective, has the file's sign, which is the other.")
 
 
-def print_answer(out: Console, result: "Solved", infeasibility: str | None = None) -> None:
-    """`infeasibility` is its kind, where that is known."""
+def print_answer(out: Console, result: "Solved") -> None:
     words = {"value": _supported(result), "rank": result.details.get("rank"), "whose": _name(result, result.side)}
     out.print(_ANSWERS[result.status].format(**words, cause=result.cause and reason(result.cause)), style="bold")
-    for sentences in (_faults(result, infeasibility), _trust(result), _unverified(result), _next_steps(result)):
+    print_findings(out, result.findings)
+    for sentences in (_faults(result), _trust(result), _unverified(result)):
         if line := " ".join(sentences):
             out.print(line, soft_wrap=bool(result.bounds))
     for kernel in result.details.get("kernel", []):

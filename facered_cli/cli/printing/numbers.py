@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from facered_cli.cli.printing.noise_rows import named
 from facered_cli.cli.printing.terminal import Console, counted
+from facered_cli.reduction.findings import named
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Problem

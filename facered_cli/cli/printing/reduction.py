@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
 from facered_cli.cli.printing.shrinkage import listed, shrinkage
 from facered_cli.cli.printing.summary import (
-    STOPS,
-    margin_warning,
-    nearby_warning,
+    print_findings,
     print_outcomes,
     print_sign,
     print_transforms,
@@ -58,36 +56,21 @@ def _faults(reduction: "Reduction") -> Iterator[str]:
         whose = _name(reduction, outcome.side).capitalize()
         if outcome.status == "weakly_infeasible":
             yield f"{whose} comes arbitrarily near a solution (weak infeasibility), which fools solvers."
-        elif outcome.status == "unknown":
-            yield f"Whether {whose.lower()} has a strictly feasible point is open, so a solver may still go wrong."
         if outcome.steps and not outcome.infeasible:
             # After another step the blocks are no longer the file's.
             layout, is_later = outcome.face.layout, outcome.after or reduction.structure.steps
             when = "After that," if is_later else "In every solution"
             change = f"{when} {shrinkage(layout, layout.sizes, outcome.face.sizes)}"
             yield f"{whose} had no strictly feasible point, which can mislead a solver. {change}."
-        if outcome.stopped:
-            yield STOPS[outcome.stopped]
-        if outcome.suggested_tol:
-            yield margin_warning(outcome.suggested_tol)
 
 
 def _trust(reduction: "Reduction") -> Iterator[str]:
     outcomes = list(reduction.sides.values())
-    if reduction.backward_error:
-        yield nearby_warning(reduction.backward_error)
-    elif steps := sum(outcome.steps for outcome in outcomes):
+    if (steps := sum(outcome.steps for outcome in outcomes)) and not reduction.backward_error:
         yield f"Proved in exact arithmetic, in {counted(steps, 'step')}."
     if any(outcome.status.endswith("ly_feasible") and outcome.minimal != "proved" for outcome in outcomes):
         subject = "the rest" if any(outcome.steps for outcome in outcomes) else "it"
         yield f"That {subject} is strictly feasible was checked in floating point."
-    if reduction.faces.infeasible:
-        return
-    if reduction.value_of != outcomes[0].side:
-        kept, other = (_name(reduction, side) for side in (reduction.value_of, outcomes[0].side))
-        yield f"The output has the value of {kept}. That of {other} may differ."
-    elif len(outcomes) == 2 and all(outcome.steps for outcome in outcomes):
-        yield "Both sides needed reducing, so the input may have a duality gap. The output has your problem's value."
 
 
 def _print_sizes(out: Console, reduction: "Reduction", verbose: bool) -> None:
@@ -123,6 +106,7 @@ def print_reduction(out: Console, reduction: "Reduction", output: str, verbose: 
     for sentences in (_faults(reduction), _trust(reduction)):
         if line := " ".join(sentences):
             out.print(line)
+    print_findings(out, reduction.findings)
     print_fractions(out, reduction.original, reduction.certificate)
     if verbose:
         print_transforms(out, [step.kind for step in reduction.structure.steps])

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.shrinkage import shrinkage
 from facered_cli.cli.printing.terminal import Console, counted, plain
+from facered_cli.reduction.findings import Finding, nearby
 
 if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery
@@ -24,12 +25,6 @@ _FINDINGS = {
     "infeasible": ("red", "infeasible."),
     "unknown": ("magenta", "undecided."),
 }
-STOPS = {
-    "time limit": "The search ran out of time; --time-limit allows more.",
-    "interrupted": "The search was interrupted.",
-    "work limit": "The search was given up as too costly.",
-    "memory": "The search would not fit in memory.",
-}
 
 
 def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) -> str:
@@ -37,18 +32,11 @@ def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) ->
     return f"{'Equality' if side == 'equality' else 'LMI'} side{own}" + (" of the reduced problem" if after else "")
 
 
-def nearby_warning(backward_error: float) -> str:
-    return (
-        "This holds for a nearby problem, not exactly for the file: "
-        f"the data move by at most {backward_error:.1e} of their size."
-    )
-
-
-def margin_warning(tol: float) -> str:
-    return (
-        "This rests on a margin so small that rounding could have made it. "
-        f"If the numbers were rounded, try --tol {tol:.0e}."
-    )
+def print_findings(out: Console, findings: Iterable[Finding], quiet: bool = False) -> None:
+    """What became of an equation is told even if quiet, since it changes the problem."""
+    for finding in findings:
+        if not quiet or finding.kind in ("ambiguous", "noise_rows", "doubtful_rows"):
+            out.print(finding.message)
 
 
 def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
@@ -60,8 +48,6 @@ def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
             yield "Whether weakly or strongly is not established."
     elif outcome.steps:
         yield f"{kind} {how}, in {steps}: the rank falls from {outcome.rank_before:,} to {outcome.rank_after:,}."
-    if outcome.grade == "numerical":
-        yield nearby_warning(outcome.backward_error)
     if outcome.status.endswith("ly_feasible"):
         claim = "the face is minimal" if outcome.steps else "it has an interior"
         yield (
@@ -71,12 +57,8 @@ def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
         )
     if outcome.status == "unknown":
         yield "Not proved: that it is feasible, or that no smaller face holds its solutions."
-    if outcome.stopped:
-        yield STOPS[outcome.stopped]
     if "step_bound" in outcome.details:
         yield f"The bound of fra-poly is {counted(outcome.details['step_bound'], 'step')}; it took {outcome.steps}."
-    if outcome.suggested_tol:
-        yield margin_warning(outcome.suggested_tol)
 
 
 def print_outcomes(out: Console, problem: "Problem", outcomes: Collection["Outcome"], verbose: bool) -> None:
@@ -105,12 +87,6 @@ def print_sign(out: Console, objective_sign: int) -> None:
         out.print("The output's format has the other sense: its optimum is minus the input's.")
 
 
-PARTIAL_NOTE = (
-    "All of X would not fit, so it has only its entries on a chordal pattern. The others are not zero: "
-    "some choice of them makes it PSD."
-)
-
-
 def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = True) -> None:
     for side, found in recovery.residuals.items():
         title = side_title(side, recovery.problem)
@@ -122,8 +98,6 @@ def print_recovery(out: Console, recovery: "Recovery", with_objective: bool = Tr
             out.print(f"{title}: nearly feasible point with objective {found.objective:.10g}; {errors}.")
         else:
             out.print(f"{title}: the point does not lift to a feasible one ({errors}), so it is not written.")
-    if recovery.written.cliques:
-        out.print(PARTIAL_NOTE)
 
 
 def print_not_written(path: str, cause: str) -> None:
@@ -151,9 +125,12 @@ def print_verdict(out: Console, problem: "Problem", verdict: "Verdict", by_block
         side_title(verdict.side, problem, verdict.after),
         verdict.bounds and bounds_sentence(verdict.bounds),
     )
+    if problem.source.integers:
+        title = f"Relaxation without the integer marks, {'equality' if verdict.side == 'equality' else 'LMI'} side"
+        sentence = sentence and sentence.replace("the value", "the relaxation's value")
     if verdict.steps or verdict.claim != "reduced" or not sentence:
         out.print(f"{title}: {_finding(verdict, by_blocks)}")
     if sentence:
         out.print(f"{title}: {sentence}", soft_wrap=True)
     if verdict.grade == "numerical":
-        out.print(f"  {nearby_warning(verdict.backward_error)}")
+        out.print(f"  {nearby(verdict.backward_error).message}")

@@ -10,6 +10,7 @@ function [x, y, info] = facered(varargin)
 %   pars.eps           the relative accuracy. Default 1e-6; a small problem gets more anyway.
 %   pars.time_limit    in seconds.
 %   pars.data_error    the relative error of the data, such as 1e-5 for six digits.
+%   pars.noise_rows    'keep', 'keep-doubtful' or 'drop': what becomes of equations that may be rounding error.
 %   pars.inner_solver  'auto', 'path', 'clarabel', 'scs', 'csdp', 'sdpa' or 'mosek'.
 %   pars.errors        1 for the six DIMACS errors in info.err.
 %

@@ -3,6 +3,7 @@
 import numpy as np
 
 from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.units import growth
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, mix_rows
@@ -11,7 +12,6 @@ from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     cones_of,
-    growth,
     indices,
     is_entry,
     require,

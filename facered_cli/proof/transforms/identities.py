@@ -6,7 +6,6 @@ from typing import Any, Protocol
 import numpy as np
 from flint import fmpq
 
-from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, meaning, objects, zeros
 from facered_cli.algebra.types import Array
@@ -14,7 +13,6 @@ from facered_cli.formats.json_values import Json, expect
 from facered_cli.model.cones import Cone
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
 from facered_cli.runtime.errors import InputError, Rejected
 
 
@@ -31,11 +29,6 @@ class Transform(Protocol):
         """By how much a change to `after` can grow on its way back, where the step's terms cancel."""
 
     def to_json(self) -> Json: ...
-
-
-def growth(problem: Problem, terms: Entries, side: Side) -> float:
-    """How many times larger than the problem's rows these terms are, whose sums they are."""
-    return float(side_units(problem, side).row_norms(terms).max(initial=1.0))
 
 
 def require(holds: Any, complaint: str) -> None:

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.data_errors import mixed_terms
-from facered_cli.accuracy.units import joint_units
+from facered_cli.accuracy.units import growth, joint_units
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_exact, zeros
@@ -26,7 +26,6 @@ from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     cones_of,
-    growth,
     random_integers,
     require,
     require_equal,

@@ -11,7 +11,7 @@ if has_one_vector
     [c, K, pars] = deal(0, c, K);
 end
 call.K = some_fields(K, 'K', {'f', 'l', 'q', 'r', 's', 'z', 'xcomplex', 'scomplex', 'ycomplex', 'e', 'ep', 'ed', 'p', 'm'});
-call.pars = some_fields(pars, 'pars', {'side', 'eps', 'fid', 'time_limit', 'data_error', 'inner_solver', 'structure', 'errors'});
+call.pars = some_fields(pars, 'pars', {'side', 'eps', 'fid', 'time_limit', 'data_error', 'noise_rows', 'inner_solver', 'structure', 'errors'});
 if isstruct(K) && any(isfield(K, {'dualrank', 'schur_funs', 'sos'}))
     % What tells YALMIP's K. SeDuMi takes no notice of ranks.
     call.K.dualrank = 0;

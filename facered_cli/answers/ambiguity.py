@@ -1,0 +1,41 @@
+"""One answer from those of two readings, if they agree."""
+
+from dataclasses import replace
+
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.answers.causes import reason
+from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.solved import Solved, to_its_error
+from facered_cli.model.solution import Solution
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.reduction.readings import Alternative, Read
+
+
+def _agree(one: Solved, other: Solved) -> bool:
+    if one.objective is None or other.objective is None:
+        return (one.status, one.details.get("rank")) == (other.status, other.details.get("rank"))
+    is_near = abs(one.objective - other.objective) <= (one.value_error or 0.0) + (other.value_error or 0.0)
+    return is_near and (one.status == "unattained") == (other.status == "unattained")
+
+
+def alternative(read: Read[Solved]) -> Alternative:
+    found = read.answer
+    status = f"of rank {found.details['rank']}" if found.status == "feasible" else found.status
+    return Alternative(read.choice, status, found.objective and to_its_error(found.objective, found.value_error or 0.0))
+
+
+def agreed(reads: list[Read[Solved]]) -> Solved:
+    """That of the reading which keeps the most, since its point meets every equation."""
+    result, noise = reads[-1].answer, reads[-1].noise
+    if len(reads) == 1 or _agree(reads[0].answer, result):
+        return replace(result, noise=noise)
+    problem = result.recovery.problem
+    return Solved(
+        status="unknown",
+        side=result.side,
+        recovery=Recovery(problem, Solution(), {}),
+        sides={result.side: Outcome.unexamined(ErrorModel.of(problem), result.side)},
+        cause="ambiguous",
+        doubt=reason("ambiguous"),
+        noise=replace(noise, readings=tuple(map(alternative, reads))),
+    )
