@@ -10,6 +10,7 @@ from cvxpy.constraints import PSD
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
+from facered_cli.cvxpy.equalities import Equality, complex_parts, equalities_of
 from facered_cli.formats.coordinates import block_at, square_starts, to_squares
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
@@ -21,9 +22,10 @@ class Converted:
     problem: Problem
     places: Array
     """For each of CVXPY's rows, its place in the vector that holds each of our blocks in full."""
+    equalities: list[Equality]
 
     @staticmethod
-    def of(data: dict[str, Any]) -> "Converted":
+    def of(data: dict[str, Any], model: Any) -> "Converted":
         from scipy.sparse import coo_array
 
         dims = data["dims"]
@@ -38,7 +40,9 @@ class Converted:
         c[unbounded], kept = 1.0, ~np.isin(a.row, unbounded)
         matrix = coo_array((a.data[kept], (a.col[kept], places[a.row[kept]])), shape=a.shape[::-1])
         problem = api.from_cones(matrix, -data[settings.C], c, [cone.dual() for cone in cones], side="lmi")
-        return Converted(replace(problem, sign=-1, constant=-float(data[settings.OFFSET])), places)
+        equalities, constant = equalities_of(data, model), -float(data[settings.OFFSET])
+        source = replace(problem.source, complex_parts=complex_parts(equalities))
+        return Converted(replace(problem, sign=-1, constant=constant, source=source), places, equalities)
 
     @property
     def lines(self) -> Array:

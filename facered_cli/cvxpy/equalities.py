@@ -8,7 +8,6 @@ import cvxpy
 from cvxpy import settings
 from cvxpy.constraints import Zero
 
-from facered_cli.model.problem import Problem
 from facered_cli.runtime.record import record
 
 
@@ -45,6 +44,6 @@ def equalities_of(data: dict[str, Any], model: Any) -> list[Equality]:
     return found
 
 
-def with_complex_parts(problem: Problem, equalities: list[Equality]) -> Problem:
+def complex_parts(equalities: list[Equality]) -> tuple[tuple[int, int], ...]:
     pairs = [pair for part in equalities if part.real_rows for pair in zip(part.rows, part.real_rows, strict=True)]
-    return replace(problem, source=replace(problem.source, complex_parts=(*pairs, *((b, a) for a, b in pairs))))
+    return (*pairs, *((real, imaginary) for imaginary, real in pairs))

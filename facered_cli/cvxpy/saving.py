@@ -10,7 +10,6 @@ import cvxpy
 from facered_cli import api
 from facered_cli.accuracy.noise_rows import suspects, without_noise_rows
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.equalities import equalities_of, with_complex_parts
 from facered_cli.cvxpy.solver import FACERED, FaceredWarning
 from facered_cli.cvxpy.wording import worded
 from facered_cli.model.problem import Format
@@ -19,13 +18,12 @@ from facered_cli.reduction.readings import NoiseReport
 
 def save(model: Any, path: str | Path, format: Format | None = None) -> int:
     """Write the model as the lmi side of a file. Its optimum is the returned sign times the file's."""
-    problem = Converted.of(data := model.get_problem_data(FACERED())[0]).problem
+    converted = Converted.of(model.get_problem_data(FACERED())[0], model)
     # No file says which equations are imaginary parts.
-    found = suspects(problem := with_complex_parts(problem, equalities := equalities_of(data, model)))
+    found = suspects(converted.problem)
     dropped = frozenset(suspect.equation for suspect in found if suspect.is_noise)
-    for finding in NoiseReport(
-        dropped, frozenset(suspect.equation for suspect in found if suspect.in_doubt)
-    ).findings():
-        warnings.warn(worded(finding, equalities, model), FaceredWarning, stacklevel=2)
-    problem = without_noise_rows(problem, dropped)
+    kept = frozenset(suspect.equation for suspect in found if suspect.in_doubt)
+    for finding in NoiseReport(dropped, kept).findings():
+        warnings.warn(worded(finding, converted.equalities, model), FaceredWarning, stacklevel=2)
+    problem = without_noise_rows(converted.problem, dropped)
     return api.write(replace(problem, sign=1) if isinstance(model.objective, cvxpy.Maximize) else problem, path, format)

@@ -20,7 +20,7 @@ from facered_cli.answers.causes import reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.equalities import calling_model, equalities_of, with_complex_parts
+from facered_cli.cvxpy.equalities import calling_model
 from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers, takes_only_linear
 from facered_cli.cvxpy.wording import worded
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
@@ -95,13 +95,12 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         solver_cache: Any = None,
     ) -> Reply:
         given = {key: value for key, value in (self._options | solver_opts).items() if key not in _CVXPY_OPTIONS}
-        started, converted = time.monotonic(), Converted.of(data)
+        started, converted = time.monotonic(), Converted.of(data, model := calling_model())
         setup_seconds, options = time.monotonic() - started, search_options(given)
         choices = {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
         choices["solver"] = self._chosen(converted.problem, given, verbose)
         log = timed_log(print) if verbose else None
-        equalities = equalities_of(data, model := calling_model())
-        solve = partial(api.solve, with_complex_parts(converted.problem, equalities), options, progress=log)
+        solve = partial(api.solve, converted.problem, options, progress=log)
         with interruptible() as interrupted:
             result, is_rough = solve(**choices), False
             if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
@@ -112,7 +111,7 @@ class FACERED(ConicSolver):  # type: ignore[misc]
             log(f"done: {result.status}")
         kind, ray = api.farkas_ray(result, options) if result.status == "infeasible" else (None, None)
         result = replace(result, infeasibility=kind)
-        messages = [worded(finding, equalities, model) for finding in result.findings]
+        messages = [worded(finding, converted.equalities, model) for finding in result.findings]
         if result.status == "unknown":
             cause = f", since {reason(result.cause)}" if result.cause and not result.noise.readings else ""
             raise SolverError(" ".join([f"facered cannot decide this model{cause}.", *messages]))

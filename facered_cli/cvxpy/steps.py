@@ -46,7 +46,7 @@ class ModelStep:
 def reduction_steps(model: Any, *, gp: bool = False, **options: Any) -> list[ModelStep]:
     """The steps to the model's minimal face; none if it is strictly feasible. `options` are those of the search."""
     data, chain, inverse_data = model.get_problem_data(FACERED(), gp=gp)
-    converted, search = Converted.of(data), search_options(options)
+    converted, search = Converted.of(data, model), search_options(options)
     if options:
         raise TypeError(f"facered has no option {min(options)!r}")
     owners = _owners(model, data[settings.PARAM_PROB].constraints, chain, inverse_data, converted)

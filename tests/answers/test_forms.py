@@ -15,7 +15,7 @@ from facered_cli.transforms.dualize import Dualization
 
 
 def conic(model):
-    return Converted.of(model.get_problem_data(FACERED(skip="symmetry"))[0]).problem
+    return Converted.of(model.get_problem_data(FACERED(skip="symmetry"))[0], model).problem
 
 
 @pytest.fixture

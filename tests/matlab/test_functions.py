@@ -52,6 +52,15 @@ SCRIPTS = {
         [A2, b2, c2, K2, back] = facered_reduce([0 0 0 -1], 0, [0; 1; 1; 0], struct('s', 2), quiet);
         [x2, y2] = facered(A2, b2, c2, K2, quiet); [x, y, info] = facered_recover(back, x2, y2);
         assert({info.status, info.numerr, info.r0, y}, {'optimal', 1, Inf, NaN});""",
+    "findings": """
+        shares = [pi; exp(1); exp(-1)] / 7;
+        [~, ~, info] = facered([eye(3); 1 1 1], [shares; sum(shares) + eps], [1; 0; 0], struct('l', 3), quiet);
+        assert(strcmp(info.findings, 'nearby') && ~isempty(strfind(lastwarn(), 'nearby problem')));
+        noisy = {[1 0 -1; 1 1 0; 0.1 + 0.2 - 0.3 0 0]', [0.5; 1; 0], [1; 0; 0], struct('l', 3)};
+        [~, ~, info] = facered(noisy{:}, quiet); assert({info.status, info.numerr}, {'unknown', 2});
+        assert(~isempty(strfind(info.warning, 'With pars.noise_rows = ''drop'' the answer is 0.5.')));
+        quiet.noise_rows = 'drop'; [~, ~, info] = facered(noisy{:}, quiet);
+        assert(info.findings, 'noise_rows nearby'); assert(info.value, 0.5, 1e-7);""",
     "the accuracy": """
         [~, ~, info] = facered(trace3, 1, M(:), K, quiet); assert(info.r0 < 1e-7 && ~isfield(info, 'err'));
         [~, ~, info] = facered(trace3, -1, M(:), K, quiet); assert(info.r0, 0);

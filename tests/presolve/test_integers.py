@@ -151,3 +151,11 @@ def test_the_checker_refuses_lost_marks_and_steps_that_suit_only_the_relaxation(
     marked = replace(relaxed.problem, source=replace(relaxed.problem.source, integers=(0, 1, 2)))
     with pytest.raises(api.Rejected, match="may have changed an integer"):
         api.verify(problem, relaxed.certificate, reduced=marked, faces=relaxed.faces)
+
+
+def test_bounds_are_said_to_be_the_relaxations(facered):
+    """The least x with [x 1/2; 1/2 x] PSD is 1/2, and the least whole one is 1."""
+    Path("in.dat-s").write_text("1\n1\n2\n1\n0 1 1 2 -0.5\n1 1 1 1 1\n1 1 2 2 1\n*INTEGER\n*1\n")
+    assert facered("solve", "in.dat-s", "--relax", "--sharp", "--certificate", "proof.json").code == 0
+    assert "the relaxation's value is exactly 1/2" in facered("verify", "in.dat-s", "proof.json").out
+    assert ": the value is exactly 1/2" in facered("verify", "in.dat-s", "proof.json", "--relax").out

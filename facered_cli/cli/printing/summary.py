@@ -126,7 +126,7 @@ def print_verdict(out: Console, problem: "Problem", verdict: "Verdict", by_block
         verdict.bounds and bounds_sentence(verdict.bounds),
     )
     if problem.source.integers:
-        title = f"Relaxation without the integer marks, {'equality' if verdict.side == 'equality' else 'LMI'} side"
+        title = f"{title}, without the integer marks"
         sentence = sentence and sentence.replace("the value", "the relaxation's value")
     if verdict.steps or verdict.claim != "reduced" or not sentence:
         out.print(f"{title}: {_finding(verdict, by_blocks)}")
