@@ -198,7 +198,7 @@ def test_explain_takes_names(facered):
 
 @pytest.mark.parametrize("output", ["my out.cbf", pytest.param("out.dat-s", marks=needs("csdp"))])
 def test_what_reduce_says_to_run_next_works(facered, output):
-    said = facered("reduce", SAMPLES / "waki_muramatsu_28.dat-s", "-o", output).err
+    said = facered("reduce", SAMPLES / "waki_muramatsu_28.mat", "-o", output).err
     assert said.startswith(f"Reduced: {output} is an equivalent problem that is well posed") and "rank" not in said
     for program, *arguments in map(shlex.split, said.splitlines()[-2:]):
         done = facered(*arguments).code if program == "facered" else subprocess.call([program, *arguments])

@@ -129,6 +129,7 @@ def test_recover_says_aloud_that_it_writes_nan(facered):
     subprocess.run(["csdp", "out.dat-s", "out.sol"], capture_output=True, check=True)
     done = facered("recover", "-q", sample, "out.faces.json", "out.sol", "-o", "in.sol")
     assert Path("in.sol").read_text().startswith("nan") and "nan for your problem's own variables" in done.err
+    assert done.code == 3
 
 
 @needs("sdpa")

@@ -145,3 +145,24 @@ def test_a_near_miss_is_written_with_its_residual_and_not_called_feasible(facere
     found = solution["residuals"]["lmi"]
     assert done.code == 3 and "nearly feasible" in done.err
     assert solution["y"] == [1, 1 + 2e-5] and not found["feasible"] and 1e-6 < found["cone"] < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "codes"),
+    [
+        ([1, 0], [1], {"equality": 0, "lmi": 0}),
+        ([0, 1], [1], {"equality": 3, "lmi": 3}),
+        ([1, 0], [0], {"equality": 3, "lmi": 3}),
+        ([-5, 6], [0], {"equality": 3, "lmi": 3}),
+        ([0, 1], None, {"equality": 0, "lmi": 3}),
+        (None, [0], {"equality": 3, "lmi": 0}),
+    ],
+)
+@pytest.mark.parametrize("own", ["equality", "lmi"])
+def test_exit_0_needs_the_own_point_and_of_a_pair_that_it_is_optimal(facered, x, y, codes, own):
+    """min x1 + 2 x2 subject to x1 + x2 = 1."""
+    api.write(conic([Nonnegative(2)], [{(0, 0, 0): 1, (0, 1, 1): 1}], [1], {(0, 0, 0): 1, (0, 1, 1): 2}), "in.mat")
+    facered("reduce", "in.mat", "--own-side", own, "-o", "out.mat")
+    Path("out.json").write_text(json.dumps({"x": x, "y": y}))
+    done = facered("recover", "-q", "in.mat", "--own-side", own, "out.faces.json", "out.json", "-o", "in.json")
+    assert done.code == codes[own] and bool(done.err) == bool(done.code)

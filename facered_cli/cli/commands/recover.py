@@ -27,8 +27,8 @@ def recover(
     """Lift a solution of the reduced problem.
 
     SOLUTION is CSDP's, DSDP's, SDPA's or MOSEK's, a MAT-file, or JSON with x and y. A point that is far from feasible
-    in the original is left out. Exits 3 unless that of the side that was reduced is feasible, or that of the file's own
-    if neither was.
+    in the original is left out. Exits 3 unless your problem's own variables are written and feasible. If SOLUTION
+    has both sides' points, they must be optimal too.
 
     \b
     Example:
@@ -84,7 +84,13 @@ def recover(
             "SDPA has printed only four digits, as it does by default, which is too few. "
             "Set xPrint and YPrint to %+.16e in its parameter file."
         )
-    return 0 if recovery.has(next(iter(record.reduced_sides), problem.side)) else 3
+    # One side's point has nothing to be compared with, and no dual point bounds an integer one.
+    is_pair = all(map(reduced.has, SIDES)) and not problem.source.integers
+    is_good = problem.side in recovery.optimal_sides if is_pair else recovery.has(problem.side)
+    if written.has(problem.side) and not is_good:
+        claim = "optimal" if recovery.has(problem.side) else "feasible"
+        Console(stderr=True).print(f"Your problem's point is written, but is not shown to be {claim}.")
+    return 0 if written.has(problem.side) and is_good else 3
 
 
 def _verdict(recovery: "Recovery") -> str:
