@@ -10,7 +10,7 @@ from formats.support import CBF, SDPA, entries_of, listed, parse
 
 from facered_cli.formats.sedumi import from_arrays
 from facered_cli.formats.solutions import read_solution, serialise_solution
-from facered_cli.model.solution import Solution
+from facered_cli.model.solution import Cliques, Solution
 from facered_cli.runtime.errors import InputError
 
 SCHEMA = json.loads((Path(__file__).parents[2] / "docs/schemas/solution.schema.json").read_text())
@@ -37,6 +37,13 @@ def plain(solution):
 def test_a_solution_reads_back_and_an_absent_side_stays_absent(read, format, solution):
     back, found = read(serialise_solution(PROBLEM, solution, format, {}))
     assert (plain(back), found) == (plain(solution), format)
+
+
+@pytest.mark.parametrize("format", ["csdp", "sdpa", "json", "mat"])
+def test_an_x_on_cliques_is_never_read_as_a_whole_one(read, format):
+    content = serialise_solution(PROBLEM, Solution(X, Y, Cliques(np.arange(2), np.array([1, 1]))), format)
+    assert plain(read(content)[0]) == (None, Y.tolist())
+    assert (content == serialise_solution(PROBLEM, Solution(y=Y), format)) == (format in ("csdp", "sdpa"))
 
 
 def test_csdps_format_has_minus_y_and_the_slack():

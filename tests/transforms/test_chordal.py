@@ -105,6 +105,18 @@ def test_an_x_that_would_not_fit_stays_on_the_cliques_and_says_so(facered, howev
     assert 1e-4 < residuals(model, replace(found, y=found.y + 0.01), "lmi").cone < 1e-1
 
 
+@pytest.mark.parametrize(("own", "code"), [("lmi", 0), ("equality", 3)])
+def test_recover_leaves_an_x_on_cliques_out_of_csdps_format(facered, monkeypatch, own, code):
+    monkeypatch.setattr("facered_cli.transforms.chordal.step.LARGEST_WHOLE", 50)
+    api.write(strip(np.random.default_rng(2), 120), "in.dat-s")
+    facered("reduce", "in.dat-s", "--own-side", own, "--structure", "-o", "out.dat-s")
+    facered("solve", "out.dat-s", "-o", "out.sol", "--skip", "chordal")
+    recover = ("recover", "-q", "in.dat-s", "--own-side", own, "out.faces.json", "out.sol", "-o")
+    done = facered(*recover, "in.sol")
+    assert done.code == code and "X is left out" in done.err and "\n2 " not in Path("in.sol").read_text()
+    assert facered(*recover, "in.json").code == 0 and json.loads(Path("in.json").read_text())["cliques"]
+
+
 def test_with_no_time_to_complete_x_it_stays_on_the_cliques(however_small, monkeypatch):
     problem = replace(strip(np.random.default_rng(2), 120), side="lmi")
     whole = api.solve(problem, api.Options(time_limit=600))

@@ -38,7 +38,7 @@ def recover(
     from facered_cli import api
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import write_files
-    from facered_cli.formats.solutions import read_in_full, serialise_solution, solution_format
+    from facered_cli.formats.solutions import held_by, read_in_full, serialise_solution, solution_format
     from facered_cli.formats.solutions.digits import digits_of
 
     output = output or "-"
@@ -54,11 +54,10 @@ def recover(
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     problem = recovery.problem
     contents = {report: dump_document(recovery.report())} if report else {}
-    written = recovery.written
+    to = solution_format(output, format)
+    written = held_by(to, recovery.written)
     if written.has("equality") or written.has("lmi"):
-        contents[output] = serialise_solution(
-            recovery.problem, written, solution_format(output, format), recovery.report(), digits_of(reduced)
-        )
+        contents[output] = serialise_solution(problem, written, to, recovery.report(), digits_of(reduced))
     write_files(contents)
     print_recovery(out, recovery)
     print_findings(out, [] if record.infeasible else recovery.findings)
@@ -66,10 +65,12 @@ def recover(
         out.print(f"{_verdict(recovery)}; the relative gap is {recovery.gap:.1e}.", style="bold")
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
+    elif recovery.written.cliques and not written.cliques:
+        Console(stderr=True).print("X is left out, since this format cannot mark it as partial; .json and .mat can.")
     elif output not in contents:
         print_not_written(output, "neither point lifts to a feasible one")
     elif not written.has(problem.side):
-        gap = "nan" if solution_format(output, format) == "csdp" and problem.side == "lmi" else "nothing"
+        gap = "nan" if to == "csdp" and problem.side == "lmi" else "nothing"
         Console(stderr=True).print(
             f"The output has {gap} for your problem's own variables, and only its dual's point. The optimum may not be "
             "attained, or the solver's point too rough; `facered solve` tells which."

@@ -62,6 +62,11 @@ def read_in_full(
         return csdp.read(text, layout, m), "csdp"
 
 
+def held_by(format: SolutionFormat | Literal["mat"], solution: Solution) -> Solution:
+    """A solver's format cannot mark an X that is known only on cliques, and its reader would fill in zeros."""
+    return solution.whole if format in ("csdp", "sdpa") else solution
+
+
 def serialise_solution(
     problem: Problem,
     solution: Solution,
@@ -70,6 +75,7 @@ def serialise_solution(
     digits: int = DOUBLE_DIGITS,
 ) -> bytes:
     """JSON holds all of `extra`, and a MAT-file its numbers and strings. `digits` is for points in rationals."""
+    solution = held_by(format, solution)
     if format == "csdp":
         return csdp.write(problem, solution, digits)
     if format == "sdpa":

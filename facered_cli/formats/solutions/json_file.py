@@ -66,7 +66,7 @@ def _plain_solution(document: dict[str, Any], layout: Layout, m: int, limits: Li
 def read(text: str, layout: Layout, m: int, limits: Limits) -> Solution:
     exact = Survey(text.encode()).has_unprinted_number()
     document = parse_document(text, _FORMAT, _VERSION, _exactly if exact else float, may_be_plain=True)
-    x, y = document.get("x"), document.get("y")
+    x, y = None if document.get("cliques") else document.get("x"), document.get("y")
     if "format" not in document:
         return _plain_solution(json.loads(text), layout, m, limits)
     try:

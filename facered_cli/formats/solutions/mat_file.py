@@ -16,6 +16,7 @@ from facered_cli.runtime.limits import Limits
 
 _SIDES = "sides"
 """A struct with x and y, where the variables of those names are the file's own."""
+_PARTIAL = "x_is_partial"
 
 
 def _matrix(value: Value, name: str) -> Matrix:
@@ -25,9 +26,11 @@ def _matrix(value: Value, name: str) -> Matrix:
 
 
 def read(content: bytes, layout: Layout, m: int, limits: Limits) -> Solution:
-    variables = read_variables(content, frozenset({"x", "X", "y", _SIDES}), limits)
+    variables = read_variables(content, frozenset({"x", "X", "y", _SIDES, _PARTIAL}), limits)
     variables = sides if isinstance(sides := variables.get(_SIDES), dict) else variables
     x, y = None, y_of(_matrix(variables["y"], "y"), m) if "y" in variables else None
+    if _PARTIAL in variables:
+        return Solution(y=y)
     if "x" in variables:
         x = x_of_vector(_matrix(variables["x"], "x"), layout)
     elif "X" in variables:
@@ -43,7 +46,7 @@ def _sides(problem: Problem, solution: Solution) -> dict[str, object]:
     if solution.x is not None:
         variables["x"] = as_columns(problem.layout, solution.x, 0, 1).dense_if_full()
     if solution.cliques:
-        variables["x_is_partial"] = 1
+        variables[_PARTIAL] = 1
     return variables | ({} if solution.y is None else {"y": solution.y})
 
 
