@@ -91,3 +91,31 @@ def test_a_full_disk_gets_one_line(command):
     with open("/dev/full", "wb") as full:
         run = subprocess.run([*FACERED, command, GAP], stdout=full, stderr=subprocess.PIPE, text=True, check=False)
     assert (run.returncode, run.stderr.count("\n"), "No space left" in run.stderr) == (2, 1, True)
+
+
+def grow_older():
+    """So that the order of the files does not rest on how fine the clock is."""
+    for path in Path().iterdir():
+        os.utime(path, ns=(0, path.stat().st_mtime_ns - 10**10))
+
+
+@pytest.mark.parametrize("second", ["a.cbf", "a.dat-s.gz", "a"])
+def test_an_output_does_not_take_the_files_that_go_with_another(facered, second):
+    assert facered("reduce", GAP, "-o", "a.dat-s").code == 0
+    grow_older()
+    for _ in ("before it exists", "and after"):
+        for given, named in ((GAP, []), (GAP, ["--faces", "f"]), (GAP, ["--certificate", "c"]), ("a.dat-s", [])):
+            done = facered("reduce", given, "-o", second, *named)
+            assert done.code == 2 and "goes with a.dat-s" in done.err
+        assert facered("reduce", GAP, "-o", second, "--faces", "f", "--certificate", "c").code == 0
+    assert facered("verify", GAP, "a.cert.json", "--reduced", "a.dat-s").code == 0
+    assert facered("reduce", GAP, "-o", "a.dat-s").code == 0
+
+
+def test_an_input_with_the_outputs_stem_has_no_claim_on_them(facered):
+    for sample in (GAP, None, SAMPLES / "well_posed.cbf"):
+        if sample:
+            facered("convert", sample, "-o", "a.cbf")
+        assert facered("reduce", "a.cbf", "-o", "a.dat-s").code == 0
+        Path("a.dat-s").unlink()
+        grow_older()

@@ -99,6 +99,7 @@ def test_dualize_after_a_face_and_before_one(facered):
     round_trip(facered, problem, "dat-s", "--skip", "split", "--skip", "symmetry")
     steps = [step["kind"] for step in json.loads(Path("out.faces.json").read_text())["steps"]]
     assert steps[:2] == ["faces", "dualize"]
+    Path("out.dat-s").unlink()
     report = round_trip(facered, balanced_cut(14, np.arange(1.0, 15)), "cbf")
     assert "dualize" in kinds(report) and (report["sides"]["lmi"]["steps"], report["sides"]["equality"]["steps"]) == (
         1,

@@ -59,11 +59,12 @@ def reduce(
       facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
-    from facered_cli.formats.files import beside, format_for, serialise
+    from facered_cli.formats.files import beside, format_for, require_unclaimed, serialise
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import is_stream, write_files
 
     output = output or "-"
+    unnamed = [ending for ending, name in ((".faces.json", faces), (".cert.json", certificate)) if not name]
     if not is_stream(output):
         certificate, faces = certificate or beside(output, ".cert.json"), faces or beside(output, ".faces.json")
     if plot:
@@ -71,6 +72,8 @@ def reduce(
 
         picture_format(plot)
     problem = source.read(output, certificate, faces, report, plot, for_digits=bool(digits), keep_integers=True)
+    if not is_stream(output):
+        require_unclaimed(output, unnamed, problem.source)
     format = format_for(output, to, problem.source.format)
     with progress(source.quiet, verbose) as listener:
         reduction = api.reduce(
