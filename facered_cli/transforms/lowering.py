@@ -8,6 +8,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
+from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at
 from facered_cli.formats.decimal_output import with_each_number
@@ -31,6 +32,16 @@ def _without_zero_blocks(problem: Problem) -> Problem:
     if not zero.any():
         return problem
     return replace(problem, data=problem.data.take(~zero[block_at(problem.layout.starts, problem.data.i)]))
+
+
+def _with_idle_blocks_as_zero(problem: Problem) -> Problem:
+    """A PSD block without variables, whose constant is semidefinite, asks nothing of y. SCIP-SDP refuses it."""
+    layout, cones, cost = problem.layout, list(problem.layout.cones), problem.objective
+    is_used = np.bincount(layout.block_of[problem.constraints.i], minlength=len(layout)) > 0
+    for block in np.flatnonzero(layout.blocks_are(Psd) & ~is_used).tolist():
+        if kernel_if_psd(cost.take(layout.block_of[cost.i] == block).exact.element()) is not None:
+            cones[block] = Zero(cones[block].size)
+    return replace(problem, layout=Layout(cones))
 
 
 def _with_extra_block(problem: Problem, holds_constant: bool) -> tuple[Problem, Array]:
@@ -163,6 +174,8 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
         )
     else:
         fitted = with_each_number(problem, lambda values: as_float(values).astype(float, copy=False), to_float)
+    if problem.source.integers:
+        fitted = _with_idle_blocks_as_zero(fitted)
     # On the lmi side it would be an F cone in CON, which SCIP-SDP refuses.
     keeps_zero = format == "cbf" and problem.side == "equality"
     if not keeps_zero:

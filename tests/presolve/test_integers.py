@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -109,6 +110,37 @@ def test_no_free_row_is_written(facered, text):
     assert facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").code == 0
     Path("out.json").write_text(json.dumps({"y": [1, 0, 0, 0]}))
     assert facered("recover", "in.cbf", "out.faces.json", "out.json", "-o", "in.json").code == 0
+
+
+def beside_a_constant_block(corner=1):
+    """The zero in the first block makes x0 = 0 and leaves a constant. The second block has a variable."""
+    constants = [(0, 1, 1, 1), (0, 2, 1, 0.5), (0, 2, 2, corner), (1, 0, 0, 1), (1, 1, 1, 1)]
+    tables = {"ACOORD": [(0, 1, 1)], "HCOORD": [(0, 0, 1, 0, 1), (1, 2, 1, 0, 1)], "DCOORD": constants}
+    return cbf(tables, constraints="L+ 1", rows=1, orders=(3, 2), count=3)
+
+
+@pytest.mark.parametrize("options", [[], ["--rescale"], ["--digits", 30]], ids=str)
+@pytest.mark.parametrize("corner", [1, 0.25, 1e6])
+def test_no_matrix_constraint_is_written_without_a_variable(facered, corner, options):
+    Path("in.cbf").write_text(beside_a_constant_block(corner))
+    assert facered("reduce", "in.cbf", "-o", "out.cbf", *options).code == 0
+    assert "PSDCON\n1\n2\n" in Path("out.cbf").read_text() and "HCOORD\n1\n0 2 1 0" in Path("out.cbf").read_text()
+    assert facered("verify", "--exact", "in.cbf", "out.cert.json", "--reduced", "out.cbf").code == 0
+    Path("out.json").write_text(json.dumps({"y": [0, 2, 1]}))
+    assert facered("recover", "in.cbf", "out.faces.json", "out.json", "-o", "in.json").code == 0
+
+
+@pytest.mark.parametrize(("entry", "variable"), [(-1, []), (1, [(0, 0, 0, 0, 1)])])
+def test_a_block_that_constrains_is_kept_and_must_be(monkeypatch, tmp_path, entry, variable):
+    tables = {"ACOORD": [(0, 1, 1)], "HCOORD": variable, "DCOORD": [(0, 0, 0, entry), (0, 1, 1, 1)]}
+    (tmp_path / "in.cbf").write_text(cbf(tables, constraints="L+ 1", rows=1, orders=(2,), count=3))
+    problem, unsearched = api.read(tmp_path / "in.cbf", keep_integers=True), api.Options(time_limit=0)
+    assert api.reduce(problem, unsearched).problem.layout.largest_order == 2
+    without = Layout([api.Nonnegative(1), api.Zero(2)])
+    monkeypatch.setattr("facered_cli.transforms.lowering._with_idle_blocks_as_zero", partial(replace, layout=without))
+    forged = api.reduce(problem, unsearched)
+    with pytest.raises(api.Rejected, match="its cones"):
+        api.verify(problem, forged.certificate, reduced=forged.problem, faces=forged.faces)
 
 
 @pytest.mark.parametrize("heading", ["*INTEGER", "*INTEGERS*"])

@@ -12,6 +12,7 @@ from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_scalar, binary, meaning, objects, times_power_of_two
+from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.algebra.types import Array
 from facered_cli.formats.lifting import Lowering
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
@@ -121,11 +122,18 @@ def _placed(given: Problem, lowering: Lowering, found: Layout, rounded: _Roundin
     run, line = np.repeat(np.arange(len(sizes)), sizes), ragged_range(starts, sizes)
     shapes, uses = [_shape(cone) for cone in found.cones], np.zeros(found.lines, np.int64)
     is_arrow, is_rotated = np.zeros(layout.lines, bool), layout.lines_are(RotatedLorentz)
+    is_dropped = np.zeros(layout.lines, bool)
     for cone, first in zip(layout.cones, layout.starts.tolist(), strict=False):
         if not cone.size:
             continue
         kind, shape, at, size = lowering.placements[run[first]].kind, _shape(cone, rounded), line[first], cone.size
-        require(run[first] == run[first + size - 1] and (kind != "dropped" or shape is Zero), complaint)
+        require(run[first] == run[first + size - 1], complaint)
+        if kind == "dropped" and shape is not Zero:
+            # Every y satisfies a constant block that is semidefinite, and X = 0 is best there.
+            own = given.data.take(layout.block_of[given.data.i] == layout.block_of[first])
+            is_constant = isinstance(cone, Psd) and (own.row == given.m).all()
+            require(is_constant and kernel_if_psd(own.exact.element()) is not None, complaint)
+            is_dropped[first : first + size] = True
         if kind.endswith("arrow"):
             require(isinstance(shape, Lorentz) and is_rotated[first] == (kind == "rotated-arrow"), complaint)
             is_arrow[first : first + size], size = True, size - int(is_rotated[first])
@@ -138,7 +146,7 @@ def _placed(given: Problem, lowering: Lowering, found: Layout, rounded: _Roundin
             uses[at : at + size] += 1
     spare = np.flatnonzero((uses == 0) & ~found.lines_are(Zero))
     require(uses.max(initial=0) <= 1 and all(shapes[k] is Nonnegative for k in found.block_of[spare]), complaint)
-    data = given.data
+    data = given.data.take(~is_dropped[given.data.i])
     copies = data.take(~is_arrow[data.i])
     copies = Entries(copies.row, line[copies.i], line[copies.j], copies.value)
     return Entries.joined(copies, *_arrows(data.take(is_arrow[data.i]), layout, line)), spare
