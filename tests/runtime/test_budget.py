@@ -1,5 +1,6 @@
 import signal
 import tracemalloc
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +10,10 @@ from support import certified
 from facered_cli import api
 from facered_cli.accuracy.scaling import Scaling
 from facered_cli.algebra.entries import Entries
-from facered_cli.model.cones import Free, Psd
+from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.budget import OutOfBudget, searching
+from facered_cli.search.douglas_rachford import _Subspaces
 from facered_cli.search.standard_form import StandardForm
 from sample_problems import definitions
 
@@ -73,6 +75,28 @@ def test_douglas_rachford_takes_over_where_the_schur_complement_would_not_fit(tw
     monkeypatch.setattr("facered_cli.search.auxiliary.by_auxiliary_problem", refuse)
     assert certified(two_steps, method="fra").steps > 0
     assert certified(two_steps, method="fra", search="path").steps == 0
+
+
+def on_a_graph(m, ends, others):
+    """Rows whose Gram matrix has these edges."""
+    rows, lines = np.concatenate([np.arange(m), ends, others]), np.arange(m + len(ends))
+    lines = np.append(lines, lines[m:])
+    family = api.Problem(
+        Layout([Nonnegative(m + len(ends))]), Entries.summed(rows, lines, lines, np.ones(len(rows))), np.zeros(m)
+    )
+    return SimpleNamespace(form=StandardForm(family, Scaling(np.ones(m), np.ones(m + len(ends)))))
+
+
+def test_reflections_start_no_factorisation_that_would_outlast_the_limit(monkeypatch):
+    m, rng = 2000, np.random.default_rng(0)
+    tree = on_a_graph(m, np.arange(1, m), rng.integers(np.arange(1, m)))
+    filling = on_a_graph(m, *rng.integers(m, size=(2, 5 * m)))
+    monkeypatch.setattr("facered_cli.search.douglas_rachford._SECONDS_A_FLOP", 1e-2)
+    with searching(1e3):
+        _Subspaces(tree)
+        monkeypatch.setattr("scipy.sparse.linalg.splu", pytest.fail)
+        with pytest.raises(OutOfBudget, match="time limit"):
+            _Subspaces(filling)
 
 
 def test_a_search_does_not_start_on_more_fill_in_than_it_has_time_for(monkeypatch):
