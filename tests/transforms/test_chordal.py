@@ -99,6 +99,9 @@ def test_an_x_that_would_not_fit_stays_on_the_cliques_and_says_so(facered, howev
     assert len(written["x"]) < 120 * 30 and {line for clique in written["cliques"] for line in clique} == {
         *range(1, 121)
     }
+    assert "X is left out" in facered("solve", "in.dat-s", "-o", "y.sol").out
+    done = facered("solve", "in.dat-s", "-o", "x.sol", "--own-side", "equality")
+    assert (done.code, Path("x.sol").exists(), "\n2 " in Path("y.sol").read_text()) == (3, False, False)
     model, found = ErrorModel.of(problem), api.solve(problem).solution
     stretched = found.x.with_values(found.x.value * np.where(found.x.i == found.x.j, 1, 1.01))
     assert residuals(model, replace(found, x=stretched), "equality").cone > 1e-3

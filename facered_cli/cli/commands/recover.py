@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import print_findings, print_not_written, print_recovery
+from facered_cli.cli.printing.summary import CANNOT_MARK, print_findings, print_not_written, print_recovery
 from facered_cli.cli.printing.terminal import Console
 from facered_cli.model.sides import SIDES
 
@@ -60,13 +60,16 @@ def recover(
         contents[output] = serialise_solution(problem, written, to, recovery.report(), digits_of(reduced))
     write_files(contents)
     print_recovery(out, recovery)
-    print_findings(out, [] if record.infeasible else recovery.findings)
+    # One side's point has nothing to be compared with, and no dual point bounds an integer one.
+    is_pair = all(map(reduced.has, SIDES)) and not problem.source.integers
+    is_good = problem.side in recovery.optimal_sides if is_pair else recovery.has(problem.side)
+    print_findings(Console(stderr=True), [] if record.infeasible else recovery.findings, source.quiet and is_good)
     if recovery.gap is not None:
         out.print(f"{_verdict(recovery)}; the relative gap is {recovery.gap:.1e}.", style="bold")
     if record.infeasible:
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif recovery.written.cliques and not written.cliques:
-        Console(stderr=True).print("X is left out, since this format cannot mark it as partial; .json and .mat can.")
+        Console(stderr=True).print(f"X is left out: {CANNOT_MARK}.")
     elif output not in contents:
         print_not_written(output, "neither point lifts to a feasible one")
     elif not written.has(problem.side):
@@ -85,12 +88,6 @@ def recover(
             "SDPA has printed only four digits, as it does by default, which is too few. "
             "Set xPrint and YPrint to %+.16e in its parameter file."
         )
-    # One side's point has nothing to be compared with, and no dual point bounds an integer one.
-    is_pair = all(map(reduced.has, SIDES)) and not problem.source.integers
-    is_good = problem.side in recovery.optimal_sides if is_pair else recovery.has(problem.side)
-    if written.has(problem.side) and not is_good:
-        claim = "optimal" if recovery.has(problem.side) else "feasible"
-        Console(stderr=True).print(f"Your problem's point is written, but is not shown to be {claim}.")
     return 0 if written.has(problem.side) and is_good else 3
 
 

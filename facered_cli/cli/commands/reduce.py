@@ -104,6 +104,9 @@ def reduce(
         if format == "cbf" and reduction.digits:
             print_cbf_digits(Console(stderr=True), problem, digits)
         if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
-            print_next(Console(stderr=True), reduction, [source.path, *["--relax"] * source.relax], output, faces)
+            # With one chain, the faces file does not say which side is the user's.
+            own = ["--own-side", reduction.original.side] * (not reduction.faces.own_side and bool(source.own_side))
+            given = [source.path, *["--relax"] * source.relax, *own]
+            print_next(Console(stderr=True), reduction, given, output, faces)
     else:
         print_findings(Console(stderr=True), reduction.findings, quiet=True)

@@ -1,7 +1,7 @@
 """`facered solve`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import click
 
@@ -9,6 +9,7 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer, print_yalmips_answer
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import (
+    CANNOT_MARK,
     print_not_written,
     print_outcomes,
     print_recovery,
@@ -20,6 +21,7 @@ from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
     from facered_cli.answers.solved import Solved
+    from facered_cli.formats.solutions import SolutionFormat
     from facered_cli.model.solution import Solution
 
 _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
@@ -109,7 +111,12 @@ def solve(
         # With nothing to prove it claims nothing, so that an older file cannot pass for this run's.
         proof = result.certificate or api.Certificate(problem.source.sha256, {result.side: Chain(result.side)})
         contents[certificate] = api.certificate_bytes(problem, proof)
-    if output and (result.recovery.has(result.side) or result.precise):
+    is_left_out = bool(output and result.solution.cliques and _format_of(output) == "csdp")
+    if (
+        output
+        and (result.recovery.has(result.side) or result.precise)
+        and not (is_left_out and result.side == "equality")
+    ):
         contents[output] = _solution_file(result, output)
     if ray and farkas:
         contents[ray] = _ray_file(result, farkas, ray)
@@ -137,8 +144,10 @@ def solve(
             else "no side is known to be infeasible",
         )
     if output and output not in contents:
-        print_not_written(output, _why_no_point(result))
+        print_not_written(output, CANNOT_MARK if is_left_out else _why_no_point(result))
         return _EXIT_CODES.get(result.status, 3)
+    if is_left_out:
+        out.print(f"X is left out: {CANNOT_MARK}.")
     if result.shortfall:
         return 3
     return 0 if prove and result.status == "finite" else _EXIT_CODES.get(result.status, 0)
@@ -198,15 +207,21 @@ def _ray_file(result: "Solved", ray: "Solution", path: str) -> bytes:
     return serialise_solution(result.recovery.problem, ray, solution_format(path, "json"), extra)
 
 
+def _format_of(path: str) -> 'SolutionFormat | Literal["mat"]':
+    from facered_cli.formats.solutions import solution_format
+
+    return solution_format(path, "json" if path == "-" else "csdp")
+
+
 def _solution_file(result: "Solved", path: str) -> bytes:
-    from facered_cli.formats.solutions import serialise_solution, solution_format
+    from facered_cli.formats.solutions import serialise_solution
 
     problem, report = result.recovery.problem, result.report()
     extra: dict[str, Any] = {
         key: report[key] for key in ("status", "objective", "backward_error", "bounds") if key in report
     }
     extra |= result.details | {"residuals": report["residuals"]}
-    format = solution_format(path, "json" if path == "-" else "csdp")
+    format = _format_of(path)
     if format == "mat" or not result.precise:
         return serialise_solution(problem, result.solution, format, extra)
     solution = result.solution

@@ -25,6 +25,7 @@ _FINDINGS = {
     "infeasible": ("red", "infeasible."),
     "unknown": ("magenta", "undecided."),
 }
+CANNOT_MARK = "this format cannot mark X as partial, as .json and .mat can"
 
 
 def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) -> str:
