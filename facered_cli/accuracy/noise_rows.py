@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.error_model import rounded_among
-from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, ONE_ROUNDING, ROUNDING, SMALLEST_CANCELLATION
+from facered_cli.accuracy.tolerances import DATA_ERROR, FEW_BITS, LARGEST_CANCELLATION, ROUNDING, SMALLEST_CANCELLATION
 from facered_cli.algebra.entries import largest
 from facered_cli.algebra.numbers import as_float, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
@@ -81,7 +81,7 @@ class _Equations:
 
     def are_twins(self, small: int, large: int) -> bool:
         """Whether the first may be the imaginary part of an equation whose real part is the second."""
-        if not SMALLEST_CANCELLATION <= self.size[small] / self.size[large] <= ONE_ROUNDING[1]:
+        if not SMALLEST_CANCELLATION <= self.size[small] / self.size[large] <= LARGEST_CANCELLATION:
             return False
         at, starts = self._by_equation
         own, twins = (at[starts[index] : starts[index + 1]] for index in (small, large))

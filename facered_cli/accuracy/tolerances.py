@@ -81,8 +81,8 @@ ROUGHEST_OPTIMAL_FACE = 1e-5
 FEW_BITS = 12
 """What is left when doubles cancel often has no more significant bits, and a number that was meant seldom."""
 
-ONE_ROUNDING, SMALLEST_CANCELLATION = (2.0**-60, 2.0**-49), 2.0**-70
-"""Of an ordinary row's size: where rounding leaves a row that cancels, and the least that further signs allow."""
+SMALLEST_CANCELLATION, LARGEST_CANCELLATION = 2.0**-70, 2.0**-49
+"""Of an ordinary row's size: where rounding leaves a row that cancels."""
 
 ROUGHEST_SUBSPACE = 1e-11
 """The most by which a numerical subspace may fail to be invariant under a symmetry."""

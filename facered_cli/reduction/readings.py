@@ -122,12 +122,13 @@ def _ignores_a_row(answer: _Answer) -> bool:
         return False
     from facered_cli.accuracy.last_digits import differs_in_last_digits
 
+    outcomes = list(answer.sides.values())
     try:
         with finishing():
-            return any(map(differs_in_last_digits, _models(list(answer.sides.values()))))
+            return any(map(differs_in_last_digits, _models(outcomes)))
     except STOPS as stop:
-        # No row was dropped by a factorisation that does not fit.
-        return cause_of_stop(stop) != "memory"
+        # No row was dropped by a factorisation that does not fit, and a numerical step explains an error by itself.
+        return cause_of_stop(stop) != "memory" and not any(outcome.numerical_faces for outcome in outcomes)
 
 
 def _models(outcomes: list[Outcome]) -> Iterator[ErrorModel]:
