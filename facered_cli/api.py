@@ -37,7 +37,7 @@ from facered_cli.proof.verdict import Verdict, at
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip
-from facered_cli.reduction.readings import Alternative, in_each_reading
+from facered_cli.reduction.readings import in_each_reading
 from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, one_limit, searching
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.lazy import on_first_use
@@ -204,14 +204,12 @@ def reduce(
     )
     with one_limit(options.time_limit):
         with _search(options, progress):
-            *others, last = in_each_reading(problem, options, answer)
-        # Equal faces do not make equal values.
-        solved = solve(problem, options, progress=progress) if others and not problem.source.integers else None
-    if others and (solved is None or solved.status == "unknown"):
-        unknown = tuple(Alternative(read.choice, "unknown") for read in (*others, last))
-        noise = replace(last.noise, readings=(solved.noise.readings if solved else ()) or unknown)
-        raise InputError(f"nothing is written. {next(noise.findings()).message[:-1]}", problem.source.name)
-    return replace(last.answer, noise=last.noise)
+            reads = in_each_reading(problem, options, answer)
+        if len(reads) > 1:
+            from facered_cli.answers.ambiguity import require_one_value
+
+            require_one_value(reads, None if problem.source.integers else solve(problem, options, progress=progress))
+    return replace(reads[-1].answer, noise=reads[-1].noise)
 
 
 def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> "Certification":

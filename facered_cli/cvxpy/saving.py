@@ -20,10 +20,8 @@ def save(model: Any, path: str | Path, format: Format | None = None) -> int:
     """Write the model as the lmi side of a file. Its optimum is the returned sign times the file's."""
     converted = Converted.of(model.get_problem_data(FACERED())[0], model)
     # No file says which equations are imaginary parts.
-    found = suspects(converted.problem)
-    dropped = frozenset(suspect.equation for suspect in found if suspect.is_noise)
-    kept = frozenset(suspect.equation for suspect in found if suspect.in_doubt)
-    for finding in NoiseReport(dropped, kept).findings():
+    noise = NoiseReport.of(suspects(converted.problem))
+    for finding in noise.findings():
         warnings.warn(worded(finding, converted.equalities, model), FaceredWarning, stacklevel=2)
-    problem = without_noise_rows(converted.problem, dropped)
+    problem = without_noise_rows(converted.problem, noise.dropped)
     return api.write(replace(problem, sign=1) if isinstance(model.objective, cvxpy.Maximize) else problem, path, format)

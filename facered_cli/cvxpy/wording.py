@@ -24,10 +24,12 @@ def _keyword(option: Option) -> str:
 
 
 def _names(equalities: list[Equality], equations: frozenset[Equation]) -> str:
+    ends = np.array([lowered.rows.stop for lowered in equalities])
+
     def name(side: str, number: int) -> str:
         if side == "equality":
             return f"the coefficients of scalar variable {number}"
-        found = equalities[int(np.searchsorted([lowered.rows.stop for lowered in equalities], number, side="right"))]
+        found = equalities[int(np.searchsorted(ends, number, side="right"))]
         if found.constraint is None:
             return f"row {number} of the equalities that CVXPY makes of the model"
         part = "entries of " * (found.constraint.size > 1) + "the imaginary part of " * bool(found.real_rows)

@@ -2,10 +2,9 @@
 
 import hashlib
 import io
-import os
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,12 +18,12 @@ from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import read_with
 from facered_cli.formats.text.decoding import plain_bytes
-from facered_cli.model.problem import Format, Problem, Source
+from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
-_FORMAT_OF_EXTENSION: dict[str, Format] = {
+FORMAT_OF_EXTENSION: dict[str, Format] = {
     ".dat-s": "sdpa",
     ".dat": "sdpa",
     ".sdpa": "sdpa",
@@ -33,8 +32,6 @@ _FORMAT_OF_EXTENSION: dict[str, Format] = {
 }
 _DEFLATE_RATIO = 1032
 """The most that the compression inside a MAT-file can reach."""
-_HEAD = 256
-"""Bytes of a faces file or certificate, among which is its input's hash."""
 
 
 def _shown_name(path: str | Path) -> str:
@@ -108,38 +105,7 @@ def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integer
 
 def format_for(path: str | None, requested: Format | None, default: Format) -> Format:
     """The format to write: the one requested, else the one that the extension names, else the default."""
-    return requested or _FORMAT_OF_EXTENSION.get(split_name(path or "")[1], default)
-
-
-def beside(path: str, ending: str) -> str:
-    """The name of a file that goes with a problem file, as out.faces.json does with out.dat-s.gz."""
-    stem, extension = split_name(path)
-    return path[: len(stem) + (0 if extension in _FORMAT_OF_EXTENSION else len(extension))] + ending
-
-
-def require_unclaimed(output: str, endings: Iterable[str], given: Source) -> None:
-    """Refuse to replace a file beside a.cbf that a.dat-s needs."""
-    for ending in endings:
-        with suppress(OSError):
-            owner = os.path.isfile(name := beside(output, ending)) and _owner(Path(name), ending, given)
-            if owner and not (os.path.exists(output) and owner.samefile(output)):
-                cure = "choose another name for the output, name this file with --faces or --certificate, or remove it"
-                raise InputError(f"goes with {owner}; {cure}", name)
-
-
-def _owner(companion: Path, ending: str, given: Source) -> Path | None:
-    """Of the problem files that it is beside, the last that was written before it."""
-    written = companion.stat().st_mtime_ns
-    with companion.open("rb") as stream:
-        is_of_input = given.sha256.encode() in stream.read(_HEAD)
-    found = []
-    for path in companion.parent.iterdir():
-        if beside(path.name, ending) == companion.name and path.is_file():
-            age = written - path.stat().st_mtime_ns
-            # The input is an earlier output only if it came before this file, which was made from something else.
-            if path.resolve() != Path(given.name).resolve() or (age >= 0 and not is_of_input):
-                found.append((age < 0, abs(age), path))
-    return min(found)[2] if found else None
+    return requested or FORMAT_OF_EXTENSION.get(split_name(path or "")[1], default)
 
 
 def serialise(problem: Problem, format: Format) -> bytes:

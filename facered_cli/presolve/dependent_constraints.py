@@ -95,12 +95,12 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     multiples = multiples.take(np.isin(multiples.row, removed) & ~np.isin(multiples.column, removed))
     left = Entries.joined(rows.take(np.isin(rows.row, removed)), mix_rows(multiples, rows))
     removed = removed[largest(left.row, np.abs(left.value), m)[removed] <= SAFETY * model.negligible]
-    removed = difference(removed, with_own_line(model, rows, left))
+    removed = difference(removed, _with_own_line(model, rows, left))
     multiples = in_own_units(multiples.take(np.isin(multiples.row, removed)), scaling)
     return _simple_if_exact(remainder, multiples, removed), removed
 
 
-def with_own_line(model: ErrorModel, rows: Entries, left: Entries) -> Array:
+def _with_own_line(model: ErrorModel, rows: Entries, left: Entries) -> Array:
     """The rows that leave much of what some line has. The lines of a curved cone share a unit, which can hide one."""
     layout = model.problem.layout
     is_curved = np.append((layout.blocks_are(Lorentz, Exponential, Power) & (layout.sizes > 1))[layout.block_of], False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise_rows import suspects, without_noise_rows
+from facered_cli.accuracy.noise_rows import Suspect, suspects, without_noise_rows
 from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.formats.reading_keys import equations_json
 from facered_cli.model.problem import Problem
@@ -39,6 +39,12 @@ class NoiseReport:
     """Those that may be rounding error too."""
     readings: tuple[Alternative, ...] = ()
     """Where they differ."""
+
+    @staticmethod
+    def of(found: list[Suspect]) -> "NoiseReport":
+        """Where only what is certainly noise is dropped."""
+        certain = frozenset(suspect.equation for suspect in found if suspect.is_noise)
+        return NoiseReport(certain, frozenset(suspect.equation for suspect in found if suspect.in_doubt))
 
     def findings(self) -> Iterator[Finding]:
         if self.readings:
@@ -93,9 +99,8 @@ def in_each_reading(
     if wants_proof and options.noise_rows == "drop":
         raise InputError("prove and digits keep every row, so they cannot drop those of rounding error")
     is_literal, found = options.exact or wants_proof, suspects(problem)
-    every = frozenset(suspect.equation for suspect in found)
-    certain = frozenset(suspect.equation for suspect in found if suspect.is_noise)
-    doubtful = frozenset(suspect.equation for suspect in found if suspect.in_doubt)
+    every, signs = frozenset(suspect.equation for suspect in found), NoiseReport.of(found)
+    certain, doubtful = signs.dropped, signs.kept
 
     def read(choice: NoiseRows, exact: bool = options.exact) -> Read[Answer]:
         dropped = {"drop": every, "keep": frozenset()}.get(choice, certain)

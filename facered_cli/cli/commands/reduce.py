@@ -59,7 +59,8 @@ def reduce(
       facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
-    from facered_cli.formats.files import beside, format_for, require_unclaimed, serialise
+    from facered_cli.formats.companions import beside, require_unclaimed
+    from facered_cli.formats.files import format_for, serialise
     from facered_cli.formats.json_values import dump_document
     from facered_cli.formats.output import is_stream, write_files
 

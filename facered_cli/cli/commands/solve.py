@@ -111,7 +111,7 @@ def solve(
         # With nothing to prove it claims nothing, so that an older file cannot pass for this run's.
         proof = result.certificate or api.Certificate(problem.source.sha256, {result.side: Chain(result.side)})
         contents[certificate] = api.certificate_bytes(problem, proof)
-    is_left_out = bool(output and result.solution.cliques and _format_of(output) == "csdp")
+    is_left_out = bool(output and _leaves_x_out(output, result.solution))
     if (
         output
         and (result.recovery.has(result.side) or result.precise)
@@ -211,6 +211,12 @@ def _format_of(path: str) -> 'SolutionFormat | Literal["mat"]':
     from facered_cli.formats.solutions import solution_format
 
     return solution_format(path, "json" if path == "-" else "csdp")
+
+
+def _leaves_x_out(path: str, solution: "Solution") -> bool:
+    from facered_cli.formats.solutions import held_by
+
+    return bool(solution.cliques and not held_by(_format_of(path), solution).cliques)
 
 
 def _solution_file(result: "Solved", path: str) -> bytes:

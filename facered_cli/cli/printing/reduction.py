@@ -123,7 +123,7 @@ def print_unused_structure(out: Console, reduction: "Reduction") -> None:
 
 def print_next(out: Console, reduction: "Reduction", given: list[str], output: str, faces: str) -> None:
     """`given` is the input, with the options that it was read with."""
-    from facered_cli.formats.files import beside
+    from facered_cli.formats.companions import beside
 
     format, is_integer = reduction.problem.source.format, bool(reduction.problem.source.integers)
     solution = beside(output, ".sol" if format == "sdpa" else ".sol.json")
