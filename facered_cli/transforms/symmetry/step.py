@@ -187,9 +187,10 @@ def _terms(classes: Classes, modules: list[Module]) -> float:
     total = 0.0
     for module in modules:
         family = classes.on_cells(module)
+        count = len(np.unique(family.row)) if module.is_numerical else 0
         for basis in module.bases or ():
             if basis.dtype == float:
-                total += len(np.unique(family.row)) * basis.size
+                total += count * basis.size
             else:
                 total += len(family) * (np.count_nonzero(basis) / len(basis)) ** 2
     return total
