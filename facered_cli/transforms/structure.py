@@ -13,7 +13,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.model.problem import Problem
 from facered_cli.proof.verdict import at
-from facered_cli.runtime.budget import STOPS, announce, checkpoint, share
+from facered_cli.runtime.budget import MOMENT, STOPS, allowing, announce, checkpoint, share
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.record import record
@@ -27,6 +27,8 @@ _SHARE = 0.85
 """Of the time limit."""
 _ASKED, _UNASKED, _LEAST_SECONDS = 0.2, 0.03, 0.1
 """The share of a solver's time that a look may take, and what one that was asked for may take anyway."""
+_MOST_OVER = 10
+"""A look that is finding something may go on for so many times its share, and a moment more."""
 _TRIFLE_ASKED, _TRIFLE_UNASKED = 0.005, 0.5
 
 
@@ -146,7 +148,8 @@ def structure_of(model: ErrorModel, wishes: Wishes) -> Structure:
             checkpoint()
             # Mixing the rows changes no pattern, and hides those that show a face.
             ready, preparing = (taken.model, []) if kind == "chordal" else unmixed(taken)
-            steps = list(filter(None, find(ready, wishes, seconds())))
+            with allowing(MOMENT * (_MOST_OVER * seconds() + 1)):
+                steps = list(filter(None, find(ready, wishes, seconds())))
             if steps and costs(taken.model.problem).is_clearly_above(costs(steps[-1].problem)):
                 finding = time.monotonic() - started
                 return reduce(Structure.then, [*preparing, *steps[:-1]], taken).then(steps[-1], finding)

@@ -14,8 +14,11 @@ from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
+from facered_cli.proof.transforms.subspaces import Module
+from facered_cli.runtime.budget import MOMENT, searching, work_done
 from facered_cli.transforms.structure import Wishes, structure_of
 from facered_cli.transforms.symmetry.finder import symmetry_of
+from facered_cli.transforms.symmetry.modules import Decomposition
 from sample_problems.definitions import conic
 
 ALL, ONLY = ("split", "dualize", "symmetry"), ("split", "dualize")
@@ -168,3 +171,29 @@ def test_with_no_symmetry_the_look_forms_nothing_dense(monkeypatch):
         symmetry_of(ErrorModel.of(conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, costs)), 9, 0)
         is None
     )
+
+
+def test_the_look_gives_way_where_the_cliques_leave_little_to_gain():
+    """The classes of a long cycle take a dense product for each doubling of the distance."""
+    n = 1501
+    edges = {(0, *sorted((k, (k + 1) % n))): 1 for k in range(n)}
+    problem = conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, edges)
+    with searching(math.inf):
+        found = structure_of(ErrorModel.of(problem), Wishes(is_asked=False))
+        assert [step.kind for step in found.steps] == ["chordal"] and work_done() < 3 * MOMENT
+
+
+@pytest.mark.parametrize(
+    ("basis", "is_invariant"),
+    [
+        ([[1], [1], [1]], True),
+        ([[2, 1], [-3, 0], [1, -1]], True),
+        ([[3], [3], [2]], False),
+        ([[1, 0], [0, 2], [0, 1]], False),
+    ],
+)
+def test_a_subspace_in_integers_is_proposed_only_if_it_is_invariant(basis, is_invariant):
+    i, j = np.triu_indices(3)
+    triangle = Entries.summed(1 + (i != j), i, j, np.ones(6))
+    parts = Decomposition([Module(0, np.arange(1, 4))], [triangle], [np.ones(3, int)])
+    assert (parts._in_integers(0, np.array(basis, float)) is not None) == is_invariant

@@ -37,6 +37,7 @@ from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.runtime.record import record
 
 SURE_BITS = 101
+_SECONDS_A_PRODUCT = 3e-11
 _OFF_DIAGONAL, _DIAGONAL, _NONNEGATIVE, _FREE, _OTHER = range(5)
 
 
@@ -215,7 +216,7 @@ class _Algebra:
         bits = (53 - max(orders, default=1).bit_length()) // 2
         # Each test is of degree 2, at numbers from a range of 2^(bits + 1).
         for _ in range(math.ceil(SURE_BITS / bits)):
-            checkpoint()
+            checkpoint(_SECONDS_A_PRODUCT * float((layout.sizes[is_matrix] ** 3).sum()))
             drawn = _odd_table(rng, self.count, bits)
             elements = [drawn[group] for group in classes]
             _require_spanned(

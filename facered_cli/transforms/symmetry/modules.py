@@ -10,7 +10,6 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz_mat
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
@@ -23,11 +22,13 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.positions import Positions
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.budget import checkpoint
-from facered_cli.transforms.symmetry.partition import dense_blocks, random_element, refined, residues_of
+from facered_cli.transforms.symmetry.partition import PRIME, dense_blocks, random_element, refined, residues_of
 
 _APART = 1e-8
 """Eigenvalues, couplings and singular values below this share are taken for zero. The checker has the last word."""
 _LARGEST_DENOMINATOR, _LARGEST_INTEGER = 1e4, 1e6
+_SECONDS_A_CUBE = 6e-10
+"""To split a module, for the cube of its order."""
 _FEW_CELLS = 40
 """Up to here the checker can afford to see exactly that a block which is left out is a copy of another."""
 
@@ -122,7 +123,7 @@ class Decomposition:
         return upper + np.triu(upper, 1).T
 
     def _parts_of(self, k: int, weights: Array) -> list[_Part]:
-        checkpoint(flops=100.0 * self._modules[k].orders[0] ** 3)
+        checkpoint(_SECONDS_A_CUBE * self._modules[k].orders[0] ** 3)
         roots = np.sqrt(self._modules[k].sizes)
         values, vectors = np.linalg.eigh(self._element(k, weights) / np.outer(roots, roots))
         is_own = self._diagonals[k][:, None] == self._diagonals[k][np.abs(vectors).argmax(axis=0)]
@@ -191,10 +192,11 @@ class Decomposition:
             return None
         integers, weights = p * (np.array(common) // q), self._rng.integers(-1000, 1000, len(self._norms)).astype(float)
         action = (self._element(k, weights) / self._modules[k].sizes[:, None]).astype(np.int64)
-        both = fmpz_mat(
-            [*integers.T.tolist(), *(fmpz_mat(action.tolist()) * fmpz_mat(integers.tolist())).transpose().tolist()]
-        )
-        return integers if both.rank() == basis.shape[1] else None
+        # Modulo the prime, the image of a random vector must be the combination that its pivots tell.
+        residues = integers % PRIME
+        image = action % PRIME @ (residues @ self._rng.integers(PRIME, size=len(common)) % PRIME) % PRIME
+        combination = image[pivots] * np.array([pow(number, -1, PRIME) for number in common]) % PRIME
+        return integers if np.array_equal(residues @ combination % PRIME, image) else None
 
 
 def _generated(elements: list[Array], space: Array) -> Array:
