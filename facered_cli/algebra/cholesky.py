@@ -6,9 +6,12 @@ SciPy brings a second BLAS. Calling the two in turn leaves each one's threads sp
 import numpy as np
 
 from facered_cli.algebra.types import Array
+from facered_cli.runtime.budget import checkpoint
 
 _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
+_LONG = 2000
+"""The order from which a factorisation can take seconds, if its fill dwindles to subnormal numbers."""
 
 
 def are_definite(matrices: Array) -> bool:
@@ -54,6 +57,8 @@ class Cholesky:
             if stable:
                 self._inverses.append(triangular_inverses(factor[None, a:b, a:b])[0])
                 continue
+            if n >= _LONG:
+                checkpoint()
             panel = matrix[a:, a:b] - factor[a:, :a] @ factor[a:b, :a].T
             self._inverses.append(triangular_inverses(np.linalg.cholesky(panel[None, : b - a]))[0])
             factor[b:, a:b] = panel[b - a :] @ self._inverses[-1].T

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from facered_cli.algebra.fill import require_time_to_factorise
 from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.kernels import peel, plainly_independent
 from facered_cli.algebra.matrix import Matrix
@@ -32,7 +33,8 @@ def _factorised(rows: Any) -> Any:
     from scipy.sparse import csc_matrix, eye_array, triu
 
     checkpoint()
-    return qdldl.Solver(csc_matrix(triu(rows @ rows.T + _SHIFT * eye_array(rows.shape[0]))), upper=True)
+    require_time_to_factorise(gram := rows @ rows.T + _SHIFT * eye_array(rows.shape[0]))
+    return qdldl.Solver(csc_matrix(triu(gram)), upper=True)
 
 
 @record
@@ -66,7 +68,10 @@ def near_relations(matrix: Matrix) -> NearRelations:
         return nothing(False)
     weights, rest = np.zeros((len(basis), len(suspects))), whole[suspects].T.toarray()
     for _ in range(3):
-        change = np.column_stack([factors.solve(right) for right in (thin[basis] @ rest).T])
+        change = thin[basis] @ rest
+        for column in change.T:
+            checkpoint()
+            column[:] = factors.solve(column)
         weights, rest = weights - change, rest - whole[basis].T @ change
     is_near = np.linalg.norm(rest, axis=0) <= _NEAR
     others = rest[:, ~is_near]

@@ -19,6 +19,7 @@ from facered_cli.interior_point.constraints import Constraints, Solver
 from facered_cli.interior_point.jordan import Algebra, Matrices
 from facered_cli.interior_point.newton import Move, reaches_of
 from facered_cli.interior_point.schur import weight_of
+from facered_cli.runtime.budget import checkpoint
 
 _LANCZOS_ORDER, _SPARSE_ORDER = 100, 200
 """From these orders, step lengths are estimated, and a sparse slack is treated as such."""
@@ -87,6 +88,8 @@ class _MatrixBlocks:
 
     def x_move(self, s_move: Array | None, whole: bool) -> Array:
         """None stands for no move of S. Unless `whole`, only the entries that the constraints see need be right."""
+        if self._is_large:
+            checkpoint()
         if s_move is not None:
             inner = self._times(s_move, self._x)
             if self._correction is not None:

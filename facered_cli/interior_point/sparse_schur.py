@@ -81,7 +81,7 @@ class SparseSchur:
             try:
                 solve = fronts.factorised(values).solve
                 return (
-                    _with_rows(solve, self._long * np.sqrt(u * v)[self._long_places, None])
+                    _with_rows(solve, self._long * np.sqrt((u * v)[self._long_places, None]))
                     if len(self._long)
                     else solve
                 )

@@ -23,7 +23,7 @@ from facered_cli.model.cones import Free
 from facered_cli.presolve.dependent_constraints import constraint_rows
 from facered_cli.proof.chain import RowOperation
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.budget import finishing
+from facered_cli.runtime.budget import checkpoint, finishing
 from facered_cli.runtime.record import record
 
 _SIMPLE_DENOMINATOR, _RECOGNISED = 10_000, 1e-10
@@ -110,6 +110,7 @@ def _simple(multiples: Matrix) -> Matrix:
 
 
 def _left(rows: Entries, multiples: Matrix, targets: Array) -> Entries:
+    checkpoint()
     return Entries.joined(
         rows.take(rows.of_rows(targets)), mix_rows(multiples.take(np.isin(multiples.row, targets)), rows)
     )

@@ -42,6 +42,7 @@ from facered_cli.model.sides import Side
 from facered_cli.proof.chain import RowOperation
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
+from facered_cli.runtime.pace import require_time_for
 from facered_cli.runtime.record import record
 
 _SUM_ERROR = SAFETY * ROUNDING
@@ -172,6 +173,8 @@ class Remainder:
         rows, columns = np.append(multiples.row, targets), np.append(multiples.column, targets)
         mixing = Matrix.summed(rows, columns, values, multiples.shape)
         if exact:
+            # A term takes a tenth of the time of an entry that is handled alone.
+            require_time_for(int(np.bincount(part.row, minlength=mixing.shape[1])[mixing.column].sum()) // 10)
             mixed = mix_rows(mixing, part.exact)
             return mixed.with_values(as_doubles_if_exact(mixed.value)), none
         part = part.floats

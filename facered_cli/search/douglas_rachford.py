@@ -6,11 +6,10 @@ The method and its rank-limited projection are from "maximum-rank moment matrice
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.clique_tree import clique_tree
+from facered_cli.algebra.fill import factor_seconds
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.space import Space
 from facered_cli.runtime.budget import announce, checkpoint
@@ -25,27 +24,8 @@ _SHARPENING = 400
 _STEPS_A_COUNT = 6
 """About: two searches, their sharpening, and the rounds before."""
 _DEPTH = 1e-5
-_SECONDS_A_PAIR, _SECONDS_TO_ORDER_A_PAIR, _SECONDS_A_FLOP = 6e-9, 7e-10, 4e-10
-"""In SciPy's sparse product, ordering and factorisation, which cannot be interrupted. A pair shares a column."""
-_SPARSE_ROW, _WORTH_A_LOOK = 100, 5
-"""Entries and seconds. An order by least degree takes a second or two to find."""
-
-
-def _factor_seconds(gram: Any, border: Array) -> float:
-    """By the fill of a narrow envelope, or of an order by least degree. `border` has the lengths of its columns."""
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    m, lengths = gram.shape[0], np.append(np.diff(gram.indptr), border).astype(float)
-    place = np.argsort(reverse_cuthill_mckee(gram, symmetric_mode=True)) if m else gram.indices
-    widths = place - np.minimum.reduceat(place[gram.indices], gram.indptr[:-1]) + float(len(border))
-    flops = widths @ widths
-    if _SECONDS_A_FLOP * flops > _WORTH_A_LOOK and gram.nnz <= _SPARSE_ROW * m:
-        # An envelope is far too wide for a tree, or where a few rows meet all others.
-        i, j = gram.nonzero()
-        tree = clique_tree(np.ones(m, np.int64), i, j, widest=2 * _SPARSE_ROW)
-        rest = tree.separator_sizes + len(border)
-        flops = min(flops, ((tree.own_sizes + rest) ** 3 - rest**3).sum() / 3)
-    return float(_SECONDS_A_FLOP * flops + _SECONDS_TO_ORDER_A_PAIR * (lengths @ lengths))
+_SECONDS_A_PAIR = 6e-9
+"""In SciPy's sparse product, which cannot be interrupted. A pair shares a column."""
 
 
 class _Subspaces:
@@ -64,7 +44,7 @@ class _Subspaces:
         short, border = self.rows[:, ~long], self.rows[:, long]
         gram = short @ short.T + 1e-13 * sparse.eye_array(m)
         self._extra = int(long.sum())
-        checkpoint(_factor_seconds(gram, lengths[long]))
+        checkpoint(factor_seconds(gram, lengths[long]))
         bordered = sparse.block_array([[gram, border], [border.T, -sparse.eye_array(self._extra)]], format="csc")
         self._solve = splu(bordered, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3).solve
 

@@ -8,10 +8,16 @@ from planted import planted
 from support import certified
 
 from facered_cli import api
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.scaling import Scaling
+from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.near_relations import near_relations
 from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
+from facered_cli.presolve.dependent_constraints import drop_dependent_constraints
+from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import OutOfBudget, searching
 from facered_cli.search.douglas_rachford import _Subspaces
 from facered_cli.search.standard_form import StandardForm
@@ -91,12 +97,47 @@ def test_reflections_start_no_factorisation_that_would_outlast_the_limit(monkeyp
     m, rng = 2000, np.random.default_rng(0)
     tree = on_a_graph(m, np.arange(1, m), rng.integers(np.arange(1, m)))
     filling = on_a_graph(m, *rng.integers(m, size=(2, 5 * m)))
-    monkeypatch.setattr("facered_cli.search.douglas_rachford._SECONDS_A_FLOP", 1e-2)
+    monkeypatch.setattr("facered_cli.algebra.fill._SECONDS_A_FLOP", 1e-2)
     with searching(1e3):
         _Subspaces(tree)
         monkeypatch.setattr("scipy.sparse.linalg.splu", pytest.fail)
         with pytest.raises(OutOfBudget, match="time limit"):
             _Subspaces(filling)
+
+
+def repeated_rows(m, ends, others):
+    """Those of `on_a_graph`, twice, so that none has a column of its own."""
+    rows = on_a_graph(m, ends, others).form.constraints.matrix
+    return Matrix(
+        np.append(rows.row, rows.row + m), np.tile(rows.column, 2), np.tile(rows.value, 2), (2 * m, rows.shape[1])
+    )
+
+
+def test_the_look_for_near_relations_starts_no_factorisation_that_would_outlast_the_limit(monkeypatch):
+    m, rng = 1000, np.random.default_rng(0)
+    tree = repeated_rows(m, np.arange(1, m), rng.integers(np.arange(1, m)))
+    filling = repeated_rows(m, *rng.integers(m, size=(2, 5 * m)))
+    monkeypatch.setattr("facered_cli.algebra.fill._SECONDS_A_FLOP", 1e-3)
+    with searching(1e3):
+        assert len(near_relations(tree).rows) == m
+        monkeypatch.setattr("qdldl.Solver", pytest.fail)
+        with pytest.raises(OutOfBudget, match="time limit"):
+            near_relations(filling)
+
+
+def test_the_solves_for_near_relations_stop_on_ctrl_c(monkeypatch):
+    import qdldl
+
+    solve, calls = qdldl.Solver.solve, []
+
+    def interrupted(self, right):
+        calls.append(signal.raise_signal(signal.SIGINT))
+        return solve(self, right)
+
+    monkeypatch.setattr(qdldl.Solver, "solve", interrupted)
+    with searching(1e3), pytest.raises(OutOfBudget, match="interrupted"):
+        near_relations(repeated_rows(300, np.arange(299), np.arange(1, 300)))
+    assert len(calls) == 1
 
 
 def test_a_search_does_not_start_on_more_fill_in_than_it_has_time_for(monkeypatch):
@@ -110,3 +151,23 @@ def test_a_search_does_not_start_on_more_fill_in_than_it_has_time_for(monkeypatc
         assert StandardForm(family, units).m == n - 1
     with searching(1e3), pytest.raises(OutOfBudget, match="time limit"):
         StandardForm(family, units)
+
+
+def test_no_exact_mixing_of_rows_starts_that_would_outlast_the_limit(monkeypatch):
+    """The dependent row is then kept."""
+    m, n = 12, 40
+    rows = np.random.default_rng(0).integers(1, 9, (m, n)).astype(float)
+    i, j = np.indices((m + 1, n)).reshape(2, -1)
+    data = Entries(i, j, j, np.vstack([rows, rows.sum(axis=0)]).ravel())
+    start = Remainder.of(ErrorModel.of(api.Problem(Layout([Nonnegative(n)]), data, np.zeros(m + 1))))
+    with searching(1e3):
+        assert drop_dependent_constraints(start, True).problem.m == m
+        monkeypatch.setattr("facered_cli.runtime.pace._MANY_ENTRIES", 40)
+        monkeypatch.setattr("facered_cli.runtime.pace._SECONDS_AN_ENTRY", 100)
+        monkeypatch.setattr("facered_cli.proof.row_operations.mix_rows", pytest.fail)
+        assert drop_dependent_constraints(start, True).problem.m == m + 1
+
+
+def test_a_long_dense_factorisation_stops_at_the_limit():
+    with searching(0), pytest.raises(OutOfBudget, match="time limit"):
+        Cholesky(np.eye(2000, dtype=np.float32))

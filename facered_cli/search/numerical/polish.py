@@ -150,6 +150,7 @@ class _Linearisation:
             rows, forbidden, own = slice(bounds[k], bounds[k + 1]), frames.forbidden(level), count + k * m
             if kind:
                 # Only changes within the row space matter, and there are at most m of those.
+                checkpoint(4 * m * m * np.count_nonzero(~forbidden) / _FLOPS_PER_SECOND)
                 basis, triangle = np.linalg.qr(self.data[:, ~forbidden].T)
                 jacobian[rows, :count] = -self.data @ derivatives[k].T
                 jacobian[rows, own : own + len(triangle)] = triangle.T
