@@ -11,7 +11,7 @@ from facered_cli.runtime.budget import checkpoint
 _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
 _LONG = 2000
-"""The order from which a factorisation can take seconds, if its fill dwindles to subnormal numbers."""
+"""The order from which a factorisation can take seconds."""
 
 
 def are_definite(matrices: Array) -> bool:

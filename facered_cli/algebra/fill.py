@@ -32,5 +32,6 @@ def factor_seconds(gram: Any, border: Array) -> float:
 
 def require_time_to_factorise(gram: Any) -> None:
     """The fill is estimated only if a full matrix would not be done in time."""
-    if _SECONDS_A_FLOP * gram.shape[0] ** 3 / 3 > seconds_left() < factor_seconds(gram, np.zeros(0)):
+    left, if_full = seconds_left(), _SECONDS_A_FLOP * gram.shape[0] ** 3 / 3
+    if if_full > left and factor_seconds(gram, np.zeros(0)) > left:
         raise OutOfBudget(why_stopped())

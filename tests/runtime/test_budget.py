@@ -93,10 +93,14 @@ def on_a_graph(m, ends, others):
     return SimpleNamespace(form=StandardForm(family, Scaling(np.ones(m), np.ones(m + len(ends)))))
 
 
+def tree_and_filling(build, m):
+    """On a graph that factorises with no fill, and on one that fills in."""
+    rng = np.random.default_rng(0)
+    return build(m, np.arange(1, m), rng.integers(np.arange(1, m))), build(m, *rng.integers(m, size=(2, 5 * m)))
+
+
 def test_reflections_start_no_factorisation_that_would_outlast_the_limit(monkeypatch):
-    m, rng = 2000, np.random.default_rng(0)
-    tree = on_a_graph(m, np.arange(1, m), rng.integers(np.arange(1, m)))
-    filling = on_a_graph(m, *rng.integers(m, size=(2, 5 * m)))
+    tree, filling = tree_and_filling(on_a_graph, 2000)
     monkeypatch.setattr("facered_cli.algebra.fill._SECONDS_A_FLOP", 1e-2)
     with searching(1e3):
         _Subspaces(tree)
@@ -114,9 +118,7 @@ def repeated_rows(m, ends, others):
 
 
 def test_the_look_for_near_relations_starts_no_factorisation_that_would_outlast_the_limit(monkeypatch):
-    m, rng = 1000, np.random.default_rng(0)
-    tree = repeated_rows(m, np.arange(1, m), rng.integers(np.arange(1, m)))
-    filling = repeated_rows(m, *rng.integers(m, size=(2, 5 * m)))
+    tree, filling = tree_and_filling(repeated_rows, m := 1000)
     monkeypatch.setattr("facered_cli.algebra.fill._SECONDS_A_FLOP", 1e-3)
     with searching(1e3):
         assert len(near_relations(tree).rows) == m

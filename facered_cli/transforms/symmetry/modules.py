@@ -22,7 +22,14 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.positions import Positions
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.budget import checkpoint
-from facered_cli.transforms.symmetry.partition import PRIME, dense_blocks, random_element, refined, residues_of
+from facered_cli.transforms.symmetry.partition import (
+    PRIME,
+    dense_blocks,
+    inverse_residues,
+    random_element,
+    refined,
+    residues_of,
+)
 
 _APART = 1e-8
 """Eigenvalues, couplings and singular values below this share are taken for zero. The checker has the last word."""
@@ -195,7 +202,7 @@ class Decomposition:
         # Modulo the prime, the image of a random vector must be the combination that its pivots tell.
         residues = integers % PRIME
         image = action % PRIME @ (residues @ self._rng.integers(PRIME, size=len(common)) % PRIME) % PRIME
-        combination = image[pivots] * np.array([pow(number, -1, PRIME) for number in common]) % PRIME
+        combination = image[pivots] * inverse_residues(np.array(common)) % PRIME
         return integers if np.array_equal(residues @ combination % PRIME, image) else None
 
 

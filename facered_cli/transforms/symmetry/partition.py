@@ -95,7 +95,7 @@ def _residues(values: Array, seconds: float) -> Array:
     return (np.array(found, np.int64) % PRIME)[back]
 
 
-def _inverses(values: Array) -> Array:
+def inverse_residues(values: Array) -> Array:
     found, power, exponent = np.ones_like(values), values, PRIME - 2
     while exponent:
         found, power, exponent = found * power % PRIME if exponent & 1 else found, power * power % PRIME, exponent >> 1
@@ -108,7 +108,7 @@ class _Rows:
     def __init__(self, rows: Entries, places: Array, m: int, seconds: float) -> None:
         self.used, self._column = renumbered(places)
         self._row, self._value, self._weighted, self._m = rows.row, rows.value, rows.value * rows.weight, m
-        self._scales = _inverses(np.maximum(self._sums(self._row, self._weighted * self._value, m), 1))
+        self._scales = inverse_residues(np.maximum(self._sums(self._row, self._weighted * self._value, m), 1))
         self._steps_left = 8 + seconds / (_SECONDS_AN_ENTRY * len(rows) + _SECONDS_A_PASS)
 
     @staticmethod

@@ -11,7 +11,7 @@ from facered_cli.accuracy.data_errors import mixed_terms
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import renumbered
+from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import (
     appended,
@@ -187,7 +187,7 @@ def _terms(classes: Classes, modules: list[Module]) -> float:
     total = 0.0
     for module in modules:
         family = classes.on_cells(module)
-        count = len(np.unique(family.row)) if module.is_numerical else 0
+        count = len(unique(family.row)) if module.is_numerical else 0
         for basis in module.bases or ():
             if basis.dtype == float:
                 total += count * basis.size
