@@ -49,9 +49,9 @@ if TYPE_CHECKING:
     from facered_cli.answers.solver_choice import Plugin
     from facered_cli.formats.in_memory import from_cones
     from facered_cli.formats.sedumi import from_arrays
-    from facered_cli.presolve.record import Faces
+    from facered_cli.presolve.certification import Certification
+    from facered_cli.presolve.faces_file import Faces
     from facered_cli.presolve.reduced import Reduction
-    from facered_cli.reduction.certification import Certification
 
 __all__ = [
     "Bounds",
@@ -101,8 +101,8 @@ __all__ = [
 Progress = Callable[[str], None] | None
 _DEFAULTS = Options()
 _HOMES = {
-    "Certification": "reduction.certification",
-    "Faces": "presolve.record",
+    "Certification": "presolve.certification",
+    "Faces": "presolve.faces_file",
     "Plugin": "answers.solver_choice",
     "Recovery": "answers.recovery",
     "Reduction": "presolve.reduced",
@@ -176,32 +176,27 @@ def reduce(
     to: Format | None = None,
     rescale: bool = False,
     digits: int | None = None,
-    structure: bool = False,
+    structure: bool | None = None,
     skip: Iterable[str] = (),
     schur: Schur = "dense",
     progress: Progress = None,
 ) -> "Reduction":
     """An equivalent well-posed problem, fitted to the format `to`, by default the input's.
 
-    One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`. With `structure`,
-    the steps that use it are taken where they pay, but for those to `skip`. `schur` says what kind of Schur
+    One that needed no step keeps its variables, unless `rescale`. `digits` is as for `write`.
+    The steps that use structure are taken where they pay, but for those to `skip`. By default none changes the sign
+    of the value. With `structure` true one may, and with it false none is taken. `schur` says what kind of Schur
     complement the solver that follows has. Raises InputError if the value rests on how doubtful rows are read.
     """
-    from facered_cli.presolve.reduced import reduce as reduce_problem
-    from facered_cli.reduction.glance import exposed_entries
-    from facered_cli.transforms.structure import Wishes
+    from facered_cli.presolve import reduced
+    from facered_cli.transforms.presolved import StructureOptions
 
     if schur not in ("dense", "sparse"):
         raise InputError("schur must be dense or sparse")
     problem = as_written(problem) if digits else problem
     problem = replace(problem, side="lmi") if problem.source.is_yalmips else problem
-    wishes, format = (
-        Wishes(steps_to_skip(skip), rational=options.exact, method=schur, exposed=exposed_entries),
-        to or problem.source.format,
-    )
-    answer = partial(
-        reduce_problem, format=format, rescale=rescale, digits=digits, wishes=wishes if structure else None
-    )
+    format, steps = to or problem.source.format, StructureOptions(steps_to_skip(skip), method=schur)
+    answer = partial(reduced.reduce, format=format, rescale=rescale, digits=digits, structure=structure, steps=steps)
     with one_limit(options.time_limit):
         with _search(options, progress):
             reads = in_each_reading(problem, options, answer)
@@ -212,27 +207,28 @@ def reduce(
     return replace(reads[-1].answer, noise=reads[-1].noise)
 
 
-def certify(problem: Problem, options: Options = _DEFAULTS, *, progress: Progress = None) -> "Certification":
-    """The status of each side by itself, with its proof."""
-    from facered_cli.reduction import certification
+def certify(
+    problem: Problem, options: Options = _DEFAULTS, *, skip: Iterable[str] = (), progress: Progress = None
+) -> "Certification":
+    """The status of each side by itself, with its proof. `skip` is as for `solve`."""
+    from facered_cli.presolve import certification
 
     _require_convex(problem)
     with _search(options, progress):
-        return certification.certified_in_each_reading(problem, options)
+        return certification.certified_in_each_reading(problem, options, steps_to_skip(skip))
 
 
 def certificate_bytes(problem: Problem, certificate: Certificate) -> bytes:
-    from facered_cli.proof.certificate_file import certificate_json
+    from facered_cli.presolve.certificate_file import certificate_json
 
     return dump_document(certificate_json(certificate, problem))
 
 
 def read_certificate(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> Certificate:
-    from facered_cli.proof.certificate_file import parse_certificate
-    from facered_cli.transforms.kinds import KINDS
+    from facered_cli.presolve.migration import open_certificate
 
     with files.naming_file(path):
-        return parse_certificate(decode_text(files.read_bytes(path, limits)), problem, limits, KINDS)
+        return open_certificate(decode_text(files.read_bytes(path, limits)), problem, limits)
 
 
 def verify(
@@ -250,8 +246,8 @@ def verify(
     With `exact`, all must hold for the problem's own numbers, and else for a problem within `tol`, by default as far
     as `solve` would go. `reduced`, as read from its file, and its `faces` must be what the certificate leaves.
     """
-    from facered_cli.proof.verify import as_certified, check_whole, in_terms_of_input
-    from facered_cli.transforms.structure import remade
+    from facered_cli.proof.verify import as_certified, check_whole
+    from facered_cli.transforms.kinds import remade
 
     if (reduced is None) != (faces is None):
         raise InputError("a reduced problem is checked together with its faces")
@@ -260,14 +256,14 @@ def verify(
     if not isinstance(certificate, Certificate):
         certificate = read_certificate(problem, certificate, limits)
     problem = as_certified(problem, certificate.reading)
-    verified = check_whole(problem, certificate, exact, lambda before, step: remade(before, step).problem)
+    verified = check_whole(problem, certificate, lambda before, step: remade(before, step).problem, exact)
     if reduced is None or faces is None:
         verdicts = verified.verdicts()
     else:
         from facered_cli.presolve.check import require_same_steps
         from facered_cli.proof.reduced import check_reduced
 
-        verdicts = check_reduced(problem, certificate, verified, reduced, faces.lowering)
+        verdicts = check_reduced(certificate, verified, reduced, faces.lowering.lowering)
         with at("the faces file"):
             require_same_steps(certificate, verified, reduced, faces)
     error = max((verdict.backward_error for verdict in verdicts), default=0.0)
@@ -275,14 +271,14 @@ def verify(
         raise Rejected(f"the reduced problem: its rounding makes it that of a problem at a distance of {error:.1e}")
     if not error <= (most := tol or ErrorModel.of(problem).most_explained):
         raise Rejected(f"it holds only for a problem at a distance of {error:.1e}, and tol allows {most:.1e}")
-    return in_terms_of_input(certificate, verdicts)
+    return verdicts
 
 
 def read_faces(problem: Problem, path: str | Path, limits: Limits = DEFAULT_LIMITS) -> "Faces":
-    from facered_cli.presolve.record_file import parse_faces
+    from facered_cli.presolve.migration import open_faces
 
     with files.naming_file(path):
-        return parse_faces(decode_text(files.read_bytes(path, limits)), problem, limits)
+        return open_faces(decode_text(files.read_bytes(path, limits)), problem, limits)
 
 
 def recover(
@@ -326,28 +322,21 @@ def solve(
     itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
     The steps that use structure are taken where they pay, but for those to `skip`.
     """
+    from facered_cli.answers import solving
     from facered_cli.answers.ambiguity import agreed
-    from facered_cli.answers.as_read import solved_as_read
+    from facered_cli.answers.request import Request
 
     _require_convex(problem)
-    prove = prove or sharp
-    wants_proof = prove or digits is not None
-    if max_rank and wants_proof:
-        raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
-    problem = as_written(problem) if wants_proof else problem
-    answer = partial(
-        solved_as_read,
-        solver=solver,
-        max_rank=max_rank,
-        tolerance=tolerance,
-        prove=prove,
-        digits=digits,
-        attainment=attainment,
-        sharp=sharp,
-        skip=steps_to_skip(skip),
+    request = Request(
+        options, solver, tolerance, max_rank, prove or sharp, digits, attainment, sharp, steps_to_skip(skip)
     )
+    if solver == "csdp" or solver == "sdpa":
+        from facered_cli.solvers.programs import require_program
+
+        require_program(solver)
+    problem, answer = as_written(problem) if request.literal else problem, partial(solving.solve, request=request)
     with _search(options, progress):
-        solved = agreed(in_each_reading(problem, options, answer, wants_proof))
+        solved = agreed(in_each_reading(problem, options, answer, request.literal))
         return replace(solved, iterations=iterations_done())
 
 

@@ -36,6 +36,6 @@ def facered(capfd, tmp_path, monkeypatch):
 
 @pytest.fixture
 def however_small(monkeypatch):
-    """`solve` looks for structure."""
-    monkeypatch.setattr("facered_cli.answers.postsolve.is_quick", lambda *_: False)
+    """Structure is looked for by default."""
+    monkeypatch.setattr("facered_cli.presolve.driver.is_quick", lambda *_: False)
     monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)

@@ -13,7 +13,10 @@ import pytest
 from hypothesis import strategies as st
 
 from facered_cli import api
-from facered_cli.proof.certificate_file import parse_certificate
+from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.presolve.migration import open_certificate
+from facered_cli.transforms.presolved import Presolved, StructureOptions
+from facered_cli.transforms.structure import after_best_steps
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "sample_problems"
@@ -44,12 +47,16 @@ def certified(problem, side="equality", **options):
     return result.sides[side]
 
 
+def structure_of(problem, skip=(), **options):
+    return after_best_steps(Presolved.of(ErrorModel.of(problem)), StructureOptions(skip, **options))
+
+
 def document_of(problem, certificate):
     return json.loads(api.certificate_bytes(problem, certificate))
 
 
 def verified(problem, document, tol=None):
-    return api.verify(problem, parse_certificate(json.dumps(document), problem), tol=tol)
+    return api.verify(problem, open_certificate(json.dumps(document), problem), tol=tol)
 
 
 def csdp_value(path):

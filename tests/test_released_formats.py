@@ -7,6 +7,7 @@ import pytest
 
 from facered_cli import api
 from facered_cli.formats.solutions import read_solution
+from facered_cli.transforms.stack import StructureStep
 
 VERSION_1 = Path(__file__).parent / "released" / "1"
 VERSION_2 = VERSION_1.with_name("2")
@@ -98,7 +99,7 @@ def test_version_4_files_verify_and_recover(name, kinds, grade, value):
     faces, certificate = api.read_faces(problem, folder / f"{name}.faces.json"), folder / f"{name}.cert.json"
     found = api.verify(problem, certificate, exact=grade == "exact", reduced=reduced, faces=faces)
     assert {verdict.grade for verdict in found} == {grade}
-    assert [step.kind for steps in faces.transforms for step in steps] == kinds
+    assert [step.kind for step in faces.stack.each(StructureStep)] == kinds
     solution, _ = read_solution(folder / f"{name}.sol", faces.output_layout, faces.output_constraints)
     recovery = api.recover(problem, faces, solution)
     assert recovery.optimal and recovery.residuals[problem.side].objective == pytest.approx(value, rel=1e-6)

@@ -24,7 +24,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.presolve.redundancy import without_redundancy
 from facered_cli.proof.chain import Grade
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options

@@ -17,7 +17,6 @@ from facered_cli.answers.solved import Solved
 from facered_cli.faces.face import Face
 from facered_cli.formats.json_values import spelled
 from facered_cli.model.cones import Psd
-from facered_cli.model.problem import Problem
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.options import Options
@@ -57,9 +56,8 @@ def _kernel_json(block: int, basis: Matrix) -> dict[str, Any]:
     return {"block": block + 1, "vectors": [[[k + 1, v] for k, v in row.items()] for row in spelt.rows().values()]}
 
 
-def max_rank(problem: Problem, options: Options, tolerance: float) -> Solved:
-    side = options.sides(problem.side)[0]
-    model = ErrorModel.of(problem, options.tol)
+def max_rank(model: ErrorModel, options: Options, tolerance: float) -> Solved:
+    problem, side = model.problem, options.sides(model.problem.side)[0]
     examination = Examination(model, side, replace(options, stop_at="minimal-face"), thorough=True)
     examination.run()
     outcome = examination.outcome()

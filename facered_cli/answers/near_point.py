@@ -46,13 +46,13 @@ def _candidates(valuation: Valuation) -> Iterator[Solution]:
     yield moved(optimisation.midway())
     yield from map(moved, optimisation.late_points())
     yield moved(valuation.pair.solution)
-    yield from unreduced_points(valuation.presolved.face_steps[0].after)
+    yield from unreduced_points(valuation.first.on_face.model)
 
 
 def _limit(valuation: Valuation) -> Array:
     """Each direction of the other side's chain needs a larger multiple than the next."""
     y = np.array(valuation.on_face.y, float)
-    for step in reversed(valuation.presolved.chains[1].steps):
+    for step in reversed(valuation.outcomes[1].chain.steps):
         direction = step.direction.floats.array(len(y))
         y = np.where(direction, np.copysign(np.inf, -direction), y)
     return y

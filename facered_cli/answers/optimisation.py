@@ -12,7 +12,6 @@ import numpy as np
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float, meaning
-from facered_cli.answers.cost import Cost
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.precision import Precision
 from facered_cli.answers.runs import Care, Run, start_run
@@ -36,9 +35,10 @@ from facered_cli.runtime.budget import (
 )
 from facered_cli.runtime.errors import InputError
 from facered_cli.solvers.scs import takes_scs
+from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.point_units import PointUnits
 
-_GOOD_IF_SLIGHT = 1e-8
+_GOOD_IF_SMALL = 1e-8
 _RESCALINGS = 4
 _TENTATIVE_SHARE = 0.6
 """Of the time left, so that some is left to search a side that fails."""
@@ -53,8 +53,8 @@ class Optimisation:
         if solver == "scs" and problem.m and not takes_scs(problem):
             raise InputError("SCS takes no power cone of more than three coordinates; use --solver clarabel")
         solver = "clarabel" if solver == "scs" and not (problem.m and problem.layout.rank) else solver
-        self.problem, self.cost, self._solver = problem, Cost.of(problem), solver
-        self._tolerance, self._remainder, self._is_zero = tolerance, ready.remainder, False
+        self.problem, self.cost, self._solver = problem, Costs(problem), solver
+        self._tolerance, self.remainder, self._is_zero = tolerance, ready.remainder, False
         self._turning = Turning.of(problem)
         self._turned = turned = self._turning.apply(problem)
         self._errors, self._free_lines = (
@@ -66,8 +66,8 @@ class Optimisation:
         self.unit = objective_unit(joint_units(turned))
         self.precision = Precision(ready.remainder, self.cost, self.unit)
         self._runs: list[Run] = []
-        self.answers: list[Solution] = []
-        """What the solvers gave, feasible or not."""
+        self.has_answer = False
+        """Whether a solver has given a point, feasible or not."""
         self.solver: str | None = None
         """The one that gave the best pair."""
         self.stopped: str | None = None
@@ -90,7 +90,7 @@ class Optimisation:
         pair = self._precise or (self._test.pair if self._test else None)
         if pair is None or pair.error > self._tolerance:
             return False
-        goal = min(self._tolerance, _GOOD_IF_SLIGHT if self.cost.is_slight else FEASIBILITY_TOLERANCE)
+        goal = min(self._tolerance, _GOOD_IF_SMALL if self.cost.is_small else FEASIBILITY_TOLERANCE)
         return pair.value_error <= goal * (abs(pair.value) + min(self.unit, 1))
 
     @property
@@ -109,7 +109,7 @@ class Optimisation:
         return self._test
 
     def _run(self, solver: AnySolver, care: Care | None = None, units: PointUnits | None = None) -> Run:
-        care, is_dense = care or ("plain" if self.cost.is_slight else "quick"), solver in ("path", "csdp", "sdpa")
+        care, is_dense = care or ("plain" if self.cost.is_small else "quick"), solver in ("path", "csdp", "sdpa")
         form = units or (self._plan.dualization if is_dense else None)
         steps = self._plan.first_order_steps if solver == "scs" and self._solver == "auto" else math.inf
         self._runs.append(start_run(Posed(self._turned, form, is_dense, solver == "scs"), solver, care, steps))
@@ -144,7 +144,7 @@ class Optimisation:
         will_end = self._is_outside or (len(self.shown) == len(SIDES) and not self.may_never_end)
         with running_on() if will_end else nullcontext():
             self.solve_in_doubles()
-        if not self.is_good and self._solver == "auto" and self.cost.is_slight:
+        if not self.is_good and self._solver == "auto" and self.cost.is_small:
             self._precise = self.precision.pair()
             self.solver = "path" if self._precise else self.solver
         self._look_for_zero()
@@ -166,7 +166,7 @@ class Optimisation:
         """No number of digits tells 0 from a value that is small beside its unit. Points that reach it do."""
         from facered_cli.answers.attainment import reaches
 
-        pair, remainder = self.pair, self._remainder
+        pair, remainder = self.pair, self.remainder
         if pair.error > self._tolerance and pair.may_be_zero(self._tolerance) and len(self.shown) == len(SIDES):
             announce("deciding whether the value is 0")
             level = -meaning(remainder.start.constant) - remainder.shift
@@ -207,7 +207,7 @@ class Optimisation:
         for solver in self._solvers[1:]:
             yield partial(self._run, solver)
         for solver in self._solvers:
-            if solver == "path" or (solver == "clarabel" and not self.cost.is_slight):
+            if solver == "path" or (solver == "clarabel" and not self.cost.is_small):
                 yield partial(self._run, solver, "careful")
         layout = self.problem.layout
         if self._solver == "auto" and "path" not in self._solvers and not layout.blocks_are(Exponential, Power).any():
@@ -237,12 +237,12 @@ class Optimisation:
             if tentative or not self.test.has_anchor(side):
                 self.test.anchor(side, run.inner_points(side, tentative), rough=is_rough)
         for answer in () if tentative and len(self.shown) < len(SIDES) else run.answers():
-            self._judge(run.name, answer, is_rough and not self.cost.is_slight)
+            self._judge(run.name, answer, is_rough and not self.cost.is_small)
             if self.is_good:
                 return
 
     def _judge(self, solver: str, answer: Solution, is_rough: bool = False) -> None:
-        self.answers.append(self._turning.undo(answer))
+        self.has_answer |= any(map(answer.has, SIDES))
         # Without b or without C, one side's optimum is at 0, and the data give its objective no unit to be near 0 in.
         if answer.x is not None and not self.problem.b.any():
             answer = replace(answer, x=answer.x.take(slice(0)))
@@ -270,7 +270,7 @@ class Optimisation:
     def late_points(self) -> Iterator[Solution]:
         """Of the central path, each with a far smaller gap than the last, for as far as a solver gets."""
         run = next((run for run in self._runs if run.solver == "path"), None)
-        is_apt = takes_path(self.problem) and (self.cost.is_slight or self.problem.layout.matrix_lines.any())
+        is_apt = takes_path(self.problem) and (self.cost.is_small or self.problem.layout.matrix_lines.any())
         if run is None and is_apt and not self.may_never_end:
             run = self._run("path", "plain")
         return map(self._turning.undo, (run or self._first_run).late_points())

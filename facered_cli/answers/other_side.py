@@ -53,7 +53,7 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
 
 def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
     side, tolerance = opposite(result.side), valuation.request.tolerance
-    points = chain(known, further_points(valuation.faces, valuation.on_face, side, tolerance))
+    points = chain(known, further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance))
     with allowing(max(valuation.optimisation.spare_work, _LEAST_WORK)):
         recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
     return replace(result, recovery=recovery)

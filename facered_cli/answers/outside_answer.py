@@ -14,7 +14,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.valuation import Request, valued
+from facered_cli.answers.request import Request
+from facered_cli.answers.valuation import valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
@@ -61,7 +62,7 @@ def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> t
         return None
     with allowing(MOST_WORK), suppress(OutOfBudget):
         own = valued(model, problem.side, Request(options=Options(), solver="auto", tolerance=tolerance))
-        if own.found and math.isfinite(own.pair.gap) and not own.presolved.has_steps:
+        if own.found and math.isfinite(own.pair.gap) and not any(outcome.steps for outcome in own.outcomes):
             distance = max(abs(objective - own.pair.value) for objective in objectives)
             return replace(own.pair, further_error=own.pair.further_error + distance), own.backward_error
     return None

@@ -60,7 +60,7 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
 def _lifted(valuation: Valuation, result: Solved) -> Solved | None:
     """Where the optimum is known to lift. None if rounding spoils that."""
     side, tolerance = result.side, valuation.request.tolerance
-    points = further_points(valuation.faces, valuation.on_face, side, tolerance)
+    points = further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance)
     recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
 
@@ -69,12 +69,12 @@ def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attaine
     """Of each test that applies, the one to trust most first."""
     model, side, options = valuation.first.on_face.model, valuation.side, valuation.request.options
     is_exact = not valuation.backward_error and not valuation.model.rounded().any()
-    is_slight = valuation.optimisation.cost.is_slight
+    is_small = valuation.optimisation.cost.is_small
 
     def decided(found: Attainment | None) -> Solved | None:
         return _decided(valuation, result, found) if found and (found.attained or not is_attained) else None
 
-    if options.exact or (is_exact and is_slight):
+    if options.exact or (is_exact and is_small):
         found = None
         with share(1.0 if options.exact else 0.5), suppress(OutOfBudget):
             found = at_simple_level(model.problem, side, *_interval(valuation), options)
@@ -86,7 +86,7 @@ def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attaine
     if side in valuation.undecided:
         return
     # The test takes about a solve, and is of no use unless it ends.
-    if not is_slight:
+    if not is_small:
         require_work(valuation.optimisation.work)
     for stations in _other_sides_stations(valuation, second):
         yield decided(on_optimal_face(second, side, *stations, options))
@@ -100,7 +100,7 @@ def _interval(valuation: Valuation) -> tuple[Number, Number]:
         valuation.optimisation,
         valuation.remainder,
     )
-    if optimisation.cost.is_slight and not remainder.backward_error:
+    if optimisation.cost.is_small and not remainder.backward_error:
         for last in optimisation.precision.far_beyond_doubles()[-1:]:
             # Its X is only nearly feasible, so the value may be just beyond the upper end.
             return last.lower + remainder.shift, 2 * last.upper - last.lower + remainder.shift
@@ -119,7 +119,7 @@ def _other_sides_stations(valuation: Valuation, second: Outcome) -> Iterator[tup
 
     def precise() -> Iterator[tuple[Entries, Entries]]:
         with share(1 / _SEARCHES):
-            require_work(optimisation.cost.leg)
+            require_work(optimisation.cost.precise_work)
             last = optimisation.precision.far_beyond_doubles()[-2:]
         if len(last) == 2:
             yield station(last[0].x, last[0].slack), station(last[1].x, last[1].slack)
@@ -134,7 +134,7 @@ def _other_sides_stations(valuation: Valuation, second: Outcome) -> Iterator[tup
                 yield from ((earlier, later) for earlier in apart[-1:])
                 stations.append((later, gap))
 
-    return chain(precise(), in_doubles()) if optimisation.cost.is_slight else chain(in_doubles(), precise())
+    return chain(precise(), in_doubles()) if optimisation.cost.is_small else chain(in_doubles(), precise())
 
 
 def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved | None:
@@ -151,6 +151,6 @@ def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved 
     with finishing():
         on_face = valuation.faces[:1].undo(found.point, tolerance)
     # The point on a face is only as good as the face, so the solver's may be the better.
-    points = chain([on_face], further_points(valuation.faces, valuation.on_face, side, tolerance))
+    points = chain([on_face], further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance))
     recovery = with_optimal_side(result.recovery, model, side, points, tolerance, valuation.pair)
     return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None

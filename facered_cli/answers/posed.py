@@ -3,11 +3,10 @@
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Format, Problem
 from facered_cli.runtime.budget import reserve
-from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.elimination import Elimination
-from facered_cli.transforms.lowering import lower
+from facered_cli.transforms.lowering import LoweringStep, lower
 from facered_cli.transforms.point_units import PointUnits
-from facered_cli.transforms.rescaling import rescaled
+from facered_cli.transforms.rescaling import Rescaling
 from facered_cli.transforms.stack import Stack, Step
 
 _TIDY_FOR_SCS = 4
@@ -15,24 +14,22 @@ _TIDY_FOR_SCS = 4
 
 
 class Posed:
-    """Without a `form`, it is the problem itself, in the units of its data."""
+    """`form` is a first step. Without one it is the problem itself, in the units of its data."""
 
-    def __init__(
-        self, problem: Problem, form: PointUnits | Dualization | None, eliminate: bool, for_scs: bool = False
-    ) -> None:
-        steps: list[Step] = [form] if form else []
+    def __init__(self, problem: Problem, form: Step | None, eliminate: bool, for_scs: bool = False) -> None:
+        self._problem, self._steps = problem, Stack()
         if form:
-            problem = form.problem if isinstance(form, Dualization) else form.apply(problem)
-        if eliminate and problem.layout.blocks_are(Free).any():
-            reserve(4.0 * problem.m**2)
-            steps.append(elimination := Elimination(problem))
-            problem = elimination.problem
+            self._take(form)
+        if eliminate and self._problem.layout.blocks_are(Free).any():
+            reserve(4.0 * self._problem.m**2)
+            self._take(Elimination(self._problem))
         if not isinstance(form, PointUnits):
-            problem, rescaling = rescaled(problem, tidy_bits=_TIDY_FOR_SCS) if for_scs else rescaled(problem)
-            steps.append(rescaling)
-        self._scaled, self._steps = problem, Stack(tuple(steps))
+            self._take(Rescaling.of(self._problem, tidy_bits=_TIDY_FOR_SCS) if for_scs else Rescaling.of(self._problem))
         self.written, self.stack = self.in_format("cbf")
 
+    def _take(self, step: Step) -> None:
+        self._problem, self._steps = step.problem, self._steps.then(step)
+
     def in_format(self, format: Format) -> tuple[Problem, Stack]:
-        written, lowering = lower(self._scaled, format)
-        return written, self._steps.then(lowering)
+        step = LoweringStep(*lower(self._problem, format))
+        return step.problem, self._steps.then(step)

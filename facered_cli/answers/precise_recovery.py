@@ -8,7 +8,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.recovery import Recovery, checked
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.record import Faces
+from facered_cli.presolve.faces_file import Faces
 
 
 def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolerance: float) -> Recovery:

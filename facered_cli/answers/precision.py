@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
 from facered_cli.algebra.numbers import as_float, binary, meaning, to_float
 from facered_cli.algebra.types import Number
-from facered_cli.answers.cost import Cost
 from facered_cli.answers.solver_choice import takes_path
 from facered_cli.feasibility.anchor import Feasible
 from facered_cli.feasibility.pair import Pair
@@ -15,6 +14,7 @@ from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import STOPS
+from facered_cli.transforms.costs import Costs
 
 if TYPE_CHECKING:
     from facered_cli.interior_point.precise_optimum import Enclosure
@@ -23,10 +23,10 @@ _MOST_LEGS = 12
 
 
 class Precision:
-    def __init__(self, remainder: Remainder, cost: Cost, unit: float) -> None:
+    def __init__(self, remainder: Remainder, cost: Costs, unit: float) -> None:
         self._problem, self._unit = remainder.problem, unit
         self._constant = meaning(remainder.start.constant) + remainder.shift
-        self.is_possible = cost.legs_fit and takes_path(self._problem)
+        self.is_possible = cost.precise_fits and takes_path(self._problem)
         self.ran_out = False
         self._legs = self._started()
         self._found: list[Enclosure] = []

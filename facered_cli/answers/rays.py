@@ -5,7 +5,7 @@ from dataclasses import replace
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.solved import Solved
 from facered_cli.model.solution import Solution
-from facered_cli.reduction.certification import certify
+from facered_cli.presolve.certification import certify
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 

@@ -16,16 +16,15 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.proof.numerical.nearby import nearby_problem, noise_of_version_1
 from facered_cli.reduction.findings import Finding, findings_json, nearby, whose
 from facered_cli.reduction.readings import NoiseReport
 from facered_cli.runtime.budget import allowing, finishing
-from facered_cli.transforms.face_chain import FAR, FaceRestriction
-from facered_cli.transforms.stack import Stack
+from facered_cli.transforms.face_chain import FacesStep
+from facered_cli.transforms.stack import FAR, Stack
 from facered_cli.transforms.substitution import Substitution
 
 if TYPE_CHECKING:
-    from facered_cli.presolve.record import Faces
+    from facered_cli.presolve.faces_file import Faces
 
 _NEARLY_WHOLE = 1e-5
 """As integer solvers take it."""
@@ -137,14 +136,15 @@ def further_points(stack: Stack, solution: Solution, side: Side, tolerance: floa
     """Of a side whose point does not lift as it is. There must be no duality gap in the way."""
     from facered_cli.answers.outside_answer import MOST_WORK
 
-    for at, step in enumerate(stack.steps):
-        there = stack[:at].side_after(side)
-        if isinstance(step, FaceRestriction) and step.chain.steps and step.chain.side != there:
+    head, faces, _ = stack.around(FacesStep)
+    there = head.side_after(side)
+    for at, step in enumerate(faces.restrictions):
+        if step.chain.steps and step.chain.side != there:
             with allowing(MOST_WORK):
                 points = unreduced_points(step.before)
             for point in reversed(points[-2:]):
                 with finishing():
-                    lifted = stack[:at].undo(Solution().with_side(there, point), tolerance)
+                    lifted = head.then(*faces.restrictions[:at]).undo(Solution().with_side(there, point), tolerance)
                 yield lifted
             with finishing():
                 lifted = stack.undo(Solution().with_side(stack.side_after(side), solution), tolerance, FAR)
@@ -181,14 +181,8 @@ def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: flo
         solution = rows.undo(solution)
         lifted = head.undo(solution, tolerance)
         recovery = replace(checked(model, lifted, tolerance, pair), backward_error=distance)
-        if (
-            faces.version == 1
-            and any(c.steps and not recovery.has(c.side) for c in faces.chains[:1])
-            and len(noise := noise_of_version_1(problem))
-        ):
-            # That release may have reduced the problem without these numbers.
-            cleaned = nearby_problem(model, "equality", noise.with_values(0 * noise.value))[0]
-            return replace(checked(ErrorModel.of(cleaned), lifted, tolerance), problem=problem)
+        if faces.nearby and not recovery.has(faces.chains[0].side):
+            return replace(checked(ErrorModel.of(faces.nearby), lifted, tolerance), problem=problem)
         reduced = faces.reduced_sides
         if recovery.optimal and not all(map(recovery.has, SIDES)):
             corrected = head.then(rows).undo(corrected, tolerance)

@@ -19,7 +19,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.dependent_constraints import constraint_rows, term_growth
-from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.presolve.redundancy import without_redundancy
 from facered_cli.proof.chain import Certificate, Chain
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.runtime.errors import Rejected
@@ -65,7 +65,7 @@ class Separation:
 def separation(valuation: Valuation, stated: float | None) -> Separation | None:
     """None unless there is cause for doubt. `stated` is the user's bound on the data's error."""
     model = valuation.model
-    if not (any(outcome.numerical_faces for outcome in valuation.presolved.outcomes) and model.rounded().any()):
+    if not (any(outcome.numerical_faces for outcome in valuation.outcomes) and model.rounded().any()):
         return None
     remainder = without_redundancy(model, exact=False, eliminate=False, separate=True)
     if not any(operation.kind == "parallel" for operation in remainder.operations):

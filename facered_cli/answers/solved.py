@@ -1,6 +1,7 @@
-"""The answer of `solve`."""
+"""The answer of `solve`, and the findings that qualify it."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
@@ -10,14 +11,13 @@ from facered_cli.algebra.decimals import right_digits
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.numbers import of_fraction
 from facered_cli.algebra.types import Array
-from facered_cli.answers.causes import Cause
-from facered_cli.answers.findings import findings_of
-from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.causes import Cause, next_step, reason
+from facered_cli.answers.recovery import PARTIAL_POINT, Recovery
 from facered_cli.answers.unverified import Unverified
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
-from facered_cli.reduction.findings import Finding, findings_json
+from facered_cli.reduction.findings import Finding, Part, findings_json, nearby, thin_margin, whose, without_ray
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
 from facered_cli.runtime.record import record
@@ -98,7 +98,7 @@ class Solved:
 
     @property
     def findings(self) -> list[Finding]:
-        return list(findings_of(self))
+        return list(_findings(self))
 
     @property
     def solution(self) -> Solution:
@@ -135,3 +135,45 @@ class Solved:
         record |= {"unverified": self.unverified.report(self.recovery.problem)} if self.unverified else {}
         sides = {side: outcome.report() for side, outcome in self.sides.items()}
         return record | self.details | {"residuals": self.recovery.report()["residuals"], "sides": sides}
+
+
+def _findings(result: Solved) -> Iterator[Finding]:
+    margins = list(thin_margin(result.sides.values()))
+    is_covered = (margins and result.cause == "rounding") or (result.shortfall and result.cause != "work limit")
+    advice = next_step(result.cause, result.solver) if result.cause and not is_covered else ()
+    if result.status == "unknown" and not result.noise.readings:
+        doubt = (result.doubt or "").removeprefix(f"{reason(result.cause)}: " if result.cause else "")
+        yield Finding("undecided", (doubt[:1].upper(), doubt[1:], "."), advice)
+    if result.status == "unattained":
+        yield Finding("unattained", ("The value is not attained, so a point can only be nearly optimal.",))
+    if result.status == "finite":
+        cause = f": {reason(result.cause)}" if result.cause else ""
+        yield Finding("attainment_open", (f"Whether a point attains the value is open{cause}.",), advice)
+    yield from _of_infeasibility(result)
+    if result.objective is not None:
+        yield from _of_points(result)
+    if result.solution.cliques:
+        yield PARTIAL_POINT
+    yield from result.noise.findings()
+    if result.backward_error and result.status != "unknown":
+        yield nearby(result.backward_error)
+    yield from margins
+    if result.shortfall:
+        yield Finding("shortfall", (f"Less is proved than was asked, since {result.shortfall}.",))
+
+
+def _of_infeasibility(result: Solved) -> Iterator[Finding]:
+    if side := result.infeasible_side:
+        is_weak = side in result.sides and result.sides[side].status == "weakly_infeasible"
+        yield from without_ray("weakly_infeasible" if is_weak else result.infeasibility or "", whose(side, result.side))
+
+
+def _of_points(result: Solved) -> Iterator[Finding]:
+    if not (result.recovery.has(result.side) or result.precise):
+        limit = " What is given is a limit of such points." * (result.limit is not None)
+        yield Finding("no_point", ("No nearly optimal point was found that fits in doubles.", limit))
+    if (other := result.other_value) is not None:
+        value: tuple[Part, ...] = ("has the value ", other) if math.isfinite(other) else ("is infeasible",)
+        yield Finding("duality_gap", ("There is a duality gap: its dual ", *value, "."))
+    elif result.status == "optimal" and opposite(result.side) not in result.recovery.optimal_sides:
+        yield Finding("not_optimal", ("Its dual has no optimal point, or none that was found passed the check.",))

@@ -12,68 +12,98 @@ from facered_cli.answers.causes import Cause, reason
 from facered_cli.answers.near_point import with_near_point
 from facered_cli.answers.other_side import with_other_side
 from facered_cli.answers.own_point import with_attainment
-from facered_cli.answers.postsolve import can_start_again, postsolved, structure_to_use
 from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.request import Request
 from facered_cli.answers.separated import separation
 from facered_cli.answers.solved import Solved
-from facered_cli.answers.solver_choice import Plugin
+from facered_cli.answers.solver_choice import Plan
 from facered_cli.answers.statement import stated
 from facered_cli.answers.unverified import measured
-from facered_cli.answers.valuation import Request, Valuation, valued
+from facered_cli.answers.valuation import Valuation, valued
+from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.driver import can_start_again, certificate_for, drive, gains_from_structure
 from facered_cli.proof.chain import Bounds
-from facered_cli.reduction.options import Options, Solver
+from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, share
-from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.costs import Method
+from facered_cli.transforms.presolved import Presolved, StructureOptions
 
-MOST_DIGITS = 1000
+_METHODS: dict[str, Method] = {"auto": "sparse", "path": "sparse", "sdpa": "sparse", "mosek": "sparse", "csdp": "dense"}
 _ESTIMATE_SHARE = 0.6
 """Of the time, where bounds are to follow."""
+_INEXACT_READING = "the file's packed matrices were divided by sqrt(2) in doubles; --numbers written does that exactly"
 
 
-def solve(
-    problem: Problem,
-    options: Options,
-    solver: Solver | Plugin,
-    tolerance: float,
-    prove: bool,
-    digits: int | None,
-    attainment: bool,
-    sharp: bool = False,
-    skip: frozenset[str] = frozenset(),
-) -> Solved:
-    """With `prove` or `digits`, every number is taken as it stands. `attainment` is sought whatever it costs."""
-
-    if digits is not None and not (type(digits) is int and 1 <= digits <= MOST_DIGITS):
-        raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}")
-    literal = prove or digits is not None
-    if literal and options.tol:
-        raise InputError("tol says that the numbers are inexact, while prove and digits take them as they stand")
-    if solver == "csdp" or solver == "sdpa":
-        from facered_cli.solvers.programs import require_program
-
-        require_program(solver)
+def solve(problem: Problem, options: Options, request: Request) -> Solved:
+    """In one reading of the problem's numbers, for which these are the options."""
+    reading, asked = problem.source.reading, replace(request, options=options)
+    # Where the reader could not compute exactly, nothing can be proved of the file's own numbers.
+    request = replace(asked, prove=False, digits=None, sharp=False) if reading.error else asked
     model = ErrorModel.of(problem, options.tol)
-    request = Request(options=options, solver=solver, tolerance=tolerance, literal=literal)
-    answer = partial(_solved, prove=prove, digits=digits, attainment=attainment, sharp=sharp)
-    structure = structure_to_use(model, request, skip)
-    if structure.steps:
-        small = answer(
-            structure.model, replace(request, options=options.for_dual()) if structure.swaps_sides else request
-        )
-        # What rounding leaves open in one form may be clear in the other.
-        if small.status != "unknown" or not can_start_again(problem):
-            with finishing(), suppress(Rejected, *STOPS):
-                return postsolved(structure, model.without_noise() if literal else model, small, tolerance)
-    return answer(model, request)
+    if request.max_rank:
+        result = _of_max_rank(model, request)
+    else:
+        model = model.without_noise() if request.literal else model
+        result = drive(model, options, structure_to_use(problem, request), partial(_lifted, request=request))
+    certificate = result.certificate and replace(result.certificate, reading=reading)
+    result = replace(result, certificate=certificate, is_sharp_asked=asked.sharp)
+    if not reading.error:
+        return result
+    return replace(
+        result,
+        sides={side: outcome.of_file() for side, outcome in result.sides.items()},
+        backward_error=result.backward_error + reading.error,
+        details=result.details | ({"attainment_grade": "numerical"} if "attainment_grade" in result.details else {}),
+        bounds=Bounds() if asked.prove else None,
+        shortfall=_INEXACT_READING if asked.literal else result.shortfall,
+    )
 
 
-def _solved(
-    model: ErrorModel, request: Request, prove: bool, digits: int | None, attainment: bool, sharp: bool
-) -> Solved:
+def _of_max_rank(model: ErrorModel, request: Request) -> Solved:
+    from facered_cli.answers.max_rank import max_rank
+
+    try:
+        return max_rank(model, request.options, request.tolerance)
+    except STOPS as stop:
+        return _unanswered(model, request.options.sides(model.problem.side)[0], stop)
+
+
+def structure_to_use(problem: Problem, request: Request) -> StructureOptions | None:
+    """None where a solve is quick anyway."""
+    if not gains_from_structure(problem, request.options, request.exact):
+        return None
+    # Only a method with a Schur complement gains from fewer constraints.
+    gains = (
+        request.solver in ("auto", "path", "csdp", "sdpa") and not problem.layout.blocks_are(Exponential, Power).any()
+    )
+    if gains and request.solver == "auto" and not request.exact:
+        gains = not ((plan := Plan.of(problem)).dualization and plan.first_order_steps)
+    method, exact = _METHODS.get(str(request.solver), "clarabel"), request.exact
+    return StructureOptions(request.skip, exact, rational=exact, is_asked=exact, method=method, may_swap_sides=gains)
+
+
+def _lifted(small: Presolved, options: Options, request: Request) -> Solved:
+    """Raises Rejected if the input itself must be solved."""
+    model = small.model.without_noise() if request.literal else small.model
+    result = _solved(model, replace(request, options=options))
+    if not small.stack.steps:
+        return result
+    # What rounding leaves open in one form may be clear in the other.
+    if result.status == "unknown" and can_start_again(small.input.problem):
+        raise Rejected("the small problem is undecided")
+    from facered_cli.answers.postsolve import postsolved
+    from facered_cli.presolve.lifted_chains import lifting
+
+    with lifting():
+        return postsolved(small, result, request.tolerance)
+
+
+def _solved(model: ErrorModel, request: Request) -> Solved:
     options, tolerance, literal = request.options, request.tolerance, request.literal
     side = options.sides(model.problem.side)[0]
     # Wherever time or memory runs out, `result` is the best that can be said.
@@ -81,41 +111,45 @@ def _solved(
     result = None
     try:
         with share(_ESTIMATE_SHARE if literal else 1.0):
-            valuation = valued(model.without_noise() if literal else model, side, request, known.append)
+            valuation = valued(model, side, request, known.append)
             if not request.exact and (separated := separation(valuation, options.tol)):
-                first = list(_answers(valuation, attainment))[-1]
+                first = list(_answers(valuation))[-1]
                 error = separated.model.tolerance
                 request = replace(request, options=replace(options, tol=error), amplified=error)
-                second = list(_answers(valued(separated.model, side, request), attainment))[-1]
+                second = list(_answers(valued(separated.model, side, request)))[-1]
                 return separated.reconciled(first, second, tolerance)
-            for found in _answers(valuation, attainment):
+            for found in _answers(valuation):
                 result = found
             assert result is not None
         if not literal:
             return result
         from facered_cli.answers.bounds.proving import with_bounds
 
-        result = with_bounds(valuation, result, options, prove, digits, sharp)
+        result = with_bounds(valuation, result)
         return result if result.status == "unknown" else replace(result, unverified=None, interval=None)
     except STOPS as stop:
         cause = cast(Cause, cause_of_stop(stop))
-        result = result or unanswered(model, side, stop, known[-1])
+        result = result or _unanswered(model, side, stop, known[-1])
     if result.status == "finite" and not result.cause:
         result = replace(result, cause=cause, recovery=replace(result.recovery, optimal_sides=frozenset()))
     if literal and result.status != "infeasible":
-        result = replace(result, bounds=Bounds() if prove else None, shortfall=reason(cause))
+        result = replace(result, bounds=Bounds() if request.prove else None, shortfall=reason(cause))
     return result
 
 
-def _answers(valuation: Valuation, attainment: bool) -> Iterator[Solved]:
+def _answers(valuation: Valuation) -> Iterator[Solved]:
     """Each says more than the last."""
     with finishing():
-        certificate = valuation.presolved.certificate()
+        certificate = certificate_for(valuation.presolved, valuation.outcomes)
     yield (result := replace(stated(valuation), certificate=certificate))
     if result.status == "unknown" and valuation.solving:
         yield _with_unverified(valuation, result)
     if result.objective is not None:
-        work = math.inf if attainment or valuation.request.options.exact else valuation.optimisation.spare_work
+        work = (
+            math.inf
+            if valuation.request.attainment or valuation.request.options.exact
+            else valuation.optimisation.spare_work
+        )
         result = with_attainment(valuation, result, work)
         # No point of the other side is called optimal until a gap is ruled out.
         yield _with_only_own_optimum(result)
@@ -125,7 +159,7 @@ def _answers(valuation: Valuation, attainment: bool) -> Iterator[Solved]:
 
 
 def _with_unverified(valuation: Valuation, result: Solved) -> Solved:
-    stack, tolerance = valuation.faces.then(valuation.rows), valuation.request.tolerance
+    stack, tolerance = valuation.presolved.stack, valuation.request.tolerance
     lifted = ((solver, stack.undo(found, tolerance)) for solver, found in valuation.optimisation.proposals())
     with finishing(), suppress(*STOPS):
         for found in measured(valuation.model, result.side, lifted):
@@ -140,7 +174,7 @@ def _with_only_own_optimum(result: Solved) -> Solved:
     return replace(result, recovery=recovery)
 
 
-def unanswered(model: ErrorModel, side: Side, stop: BaseException, known: Sequence[Outcome] = ()) -> Solved:
+def _unanswered(model: ErrorModel, side: Side, stop: BaseException, known: Sequence[Outcome] = ()) -> Solved:
     cause = cast(Cause, cause_of_stop(stop))
     sides = {outcome.side: outcome for outcome in known} or {side: Outcome.unexamined(model, side, cause)}
     return Solved(

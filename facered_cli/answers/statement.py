@@ -10,6 +10,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
+from facered_cli.reduction.findings import whose
 from facered_cli.runtime.budget import finishing
 
 
@@ -59,16 +60,16 @@ def _doubted(valuation: Valuation, result: Solved) -> Solved:
         if result.recovery.has(result.side)
         else "a solver's value cannot be trusted"
     )
-    return replace(result, doubt=f"the {valuation.undecided[0]} side is undecided, so {finding}")
+    return replace(result, doubt=f"{whose(valuation.undecided[0], valuation.side)} is undecided, so {finding}")
 
 
 def _shortfall(valuation: Valuation) -> str:
     pair, optimisation = valuation.pair, valuation.optimisation
     if math.isfinite(pair.error):
         finding = f"the solver reached an accuracy of only {pair.error:.1e}"
-    elif any(answer.has(side) for answer in optimisation.answers for side in SIDES):
+    elif optimisation.has_answer:
         absent = next(side for side in SIDES if side not in pair.points)
-        finding = f"the solver's point of the {absent} side could not be made feasible"
+        finding = f"the solver's point of {whose(absent, valuation.side)} could not be made feasible"
     else:
         finding = "the solver gave no answer"
     return "; ".join(filter(None, [finding, optimisation.ending]))

@@ -9,7 +9,7 @@ from facered_cli.answers.runs import start_run
 from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.near_dependence import independent_equations
-from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.presolve.redundancy import without_redundancy
 from facered_cli.runtime.budget import OutOfBudget, finishing
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.substitution import Substitution

@@ -7,20 +7,23 @@ from functools import cached_property
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect
 from facered_cli.accuracy.tolerances import ROUNDING
-from facered_cli.answers.cost import Cost
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
+from facered_cli.answers.request import Request
+from facered_cli.answers.solver_choice import eliminates_free_blocks
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.pipeline import Presolved
+from facered_cli.presolve.driver import with_faces
 from facered_cli.presolve.prepared import prepared
+from facered_cli.presolve.redundancy import independent_constraints
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.reduction.on_demand import Reducer, with_interior
-from facered_cli.reduction.options import Options, Solver
+from facered_cli.reduction.both_sides import Reducer, with_interior
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import MOMENT, allowing, announce, checkpoint, finishing, share
 from facered_cli.runtime.record import record
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.face_chain import FacesStep
+from facered_cli.transforms.presolved import Presolved
 from facered_cli.transforms.stack import Stack
 from facered_cli.transforms.substitution import Substitution
 
@@ -29,24 +32,10 @@ _SEARCH_SHARE = 0.8
 
 
 @record
-class Request:
-    options: Options
-    solver: Solver | Plugin
-    tolerance: float
-    literal: bool = False
-    """Whether the reduction must be exact throughout."""
-    amplified: float = 0.0
-    """The data's error, where that is our own doing. The value's error must cover it."""
-
-    @property
-    def exact(self) -> bool:
-        return self.literal or self.options.exact
-
-
-@record
 class Valuation:
     request: Request
-    presolved: Presolved
+    model: ErrorModel
+    outcomes: list[Outcome]
     """With the side in question first."""
     solving: Optimisation | None = None
     """None if a side is infeasible."""
@@ -55,16 +44,12 @@ class Valuation:
     found: Pair | None = None
 
     @property
-    def model(self) -> ErrorModel:
-        return self.presolved.model
-
-    @property
     def first(self) -> Outcome:
-        return self.presolved.outcomes[0]
+        return self.outcomes[0]
 
     @property
     def second(self) -> Outcome | None:
-        return next(iter(self.presolved.outcomes[1:]), None)
+        return next(iter(self.outcomes[1:]), None)
 
     @property
     def side(self) -> Side:
@@ -72,12 +57,12 @@ class Valuation:
 
     @property
     def sides(self) -> dict[Side, Outcome]:
-        error = self.presolved.dropped + self.overlooked
-        return {outcome.side: outcome.charged(error) for outcome in self.presolved.outcomes}
+        error = self.outcomes[-1].on_face.dropped + self.remainder.dropped + self.overlooked if self.solving else 0.0
+        return {outcome.side: outcome.charged(error) for outcome in self.outcomes}
 
     @property
     def undecided(self) -> list[Side]:
-        return [outcome.side for outcome in self.presolved.outcomes if outcome.status == "unknown"]
+        return [outcome.side for outcome in self.outcomes if outcome.status == "unknown"]
 
     @property
     def backward_error(self) -> float:
@@ -86,8 +71,7 @@ class Valuation:
 
     @property
     def remainder(self) -> Remainder:
-        assert self.presolved.remainder is not None
-        return self.presolved.remainder
+        return self.optimisation.remainder
 
     @property
     def optimisation(self) -> Optimisation:
@@ -100,14 +84,19 @@ class Valuation:
         return self.found
 
     @cached_property
-    def faces(self) -> Stack:
-        """The steps to the last face."""
-        return Stack(tuple(self.presolved.face_steps))
+    def presolved(self) -> Presolved:
+        """After the steps to the problem that is solved."""
+        on_faces = with_faces(Presolved.of(self.model), self.outcomes)
+        return on_faces.then(Substitution.of(self.remainder)) if self.solving else on_faces
 
-    @cached_property
+    @property
+    def faces(self) -> Stack:
+        """The step of each chain."""
+        return next(self.presolved.stack.each(FacesStep)).parts
+
+    @property
     def rows(self) -> Substitution:
-        """The step from there to the problem that is solved."""
-        return Substitution.of(self.remainder)
+        return next(self.presolved.stack.each(Substitution))
 
     @cached_property
     def on_face(self) -> Solution:
@@ -126,7 +115,7 @@ def valued(
 ) -> Valuation:
     """`keep` is told what is known of the sides, in case time or memory runs out before there is a pair."""
     options = replace(request.options, exact=request.exact)
-    reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Cost.of(model.problem).is_slight)
+    reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Costs(model.problem).is_small)
     # Exact interior points, and the figures of a method, come only from a search.
     failing = set(SIDES) if request.options.exact or options.strategy != "auto" else set()
     valuation = None
@@ -135,7 +124,7 @@ def valued(
         with share(_SEARCH_SHARE):
             keep(outcomes := reducer.outcomes(failing))
         if valuation and _overrules(valuation, outcomes):
-            keep(valuation.presolved.outcomes)
+            keep(valuation.outcomes)
             break
         with share(_SEARCH_SHARE):
             valuation = _presolved(model, outcomes, request, valuation)
@@ -152,7 +141,7 @@ def valued(
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
     valuation.solving.solve_fully()
     with finishing():
-        return _concluded(_with_interiors(valuation))
+        return _with_pair(_with_interiors(valuation))
 
 
 def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
@@ -160,10 +149,10 @@ def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
 
     A step's error is measured against whole rows, so it can overlook a small number that matters.
     """
-    if before.solving is None or any(outcome.numerical_faces for outcome in before.presolved.outcomes):
+    if before.solving is None or any(outcome.numerical_faces for outcome in before.outcomes):
         return False
     stepped = [outcome for outcome in outcomes if outcome.numerical_faces]
-    if not stepped or not (stepped[-1].infeasible or before.solving.cost.is_slight):
+    if not stepped or not (stepped[-1].infeasible or before.solving.cost.is_small):
         return False
     with share(1 - _SEARCH_SHARE), allowing(MOMENT + before.solving.work):
         before.solving.solve_in_doubles()
@@ -173,13 +162,13 @@ def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
 def _presolved(model: ErrorModel, outcomes: list[Outcome], request: Request, before: Valuation | None) -> Valuation:
     """What was solved `before` is kept if the chains are the same."""
     if any(outcome.infeasible for outcome in outcomes):
-        return Valuation(request, Presolved(model, outcomes, None))
-    if before and before.solving and all(map(Outcome.has_face_of, outcomes, before.presolved.outcomes)):
-        valuation = replace(before, presolved=replace(before.presolved, outcomes=outcomes))
+        return Valuation(request, model, outcomes)
+    if before and before.solving and all(map(Outcome.has_face_of, outcomes, before.outcomes)):
+        valuation = replace(before, outcomes=outcomes)
     else:
         valuation = _without_redundancy(model, outcomes, request)
     decided = {outcome.side for outcome in outcomes if outcome.status != "unknown"}
-    for now, then in zip(outcomes, before.presolved.outcomes if before else (), strict=False):
+    for now, then in zip(outcomes, before.outcomes if before else (), strict=False):
         # Reducing one side only relaxes the other.
         if then.status != "unknown" and now.has_face_of(then) and (now is outcomes[0] or not now.steps):
             decided.add(now.side)
@@ -194,44 +183,28 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
     makes_equations = any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
     problem = last.problem if makes_equations else model.problem
     eliminate = request.literal or eliminates_free_blocks(problem, request.solver, makes_equations)
-    # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
-    known = (
-        outcomes[-1] if outcomes[-1].changes_problem or outcomes[-1].side == "equality" else outcomes[0]
-    ).independent
-    ready = prepared(last, exact, eliminate, known)
+    ready = prepared(last, exact, eliminate, independent_constraints(outcomes))
     with finishing():
         solving = Optimisation(ready, request.solver, request.tolerance)
-    return Valuation(request, Presolved(model, outcomes, ready.remainder), solving, ready.overlooked)
+    return Valuation(request, model, outcomes, solving, ready.overlooked)
 
 
 def _may_hide_noise(valuation: Valuation) -> bool:
     """Where a face mixes rounded numbers, what is left of an entry that cancels looks like any other."""
-    return any(outcome.face.tied for outcome in valuation.presolved.outcomes) and valuation.model.rounded().any()
+    return any(outcome.face.tied for outcome in valuation.outcomes) and valuation.model.rounded().any()
 
 
 def _with_interiors(valuation: Valuation) -> Valuation:
     shown = valuation.optimisation.shown
-    outcomes = [with_interior(found) if found.side in shown else found for found in valuation.presolved.outcomes]
-    return replace(valuation, presolved=replace(valuation.presolved, outcomes=outcomes))
+    outcomes = [with_interior(found) if found.side in shown else found for found in valuation.outcomes]
+    return replace(valuation, outcomes=outcomes)
 
 
-def _concluded(valuation: Valuation) -> Valuation:
-    """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
-    from facered_cli.answers.nearby_pair import nearby_pairs
-
-    request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
-    if found.pair.error <= request.tolerance or request.exact:
-        return found
-    pairs = nearby_pairs(valuation.optimisation, valuation.presolved.outcomes)
-    nearby = min((_with_pair(valuation, *pair) for pair in pairs), key=lambda other: other.pair.error, default=found)
-    return nearby if nearby.pair.error <= request.tolerance else found
-
-
-def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
+def _with_pair(valuation: Valuation) -> Valuation:
     """The errors on the way to the solved problem add to that of the value."""
-    model, valuation = valuation.model, replace(valuation, found=pair, overlooked=valuation.overlooked + distance)
-    error = max(distance, ROUNDING * bool(valuation.backward_error or valuation.remainder.rounding))
+    model, valuation = valuation.model, replace(valuation, found=valuation.optimisation.pair)
+    error = ROUNDING * bool(valuation.backward_error or valuation.remainder.rounding)
     if valuation.undecided and model.rounded().any():
         # A problem with so thin an interior can feel the error in its data.
         error = max(error, model.tolerance)
-    return replace(valuation, found=replace(pair, further_error=valuation.effect_of(error)))
+    return replace(valuation, found=replace(valuation.pair, further_error=valuation.effect_of(error)))

@@ -12,15 +12,17 @@ from facered_cli.model.cones import Power
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Chain
+from facered_cli.proof.last_steps import RowsRecord
+from facered_cli.proof.transforms.identities import Transform
 
 
 def fractions_behind(problem: Problem, certificate: Certificate) -> list[list[str]]:
     """Each such number of the file, with its fraction."""
     reading = problem.source.reading
     chains = [c for c in certificate.chains if c.grade == "exact" and (c.steps or c.interior is not None or c.bounds)]
-    operations = certificate.presolve.operations if certificate.presolve else []
-    operations = [step for step in operations if is_exact(step.multiples.value) and len(step.multiples)]
-    is_transformed = bool(certificate.transforms or (certificate.presolve and certificate.presolve.transforms))
+    listed = rows.operations if (rows := certificate.step(RowsRecord)) else ()
+    operations = [step for step in listed if is_exact(step.multiples.value) and len(step.multiples)]
+    is_transformed = any(isinstance(step, Transform) for step in certificate.steps)
     if not (chains or operations or is_transformed) or (reading.as_written and not reading.read_as):
         return []
     numbers = all_numbers(problem)

@@ -53,10 +53,9 @@ def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any
 
 
 def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
-    from facered_cli.answers.findings import without_ray
     from facered_cli.answers.rays import ray_of
     from facered_cli.formats.solutions import read_solution
-    from facered_cli.reduction.findings import whose
+    from facered_cli.reduction.findings import whose, without_ray
 
     faces = api.read_faces(problem, os.path.join(folder, "faces.json"))
     if side := faces.infeasible:

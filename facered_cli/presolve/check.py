@@ -5,49 +5,68 @@ import numpy as np
 from facered_cli.accuracy.tolerances import NUMERICAL_FACE_ERROR
 from facered_cli.algebra.entries import largest
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.numbers import times_power_of_two
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
-from facered_cli.presolve.record import Faces
-from facered_cli.proof.chain import Certificate
-from facered_cli.proof.verify import Verified, in_terms_of_input
+from facered_cli.presolve.faces_file import Faces
+from facered_cli.proof.chain import Certificate, Record
+from facered_cli.proof.last_steps import RescaleRecord
+from facered_cli.proof.transforms.identities import Transform
+from facered_cli.proof.verify import Verified
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.face_chain import FaceRestriction
+from facered_cli.transforms.face_chain import FacesStep
+from facered_cli.transforms.rescaling import Rescaling
 from facered_cli.transforms.substitution import Substitution
 
 
 def require_same_steps(certificate: Certificate, verified: Verified, reduced: Problem, faces: Faces) -> None:
-    presolve, verdicts, remainder = certificate.presolve, verified.chains, verified.remainder
-    assert presolve is not None
-    infeasible = next((v.side for v in in_terms_of_input(certificate, verdicts) if "infeasible" in v.claim), None)
-    rows, lines = presolve.exponents if presolve.exponents and remainder else (None, None)
-    (found,) = faces.stack.each(Substitution)
+    (before, chains, after), remainder = faces.stack.around(FacesStep), verified.remainder
+    (found,), held = after.each(Substitution), next((step.record for step in after.each(Rescaling)), None)
+    stated = certificate.step(RescaleRecord) if remainder else None
     pairs: list[tuple[object, object]] = [
         (_choices(certificate.reading or faces.reading), _choices(faces.reading)),
-        (infeasible, faces.infeasible),
-        ([verdict.side for verdict in verdicts], [chain.side for chain in faces.chains]),
+        (verified.infeasible, faces.infeasible),
+        ([verdict.side for verdict in verified.chains], [chain.side for chain in faces.chains]),
         (bool(remainder and remainder.eliminated), found.eliminated),
-        (None if lines is None or not lines.any() else lines.tolist(), faces.line_exponents),
+        (_line_exponents(stated), _line_exponents(held)),
         ((reduced.m, reduced.layout.lines), (faces.output_constraints, faces.output_layout.lines)),
         (_matrix_blocks(reduced.layout), _matrix_blocks(faces.output_layout)),
+        (_structure(certificate.before), _structure(before.records)),
+        (_structure(certificate.after), _structure(after.records)),
     ]
-    for stated, held in zip((certificate.transforms, presolve.transforms), faces.transforms, strict=True):
-        pairs.append(([(step.kind, step.to_json()) for step in stated], [(step.kind, step.to_json()) for step in held]))
     if any(one != other for one, other in pairs):
         raise Rejected("it describes another output")
     if remainder is None:
         return
-    for on_face, step in zip(verified.faces, faces.stack.each(FaceRestriction), strict=True):
-        ours, theirs = on_face.restriction, step.restriction
+    for on_face, step in zip(verified.faces, chains.restrictions, strict=True):
+        ours, theirs = on_face.restriction, step.on_face.restriction
         if not np.array_equal(ours.lines, theirs.lines) or not _close(_basis(ours), _basis(theirs)):
             raise Rejected(f"its face of the {ours.side} side is not the certificate's")
-    # Files before version 3 hold what doubles made of it.
-    expected = Substitution.of(remainder, rows, exact=faces.version > 2)
-    offsets = (Matrix.of_dense(substitution.offset[None, :]) for substitution in (expected, found))
-    if not (_close(expected.rows, found.rows) and _close(*offsets)):
+    # The operations may have been multiplied out in rationals or in doubles.
+    products = (_affine_map(Substitution.of(remainder, exact), stated) for exact in (True, False))
+    if not any(all(map(_close, expected, _affine_map(found, held))) for expected in products):
         raise Rejected("its substitution is not the certificate's")
+
+
+def _structure(steps: tuple[Record, ...]) -> list[object]:
+    return [(step.kind, step.to_json()) for step in steps if isinstance(step, Transform)]
+
+
+def _line_exponents(rescale: RescaleRecord | None) -> list[int] | None:
+    return rescale.lines.tolist() if rescale and rescale.lines.any() else None
+
+
+def _affine_map(step: Substitution, rescale: RescaleRecord | None) -> tuple[Matrix, Matrix]:
+    """From the written y to that on the last face."""
+    rows = (
+        step.rows.with_values(times_power_of_two(step.rows.value, rescale.rows[step.rows.row]))
+        if rescale
+        else step.rows
+    )
+    return rows, Matrix.of_dense(step.offset[None, :])
 
 
 def _choices(reading: Reading) -> tuple[object, ...]:

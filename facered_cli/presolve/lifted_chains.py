@@ -1,6 +1,7 @@
 """The chains of a problem that structure has made small, as chains of the input. The checker walks them again there."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -10,22 +11,24 @@ from facered_cli.algebra.types import Vector
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side, in_kernel, opposite
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.numerical_faces import with_numerical_steps
 from facered_cli.proof.chain import Chain, Step, Witnesses
 from facered_cli.proof.exact.second_chain import lifted, lowered
 from facered_cli.proof.exact.steps import ExactChecker, Idle
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import STOPS, finishing
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.face_chain import face_chain
-from facered_cli.transforms.structure import Structure
+from facered_cli.transforms.presolved import Presolved
 
 
 class TooLarge(Rejected):
     """An X that is known on cliques, whose other entries would not fit."""
 
 
-def _undone(structure: Structure, side: Side, vector: Entries, is_ray: bool = False) -> Entries:
+def _undone(structure: Presolved, side: Side, vector: Entries, is_ray: bool = False) -> Entries:
     """A point of this side of the small problem, or a direction along its affine set."""
     m, undo = structure.model.problem.m, structure.stack.undo_ray if is_ray else structure.stack.undo
     found = undo(
@@ -45,7 +48,7 @@ def _negated_if_y(side: Side, direction: Entries) -> Entries:
     return direction.with_values(-direction.value) if side == "equality" else direction
 
 
-def _moved(structure: Structure, chain: Chain, first: Restriction | None = None) -> Chain:
+def _moved(structure: Presolved, chain: Chain, first: Restriction | None = None) -> Chain:
     """The X of a second chain loses the entries that the `first` face has no use for."""
     side, after = chain.side, structure.stack.side_after(chain.side)
 
@@ -65,17 +68,15 @@ def _moved(structure: Structure, chain: Chain, first: Restriction | None = None)
         found = _negated_if_y(after, _undone(structure, opposite(side), _negated_if_y(side, vector), is_ray=True))
         return tidy(found) if in_kernel(after, point=False) else found
 
-    def line(k: int) -> int:
-        for step in reversed(structure.steps):
-            if (old := step.old_line(k)) is None:
-                raise Rejected("a numerical face does not lift")
-            k = old
+    def line(k: int | None) -> int | None:
+        for step in reversed(structure.stack.steps):
+            k = None if k is None else step.old_line(k)
         return k
 
     def cuts(vectors: list[Vector] | None) -> list[Vector] | None:
-        return vectors and [{line(k): value for k, value in vector.items()} for vector in vectors]
+        return vectors and [{old: v for k, v in cut.items() if (old := line(k)) is not None} for cut in vectors]
 
-    if chain.nearby is not None:
+    if chain.nearby is not None and not chain.steps:
         raise Rejected("changes to the data do not lift")
     approach = [point(vector, k < len(chain.approach or ()) - 1) for k, vector in enumerate(chain.approach or ())]
     return Chain(
@@ -88,7 +89,7 @@ def _moved(structure: Structure, chain: Chain, first: Restriction | None = None)
     )
 
 
-def lifted_witnesses(structure: Structure, side: Side, witnesses: Witnesses) -> Witnesses:
+def lifted_witnesses(structure: Presolved, side: Side, witnesses: Witnesses) -> Witnesses:
     """`side` is that of the small problem."""
     point, dual = (
         None if vector is None else _undone(structure, whose, vector)
@@ -97,31 +98,56 @@ def lifted_witnesses(structure: Structure, side: Side, witnesses: Witnesses) -> 
     return replace(witnesses, point=point, dual=dual)
 
 
-def lifted_outcomes(structure: Structure, model: ErrorModel, outcomes: list[Outcome]) -> list[Outcome]:
-    """Raises Rejected if a chain does not hold for the input, whose model this is."""
+@contextmanager
+def lifting() -> Iterator[None]:
+    """What there is no time or memory to lift does not hold for the input either."""
+    try:
+        with finishing():
+            yield
+    except STOPS as stop:
+        raise Rejected(str(stop)) from None
+
+
+def lifted_outcomes(structure: Presolved, outcomes: list[Outcome]) -> list[Outcome]:
+    """Of a first chain and any second. Raises Rejected if one does not hold for the input."""
     first, *others = outcomes
-    found = [_checked(model, first, _moved(structure, first.chain))]
+    is_near = bool(structure.derived.backward_error) or first.grade == "numerical"
+    found = [_on_input(structure.input, first, _moved(structure, first.chain), is_near)]
     for second in others:
         on_face, chain = found[0].on_face, second.chain
         # A point that was only seen in floating point stays where it was seen.
         chain = lifted(chain if chain.steps else replace(chain, numerical_interior=None), first.on_face.restriction)
         chain = _moved(structure, chain, on_face.restriction)
-        found.append(_checked(on_face.model, second, lowered(chain, on_face.restriction)))
-    found = [_if_minimal(structure, outcome) for outcome in found]
+        chain = lowered(chain, on_face.restriction)
+        second = replace(second, backward_error=max(second.backward_error, found[0].backward_error))
+        if chain.steps and not on_face.restriction.face.exact and chain.grade == "exact":
+            # A numerical face may differ on another machine, so no exact step can rest on it.
+            chain = with_numerical_steps(on_face.model, chain)
+        found.append(_on_input(on_face.model, second, chain, is_near or second.grade == "numerical"))
+    found = [_if_minimal(structure, outcome).charged(structure.derived.backward_error) for outcome in found]
     return [replace(outcome, after=found[0].side if outcome.after else None) for outcome in found]
 
 
-def _if_minimal(structure: Structure, outcome: Outcome) -> Outcome:
+def _if_minimal(structure: Presolved, outcome: Outcome) -> Outcome:
     """A direction that is completed from cliques is sure to expose as much as they do only if it is a first one."""
     stack, chain = structure.stack, outcome.chain
     is_completed = any(
-        getattr(step, "completed", None) == opposite(stack[:at].side_after(outcome.side))
-        for at, step in enumerate(structure.steps)
+        step.completed == opposite(stack[:at].side_after(outcome.side)) for at, step in enumerate(structure.stack.steps)
     )
     is_shown = chain.interior is not None or chain.numerical_interior is not None
     if is_completed and outcome.status == "weakly_feasible" and (outcome.steps > 1 or outcome.after) and not is_shown:
         return replace(outcome, status="feasible", minimal="unknown", details={})
     return outcome
+
+
+def _on_input(model: ErrorModel, outcome: Outcome, chain: Chain, is_near: bool) -> Outcome:
+    """The chain of a problem that only `is_near` the input may hold there numerically, if not as it stands."""
+    try:
+        return _checked(model, outcome, chain)
+    except Rejected:
+        if not is_near:
+            raise
+        return _checked(model, outcome, with_numerical_steps(model, chain))
 
 
 def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
@@ -150,9 +176,13 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         side=chain.side,
         rank_before=verdict.rank_before,
         rank_after=verdict.rank_after,
-        minimal="numerical" if outcome.minimal == "proved" and verdict.claim == "reduced" else outcome.minimal,
+        grade="numerical" if error else outcome.grade,
+        minimal="numerical"
+        if outcome.minimal == "proved" and (error or verdict.claim == "reduced")
+        else outcome.minimal,
         backward_error=max(outcome.backward_error, error),
         chain=replace(chain, steps=steps, claim=verdict.claim, rank=verdict.rank_after, backward_error=error),
+        found_by=outcome.found_by[: len(steps)],
         face=verdict.face,
         model=model,
         cuts=verdict.cuts,

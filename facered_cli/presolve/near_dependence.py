@@ -21,7 +21,7 @@ from facered_cli.algebra.numbers import cut_errors, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.presolve.dependent_constraints import constraint_rows
-from facered_cli.proof.chain import RowOperation
+from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import checkpoint, finishing
 from facered_cli.runtime.record import record

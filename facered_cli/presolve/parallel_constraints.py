@@ -14,7 +14,7 @@ from facered_cli.algebra.near_relations import near_relations
 from facered_cli.algebra.numbers import as_binary
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.proof.chain import RowOperation
+from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
 
 _ROUNDS = 4

@@ -13,7 +13,7 @@ from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.sides import SIDES
 from facered_cli.presolve.near_dependence import independent_equations
-from facered_cli.presolve.pipeline import without_redundancy
+from facered_cli.presolve.redundancy import without_redundancy
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import finishing
 from facered_cli.runtime.record import record

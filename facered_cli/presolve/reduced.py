@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,26 +13,31 @@ from facered_cli.formats.sizes import CBF_DIGITS
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
+from facered_cli.model.sparsity import is_large_and_sparse
+from facered_cli.presolve.driver import certificate_for, drive, gains_from_structure, with_faces, with_structure
+from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
-from facered_cli.presolve.pipeline import Presolved, presolve
-from facered_cli.presolve.record import Faces, written
-from facered_cli.presolve.record_file import faces_json
+from facered_cli.presolve.redundancy import independent_constraints, without_redundancy
+from facered_cli.presolve.writing import written
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.transforms.infeasible import plainly_infeasible
-from facered_cli.proof.transforms.last_rounding import last_rounding
+from facered_cli.reduction.both_sides import reduce_sides
 from facered_cli.reduction.findings import Finding, findings_json, of_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
-from facered_cli.runtime.budget import finishing, searching
-from facered_cli.runtime.errors import InputError
-from facered_cli.transforms.costs import Costs
+from facered_cli.runtime.budget import announce, finishing, share
+from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.transforms.costs import NO_TIME
 from facered_cli.transforms.lowering import lower, require_held
-from facered_cli.transforms.rescaling import Rescaling, rescaled
-from facered_cli.transforms.structure import Structure, Wishes, structure_of
+from facered_cli.transforms.presolved import Presolved, StructureOptions
+from facered_cli.transforms.rescaling import Rescaling, exponents_for
+from facered_cli.transforms.stack import StructureStep
+from facered_cli.transforms.substitution import Substitution
 
-_NOTICED_SECONDS = 1.0
+_SEARCH_SHARE = 0.95
+"""Of the time. The rest is for removing what is redundant."""
 _TROUBLING_BITS = 16
 """Factors from about 1e5 eat most of the digits between a solver's tolerance and the rounding of doubles."""
 
@@ -51,19 +55,28 @@ def size_report(problem: Problem) -> dict[str, int]:
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    original: Problem
-    problem: Problem
-    """The reduced problem, as its file states it."""
-    faces: Faces
-    structure: Structure
-    """The steps before the chains."""
+    small: Presolved
+    """Before the chains."""
+    outcomes: list[Outcome]
     presolved: Presolved
-    rescaling: Rescaling | None
-    digits: int | None = None
-    """That its file gives a number with no finite decimal. None if it is in doubles."""
-    rounding: float = 0.0
-    """The backward error of writing it, where that is more than a rounding's."""
+    """After all steps."""
     noise: NoiseReport = field(default_factory=NoiseReport)
+
+    @property
+    def original(self) -> Problem:
+        return self.presolved.input.problem
+
+    @property
+    def problem(self) -> Problem:
+        """The reduced problem, as its file states it."""
+        return self.presolved.model.problem
+
+    @cached_property
+    def faces(self) -> Faces:
+        source, output = self.original.source, self.problem
+        infeasible = next((side for side, outcome in self.sides.items() if outcome.infeasible), None)
+        stack, own = self.presolved.stack, self.original.side
+        return Faces(source.sha256, source.reading, own, infeasible, stack, output.layout, output.m)
 
     @property
     def may_ignore_a_row(self) -> bool:
@@ -83,25 +96,16 @@ class Reduction:
             return found
         return [*found, Finding("possible_gap", (text,))]
 
-    @property
-    def _outcomes(self) -> list[Outcome]:
-        return [found.for_dual() if self.structure.swaps_sides else found for found in self.presolved.outcomes]
-
-    @property
-    def structures(self) -> list[Structure]:
-        return [self.structure, *filter(None, [self.presolved.structure])]
-
     @cached_property
     def sides(self) -> dict[Side, Outcome]:
         """In the order of their reduction."""
-        first, second = self.structure, self.presolved.structure or Structure(self.structure.model)
-        after = second.backward_error + second.pulled_back(self.presolved.added_error + self.rounding)
 
         def of_input(outcome: Outcome) -> Outcome:
-            error = first.backward_error + first.pulled_back(outcome.backward_error + after)
+            error = self.small.derived.pulled_back(outcome.backward_error) + self.presolved.derived.backward_error
+            outcome = outcome.for_dual() if self.small.stack.swaps_sides else outcome
             return replace(outcome, backward_error=0.0).charged(error).of_file()
 
-        return {outcome.side: of_input(outcome) for outcome in self._outcomes}
+        return {outcome.side: outcome for outcome in map(of_input, self.outcomes)}
 
     @property
     def backward_error(self) -> float:
@@ -113,49 +117,34 @@ class Reduction:
         """Whether the problem was left in units that are likely to trouble a solver."""
         data, b = self.problem.data.floats.value, as_float(self.problem.b)
         bits = np.log2(np.abs(np.append(data, b[b != 0])))
-        if self.rescaling or self.faces.infeasible or not len(bits) or np.abs(bits).max() < _TROUBLING_BITS:
+        if any(self.faces.stack.each(Rescaling)) or np.abs(bits).max(initial=0) < _TROUBLING_BITS:
             return False
-        found = Rescaling.of(self.problem, may_turn=True)
+        found = exponents_for(self.problem, may_turn=True)
         return bool(max(2 * np.abs(found.lines).max(initial=0), np.abs(found.rows).max(initial=0)) >= _TROUBLING_BITS)
-
-    def unused_structure(self) -> list[dict[str, Any]]:
-        """The steps that a look at the output finds, if a solver would take long enough over it to care."""
-        is_barred = self.original.source.integers or any(found.steps for found in self.structures)
-        if is_barred or Costs(self.problem).schur < _NOTICED_SECONDS:
-            return []
-        with searching(1.0), np.errstate(all="ignore"):
-            return structure_of(ErrorModel.of(self.problem), Wishes(exact=False, is_asked=False)).report()
 
     @property
     def objective_sign(self) -> int:
         """The input's optimum is this times the output's."""
-        remainder = self.presolved.remainder
-        return (remainder.problem if remainder else self.original).sign * self.problem.sign
+        return next(self.faces.stack.each(Substitution)).problem.sign * self.problem.sign
 
     @property
     def value_of(self) -> Side:
         """The side of the input whose optimal value the output has."""
-        return self._outcomes[0].side
+        return next(iter(self.sides))
 
     @cached_property
     def certificate(self) -> Certificate:
-        found = self.presolved.certificate((self.rescaling.rows, self.rescaling.lines) if self.rescaling else None)
-        assert found.presolve is not None
-        error = self.presolved.added_error + self.rounding
-        found = replace(found, presolve=replace(found.presolve, backward_error=error, digits=self.digits))
-        if not self.structure.steps:
-            return found
-        return replace(found, transforms=self.structure.records, transformed=self.structure.model.problem)
+        return certificate_for(self.presolved, self.outcomes)
 
     def faces_json(self) -> dict[str, Any]:
-        return faces_json(self.faces, [outcome.problem.layout for outcome in self.presolved.outcomes])
+        return faces_json(self.faces)
 
     def stages(self) -> list[tuple[str, Problem]]:
         """The input, the problem after each step that uses structure and after the chains between, and the output."""
-        first, *second = ([(step.kind, step.problem) for step in found.steps] for found in self.structures)
-        if (first or any(second)) and self.presolved.has_steps and not self.faces.infeasible:
-            first.append(("faces", self.presolved.face_steps[-1].after.problem))
-        return [("before", self.original), *first, *chain(*second), ("after", self.problem)]
+        steps = self.faces.stack.around(Substitution)[0].steps if self.presolved.report() else ()
+        has_face = any(outcome.steps for outcome in self.outcomes) and not self.faces.infeasible
+        between = [(step.kind, step.problem) for step in steps if has_face or isinstance(step, StructureStep)]
+        return [("before", self.original), *between, ("after", self.problem)]
 
     def sizes(self) -> list[tuple[str, dict[str, int]]]:
         return [(name, size_report(problem)) for name, problem in self.stages()]
@@ -173,7 +162,7 @@ class Reduction:
             "backward_error": self.backward_error,
             "before": size_report(self.original),
             "after": size_report(self.problem),
-            "transforms": [step for found in self.structures for step in found.report()],
+            "transforms": self.presolved.report(),
             "sides": {side: outcome.report() for side, outcome in self.sides.items()},
         }
 
@@ -193,51 +182,58 @@ def reduce(
     problem: Problem,
     options: Options,
     format: Format,
-    rescale: bool = False,
-    digits: int | None = None,
-    wishes: Wishes | None = None,
+    rescale: bool,
+    digits: int | None,
+    structure: bool | None,
+    steps: StructureOptions,
 ) -> Reduction:
-    """A problem that needed no step is rescaled only if asked. Its structure is used only if there are `wishes`,
-    and not where that would take the result further from the input than its errors explain.
-    """
-    asked = options, format, rescale, digits
-    digits, model = output_digits(problem, format, digits), ErrorModel.of(problem, options.tol)
-    integers = list(problem.source.integers)
-    if integers:
+    """The arguments are those of `api.reduce`."""
+    digits = output_digits(problem, format, digits)
+    if problem.source.integers:
         require_held(problem, format)
         if options.sides(problem.side)[0] != "lmi":
             raise InputError("with integer variables only their own side, the lmi side, can be reduced")
-        options, wishes = replace(options, side="lmi"), None
-    wishes = wishes and replace(wishes, rational=wishes.rational or bool(digits))
-    restructure = partial(structure_of, wishes=wishes) if wishes else None
-    structure = restructure(model) if restructure else Structure(model)
-    rescale, options = rescale or bool(structure.steps), options.for_dual() if structure.swaps_sides else options
-    presolved = presolve(
-        structure.model, options, format == "sdpa", rescale, keeps_digits=bool(digits), restructure=restructure
-    )
-    remainder, infeasible = (
-        presolved.remainder,
-        presolved.infeasible and structure.stack.side_after(presolved.infeasible),
-    )
-    if remainder and not all(outcome.face.exact for outcome in presolved.outcomes):
-        digits = None
+        options = replace(options, side="lmi")
+    # By default a problem that is solved in no time stays in the form that its author knows.
+    is_wanted = gains_from_structure(problem, options, seconds=NO_TIME) if structure is None else structure
+    steps = replace(steps, rational=options.exact or bool(digits), may_swap_sides=bool(structure))
+    run = partial(_reduced, format=format, rescale=rescale, digits=digits)
+    return drive(ErrorModel.of(problem, options.tol), options, steps if is_wanted else None, run)
+
+
+def _reduced(small: Presolved, options: Options, format: Format, rescale: bool, digits: int | None) -> Reduction:
+    """Raises Rejected if structure has taken it further from the input than the errors of its numbers explain."""
+    with share(_SEARCH_SHARE):
+        outcomes = reduce_sides(small.model, options)
+    presolved, rescale = with_faces(small, outcomes), rescale or bool(small.stack.steps)
+    has_steps, is_exact = any(found.steps for found in outcomes), all(found.face.exact for found in outcomes)
+    if outcomes[-1].infeasible:
+        stand_in = plainly_infeasible(small.input.problem, small.stack.side_after(outcomes[-1].side))
+        remainder, rescale = Remainder.of(ErrorModel.of(stand_in)), False
+    elif presolved.allows(Substitution):
+        # A numerical face may differ on another machine, so no step that is checked exactly can follow it.
+        presolved = with_structure(presolved) if has_steps and is_exact else presolved
+        rescale, digits = rescale or has_steps, digits if is_exact else None
+        remainder = _without_redundancy(presolved, outcomes, options.exact, format, rescale, digits)
+    else:
+        remainder = Remainder.of(presolved.model)
     with finishing():
-        wanted = rescale or (presolved.has_steps and not integers)
-        rescaling = rescaled(remainder.problem, may_turn=True)[1] if remainder and wanted else None
-        ending = Remainder.of(ErrorModel.of(plainly_infeasible(problem, infeasible))) if infeasible else remainder
-        assert ending is not None
-        result, last = written(ending, rescaling, format, digits)
-        exponents = (rescaling.rows, rescaling.lines) if rescaling else None
-        rounding = last_rounding(remainder, exponents, digits) if remainder else 0.0
-        stack = structure.stack.then(
-            *presolved.face_steps, *(presolved.structure.steps if presolved.structure else ()), *last
-        )
-    source = problem.source
-    faces = Faces(source.sha256, presolved.chains, stack, infeasible, result.layout, result.m, source.reading)
-    found = Reduction(problem, result, faces, structure, presolved, rescaling, digits, rounding)
-    if any(taken.steps for taken in found.structures) and found.backward_error - rounding > model.most_explained:
-        return reduce(problem, *asked)
+        found = Reduction(small, outcomes, written(presolved, remainder, rescale, format, digits))
+    rounding = found.faces.lowering.backward_error
+    if presolved.report() and found.backward_error - rounding > small.input.most_explained:
+        raise Rejected("the reduced problem is not near the input")
     return found
+
+
+def _without_redundancy(
+    presolved: Presolved, outcomes: list[Outcome], exact: bool, format: Format, separate: bool, digits: int | None
+) -> Remainder:
+    """Free blocks go if the format has none, or if the reduction made some and the problem is not large and sparse."""
+    announce("removing what is redundant")
+    model, makes_equations = presolved.model, any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
+    eliminate = format == "sdpa" or (makes_equations and not is_large_and_sparse(model.problem))
+    known = independent_constraints(outcomes) if model is outcomes[-1].on_face.model else None
+    return without_redundancy(model, exact, eliminate, known, separate, keeps_digits=bool(digits))
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

@@ -2,27 +2,18 @@
 
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.exact_value import ExactValue
-from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.types import Array, Vector
+from facered_cli.algebra.types import Vector
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
 from facered_cli.runtime.record import record
 
-if TYPE_CHECKING:
-    from facered_cli.proof.transforms.identities import Transform
-
-VERSION, LIST_VERSION = 3, 4
-"""The second is written only where the first cannot hold the steps."""
-
 Grade: TypeAlias = Literal["exact", "numerical"]
 Claim: TypeAlias = Literal["reduced", "minimal", "infeasible", "strongly_infeasible", "weakly_infeasible"]
-OperationKind: TypeAlias = Literal["free", "dependent", "parallel"]
-Exponents: TypeAlias = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -77,8 +68,6 @@ class Chain:
     backward_error: float | None = None
     claim: Claim | None = None
     rank: int | None = None
-    version: int = VERSION
-    """Of the file that it was read from."""
 
     @property
     def grade(self) -> Grade:
@@ -87,30 +76,16 @@ class Chain:
         return "numerical" if rounded else "exact"
 
 
-@record
-class RowOperation:
-    """Add multiples of some rows to others, then remove rows. Rows keep their numbers, and row m is C."""
+class Record(Protocol):
+    """All that a file says of one step."""
 
-    kind: OperationKind
-    multiples: Matrix
-    """Row r gains multiples[r, k] times row k, with its b."""
-    removed: Array
-    contradiction: bool = False
-    """Whether C keeps entries on the free blocks, so that no y solves their equations."""
+    @property
+    def kind(self) -> str: ...
+
+    def to_json(self) -> dict[str, Any]: ...
 
 
-@record
-class Presolve:
-    """What is done to the problem on the last face before it is written."""
-
-    operations: list[RowOperation]
-    exponents: Exponents | None = None
-    """The powers of two by which the remaining rows, and the remaining lines, are then scaled."""
-    backward_error: float | None = None
-    digits: int | None = None
-    """That the output gives a number with no finite decimal. None if it is in doubles."""
-    transforms: tuple["Transform", ...] = ()
-    """Taken before the operations."""
+_Kind = TypeVar("_Kind")
 
 
 @dataclass
@@ -119,18 +94,22 @@ class Certificate:
     sides: dict[Side, Chain] = field(default_factory=dict)
     second: Chain | None = None
     """The other side's chain, for the problem that the one chain in `sides` leaves."""
-    presolve: Presolve | None = None
     reading: Reading | None = None
     """Of the numbers that it is about. None leaves that to the problem which it is checked against."""
-    transforms: tuple["Transform", ...] = ()
-    """Taken before the chains."""
+    before: tuple[Record, ...] = ()
+    after: tuple[Record, ...] = ()
+    """The steps before the chains, and those from the last face to a written problem."""
     transformed: Problem | None = None
-    """What those leave. It only numbers the chains' entries: the checker does not trust it."""
+    """What the steps before leave. It only numbers the chains' entries: the checker does not trust it."""
 
     @property
     def chains(self) -> list[Chain]:
         return [*self.sides.values(), *filter(None, [self.second])]
 
     @property
-    def version(self) -> int:
-        return min((chain.version for chain in self.sides.values()), default=VERSION)
+    def steps(self) -> tuple[Record, ...]:
+        """All but the chains."""
+        return *self.before, *self.after
+
+    def step(self, kind: type[_Kind]) -> _Kind | None:
+        return next((step for step in self.steps if isinstance(step, kind)), None)

@@ -39,7 +39,7 @@ from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.proof.chain import RowOperation
+from facered_cli.proof.last_steps import RowOperation
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
 from facered_cli.runtime.pace import require_time_for
@@ -64,8 +64,6 @@ class Remainder:
     """The backward error of what was taken for zero."""
     rounding: float = 0.0
     """That of doing in floating point what could have been done exactly."""
-    in_place: float = 0.0
-    """Both, as version 2 stated them: in the rows where they arose."""
 
     @staticmethod
     def of(model: ErrorModel) -> "Remainder":
@@ -130,10 +128,9 @@ class Remainder:
         if not len(change):
             return self
         error = size_with_constant(self.model, self.start, self.pulled_back(change, is_bound), side)
-        in_place = self.in_place + self.model.size_of(change.take(~_is_constant(self.start, change)), side)
         if is_dropped:
-            return replace(self, dropped=self.dropped + error, in_place=in_place)
-        return replace(self, rounding=self.rounding + error, in_place=in_place)
+            return replace(self, dropped=self.dropped + error)
+        return replace(self, rounding=self.rounding + error)
 
     def pulled_back(self, change: Entries, is_bound: bool = False) -> Entries:
         """The change to `start` that makes this one to the rows as they are now; or from a bound, a bound."""
@@ -211,15 +208,10 @@ class Remainder:
         return replace(self, model=model, alive=alive, operations=operations, shift=shift)
 
 
-def _is_constant(problem: Problem, change: Entries) -> Array:
-    """C's entry on the line of b is minus what the objective's constant gains."""
-    found: Array = (change.row == problem.m) & (change.i == problem.layout.lines)
-    return found
-
-
 def size_with_constant(model: ErrorModel, problem: Problem, change: Entries, side: Side) -> float:
     """The backward error of a change to the problem's rows. The constant is measured against the objective."""
-    is_constant = _is_constant(problem, change)
+    # C's entry on the line of b is minus what the objective's constant gains.
+    is_constant = (change.row == problem.m) & (change.i == problem.layout.lines)
     size = model.size_of(change.take(~is_constant), side)
     if is_constant.any():
         lines = model.units("equality").lines

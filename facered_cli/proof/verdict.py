@@ -34,8 +34,6 @@ class Verdict:
     """What each exact step cut."""
     numerical_faces: Sequence[Face] = ()
     """The face after each numerical step."""
-    excused: float = 0.0
-    """Error that a certificate of version 1 did not state. `verify` adds it."""
     bounds: Bounds | None = None
     after: Side | None = None
     """The side that was restricted to its face first, if any."""

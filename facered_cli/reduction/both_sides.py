@@ -1,11 +1,12 @@
-"""Reduce one side, and then the other side of the result."""
+"""The order in which the two sides are searched: one, and then the other side of the problem that it leaves."""
 
+import math
+from collections.abc import Set
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side, opposite
+from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.second_chain import lifted
 from facered_cli.reduction.examination import Examination
@@ -13,75 +14,63 @@ from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import share
 
-
-def second_examination(first: Outcome, options: Options, thorough: bool) -> Examination:
-    return Examination(
-        first.on_face.model, opposite(first.side), options, thorough, first if first.changes_problem else None
-    )
-
-
 _FIRST_SHARE = 0.85
 """Of the time left. The second side's result is worth little while the first is undecided."""
 
 
-def reduce_sides(model: ErrorModel, sides: list[Side], options: Options, thorough: bool) -> list[Outcome]:
-    """An infeasible first side is the only one. Its value is kept."""
-    first = Examination(model, sides[0], options, thorough)
-    if len(sides) == 1:
-        first.run()
-        return [first.outcome()]
-    outcome, *others = reduce_both(first, options, thorough)
-    if outcome.status == "unknown" and others[0].steps:
+class Reducer:
+    """One that `pauses` returns after a side's first step by search, since solving may show the interior anyway."""
+
+    def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool, pauses: bool = False) -> None:
+        self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
+        self._known: tuple[Outcome, Examination] | None = None
+        self._may_pause = set(SIDES if pauses else ())
+        self.searched: set[Side] = set()
+        """The sides whose chain is as long as a search can make it."""
+
+    def outcomes(self, to_search: Set[Side], alone: bool = False) -> list[Outcome]:
+        """The other sides are only inspected. The first is the only one if it is infeasible, or wanted `alone`."""
+        first, other = self._first, opposite(self._first.side)
+        if len(to_search) == len(SIDES):
+            self._may_pause.clear()
+        if self._known is None or first.side in to_search:
+            with share(_FIRST_SHARE if other in to_search else 1.0):
+                self._advance(first, first.side in to_search)
+                outcome = first.outcome()
+            if outcome.infeasible or alone:
+                return [outcome]
+            if self._known is None or not outcome.has_face_of(self._known[0]):
+                after = outcome if outcome.changes_problem else None
+                self._known = outcome, Examination(outcome.on_face.model, other, self._options, self._thorough, after)
+                self.searched.discard(other)
+            self._known = outcome, self._known[1]
+        outcome, second = self._known
+        self._advance(second, other in to_search)
+        return [outcome, second.outcome()]
+
+    def _advance(self, examination: Examination, search: bool) -> None:
+        side, loop = examination.side, examination.loop
+        if search:
+            most_steps = len(loop.chain.steps) + 1 if side in self._may_pause else math.inf
+            self._may_pause.discard(side)
+            examination.run(most_steps=most_steps)
+            if len(loop.chain.steps) < most_steps or loop.settled or loop.numerical:
+                self.searched.add(side)
+                return
+        examination.inspect()
+
+
+def reduce_sides(model: ErrorModel, options: Options) -> list[Outcome]:
+    """The problem that they leave has the value of the first."""
+    sides = options.sides(model.problem.side)
+    first, *others = Reducer(model, sides[0], options, options.exact).outcomes(set(sides), alone=len(sides) == 1)
+    if first.status == "unknown" and others and others[0].steps:
         # Reducing the second side keeps the first one's value only if the first has an interior.
-        others = [replace(Outcome.unexamined(outcome.on_face.model, others[0].side), after=others[0].after)]
-    return [outcome, *others]
-
-
-def reduce_both(first: Examination, options: Options, thorough: bool) -> list[Outcome]:
-    second, steps_before_second = None, -1
-    for effort in ("inspect", "lp"):
-        with share(_FIRST_SHARE):
-            first.run(effort)
-        if first.loop.settled or thorough or options.strategy != "auto":
-            break
-        if len(first.loop.chain.steps) != steps_before_second:
-            second, steps_before_second = (
-                second_examination(first.outcome(), options, thorough),
-                len(first.loop.chain.steps),
-            )
-        assert second is not None
-        known = len(second.loop.chain.steps)
-        with share(0.5):
-            second.run(effort)
-            if len(second.loop.chain.steps) > known and _has_interior_after(second, first.side, options):
-                first.loop.has_interior = True
-    with share(_FIRST_SHARE):
-        first.run()
-        outcome = first.outcome()
-    if outcome.infeasible:
-        return [outcome]
-    is_stale = second is not None and (second.first.grade if second.first else "exact") != outcome.grade
-    if second is None or outcome.steps != steps_before_second or outcome.grade == "numerical" or is_stale:
-        second = second_examination(outcome, options, thorough)
-    second.run()
-    return [outcome, second.outcome()]
-
-
-def _has_interior_after(second: Examination, side: Side, options: Options) -> bool:
-    """Whether the first side is strictly feasible, judged on the far smaller problem that the second leaves.
-
-    The second side's directions are recession directions of the first. Adding large multiples of them, last to
-    first, turns an interior point of the small problem into one of the large.
-    """
-    loop = second.loop
-    smaller = loop.model.restricted(loop.restriction or Restriction(loop.problem, loop.side, loop.checker.face))
-    probe = Examination(smaller, side, options, thorough=False, as_read=False)
-    probe.run(most_steps=1)
-    return probe.loop.has_interior and not probe.loop.chain.steps
+        others = [replace(Outcome.unexamined(first.on_face.model, others[0].side), after=others[0].after)]
+    return [first, *others]
 
 
 def certificate_of(problem: Problem, outcomes: list[Outcome]) -> Certificate:
-    """Of the chains that `reduce_sides` has found."""
     first, *others = outcomes
     certificate = Certificate(problem.source.sha256, {first.side: first.chain})
     for second in others:
@@ -90,3 +79,17 @@ def certificate_of(problem: Problem, outcomes: list[Outcome]) -> Certificate:
         else:
             certificate.sides[second.side] = second.chain
     return certificate
+
+
+def with_interior(outcome: Outcome) -> Outcome:
+    """Once a point inside its last face has been seen in floating point."""
+    if outcome.status != "unknown":
+        return outcome
+    degree = {"at_most": outcome.steps, "established": outcome.steps <= 1}
+    return replace(
+        outcome,
+        status="weakly_feasible" if outcome.steps else "strictly_feasible",
+        minimal="numerical",
+        stopped=None,
+        details=outcome.details | {"singularity_degree": degree},
+    )

@@ -101,6 +101,15 @@ def nearby(backward_error: float) -> Finding:
     return Finding("nearby", (text,))
 
 
+def without_ray(status: str, name: str) -> Iterator[Finding]:
+    """For an infeasible side whose ray has been looked for."""
+    if status == "weakly_infeasible":
+        text = "is weakly infeasible: it comes arbitrarily near a solution, so a solver alone may call it solved"
+        yield Finding("no_ray", (f"{name.capitalize()} {text}. It has no Farkas ray.",))
+    elif status == "infeasible":
+        yield Finding("no_ray", (f"{name.capitalize()} is infeasible, perhaps only weakly: no Farkas ray was found.",))
+
+
 def thin_margin(outcomes: Iterable["Outcome"]) -> Iterator[Finding]:
     for outcome in [outcome for outcome in outcomes if outcome.suggested_tol][:1]:
         claim = "It is infeasible by" if outcome.infeasible else "This rests on a margin of"

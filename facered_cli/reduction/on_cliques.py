@@ -14,15 +14,16 @@ from facered_cli.reduction.ladder import Rung
 from facered_cli.reduction.loop import Loop
 from facered_cli.search.proposals import Direction, Interior, Proposal
 from facered_cli.search.subproblem import Subproblem
-from facered_cli.transforms.structure import Wishes, structure_of
+from facered_cli.transforms.presolved import Presolved, StructureOptions
+from facered_cli.transforms.structure import after_best_steps
 
 _OTHER_STEPS = ("split", "dualize", "symmetry")
 
 
 def on_cliques(subproblem: Subproblem, rungs: list[Rung]) -> Iterator[Proposal]:
-    side, wishes = subproblem.side, Wishes(_OTHER_STEPS, is_asked=False, method="sparse")
-    structure = structure_of(subproblem.noise.model, wishes)
-    if not structure.steps:
+    side, wishes = subproblem.side, StructureOptions(_OTHER_STEPS, is_asked=False, method="sparse")
+    structure = after_best_steps(Presolved.of(subproblem.noise.model), wishes)
+    if not structure.stack.steps:
         return
     m, loop = structure.model.problem.m, Loop(structure.model, side, False)
     interiors: list[Interior] = []

@@ -11,7 +11,7 @@ from facered_cli.algebra.multifrontal import FEWEST_PIVOTS, Fronts, front_second
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import memory_allowed
+from facered_cli.runtime.budget import MOMENT, memory_allowed
 from facered_cli.runtime.record import record
 
 Method: TypeAlias = Literal["dense", "sparse", "clarabel"]
@@ -29,9 +29,13 @@ _LONG_COLUMNS = 50
 """So many of the longest border a sparse factorisation without filling it in."""
 _WORTHWHILE = 0.7
 """Of the time: the most that may be left after a step."""
-_NO_TIME = 0.005
+NO_TIME = 0.005
+"""Seconds of a solve that nobody would notice."""
 _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 """An interior-point method gives way only if it takes so long, and the time of enough first-order steps."""
+_WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
+"""Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
+_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * MOMENT
 
 
 def schur_seconds(m: float, orders: Array, counts: Array) -> float:
@@ -134,11 +138,11 @@ class Costs:
         """Whether a step to the other problem pays. Any solver passes over each entry of a block."""
         entries = ((costs._orders**2).sum() + costs.problem.layout.lines for costs in (self, other))
         ours, theirs = np.array([self.seconds, other.seconds]) + _ITERATIONS * _ENTRY * np.array(list(entries))
-        if theirs > _NO_TIME or theirs <= _WORTHWHILE * ours:
+        if theirs > NO_TIME or theirs <= _WORTHWHILE * ours:
             return bool(theirs <= _WORTHWHILE * ours)
         # Where time does not matter, the smaller problem is the better one, even if it is denser.
         before, after = (costs.problem.m**3 + (costs._orders**3).sum() for costs in (self, other))
-        return bool(ours > _NO_TIME or after <= _WORTHWHILE * before)
+        return bool(ours > NO_TIME or after <= _WORTHWHILE * before)
 
     @cached_property
     def clarabel(self) -> float:
@@ -169,3 +173,30 @@ class Costs:
             return 0
         steps = rival / self.first_order_step
         return steps / 2 if steps >= _ENOUGH_STEPS else 0
+
+    @cached_property
+    def _dense_size(self) -> float:
+        """Of the problem as a dense matrix, beside the weights of its rows."""
+        layout, m = self.problem.layout, self.problem.m
+        return (m + 1) * float((self._orders**2).sum() + layout.sizes[~layout.blocks_are(Psd)].sum() + m)
+
+    @property
+    def precise_work(self) -> float:
+        """Of one restart of the path at high precision."""
+        return _WORK_PER_NUMBER * self._dense_size
+
+    @property
+    def precise_fits(self) -> bool:
+        return _BYTES_PER_NUMBER * self._dense_size <= memory_allowed()
+
+    @property
+    def is_small(self) -> bool:
+        """Whether high precision takes under a second. On other problems it costs more than the solve."""
+        return self.precise_work <= MOMENT
+
+    def spare_work(self, solve: float, searches: float) -> float:
+        """For what was not asked for: a few more solves, unless one is slow or the searches have used them up."""
+        if self.is_small:
+            return MOMENT
+        most = min(_FEW_SOLVES * solve, _SOLVES_IN_ALL * solve - searches) if solve <= _COSTLY else 0
+        return max(most, solve / _FEW_SOLVES**2)

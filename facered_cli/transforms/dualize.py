@@ -34,6 +34,8 @@ from facered_cli.model.solution import Solution
 from facered_cli.proof.transforms.dualize import DualizeRecord
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
+from facered_cli.transforms.presolved import StructureOptions
+from facered_cli.transforms.stack import StructureStep
 
 _FEW_CONSTRAINTS = 300
 """Up to here a Schur complement costs less than the blocks do."""
@@ -42,14 +44,14 @@ _WORTHWHILE = 0.7
 
 
 @record
-class Dualization:
+class Dualization(StructureStep):
     source: Problem
     data: Entries
     """The source's, on the lines that count. All is computed in doubles if these are, and else exactly."""
     positions: Positions
     pivots: Entries
     """At most one entry of each constraint."""
-    kind = "dualize"
+    swaps_sides = True
 
     @staticmethod
     def if_smaller(problem: Problem, equations: Array | None = None) -> "Dualization | None":
@@ -59,20 +61,20 @@ class Dualization:
         return Dualization._in_doubles(problem, equations) if applies and problem.m > _FEW_CONSTRAINTS else None
 
     @staticmethod
-    def found(model: ErrorModel, exact: bool) -> "Dualization | None":
-        """Unless it must be `exact`, doubles will do for rounded data, and where no number needs computing.
+    def steps(model: ErrorModel, options: StructureOptions, seconds: float) -> "list[Dualization]":
+        """Unless it must be exact, doubles will do for rounded data, and where no number needs computing.
 
         Raises Rejected where rounded numbers cancel.
         """
-        step = Dualization._in_doubles(model.problem) if model.problem.m else None
+        step = Dualization._in_doubles(model.problem) if model.problem.m and options.may_swap_sides else None
         if step is None:
-            return None
+            return []
         only_moves = not step._offsets.any() and (np.abs(np.frexp(step.pivots.value)[0]) == 0.5).all()
-        in_doubles = not (exact or is_exact(model.problem.data.value)) and (only_moves or model.rounded().any())
+        in_doubles = not (options.exact or is_exact(model.problem.data.value)) and (only_moves or model.rounded().any())
         step = step if in_doubles else step._exact
         if model.rounded().any():
             model.require_left(step.problem, step._errors(model))
-        return step
+        return [step]
 
     @staticmethod
     def _in_doubles(problem: Problem, equations: Array | None = None) -> "Dualization | None":
@@ -104,7 +106,7 @@ class Dualization:
             raise Rejected("it would not make the problem smaller")
         return Dualization(problem, data, positions, pivots)
 
-    @property
+    @cached_property
     def record(self) -> DualizeRecord:
         return DualizeRecord(self.pivots.row, self.pivots.i, self.pivots.j, not is_exact(self.data.value))
 

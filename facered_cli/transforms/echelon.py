@@ -8,7 +8,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.elimination import FilledIn, SparseEchelon
 from facered_cli.algebra.entries import Entries, largest, run_starts
 from facered_cli.algebra.kernels import sparse_solution
@@ -19,8 +19,10 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.stack import StructureStep
 
 _SECONDS_AN_ENTRY, _QUICKER_IF_COPIED, _MOST_BITS, _MOST_GROWTH = 1e-5, 5, 200, 8
+_DRAWS = 3
 
 
 def constraints_by_position(problem: Problem) -> tuple[Matrix, Array, Array]:
@@ -37,29 +39,53 @@ def own_entries(matrix: Matrix) -> Matrix:
     return alone.take(run_starts(alone.row))
 
 
-class Echelon:
-    kind = "echelon"
+class Echelon(StructureStep):
+    record: EchelonRecord
+    keeps_entries = True
 
     def __init__(self, before: Problem, record: EchelonRecord, relations: Relations | None = None) -> None:
         self._before, self.record, self._relations = before, record, relations
 
     @staticmethod
-    def found(model: ErrorModel, seconds: float) -> "Echelon | None":
-        """None if no row is mixed, or if those that are would take longer than this, are rounded or contradict."""
+    def found(model: ErrorModel, seconds: float, rational: bool = True) -> "Echelon | None":
+        """None if no row is mixed, or if those that are would take longer than this, are rounded or contradict.
+
+        Their right-hand sides may be rounded, unless it must be `rational`.
+        """
         problem = model.problem
         matrix, i, j = constraints_by_position(problem)
         own = own_entries(matrix)
         mixed = matrix.take(~np.isin(matrix.row, own.row))
         if not len(mixed) or _SECONDS_AN_ENTRY * (len(mixed) + len(matrix) / _QUICKER_IF_COPIED) > seconds:
             return None
-        if Noise(model, "equality").rows[matrix.row[np.isin(matrix.column, mixed.column)]].any():
+        rounded, rows = model.rounded(), matrix.row[np.isin(matrix.column, mixed.column)]
+        if rounded.rows[rows].any() or (rational and rounded.b[rows].any()):
             return None
         try:
             relations = _solved(problem, matrix, own.row, most_work=seconds / _SECONDS_AN_ENTRY * _MOST_GROWTH)
         except (FilledIn, Rejected):
             return None
         pivots = np.append(own.column, np.array(sorted(relations), np.int64))
-        return Echelon(problem, EchelonRecord(i[pivots], j[pivots]), relations)
+        step = Echelon(problem, EchelonRecord(i[pivots], j[pivots], pivots[:0]), relations)
+        return step._without_noise(model) if rounded.b[rows].any() else step
+
+    def _without_noise(self, model: ErrorModel) -> "Echelon | None":
+        """Where rounded right-hand sides cancel, what is left would pass for data. So it becomes 0, or is refused."""
+        mixing, b = self._parts[1], as_float(self.problem.b)
+        given = model.tolerance * np.abs(as_float(self._before.b)) * model.rounded().b
+        # The largest effect of a few random errors stands for that of any.
+        draws = np.random.default_rng(0).normal(size=(_DRAWS, len(given)))
+        effects = [sparse_solution(mixing, as_binary(given * draw)) for draw in draws]
+        if any(effect is None for effect in effects):
+            return None
+        errors = np.abs(np.array(effects, float)).max(axis=0)
+        is_zero = (b != 0) & (np.abs(b) <= errors)
+        step = Echelon(self._before, replace(self.record, zeros=np.flatnonzero(is_zero)), self._relations)
+        try:
+            model.require_left(step.problem, Entries.column(errors * (b != 0) * ~is_zero, self.problem.layout.lines))
+        except Rejected:
+            return None
+        return step if np.all(np.abs(mixing.floats.times(b * is_zero)) <= SAFETY * given) else None
 
     @cached_property
     def _parts(self) -> tuple[Problem, Matrix]:
@@ -92,17 +118,15 @@ class Echelon:
         rows = Entries.joined(replace(kept, row=new_row[kept.row]), solved_rows, mix_rows(losses, solved_rows))
         is_b, b = rows.i == len(keys), zeros(len(pivots), True)
         b[rows.row[is_b]], a = rows.value[is_b], rows.take(~is_b)
+        b[np.isin(np.arange(len(b)), self.record.zeros)] = fmpq(0)
         data = Entries.joined(Entries(a.row, i[a.i], j[a.i], a.value), before.objective.in_row(len(pivots)))
         after = replace(before, data=data.with_values(as_doubles_if_exact(data.value)), b=as_doubles_if_exact(b))
         columns = row_of[at_pivots.column]
         return after, Matrix.summed(at_pivots.row, columns, at_pivots.value / scale[columns], (before.m, len(pivots)))
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
         return self._parts[0]
-
-    def old_line(self, line: int) -> int | None:
-        return line
 
     def undo(self, solution: Solution) -> Solution:
         """The mixing may be badly conditioned, so it is solved in rationals even for doubles."""

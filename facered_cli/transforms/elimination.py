@@ -12,12 +12,11 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.transforms.stack import Step
 
 
-class Elimination:
+class Elimination(Step):
     """Lines keep their numbers; the free ones become zero blocks."""
-
-    kind = "eliminate"
 
     def __init__(self, source: Problem) -> None:
         layout, data, m, units = source.layout, source.data.floats, source.m, joint_units(source).in_powers_of_two()

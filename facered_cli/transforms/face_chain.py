@@ -8,12 +8,11 @@ import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.accuracy.frames import stretched
 from facered_cli.accuracy.residuals import shortfalls, violations
 from facered_cli.accuracy.scaling import times
@@ -23,17 +22,18 @@ from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
+from facered_cli.formats.json_values import Json, spelled_exactly, x_rows, y_rows
 from facered_cli.model.cones import Cut
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Chain
+from facered_cli.proof.derived import Derived
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
+from facered_cli.transforms.stack import FAR, Stack, Step
 
-NEAR, FAR = 2.0**12, 2.0**36
-"""Multiples of a point's size. Far enough out, a point with the wrong value looks feasible across a duality gap."""
 _LARGE_POINT, _ROUNDED = 3000, 4e-15
 
 
@@ -70,6 +70,23 @@ class FaceChain:
             faces[-1].apply(step.cuts)
         return faces
 
+    def to_json(self, layout: Layout) -> Json:
+        def cut_json(block: int, cut: Cut, is_numerical: bool) -> Json:
+            spell = float if is_numerical else spelled_exactly
+            return {
+                "block": block + 1,
+                "removed": sorted(line + 1 for line in cut.relations),
+                "relations": [[p + 1, k + 1, spell(v)] for p, row in cut.relations.items() for k, v in row.items()],
+                "flipped": sorted(line + 1 for line in cut.flipped),
+            }
+
+        def step_json(step: FaceStep) -> Json:
+            vector = {"y": y_rows(step.direction)} if self.side == "equality" else {"x": x_rows(step.direction, layout)}
+            cuts = [cut_json(block, cut, step.numerical) for block, cut in sorted(step.cuts.items())]
+            return {"rank": step.rank, "numerical": step.numerical, "cuts": cuts, **vector}
+
+        return {"side": self.side, "steps": list(map(step_json, self.steps))}
+
 
 class _Walked(Protocol):
     """The outcome of a search, or the verdict of the checker."""
@@ -89,34 +106,48 @@ def face_chain(outcome: _Walked) -> FaceChain:
     return FaceChain(outcome.chain.side, steps)
 
 
-@record
-class FaceRestriction:
-    before: ErrorModel
-    chain: FaceChain
-    restriction: Restriction
-    least_reach: float = 0.0
-    kind = "faces"
+class FaceRestriction(Step):
+    """To the last face of one chain."""
 
-    @cached_property
-    def after(self) -> ErrorModel:
-        return self.before.restricted(self.restriction)
+    def __init__(self, before: ErrorModel, chain: FaceChain, on_face: OnFace, least_reach: float) -> None:
+        self.before, self.chain, self.on_face, self._least_reach = before, chain, on_face, least_reach
+        self.keeps_entries = not chain.steps
 
     def undo(self, solution: Solution) -> Solution:
-        return solution if solution.x is None else replace(solution, x=self.restriction.lift(solution.x))
+        return solution if solution.x is None else replace(solution, x=self.on_face.restriction.lift(solution.x))
 
-    def into_cone(self, solution: Solution, tolerance: float, reach: float) -> Solution:
-        return _along_directions(self.before, self.chain, solution, tolerance / 100, max(reach, self.least_reach))
+    def lifted(self, solution: Solution, tolerance: float | None, reach: float) -> Solution:
+        solution, reach = super().lifted(solution, tolerance, reach), max(reach, self._least_reach)
+        return _along_directions(self.before, self.chain, solution, tolerance / 100, reach) if tolerance else solution
 
 
-def restricted(
-    model: ErrorModel, chains: list[FaceChain], restrictions: list[Restriction], own: Side | None = None
-) -> list[FaceRestriction]:
-    """No duality gap is left for a second chain, where going far out is how an unattained optimum is approached."""
-    steps: list[FaceRestriction] = []
-    for chain, restriction in zip(chains, restrictions, strict=False):
-        keeps_value = bool(steps and (chains[0].steps or chains[0].side == (own or model.problem.side)))
-        steps.append(FaceRestriction(steps[-1].after if steps else model, chain, restriction, FAR * keeps_value))
-    return steps
+class FacesStep(Step):
+    """The chain of one side, and then that of the other. A chain that proves infeasibility has no face."""
+
+    kind = "faces"
+    keeps_y = True
+
+    def __init__(self, before: ErrorModel, chains: list[FaceChain], faces: list[OnFace], own: Side) -> None:
+        self.before, self.chains = before.problem, chains
+        self._models = [before, *(on_face.model for on_face in faces)]
+        # No duality gap is left for a second chain, where going far out is how an unattained optimum is approached.
+        reaches = (0.0, FAR * bool(chains[0].steps or chains[0].side == own))
+        self.restrictions = list(map(FaceRestriction, self._models, chains, faces, reaches))
+        self.parts, self.problem = Stack(tuple(self.restrictions)), self._models[-1].problem
+        self.backward_error = faces[-1].dropped if len(faces) == len(chains) else 0.0
+
+    def apply(self, before: Derived) -> Derived:
+        return before.then(self._models[-1], self.backward_error)
+
+    def undo(self, solution: Solution) -> Solution:
+        return self.parts.undo(solution)
+
+    def lifted(self, solution: Solution, tolerance: float | None, reach: float) -> Solution:
+        return self.parts.undo(solution, tolerance, reach)
+
+    def to_json(self) -> Json:
+        pairs = zip(self.chains, self._models, strict=False)
+        return {"chains": [chain.to_json(model.problem.layout) for chain, model in pairs]}
 
 
 def _along_directions(

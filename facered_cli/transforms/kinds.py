@@ -1,75 +1,76 @@
 """The list of the steps that use structure. It is loaded only where one is looked for or read."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
-from facered_cli.model.reading import Reading
-from facered_cli.proof.step_list import Kinds
 from facered_cli.proof.transforms.chordal import ChordalRecord
 from facered_cli.proof.transforms.dualize import DualizeRecord
 from facered_cli.proof.transforms.echelon import EchelonRecord
 from facered_cli.proof.transforms.identities import Transform
 from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.proof.transforms.split import SplitRecord
+from facered_cli.proof.transforms.symmetry import SymmetryRecord
+from facered_cli.proof.verdict import at
 from facered_cli.transforms.chordal.finder import chordal_steps
+from facered_cli.transforms.chordal.step import Chordal
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.echelon import Echelon
+from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.rounding import Rounding
 from facered_cli.transforms.split import Split
-from facered_cli.transforms.structure import RecordedStep, Wishes, replayed
+from facered_cli.transforms.stack import StructureStep
 from facered_cli.transforms.symmetry.finder import symmetry_steps
+from facered_cli.transforms.symmetry.step import Symmetry
 
-_Finder = Callable[[ErrorModel, Wishes, float], Sequence[RecordedStep | None]]
+Finder: TypeAlias = Callable[[ErrorModel, StructureOptions, float], Sequence[StructureStep | None]]
 """Gives steps that pay together or not at all, within about so many seconds."""
 
 
-class _Kind(NamedTuple):
-    find: _Finder | None
-    make: Callable[[Problem, Any], RecordedStep]
-    """From its record."""
-    parse: Callable[[Json, Reader], Transform]
+class Kind(NamedTuple):
+    record: type[Transform]
+    make: Callable[[Problem, Any], StructureStep]
+    """From the problem before the step, and its record."""
+    find: Finder | None = None
+    """None for a step that only prepares for another."""
+    prepare: Finder | None = None
+    """Finds steps to take first, if this one pays after them."""
+    may_hide: bool = False
+    """Whether it can hide what a later step would find, so that those are also tried without it."""
 
 
-def _symmetry(problem: Problem, record: Any) -> RecordedStep:
-    from facered_cli.transforms.symmetry.step import Symmetry
-
-    return Symmetry(problem, record)
+def _unmixed(model: ErrorModel, options: StructureOptions, seconds: float) -> list[Echelon | None]:
+    return [Echelon.found(model, seconds, options.rational)]
 
 
-def _symmetry_record(record: Json, reader: Reader) -> Transform:
-    from facered_cli.proof.transforms.symmetry import SymmetryRecord
-
-    return SymmetryRecord.from_json(record, reader)
-
-
-def _chordal(problem: Problem, record: Any) -> RecordedStep:
-    from facered_cli.transforms.chordal.step import Chordal
-
-    return Chordal(problem, record)
-
-
-BY_NAME = {
-    "echelon": _Kind(None, Echelon, EchelonRecord.from_json),
-    "split": _Kind(lambda model, *_: [Split.found(model)], Split, SplitRecord.from_json),
-    "dualize": _Kind(
-        lambda model, wishes, _: [Dualization.found(model, wishes.exact)], Dualization.of, DualizeRecord.from_json
-    ),
-    "round": _Kind(None, Rounding, RoundingRecord.from_json),
-    "symmetry": _Kind(symmetry_steps, _symmetry, _symmetry_record),
-    "chordal": _Kind(chordal_steps, _chordal, ChordalRecord.from_json),
-}
-"""One without a finder only prepares for another."""
-ORDERS = (("split", "chordal"), ("split", "symmetry", "chordal"), ("split", "dualize", "symmetry", "chordal"))
-"""A symmetry can spoil the pivots of a dualization, and the rounding errors that this leaves can hide a symmetry."""
+KINDS = [
+    Kind(EchelonRecord, Echelon),
+    Kind(RoundingRecord, Rounding),
+    Kind(SplitRecord, Split, lambda model, *_: [Split.found(model)], _unmixed),
+    Kind(DualizeRecord, Dualization.of, Dualization.steps, _unmixed, may_hide=True),
+    Kind(SymmetryRecord, Symmetry, symmetry_steps, _unmixed, may_hide=True),
+    # Unmixing the rows changes no pattern, and would hide those that show a face.
+    Kind(ChordalRecord, Chordal, chordal_steps),
+]
+"""In the order in which they are looked for."""
 
 
-def _replayed_as_read(problem: Problem, reading: Reading, records: Iterable[Transform]) -> Problem:
-    from facered_cli.proof.verify import as_certified
-
-    return replayed(ErrorModel.of(as_certified(problem, reading)), records).model.problem
+def by_name() -> dict[str, Kind]:
+    return {kind.record.kind: kind for kind in KINDS}
 
 
-KINDS = Kinds({name: kind.parse for name, kind in BY_NAME.items()}, _replayed_as_read)
+def remade(problem: Problem, record: Transform) -> StructureStep:
+    """It is not checked."""
+    return by_name()[record.kind].make(problem, record)
+
+
+def parsed(entry: Json, reader: Reader) -> Transform:
+    return by_name()[entry["kind"]].record.from_json(entry, reader)
+
+
+def replayed(presolved: Presolved, record: Transform) -> Presolved:
+    """After a step of a file. Raises Rejected unless it holds."""
+    with at(record.kind):
+        return presolved.then(remade(presolved.model.problem, record))

@@ -12,15 +12,17 @@ from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at
 from facered_cli.formats.decimal_output import with_each_number
+from facered_cli.formats.json_values import Json
 from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
+from facered_cli.model.solution import Solution
+from facered_cli.proof.last_steps import LowerRecord
 from facered_cli.runtime.errors import InputError
-
-__all__ = ["Lowering", "lower", "require_held"]
+from facered_cli.transforms.stack import Step
 
 _SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
 _TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
@@ -198,3 +200,18 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
         problem.source, format=format, variables=None, is_yalmips=False, reading=reading, asked=None, reread=None
     )
     return replace(fitted, layout=Layout(cones), data=data, source=source), lowering
+
+
+class LoweringStep(Step):
+    record: LowerRecord
+    keeps_y = True
+
+    def __init__(self, problem: Problem, lowering: Lowering, record: LowerRecord | None = None) -> None:
+        self.problem, self.lowering, self.record = problem, lowering, record or LowerRecord()
+        self.backward_error = self.record.backward_error or 0.0
+
+    def undo(self, solution: Solution) -> Solution:
+        return self.lowering.undo(solution)
+
+    def to_json(self) -> Json:
+        return self.lowering.to_json()

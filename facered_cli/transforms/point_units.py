@@ -1,6 +1,7 @@
 """Units taken from a solver's iterate, by each cone's own scalings. They only help the next solve to propose."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,16 +18,17 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record
+from facered_cli.transforms.stack import Step
 
 
 @record
-class PointUnits:
+class PointUnits(Step):
+    before: Problem
     shapes: Basis
     """Takes each curved cone onto itself."""
     scaling: Scaling
     """Then come factors for the rows, C's among them, and for the lines."""
     x_unit: float
-    kind = "equilibrate"
 
     @staticmethod
     def of(problem: Problem, solution: Solution, by: Side | None = None) -> "PointUnits | None":
@@ -53,11 +55,13 @@ class PointUnits:
         rows = np.nan_to_num(_known(1 / largest(data.row[in_cones], sizes[in_cones], m + 1)), nan=1.0)
         in_equations = largest(data.i[~in_cones], (sizes * rows[data.row])[~in_cones], layout.lines)
         scaling = Scaling(rows, lines / np.sqrt(np.where(in_equations > 0, in_equations, 1))).in_powers_of_two()
-        return PointUnits(shapes, scaling, float(np.abs(as_float(problem.b) * scaling.rows[:-1]).max(initial=0)) or 1.0)
+        x_unit = float(np.abs(as_float(problem.b) * scaling.rows[:-1]).max(initial=0)) or 1.0
+        return PointUnits(problem, shapes, scaling, x_unit)
 
-    def apply(self, problem: Problem) -> Problem:
-        data = self.scaling.apply(self.shapes.apply(problem.data, exact=False))
-        return replace(problem, data=data, b=as_float(problem.b) * self.scaling.rows[:-1] / self.x_unit, constant=0.0)
+    @cached_property
+    def problem(self) -> Problem:
+        data, b = self.scaling.apply(self.shapes.apply(self.before.data, exact=False)), as_float(self.before.b)
+        return replace(self.before, data=data, b=b * self.scaling.rows[:-1] / self.x_unit, constant=0.0)
 
     def undo(self, solution: Solution) -> Solution:
         x, y, rows = solution.x, solution.y, self.scaling.rows

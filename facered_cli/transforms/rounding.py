@@ -12,10 +12,11 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.stack import StructureStep
 
 
-class Rounding:
-    kind = "round"
+class Rounding(StructureStep):
+    record: RoundingRecord
 
     def __init__(self, before: Problem, record: RoundingRecord) -> None:
         self._before, self.record, self._divisors = before, record, record.divisors_of(before.m)
@@ -61,9 +62,6 @@ class Rounding:
         is_b = numbers.i == before.layout.lines
         b = np.bincount(numbers.row[is_b], numbers.value[is_b], before.m).astype(float)
         return replace(before, data=numbers.take(~is_b), b=b)
-
-    def old_line(self, line: int) -> int | None:
-        return line
 
     def undo(self, solution: Solution) -> Solution:
         if solution.y is None:

@@ -15,16 +15,19 @@ _PENALTY = 1e3
 _TIE = 1e-6
 
 
-def is_negated(stack: Stack, y: Array) -> bool:
-    """Judged on the last face, since even an optimal y need not lift further."""
+def signed(stack: Stack, y: Array) -> Array:
+    """Of y and -y, the one that better solves the written problem.
+
+    That is judged on the last face, since even an optimal y need not lift further.
+    """
     _, rows, writing = stack.around(Substitution)
     if rows.before.source.integers:
         # An integer solver's point need not be optimal.
-        return False
+        return y
     model, b = ErrorModel.of(rows.before), as_float(rows.before.b)
     with np.errstate(all="ignore"):
         points = [rows.undo(writing.undo(Solution(y=given))) for given in (y, -y)]
         given, other = (found.worst for point in points if (found := residuals(model, point, "lmi")))
         change = np.diff([point.y for point in points if point.y is not None], axis=0)[0]
         gain = b @ change / (1 + np.abs(b) @ np.abs(change))
-    return bool(gain + _PENALTY * (given - other) > _TIE)
+    return -y + 0.0 if gain + _PENALTY * (given - other) > _TIE else y

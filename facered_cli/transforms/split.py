@@ -24,10 +24,12 @@ from facered_cli.proof.transforms.split import SplitRecord
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.echelon import constraints_by_position, own_entries
+from facered_cli.transforms.stack import StructureStep
 
 
-class Split:
-    kind = "split"
+class Split(StructureStep):
+    record: SplitRecord
+    keeps_entries = True
 
     def __init__(self, before: Problem, record: SplitRecord) -> None:
         self._before, self.record = before, record

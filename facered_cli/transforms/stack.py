@@ -1,28 +1,81 @@
-"""The steps that have been taken, in order, and postsolve: the one loop that undoes them."""
+"""What a step is, and postsolve: the one loop that undoes the steps that have been taken."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol, TypeVar, cast
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from facered_cli.algebra.numbers import is_exact, zeros
-from facered_cli.algebra.types import Array
+from facered_cli.formats.json_values import Json
+from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
+from facered_cli.proof.chain import Record
+from facered_cli.proof.derived import Derived
 from facered_cli.runtime.record import record
-from facered_cli.transforms.face_chain import NEAR, FaceRestriction
 
-if TYPE_CHECKING:
-    from facered_cli.transforms.structure import RecordedStep
+NEAR, FAR = 2.0**12, 2.0**36
+"""Multiples of a point's size. Far enough out, a point with the wrong value looks feasible across a duality gap."""
 
 
-class Step(Protocol):
+class Step(ABC):
+    backward_error = 0.0
+    swaps_sides = False
+    keeps_y = False
+    """Whether each y_r keeps its number and its meaning, as integer variables need."""
+    keeps_entries = False
+    """Whether it only moves the entries of X, so that one which is known on cliques alone can pass."""
+    completed: Side | None = None
+    """The side whose matrix it holds on cliques alone."""
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The one that the step leaves."""
+        raise NotImplementedError
+
+    @cached_property
+    def record(self) -> Any:
+        """What a certificate says of the step. Those that only fit a problem to a solver have none."""
+        raise NotImplementedError
+
     @property
-    def kind(self) -> str: ...
+    def kind(self) -> str:
+        return str(self.record.kind)
 
+    def apply(self, before: Derived) -> Derived:
+        return before.then(before.model.derived(self.problem), self.backward_error)
+
+    @abstractmethod
     def undo(self, solution: Solution) -> Solution:
         """From points of the problem after the step to points of the one before, in doubles or in exact numbers."""
+
+    def old_line(self, line: int) -> int | None:
+        """The line that this one was before the step, if it was one."""
+        return line
+
+    def lifted(self, solution: Solution, tolerance: float | None, reach: float) -> Solution:
+        """`undo`, also for an X on cliques. The other arguments are those of `Stack.undo`."""
+        if not (cliques := solution.cliques):
+            return self.undo(solution)
+        if not self.keeps_entries:
+            return self.undo(solution.whole)
+        lines = np.array([self.old_line(line) for line in cliques.lines.tolist()])
+        return replace(self.undo(replace(solution, cliques=None)), cliques=replace(cliques, lines=lines))
+
+    def to_json(self) -> Json:
+        """What a faces file says of the step."""
+        return dict(self.record.to_json())
+
+
+class StructureStep(Step):
+    """One that uses structure. It can be made again from the problem before it and its record, a `Transform`."""
+
+    def apply(self, before: Derived) -> Derived:
+        """Raises Rejected unless the checker accepts it."""
+        return before.transformed(self.record, self.problem)
 
 
 _Kind = TypeVar("_Kind")
@@ -46,9 +99,17 @@ class Stack:
         at, step = next((at, step) for at, step in enumerate(self.steps) if isinstance(step, kind))
         return self[:at], step, self[at + 1 :]
 
+    @property
+    def records(self) -> tuple[Record, ...]:
+        return tuple(step.record for step in self.steps)
+
+    @property
+    def swaps_sides(self) -> bool:
+        return sum(step.swaps_sides for step in self.steps) % 2 == 1
+
     def side_after(self, side: Side) -> Side:
         """What a side of the first problem is in the last, or the reverse."""
-        return opposite(side) if sum(step.kind == "dualize" for step in self.steps) % 2 else side
+        return opposite(side) if self.swaps_sides else side
 
     def undo(self, solution: Solution, tolerance: float | None = None, reach: float = NEAR) -> Solution:
         """With a `tolerance`, a point that a chain of faces has relaxed is moved back into its cone if it can be.
@@ -56,16 +117,8 @@ class Stack:
         It moves by at most `reach` times its size. A long reach must have no duality gap to cross.
         """
         for step in reversed(self.steps):
-            solution = _undone_in_part(step, solution) if solution.cliques else step.undo(solution)
-            if tolerance and isinstance(step, FaceRestriction):
-                solution = step.into_cone(solution, tolerance, reach)
+            solution = step.lifted(solution, tolerance, reach)
         return solution
-
-    def signed(self, y: Array) -> Array:
-        """Of y and -y, the one that better solves the written problem."""
-        from facered_cli.transforms.sign_of_y import is_negated
-
-        return -y + 0.0 if is_negated(self, y) else y
 
     def undo_ray(self, ray: Solution) -> Solution:
         """Each step is affine, so a ray is the difference of two points."""
@@ -77,15 +130,3 @@ class Stack:
             None if end.y is None or start.y is None else end.y - start.y,
             end.cliques,
         )
-
-
-def _undone_in_part(step: Step, solution: Solution) -> Solution:
-    """An X that is known only on cliques passes the steps that leave its entries as they are."""
-    assert solution.cliques is not None
-    lines = solution.cliques.lines
-    if isinstance(step, FaceRestriction):
-        return solution if not step.chain.steps else step.undo(Solution(y=solution.y))
-    if step.kind not in ("split", "echelon") and getattr(step, "completed", None) != "lmi":
-        return step.undo(Solution(y=solution.y))
-    old = np.array([cast("RecordedStep", step).old_line(line) for line in lines.tolist()])
-    return replace(step.undo(replace(solution, cliques=None)), cliques=replace(solution.cliques, lines=old))

@@ -8,41 +8,43 @@ from flint import fmpq
 
 from facered_cli.accuracy.free_part import with_free_part
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.fields import Algebraic
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import (
     as_binary,
     as_exact,
     as_float,
     as_number,
+    binary,
     is_exact,
     log2_size,
-    times_power_of_two,
+    to_float,
 )
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.types import Array, Number
+from facered_cli.formats.json_values import Json, spelled_exactly
 from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
+from facered_cli.proof.last_steps import RowsRecord
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.record import record
+from facered_cli.transforms.stack import Step
 
 _LEAST_ROUNDS, _BITS_A_ROUND = 8, 16
 
 
-@record
-class Substitution:
+class Substitution(Step):
     """The original y is offset + y @ rows. If `eliminated`, the free blocks' lines are gone."""
 
-    before: Problem
-    offset: Array
-    rows: Matrix
-    eliminated: bool = False
-    rationals: tuple[Array, Matrix] | None = None
-    """The offset and the rows, where their doubles are rounded."""
-    kind = "rows"
+    record: RowsRecord
+
+    def __init__(self, before: Problem, offset: Array, rows: Matrix, eliminated: bool) -> None:
+        self.before, self.eliminated, self._in_full = before, eliminated, (offset, rows)
+        self.offset, self.rows = as_float(offset), rows.floats
+        self.record = RowsRecord(before.m, (), None)
 
     @staticmethod
-    def of(remainder: Remainder, row_exponents: Array | None = None, exact: bool = False) -> "Substitution":
+    def of(remainder: Remainder, exact: bool = False) -> "Substitution":
         """With `exact`, also in rationals if the operations were."""
         m, count = len(remainder.alive), int(remainder.alive.sum())
         every, mixing = np.arange(m + 1), [step.multiples for step in remainder.operations if step.kind != "dependent"]
@@ -52,19 +54,23 @@ class Substitution:
             weights = Entries.joined(weights, mix_rows(multiples.with_values(convert(multiples.value)), weights))
         offset = convert(np.zeros(m)) - weights.take((weights.row == m) & (weights.i < m)).array(m)
         weights = weights.take(np.append(remainder.alive, False)[weights.row])
-        row = (np.cumsum(remainder.alive) - 1)[weights.row]
-        values = weights.value if row_exponents is None else times_power_of_two(weights.value, row_exponents[row])
-        rows = Matrix(row, weights.i, values, (count, m))
-        return Substitution.holding(remainder.start, offset, rows, remainder.eliminated)
+        rows = Matrix((np.cumsum(remainder.alive) - 1)[weights.row], weights.i, weights.value, (count, m))
+        step = Substitution(remainder.start, offset, rows, remainder.eliminated)
+        step.problem, step.keeps_y = remainder.problem, not remainder.operations
+        step.backward_error = remainder.backward_error
+        step.record = RowsRecord(m, remainder.operations, remainder.backward_error)
+        return step
 
-    @staticmethod
-    def holding(before: Problem, offset: Array, rows: Matrix, eliminated: bool) -> "Substitution":
-        rationals = (offset, rows) if is_exact(offset) or is_exact(rows.value) else None
-        return Substitution(before, as_float(offset), rows.floats, eliminated, rationals)
-
-    @property
-    def in_full(self) -> tuple[Array, Matrix]:
-        return self.rationals or (self.offset, self.rows)
+    def to_json(self) -> Json:
+        offset, rows = self._in_full
+        values = map(_spelled, rows.value.tolist())
+        entries = map(list, zip((rows.row + 1).tolist(), (rows.column + 1).tolist(), values, strict=True))
+        is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
+        return {
+            "free_blocks_eliminated": self.eliminated,
+            "offset": [[k + 1, _spelled(offset[k])] for k in np.flatnonzero(offset).tolist()],
+            "rows": None if is_identity else list(entries),
+        }
 
     @property
     def layout_left(self) -> Layout:
@@ -86,10 +92,17 @@ class Substitution:
         """In rationals if y is."""
         offset, rows = self.offset, self.rows
         if is_exact(y):
-            offset, rows = self.in_full
+            offset, rows = self._in_full
             offset, rows = as_binary(offset), rows.with_values(as_binary(rows.value))
         before: Array = offset + rows.transposed.times(y)
         return before
+
+
+def _spelled(value: Number) -> float | str | Algebraic:
+    """A number where it is a double's own value."""
+    double = to_float(value)
+    is_double = isinstance(value, float) or (math.isfinite(double) and binary(double) == value)
+    return double if is_double else spelled_exactly(value)
 
 
 def _refined(problem: Problem, x: Entries) -> Entries:

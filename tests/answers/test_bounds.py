@@ -187,7 +187,7 @@ def without_steps(chain):
 def test_a_changed_certificate_is_refused(proof, change, complaint):
     problem, document = proof[0], copy.deepcopy(proof[1])
     assert verified(problem, document)[0].bounds.lower == Fraction(7, 10)
-    change(document["sides"]["equality"])
+    change(document["steps"][0]["sides"]["equality"])
     with pytest.raises(api.Rejected, match=complaint):
         verified(problem, document)
 

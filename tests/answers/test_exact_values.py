@@ -77,7 +77,7 @@ def pentagon():
 
 
 def changed_coefficient(document):
-    (chain,) = document["sides"].values()
+    (chain,) = document["steps"][0]["sides"].values()
     entry = next(row for row in chain["bounds"]["dual"]["x"] if isinstance(row[-1], list))
     entry[-1][1] = str(Fraction(entry[-1][1]) + Fraction(1, 10**30))
 

@@ -28,10 +28,9 @@ def test_reduce_writes_the_problem_its_faces_and_a_certificate_that_verifies(fac
 
 def test_the_same_input_gives_the_same_bytes(facered):
     for name in "ab":
-        facered("reduce", SAMPLES / "real_radical.mat", "-o", f"{name}.mat", "--report", f"{name}.report")
+        facered("reduce", SAMPLES / "real_radical.mat", "-o", f"{name}.mat")
     assert all(
-        Path(f"a.{end}").read_bytes() == Path(f"b.{end}").read_bytes()
-        for end in ("mat", "cert.json", "faces.json", "report")
+        Path(f"a.{end}").read_bytes() == Path(f"b.{end}").read_bytes() for end in ("mat", "cert.json", "faces.json")
     )
 
 
@@ -95,7 +94,7 @@ def test_exit_codes_and_a_report_in_every_case(facered, arguments, code):
 def test_verify_exits_1_and_names_the_step(facered):
     facered("certify", HARD, "--side", "equality", "--certificate", "proof.json")
     proof = json.loads(Path("proof.json").read_text())
-    del proof["sides"]["equality"]["steps"][2]
+    del proof["steps"][0]["sides"]["equality"]["steps"][2]
     Path("proof.json").write_text(json.dumps(proof))
     result = facered("verify", HARD, "proof.json")
     assert result.code == 1

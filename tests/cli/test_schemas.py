@@ -48,14 +48,14 @@ def test_our_files_follow_their_schemas(facered, problem):
 
 @pytest.mark.parametrize(
     "path",
-    sorted((ROOT / "tests" / "released").glob("[234]/*.json")),
+    sorted((ROOT / "tests" / "released").glob("[2-9]/*.json")),
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
 def test_released_files_follow_their_schemas(path):
     assert faults("faces" if "faces" in path.name else "certificate", path) == []
 
 
-def test_version_4_follows_its_schema_and_no_other_does(facered):
+def test_steps_that_use_structure_follow_their_schema(facered):
     api.write(with_mixed_rows(np.random.default_rng(0), cycle(9)), "in.cbf")
     facered("reduce", "in.cbf", "-o", "out.dat-s", "--structure", "--report", "report.json")
     assert (

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 from facered_cli.algebra.numbers import objects
 from facered_cli.formats.files import serialise
+from facered_cli.formats.lifting import Lowering
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.runtime.errors import InputError
-from facered_cli.transforms.lowering import Lowering, lower
+from facered_cli.transforms.lowering import lower
 
 SCHEMA = jsonschema.Draft202012Validator(
     json.loads((Path(__file__).parents[2] / "docs/schemas/lowering.schema.json").read_text())

@@ -81,7 +81,7 @@ def test_a_block_falls_apart_into_its_components():
 
 
 def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr("facered_cli.answers.cost._COSTLY", 0)
+    monkeypatch.setattr("facered_cli.transforms.costs._COSTLY", 0)
     problem, options = problems.equipartition(60), api.Options(side="lmi")
     brief, full = api.solve(problem, options), api.solve(problem, options, attainment=True)
     assert (brief.status, full.status) == ("finite", "unattained")
@@ -91,7 +91,7 @@ def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_
 
 def test_the_brief_test_finds_an_optimum_that_lifts(monkeypatch):
     """Max cut with one more line, whose diagonal entry must vanish and which nothing else touches."""
-    monkeypatch.setattr("facered_cli.answers.cost._COSTLY", 0)
+    monkeypatch.setattr("facered_cli.transforms.costs._COSTLY", 0)
     cut = problems.max_cut(60)
     data = Entries.joined(cut.constraints, Entries.column(np.eye(61)[-1], 60), cut.objective.in_row(61))
     problem = api.Problem(Layout([Psd(61)]), data, np.append(cut.b, 0), "lmi")

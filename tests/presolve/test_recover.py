@@ -13,7 +13,7 @@ from support import SAMPLES, dense, needs
 from facered_cli import api
 from facered_cli.formats.solutions import read_solution
 from facered_cli.model.cones import Nonnegative, Psd
-from facered_cli.presolve.record_file import parse_faces
+from facered_cli.presolve.migration import open_faces
 from facered_cli.solvers import clarabel
 from facered_cli.solvers.programs import SDPA_PARAMETERS
 from sample_problems.definitions import conic
@@ -116,7 +116,7 @@ def reduction():
 def test_a_mangled_faces_file_is_refused_or_yields_only_feasible_points(reduction, data):
     problem = reduction.original
     try:
-        faces = parse_faces(json.dumps(mangled(reduction.faces_json(), data)), problem)
+        faces = open_faces(json.dumps(mangled(reduction.faces_json(), data)), problem)
         recovery = api.recover(problem, faces, clarabel.solve(reduction.problem))
     except api.InputError:
         return

@@ -62,7 +62,7 @@ def test_a_missing_constraint_is_rejected(reduced):
 
 
 def test_a_faces_file_with_another_way_back_is_rejected(reduced):
-    edit("out.faces.json", lambda faces: faces["substitution"]["rows"][0].__setitem__(2, 17.0))
+    edit("out.faces.json", lambda faces: faces["steps"][1]["rows"][0].__setitem__(2, 17.0))
     assert (reduced().code, "the faces file" in reduced().out) == (1, True)
 
 
@@ -84,7 +84,7 @@ def test_a_constraint_cannot_be_dropped_on_a_false_pretext(operation):
     problem = conic([Free(1), Nonnegative(2)], rows, [1, 1], {(0, 0, 0): 1, (1, 0, 0): 3, (1, 1, 1): 1})
     document = document_of(problem, api.reduce(problem).certificate)
     assert verified(problem, document)
-    document["presolve"] = {"operations": [operation | {"exact": True}]}
+    document["steps"][1]["operations"] = [operation | {"exact": True}]
     with pytest.raises(api.Rejected, match="presolve"):
         verified(problem, document)
 

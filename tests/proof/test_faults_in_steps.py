@@ -76,8 +76,8 @@ PRODUCERS = {
     "entries": ("transforms.chordal.step", "Chordal.problem"),
     "faces": ("faces.restriction", "Restriction._restricted"),
     "rows": ("proof.row_operations", "Remainder.problem"),
-    "rescale": ("transforms.rescaling", "Rescaling.apply"),
-    "lower": ("presolve.record", "lower"),
+    "rescale": ("transforms.rescaling", "Rescaling.problem"),
+    "lower": ("presolve.writing", "lower"),
     "serialise": ("formats.files", "in_decimals"),
 }
 
@@ -119,7 +119,7 @@ def test_a_fault_on_the_way_to_the_file_does_not_verify(facered, monkeypatch, ki
     api.write(with_all_steps(kind), "in.cbf")
     break_producer(monkeypatch, kind, fault)
     extension = "dat-s" if kind == "rows" else "cbf"
-    facered("reduce", "in.cbf", "-o", f"out.{extension}", "--effort", "inspect")
+    facered("reduce", "in.cbf", "-o", f"out.{extension}", "--effort", "inspect", "--no-structure")
     done = facered("verify", "in.cbf", "out.cert.json", "--reduced", f"out.{extension}")
     assert (done.code, done.out.startswith("Rejected")) == (1, True)
 
@@ -174,7 +174,7 @@ def test_the_faces_of_another_problem_get_one_message(facered):
 def test_forged_symmetries_are_refused():
     problem = cycle(9)
     certificate = api.reduce(problem, api.Options(exact=True), structure=True).certificate
-    (step,) = certificate.transforms
+    (step,) = certificate.before
     (module,) = step.modules
     heavier = replace(problem, data=Entries.joined(problem.data, Entries.column(np.eye(problem.m + 1)[-1], 0)))
     shorter = replace(problem, b=problem.b + np.eye(problem.m)[-1])
@@ -199,4 +199,4 @@ def test_forged_symmetries_are_refused():
     ]
     for given, forged, complaint in forgeries:
         with pytest.raises(api.Rejected, match=complaint):
-            api.verify(given, replace(certificate, transforms=(forged,)))
+            api.verify(given, replace(certificate, before=(forged,)))

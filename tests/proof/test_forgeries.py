@@ -10,11 +10,12 @@ from support import verified
 from facered_cli import api
 from facered_cli.formats.files import serialise
 from facered_cli.model.cones import Nonnegative, Psd
-from facered_cli.presolve.record import written
-from facered_cli.presolve.record_file import faces_json
+from facered_cli.presolve.driver import with_faces
+from facered_cli.presolve.faces_file import faces_json
+from facered_cli.presolve.writing import written
 from facered_cli.proof.verify import check_whole
-from facered_cli.transforms.face_chain import face_chain
-from facered_cli.transforms.stack import Stack
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.transforms.presolved import Presolved
 from sample_problems.definitions import conic, duality_gap, vector
 
 
@@ -54,8 +55,8 @@ FAR = {
 @pytest.mark.parametrize("name", FAR)
 def test_a_problem_that_is_near_only_in_the_files_units_is_refused(name, version):
     problem, steps, record = FAR[name]
-    with pytest.raises(api.Rejected, match="backward error"):
-        verified(problem, document(version, steps, **record))
+    with pytest.raises(api.Rejected, match=r"backward error|tol allows"):
+        verified(problem, document(version, steps, **record), tol=0.01)
 
 
 def test_a_repeated_row_is_near_an_infeasible_problem_which_exact_refuses(facered):
@@ -155,11 +156,14 @@ def test_a_row_that_is_swamped_when_written_is_rejected(facered, multiple, digit
     problem, forged = api.read("in.cbf"), with_presolve(3, [operation("parallel", [(1, 2, multiple)])], 0.0)
     forged["presolve"] |= {"digits": digits} if digits else {}
     Path("out.cert.json").write_text(json.dumps(forged))
-    checked = check_whole(problem, api.read_certificate(problem, "out.cert.json"))
-    chains, (result, last) = [face_chain(checked.chains[0])], written(checked.remainder, None, "cbf", digits)
-    faces = api.Faces("", chains, Stack(tuple(last)), None, result.layout, result.m, problem.source.reading)
+    checked = check_whole(problem, api.read_certificate(problem, "out.cert.json"), remake=None)
+    model = checked.before.model
+    start = with_faces(Presolved.of(model), [Outcome.unexamined(model, "equality")])
+    last = written(start, checked.remainder, False, "cbf", digits)
+    result = last.model.problem
+    faces = api.Faces("", problem.source.reading, None, None, last.stack, result.layout, result.m)
     Path("out.cbf").write_bytes(serialise(result, "cbf"))
-    Path("out.faces.json").write_text(json.dumps(faces_json(faces, [problem.layout])))
+    Path("out.faces.json").write_text(json.dumps(faces_json(faces)))
     result = facered("verify", "in.cbf", "out.cert.json", "--reduced", "out.cbf")
     assert (result.code, "rounding of the reduced problem" in result.out) == (code, bool(code))
 
@@ -180,8 +184,8 @@ def test_verdicts_about_two_problems_do_not_add_up_to_unbounded(facered):
 def test_version_1_may_not_zero_a_number_that_is_small_only_in_its_row():
     problem = orthant([[2**0.5, -1e15]], [1])
     forged = document(1, [{"y": [[1, "-1"]]}], nearby={"A": [[1, 1, 1, 1, 0.0]]}, backward_error=1e-15)
-    with pytest.raises(api.Rejected, match=r"no problem beyond 0\.01"):
-        verified(problem, forged)
+    with pytest.raises(api.Rejected, match="tol allows"):
+        verified(problem, forged, tol=0.01)
 
 
 @pytest.mark.parametrize(("side", "kept"), [("lmi", "the lmi side. "), ("equality", "the equality side (the")])

@@ -12,7 +12,7 @@ from support import document_of, verified
 
 from facered_cli import api
 from facered_cli.model.cones import Psd
-from facered_cli.proof.certificate_file import parse_certificate
+from facered_cli.presolve.migration import open_certificate
 from sample_problems import definitions
 
 
@@ -35,7 +35,7 @@ def numerical_proof(request):
 def edited(proof):
     problem, side, document = proof
     document = copy.deepcopy(document)
-    return problem, document, document["sides"][side]
+    return problem, document, document["steps"][0]["sides"][side]
 
 
 def entries_of(record):
@@ -91,21 +91,21 @@ def test_a_certificate_with_only_steps_and_a_point_is_enough():
 @pytest.mark.parametrize("claim", ["strongly_infeasible", "minimal", "reduced"])
 def test_a_claim_beyond_the_proof_is_rejected(claim):
     problem, _, document = proof_of(definitions.weakly_infeasible(), "equality")
-    document["sides"]["equality"]["claim"] = claim
+    document["steps"][0]["sides"]["equality"]["claim"] = claim
     with pytest.raises(api.Rejected, match="proves"):
         verified(problem, document)
 
 
 def test_an_approach_without_its_directions_is_rejected():
     problem, _, document = proof_of(definitions.weakly_infeasible(), "equality")
-    document["sides"]["equality"]["approach"]["directions"] = []
+    document["steps"][0]["sides"]["equality"]["approach"]["directions"] = []
     with pytest.raises(api.Rejected, match="approach"):
         verified(problem, document)
 
 
 def test_a_reducing_direction_does_not_pass_for_a_ray():
     problem, _, document = proof_of(definitions.weakly_infeasible(), "equality")
-    chain = document["sides"]["equality"]
+    chain = document["steps"][0]["sides"]["equality"]
     del chain["approach"]
     chain |= {"ray": chain["steps"][0], "claim": "strongly_infeasible"}
     with pytest.raises(api.Rejected, match="ray"):
@@ -141,17 +141,17 @@ def test_the_second_chain_is_checked():
     problem = definitions.duality_gap()
     document = document_of(problem, api.reduce(problem).certificate)
     assert [verdict.after for verdict in verified(problem, document)] == [None, "equality"]
-    document["second_chain"]["steps"][0]["x"][0][-1] = "-1"
+    document["steps"][0]["second_chain"]["steps"][0]["x"][0][-1] = "-1"
     with pytest.raises(api.Rejected, match="second chain, lmi side: step 1"):
         verified(problem, document)
 
 
 def test_a_number_beyond_the_limit_is_refused_and_the_limit_can_be_raised():
     problem, _, document = proof_of(definitions.duality_gap(), "equality")
-    document["sides"]["equality"]["steps"][0]["y"][0][1] = "7" * 150_000
+    document["steps"][0]["sides"]["equality"]["steps"][0]["y"][0][1] = "7" * 150_000
     with pytest.raises(api.InputError, match="--raise-limits"):
         verified(problem, document)
-    assert api.verify(problem, parse_certificate(json.dumps(document), problem, api.Limits().times(2)))
+    assert api.verify(problem, open_certificate(json.dumps(document), problem, api.Limits().times(2)))
 
 
 @settings(max_examples=150)
@@ -162,4 +162,4 @@ def test_a_mangled_certificate_is_refused_or_proves_nothing_false(exact_proof, n
         (verdict,) = verified(problem, mangled(document, data))
     except (api.InputError, api.Rejected):
         return
-    assert verdict.rank_after >= document["sides"][side]["rank"]
+    assert verdict.rank_after >= document["steps"][0]["sides"][side]["rank"]

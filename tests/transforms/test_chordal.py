@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from structured import direct_sum, pinned, sensors, sparse_variable, strip, with_rows
-from support import rngs
+from support import rngs, structure_of
 
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
@@ -19,7 +19,6 @@ from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.entries import Entries
 from facered_cli.model.sides import SIDES
 from facered_cli.runtime.budget import searching
-from facered_cli.transforms.structure import Wishes, structure_of
 from sample_problems.definitions import conic
 
 OTHERS = ("split", "dualize", "symmetry")
@@ -32,7 +31,7 @@ BUILDERS = {
 
 
 def converted(problem):
-    return structure_of(ErrorModel.of(problem), Wishes(OTHERS))
+    return structure_of(problem, OTHERS)
 
 
 def used_cliques(result):
@@ -60,7 +59,7 @@ def test_the_answer_is_that_of_the_whole(name, is_tidy, however_small):
 def test_bounds_are_proved_for_the_input(name, however_small):
     problem = BUILDERS[name](np.random.default_rng(1))
     result = api.solve(problem, prove=True, skip=OTHERS)
-    assert used_cliques(result) and not result.certificate.transforms
+    assert used_cliques(result) and not result.certificate.before
     assert api.verify(problem, result.certificate, exact=True)[0].bounds.width < 1e-6 * abs(result.objective)
 
 
@@ -68,13 +67,13 @@ def test_bounds_keep_the_step_where_x_would_not_fit(however_small, monkeypatch):
     monkeypatch.setattr("facered_cli.transforms.chordal.step._MOST_BITS", 1e4)
     problem = strip(np.random.default_rng(1), 120)
     result = api.solve(problem, prove=True)
-    assert [step.kind for step in result.certificate.transforms] == ["chordal"]
+    assert [step.kind for step in result.certificate.before] == ["chordal"]
     assert api.verify(problem, result.certificate, exact=True)[0].bounds.width < 1e-6 * abs(result.objective)
 
 
 @given(rngs, st.integers(1, 6), st.sampled_from([0, 1e-9]))
 def test_singular_cliques_that_nearly_agree_are_completed(rng, rank, noise):
-    (step,) = converted(strip(rng)).steps
+    (step,) = converted(strip(rng)).stack.steps
     factor = rng.standard_normal((70, rank)) * 10.0 ** rng.integers(-3, 4, (70, 1))
     whole, lines, layout = factor @ factor.T, step.record.lines, step.problem.layout
     i, j = np.nonzero(np.triu(layout.block_of[:, None] == layout.block_of))
@@ -130,7 +129,7 @@ def test_with_no_time_to_complete_x_it_stays_on_the_cliques(however_small, monke
 
 
 def test_with_no_time_to_complete_the_slack_x_still_comes_back():
-    (step,) = converted(sparse_variable(np.random.default_rng(4), 30)).steps
+    (step,) = converted(sparse_variable(np.random.default_rng(4), 30)).stack.steps
     small = api.solve(step.problem).solution
     with searching(0):
         found = step.undo(small)
@@ -207,7 +206,7 @@ def test_known_entries_that_are_singular_on_one_clique_give_its_kernel():
 def test_a_block_whose_cliques_are_large_is_left():
     rng = np.random.default_rng(5)
     costs = {(0, i, j): 1 for i, j in combinations(range(120), 2) if rng.random() < 0.15}
-    assert not converted(conic([api.Psd(120)], [{(0, k, k): 1} for k in range(120)], [1] * 120, costs)).steps
+    assert not converted(conic([api.Psd(120)], [{(0, k, k): 1} for k in range(120)], [1] * 120, costs)).stack.steps
 
 
 def test_a_sparse_schur_complement_gets_smaller_cliques():
@@ -221,7 +220,7 @@ def test_a_sparse_schur_complement_gets_smaller_cliques():
 def test_forged_cliques_are_refused():
     problem = strip(np.random.default_rng(7))
     certificate = api.reduce(problem, structure=True).certificate
-    (step,) = certificate.transforms
+    (step,) = certificate.before
     far = with_rows(
         replace(problem, data=problem.objective.in_row(0), b=np.zeros(0)), [{(0, 0, k): 1} for k in range(70)], [0] * 70
     )
@@ -241,4 +240,4 @@ def test_forged_cliques_are_refused():
     ]
     for given_problem, forged, complaint in forgeries:
         with pytest.raises(api.Rejected, match=complaint):
-            api.verify(given_problem, replace(certificate, transforms=(forged,)))
+            api.verify(given_problem, replace(certificate, before=(forged,)))

@@ -12,8 +12,8 @@ from support import rngs
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.scaling import Scaling
-from facered_cli.answers import postsolve
-from facered_cli.transforms import structure
+from facered_cli.presolve import driver
+from facered_cli.transforms import presolved, structure
 from facered_cli.transforms.symmetry import step as symmetry
 from sample_problems.definitions import conic
 
@@ -49,10 +49,10 @@ def beside_a_variable(rng, problem):
 
 @pytest.fixture(autouse=True)
 def every_step_is_tried(monkeypatch):
-    monkeypatch.setattr(postsolve, "is_quick", lambda *_: False)
+    monkeypatch.setattr(driver, "is_quick", lambda *_: False)
     for module, name, size in (
         (structure, "_UNASKED", 1e3),
-        (structure, "_TRIFLE_ASKED", 0),
+        (presolved, "_NEGLIGIBLE_ASKED", 0),
         (symmetry, "_FOR_EXACTNESS", 0),
     ):
         monkeypatch.setattr(module, name, size)
@@ -131,7 +131,7 @@ def test_a_numerical_symmetry_keeps_lines_and_blocks_in_other_units(unit):
 
 def test_the_checker_misses_no_entry_for_its_small_unit():
     problem = direct_sum(rings(11, [1, 1]), rings(7, [1e-10, 1e-10]))
-    (step,) = api.reduce(problem, structure=True, skip=["split"]).structure.steps[-1:]
+    (step,) = api.reduce(problem, structure=True, skip=["split"]).small.stack.steps[-1:]
     data = step.problem.data
     with pytest.raises(api.Rejected, match="not those of invariant subspaces"):
         step.record.check(problem, replace(step.problem, data=data.take((data.row < 2) | (abs(data.value) > 1e-15))))

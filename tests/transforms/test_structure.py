@@ -23,15 +23,13 @@ from structured import (
     strip,
     with_mixed_rows,
 )
-from support import csdp_value, needs, rngs
+from support import csdp_value, needs, rngs, structure_of
 
 from facered_cli import api
-from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.model.sides import SIDES
 from facered_cli.proof.exact.bounds import objective_of, require_point
 from facered_cli.solvers import clarabel
-from facered_cli.transforms.structure import Wishes, structure_of
 from sample_problems.definitions import conic
 
 ALL = ("split", "dualize", "symmetry", "chordal")
@@ -79,7 +77,7 @@ def test_each_step_beside_other_cones_with_mixed_rows_in_each_format(facered, na
     problem = beside_other_cones(with_mixed_rows(rng, build(rng)), curved=extension == "cbf")
     report = round_trip(facered, problem, extension)
     assert kind in kinds(report) and report["optimal_sides"] == set(SIDES)
-    assert json.loads(Path("out.cert.json").read_text())["version"] == 4
+    assert json.loads(Path("out.cert.json").read_text())["version"] == 5
 
 
 @pytest.mark.parametrize("name", ["islands", "quartic", "cycle", "code"])
@@ -141,31 +139,42 @@ def test_a_dualized_sdpa_file_has_the_other_sign(facered):
     )
 
 
-def test_without_the_flag_nothing_changes_and_one_line_says_what_would(facered):
+def taken(facered, *options):
+    facered("reduce", "in.dat-s", "-o", "out.dat-s", "--report", "report.json", *options)
+    return json.loads(Path("report.json").read_text())
+
+
+def test_structure_is_the_default_of_reduce(facered):
     api.write(hamming(7, {1, 2, 3}), "in.dat-s")
-    done = facered("reduce", "in.dat-s", "-o", "out.dat-s", "--report", "report.json")
-    assert Path("out.dat-s").read_bytes() == Path("in.dat-s").read_bytes()
-    assert [line for line in done.err.splitlines() if "--structure" in line] == [
-        "--structure would leave 4 constraints and 8 blocks of order up to 1."
-    ]
-    assert json.loads(Path("report.json").read_text())["transforms"] == []
+    assert taken(facered)["after"]["constraints"] == 4
+    assert facered("explain", "in.dat-s", "out.cert.json").out.startswith("After symmetry")
+    for options in (["--no-structure"], ["--skip", "symmetry"], ["--method", "fra"]):
+        assert kinds(taken(facered, *options)) == []
+        assert Path("out.dat-s").read_bytes() == Path("in.dat-s").read_bytes()
 
 
-def test_what_version_3_can_hold_is_written_so(facered):
-    api.write(islands(np.random.default_rng(0)), "in.cbf")
-    facered("reduce", "in.cbf", "-o", "plain.cbf")
-    facered("reduce", "in.cbf", "-o", "out.cbf", "--structure", "--skip", "split", "--skip", "symmetry")
-    for ending in ("cbf", "cert.json", "faces.json"):
-        assert Path(f"out.{ending}").read_bytes() == Path(f"plain.{ending}").read_bytes()
+def test_an_unknown_step_cannot_be_skipped():
     with pytest.raises(api.InputError, match="a step to skip"):
-        api.solve(api.read("in.cbf"), skip=["splat"])
+        api.solve(cycle(9), skip=["splat"])
+
+
+def test_only_the_flag_lets_the_sign_of_the_value_change(facered):
+    api.write(matrix_variable(np.random.default_rng(0), 24), "in.dat-s")
+    by_default, asked = taken(facered), taken(facered, "--structure")
+    assert (by_default["objective_sign"], asked["objective_sign"]) == (1, -1)
+    assert "dualize" in set(kinds(asked)) - set(kinds(by_default))
+
+
+def test_by_default_a_problem_that_takes_no_time_keeps_its_form(facered):
+    api.write(cycle(9), "in.dat-s")
+    assert (kinds(taken(facered)), kinds(taken(facered, "--structure"))) == ([], ["symmetry"])
 
 
 @given(rngs, st.sampled_from([*BUILDERS, *SPARSE]), st.booleans(), st.sets(st.sampled_from(ALL), max_size=2))
 def test_random_stacks_take_exact_points_there_and_back(rng, name, is_mixed, skip):
     problem = direct_sum((BUILDERS | SPARSE)[name][0](rng), islands(rng, 2, 2))
     problem = with_mixed_rows(rng, problem) if is_mixed else problem
-    structure = structure_of(ErrorModel.of(problem), Wishes(skip, rational=True))
+    structure = structure_of(problem, skip, rational=True)
     small = structure.model.problem
     for side, chain in api.certify(small).certificate.sides.items():
         point = (
@@ -186,7 +195,7 @@ def test_solve_and_its_proof_are_about_the_input(name, however_small):
     result, plain = api.solve(problem, prove=True), api.solve(problem, skip=ALL)
     assert kind in kinds(result.report()) and plain.transforms == []
     assert (result.status, result.objective) == ("optimal", pytest.approx(plain.objective, rel=1e-7))
-    assert result.recovery.optimal_sides == set(SIDES) and not result.certificate.transforms
+    assert result.recovery.optimal_sides == set(SIDES) and not result.certificate.before
     assert api.verify(problem, result.certificate, exact=True)[0].bounds.width < 1e-7 * abs(plain.objective)
 
 
@@ -195,7 +204,7 @@ def test_a_proof_too_large_to_lift_keeps_its_steps(facered, however_small, monke
     api.write(hamming(4, {1, 2}), "in.cbf")
     assert facered("solve", "in.cbf", "--sharp", "--certificate", "proof.json").code == 0
     done = facered("verify", "--exact", "in.cbf", "proof.json")
-    assert json.loads(Path("proof.json").read_text())["version"] == 4 and done.code == 0 and "exactly -8/3" in done.out
+    assert json.loads(Path("proof.json").read_text())["version"] == 5 and done.code == 0 and "exactly -8/3" in done.out
 
 
 def infeasible_problems():

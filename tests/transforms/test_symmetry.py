@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from structured import cycle, direct_sum, hamming, invariant_problem, with_mixed_rows
-from support import rngs
+from support import rngs, structure_of
 
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
@@ -16,7 +16,6 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.budget import MOMENT, searching, work_done
-from facered_cli.transforms.structure import Wishes, structure_of
 from facered_cli.transforms.symmetry.finder import symmetry_of
 from facered_cli.transforms.symmetry.modules import Decomposition
 from sample_problems.definitions import conic
@@ -24,8 +23,8 @@ from sample_problems.definitions import conic
 ALL, ONLY = ("split", "dualize", "symmetry"), ("split", "dualize")
 
 
-def symmetric_part(problem, **wishes):
-    return structure_of(ErrorModel.of(problem), Wishes(ONLY, **wishes))
+def symmetric_part(problem, **options):
+    return structure_of(problem, ONLY, **options)
 
 
 def value(problem):
@@ -39,7 +38,7 @@ def shift(n):
 @pytest.fixture
 def numerical_blocks(monkeypatch):
     monkeypatch.setattr("facered_cli.transforms.symmetry.step._FOR_EXACTNESS", 0)
-    monkeypatch.setattr("facered_cli.transforms.structure._TRIFLE_ASKED", 0)
+    monkeypatch.setattr("facered_cli.transforms.presolved._NEGLIGIBLE_ASKED", 0)
 
 
 @given(rngs, st.booleans(), st.booleans(), st.booleans())
@@ -118,7 +117,7 @@ def test_on_exact_data_the_least_change_breaks_a_symmetry_and_leaves_the_rest(ch
         problem, data=Entries.joined(problem.data, Entries(np.array([problem.m]), *np.zeros((2, 1), int), moved))
     )
     whole, rest = symmetric_part(problem), symmetric_part(broken)
-    assert whole.model.problem.m == 2 < rest.model.problem.m < problem.m / 4 and not rest.backward_error
+    assert whole.model.problem.m == 2 < rest.model.problem.m < problem.m / 4 and not rest.derived.backward_error
 
 
 @pytest.mark.parametrize(("noise", "tol", "is_found"), [(3e-14, None, True), (1e-10, None, False), (1e-7, 1e-6, True)])
@@ -138,7 +137,7 @@ def test_rounded_numbers_may_differ_by_their_error_at_a_numerical_grade(facered,
 
 def test_a_chain_of_the_small_problem_comes_back_for_the_input(monkeypatch):
     """In each of five copies X11 = 0, and then X22 = 0; one more constraint joins the copies."""
-    monkeypatch.setattr("facered_cli.answers.postsolve.is_quick", lambda *_: False)
+    monkeypatch.setattr("facered_cli.presolve.driver.is_quick", lambda *_: False)
     monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)
     firsts = range(0, 20, 4)
     rows = [
@@ -179,8 +178,8 @@ def test_the_look_gives_way_where_the_cliques_leave_little_to_gain():
     edges = {(0, *sorted((k, (k + 1) % n))): 1 for k in range(n)}
     problem = conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, edges)
     with searching(math.inf):
-        found = structure_of(ErrorModel.of(problem), Wishes(is_asked=False))
-        assert [step.kind for step in found.steps] == ["chordal"] and work_done() < 3 * MOMENT
+        found = structure_of(problem, is_asked=False)
+        assert [step.kind for step in found.stack.steps] == ["chordal"] and work_done() < 3 * MOMENT
 
 
 @pytest.mark.parametrize(

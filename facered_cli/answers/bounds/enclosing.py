@@ -95,11 +95,11 @@ class Encloser:
 
     def _in_doubles(self, margins: list[float], width: float) -> None:
         """An exact check costs more than a solve, so a large pair that is too wide is only fallen back on."""
-        pair, is_slight = self._valuation.pair, self._valuation.optimisation.cost.is_slight
-        if is_first := is_slight or pair.gap <= width:
+        pair, is_small = self._valuation.pair, self._valuation.optimisation.cost.is_small
+        if is_first := is_small or pair.gap <= width:
             self._offer(pair.solution, _DOUBLE_BITS)
         with share(1.0 if is_first else 0.7), suppress(OutOfBudget):
-            for _ in range(1 if is_slight else 2):
+            for _ in range(1 if is_small else 2):
                 if not self.is_close:
                     self._offer(self._tightened(margins.pop(0) * width), _DOUBLE_BITS)
         if not is_first and self.bounds.width is None:
@@ -112,7 +112,7 @@ class Encloser:
             bounds.lower is None
             or bounds.upper is None
             or bounds.exact
-            or not self._valuation.optimisation.cost.is_slight
+            or not self._valuation.optimisation.cost.is_small
         ):
             return
         is_settled = (bounds.upper - bounds.lower) * 10**digits <= min(abs(bounds.lower), abs(bounds.upper))
@@ -159,11 +159,11 @@ class Encloser:
     def _tightened(self, cost: float) -> Solution:
         """The steps that a large problem can afford leave X a residual above its margin."""
         found, optimisation = self._tightening.points(cost), self._valuation.optimisation
-        return found if optimisation.cost.is_slight else optimisation.with_feasible_x(found)
+        return found if optimisation.cost.is_small else optimisation.with_feasible_x(found)
 
     @cached_property
     def _points(self) -> ExactPoints:
-        return ExactPoints(self._valuation.presolved)
+        return ExactPoints(self._valuation)
 
     def _offer(self, near: Solution, bits: int) -> bool:
         """Whether both of its points could be made exact."""
@@ -212,7 +212,7 @@ class Encloser:
         problem, self.ran_out = self._problem, True
         with suppress(OutOfBudget):
             # Where high precision is dear, doubles are given the chance to show a simple fraction.
-            if not self._valuation.optimisation.cost.is_slight or not self.sharpener.applies:
+            if not self._valuation.optimisation.cost.is_small or not self.sharpener.applies:
                 with share(0.7 if self.sharpener.applies else 1), suppress(OutOfBudget):
                     self._on_optimal_face()
             for level in () if self.bounds.exact else self.sharpener.levels():

@@ -10,14 +10,14 @@ from facered_cli.algebra.kernels import sparse_solution
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary, as_exact, is_exact, log2_size, objects, times_power_of_two
 from facered_cli.algebra.types import Array
+from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.pipeline import Presolved
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.transforms.face_chain import FaceChain
+from facered_cli.transforms.face_chain import face_chain
 from facered_cli.transforms.substitution import Substitution
 
 _MOST_WEIGHT_BITS = 1 << 15
@@ -27,9 +27,8 @@ _MOST_WEIGHT_BITS = 1 << 15
 class ExactPoints:
     """For a reduction that is exact throughout."""
 
-    def __init__(self, presolved: Presolved) -> None:
-        assert presolved.remainder is not None
-        self._presolved, self._remainder, self._problem = presolved, presolved.remainder, presolved.remainder.problem
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation, self._remainder, self._problem = valuation, valuation.remainder, valuation.remainder.problem
         self._joint = joint_units(self._problem).in_powers_of_two()
         self._rows = Substitution.of(self._remainder, exact=True)
 
@@ -45,18 +44,18 @@ class ExactPoints:
             point = self._y(near.y, bits)
         if point is None:
             return None
-        (first, second), steps = self._presolved.outcomes, self._presolved.face_steps
-        point = steps[1].restriction.lift(point) if side == "equality" else point
+        first, second = self._valuation.outcomes
+        point = second.on_face.restriction.lift(point) if side == "equality" else point
         if side == first.side:
-            point = _into_cone(second, steps[1].chain, point)
-        return steps[0].restriction.lift(point) if point is not None and side == "equality" else point
+            point = _into_cone(second, point)
+        return first.on_face.restriction.lift(point) if point is not None and side == "equality" else point
 
     def _y(self, y: Array, bits: int) -> Entries:
         rows = self._joint.rows
         return Entries.of_array(self._rows.original(_on_grid(y, rows[:-1] / rows[-1], bits)))
 
     def _x(self, x: Entries, bits: int) -> Entries | None:
-        lines, restricted = self._joint.lines, self._presolved.outcomes[-1].on_face.model.problem
+        lines, restricted = self._joint.lines, self._valuation.outcomes[-1].on_face.model.problem
         x = Entries.single(x.i, x.j, _on_grid(x.value, lines[x.i] * lines[x.j] / lines[-1] ** 2, bits))
         scaling = Scaling(self._joint.rows[:-1], lines[:-1])
         solved = _on_affine_set(self._problem, scaling, x, np.ones(self._problem.layout.lines, bool))
@@ -87,9 +86,9 @@ def _on_affine_set(problem: Problem, scaling: Scaling, x: Entries, movable: Arra
     return None if change is None else Entries.joined(x, scaling.unscaled(Entries.single(i, j, change), True))
 
 
-def _into_cone(outcome: Outcome, chain: FaceChain, point: Entries) -> Entries | None:
+def _into_cone(outcome: Outcome, point: Entries) -> Entries | None:
     """A point inside the dual of the chain's last face, moved along the directions until it is inside the cone."""
-    problem, side = outcome.problem, opposite(outcome.side)
+    problem, side, chain = outcome.problem, opposite(outcome.side), face_chain(outcome)
     checker, sign = ExactChecker(problem, side), 1 if side == "equality" else -1
     matrix = checker.on_affine_set(point) if chain.steps else point
     if chain.steps and not outcome.face.has_in_dual(matrix):

@@ -31,18 +31,17 @@ _EXTRA_DIGITS = 6
 """Long bounds are rounded outwards, this many digits beyond their width."""
 
 
-def with_bounds(
-    valuation: Valuation, result: Solved, options: Options, prove: bool, digits: int | None, sharp: bool
-) -> Solved:
-    problem, first = valuation.model.problem, valuation.first
+def with_bounds(valuation: Valuation, result: Solved) -> Solved:
+    problem, first, request = valuation.model.problem, valuation.first, valuation.request
+    options, prove, digits, sharp = request.options, request.prove, request.digits, request.sharp
     if result.status == "unbounded":
         return _with_interior_point(valuation, result, options) if prove else result
     result = replace(result, bounds=Bounds() if prove else None)
-    if valuation.presolved.remainder is None:
+    if valuation.solving is None:
         return result if result.status == "infeasible" else replace(result, shortfall=_cause(valuation, False))
     encloser = Encloser(valuation, digits or DEFAULT_DIGITS, options)
     # Without strict complementarity, a point has only half the digits that its objective has.
-    point_digits = 2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_slight else 0
+    point_digits = 2 * digits if digits and digits > 6 and valuation.optimisation.cost.is_small else 0
     with share(_BOUNDS_SHARE if sharp else 1.0):
         encloser.run(point_digits, may_round=not sharp)
     if sharp:
@@ -147,7 +146,7 @@ def _shortfall(valuation: Valuation, witnesses: Witnesses, digits: int, is_late:
 
 
 def _cause(valuation: Valuation, is_late: bool) -> str:
-    if is_late or any(outcome.stopped in ("time limit", "interrupted") for outcome in valuation.presolved.outcomes):
+    if is_late or any(outcome.stopped in ("time limit", "interrupted") for outcome in valuation.outcomes):
         return "the run was interrupted" if why_stopped() == "interrupted" else "time ran out; --time-limit allows more"
     if undecided := valuation.undecided:
         whose = "the problem" if undecided[0] == valuation.model.problem.side else "its dual"
@@ -185,5 +184,5 @@ def _with_interior_point(valuation: Valuation, result: Solved, options: Options)
     with finishing():
         point = on_face.restriction.lift(chain.interior) if first.side == "equality" else chain.interior
         proved = replace(first, chain=replace(first.chain, interior=point, claim="minimal"), minimal="proved")
-        certificate = certificate_of(valuation.model.problem, [proved, *valuation.presolved.outcomes[1:]])
+        certificate = certificate_of(valuation.model.problem, [proved, *valuation.outcomes[1:]])
     return replace(result, bounds=Bounds(), certificate=certificate, sides=result.sides | {first.side: proved})

@@ -4,16 +4,18 @@ import math
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from facered_cli.accuracy.membership import central_point
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
-from facered_cli.answers.cost import Cost
 from facered_cli.answers.posed import Posed
 from facered_cli.answers.solver_choice import takes_path
 from facered_cli.interior_point.optimising_path import GOAL, Optimiser
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.solvers import clarabel
-from facered_cli.transforms.rescaling import Rescaling, unscaled_x
+from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.rescaling import Rescaling
 
 
 class Tightening:
@@ -36,9 +38,9 @@ class Tightening:
         _, rescaling, lowering = self._stack.around(Rescaling)
         e, dual_e = (lowering.undo(Solution(x=centre)).x for centre in (self._e, self._dual_e))
         assert e is not None and dual_e is not None
-        lines = rescaling.lines
-        slack_trace = unscaled_x(e, lines).inner(self._problem.slack(near.y), 1)[0]
-        return abs(unscaled_x(dual_e, -lines).inner(near.x, 1)[0]), abs(slack_trace)
+        lines = rescaling.record.lines
+        e, dual_e = (x.with_values(np.ldexp(x.value, k * (lines[x.i] + lines[x.j]))) for x, k in ((e, 1), (dual_e, -1)))
+        return abs(dual_e.inner(near.x, 1)[0]), abs(e.inner(self._problem.slack(near.y), 1)[0])
 
     def points(self, cost: float) -> Solution:
         """Their margins cost their objectives about this much."""
@@ -54,5 +56,5 @@ class Tightening:
         """About as accurately as doubles allow."""
         if not takes_path(written):
             return clarabel.solve(written, DATA_ERROR)
-        is_slight = Cost.of(written).is_slight
-        return Optimiser(written, quick=not is_slight).run(DATA_ERROR if is_slight else GOAL)
+        is_small = Costs(written).is_small
+        return Optimiser(written, quick=not is_small).run(DATA_ERROR if is_small else GOAL)

@@ -13,9 +13,15 @@ from facered_cli.reduction.options import Options
 @parameters.reads_problem
 @parameters.writes("certificate", "the certificate")
 @parameters.writes("report", "a JSON report")
+@parameters.skip
 @parameters.searches
 def certify(
-    source: parameters.Input, certificate: str | None, report: str | None, options: Options, verbose: bool
+    source: parameters.Input,
+    certificate: str | None,
+    report: str | None,
+    skip: tuple[str, ...],
+    options: Options,
+    verbose: bool,
 ) -> int:
     """Decide and prove the status of each side.
 
@@ -31,7 +37,7 @@ def certify(
 
     problem = source.read(certificate, report)
     with progress(source.quiet, verbose) as listener:
-        result = api.certify(problem, options, progress=listener)
+        result = api.certify(problem, options, skip=skip, progress=listener)
     contents = {certificate: api.certificate_bytes(problem, result.certificate)} if certificate else {}
     write_files(contents | ({report: dump_document(result.report())} if report else {}))
     outcomes = result.sides.values()

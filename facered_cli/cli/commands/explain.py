@@ -1,13 +1,14 @@
 """`facered explain`."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from facered_cli.accuracy.tolerances import MOST_EXPLAINED
 from facered_cli.cli import parameters
-from facered_cli.cli.printing.summary import print_verdict
+from facered_cli.cli.printing.summary import print_transforms, print_verdict
 from facered_cli.cli.printing.terminal import Console, plain, progress
 from facered_cli.reduction.options import Options
 from facered_cli.runtime.errors import InputError, Rejected
@@ -86,8 +87,8 @@ def explain(
         proof = certificate or api.certify(problem, options, progress=listener).certificate
     try:
         proof = api.read_certificate(problem, proof, source.limits) if isinstance(proof, str) else proof
-        if proof.transforms:
-            raise InputError("its steps are about a transformed problem; explain the input without it", certificate)
+        if proof.before and (near or names):
+            raise InputError("--near and --names need a certificate about the input: one of certify", certificate)
         tol = options.tol and MOST_EXPLAINED * options.tol
         verdicts = api.verify(problem, proof, limits=source.limits, tol=tol)
         verdicts = [verdict for verdict in verdicts if verdict.side in options.sides(problem.side)]
@@ -97,10 +98,11 @@ def explain(
     if near and not any(verdict.chain.approach for verdict in verdicts):
         raise InputError("--near needs a side that is proved weakly infeasible, and there is none", problem.source.name)
     points = {}
+    print_transforms(out, [step.kind for step in proof.before])
     for verdict in verdicts:
         print_verdict(out, problem, verdict, by_blocks=True)
         # A second chain's blocks are those that the first has left.
-        for line in narrate(verdict, verbose, {} if verdict.after else named):
+        for line in narrate(replace(verdict, side=verdict.chain.side), verbose, {} if verdict.after else named):
             out.print(line, style="bold" if line.startswith("Step") else None, soft_wrap=True)
         if near and verdict.chain.approach:
             points[verdict.side] = _near(out, verdict, near)

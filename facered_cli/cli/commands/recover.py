@@ -1,5 +1,6 @@
 """`facered recover`."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import click
@@ -40,6 +41,7 @@ def recover(
     from facered_cli.formats.output import write_files
     from facered_cli.formats.solutions import held_by, read_in_full, serialise_solution, solution_format
     from facered_cli.formats.solutions.digits import digits_of
+    from facered_cli.transforms.sign_of_y import signed
 
     output = output or "-"
     parameters.require_distinct([faces, solution], (output, report))
@@ -49,7 +51,7 @@ def recover(
     side = record.stack.side_after(own)
     sense = side, problem.sign * (1 if side == own else -1)
     reduced, format = read_in_full(
-        solution, record.output_layout, record.output_constraints, source.limits, sense, record.stack.signed
+        solution, record.output_layout, record.output_constraints, source.limits, sense, partial(signed, record.stack)
     )
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     problem = recovery.problem

@@ -6,7 +6,7 @@ import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.numbers import print_cbf_digits
-from facered_cli.cli.printing.reduction import print_next, print_reduction, print_unused_structure
+from facered_cli.cli.printing.reduction import print_next, print_reduction
 from facered_cli.cli.printing.summary import print_findings
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options, Schur
@@ -25,12 +25,17 @@ if TYPE_CHECKING:
 @parameters.writes("report", "a JSON report")
 @parameters.writes("plot", "a picture of the reduction (.png or .svg)")
 @click.option("--rescale", is_flag=True, help="Also rescale a problem that needs no step.")
-@click.option("--structure", is_flag=True, help="Also split, dualize, and use symmetry and sparsity, where that pays.")
+@click.option(
+    "--structure/--no-structure",
+    default=None,
+    help="Split blocks, and use symmetry and sparsity, where that pays. That is the default, but only "
+    "--structure also dualizes, which may change the sign of the value.",
+)
 @click.option(
     "--schur",
     type=click.Choice(get_args(Schur)),
     default="dense",
-    help="With --structure: the solver's Schur complement. CSDP's is dense, the default; SDPA's may be sparse.",
+    help="The solver's Schur complement. CSDP's is dense, the default; SDPA's may be sparse.",
 )
 @parameters.skip
 @parameters.searches
@@ -44,7 +49,7 @@ def reduce(
     report: str | None,
     plot: str | None,
     rescale: bool,
-    structure: bool,
+    structure: bool | None,
     schur: Schur,
     skip: tuple[str, ...],
     options: Options,
@@ -55,7 +60,7 @@ def reduce(
     \b
     Examples:
       facered reduce in.dat-s -o out.dat-s
-      facered reduce in.dat-s -o out.dat-s --structure
+      facered reduce in.dat-s -o out.dat-s --no-structure
       facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
@@ -100,14 +105,9 @@ def reduce(
     write_files(contents)
     if not source.quiet:
         print_reduction(Console(stderr=True), reduction, output, verbose)
-        if not (structure or skip):
-            print_unused_structure(Console(stderr=True), reduction)
-        if format == "cbf" and reduction.digits:
+        if format == "cbf" and reduction.faces.lowering.record.digits:
             print_cbf_digits(Console(stderr=True), problem, digits)
         if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
-            # With one chain, the faces file does not say which side is the user's.
-            own = ["--own-side", reduction.original.side] * (not reduction.faces.own_side and bool(source.own_side))
-            given = [source.path, *["--relax"] * source.relax, *own]
-            print_next(Console(stderr=True), reduction, given, output, faces)
+            print_next(Console(stderr=True), reduction, [source.path, *["--relax"] * source.relax], output, faces)
     else:
         print_findings(Console(stderr=True), reduction.findings, quiet=True)

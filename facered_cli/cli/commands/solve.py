@@ -175,10 +175,10 @@ def _has_both_interiors(result: "Solved") -> bool:
 def _weak_infeasibility(result: "Solved", options: Options) -> str | None:
     """`solve` has no need to know, so it is looked into only where that costs nothing."""
     from facered_cli import api
-    from facered_cli.answers.cost import Cost
+    from facered_cli.transforms.costs import Costs
 
     status, problem = result.sides[result.side].status, result.recovery.problem
-    if status == "infeasible" and Cost.of(problem).is_slight and not result.backward_error:
+    if status == "infeasible" and Costs(problem).is_small and not result.backward_error:
         status = api.certify(problem, replace(options, side=result.side)).sides[result.side].status
     return status if status == "weakly_infeasible" else None
 

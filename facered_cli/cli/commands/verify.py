@@ -40,6 +40,7 @@ def verify(
     from facered_cli import api
     from facered_cli.formats.companions import beside
     from facered_cli.proof.consequences import unbounded_side
+    from facered_cli.proof.last_steps import LowerRecord
     from facered_cli.proof.verify import as_certified
 
     if (faces and not reduced) or (reduced == "-" and not faces):
@@ -56,21 +57,19 @@ def verify(
         return 1
     is_exact = all(verdict.grade == "exact" for verdict in verdicts)
     out.print(f"Verified {'in exact arithmetic' if is_exact else 'for a nearby problem'}.", style="bold green")
-    print_transforms(out, [step.kind for step in proof.transforms])
+    print_transforms(out, [step.kind for step in proof.before])
     for verdict in verdicts:
         print_verdict(out, problem, verdict)
     if side := unbounded_side(verdicts):
         whose = " of the relaxation" * bool(problem.source.integers) + " of that nearby problem" * (not is_exact)
         out.print(f"So the {side} side{whose} is unbounded.")
-    if reduced and proof.presolve:
-        digits = proof.presolve.digits
+    if reduced and (lower := proof.step(LowerRecord)):
+        digits = lower.digits
         rounding = f"with {digits} digits of a number that has no finite decimal" if digits else "rounded to doubles"
         out.print(f"{plain(reduced)} is what the certificate leaves of the input, {rounding}.")
         if not any("infeasible" in verdict.claim for verdict in verdicts):
             out.print(_whose_value(problem, verdicts))
-    if any(
-        step.kind == "symmetry" for step in (*proof.transforms, *(proof.presolve.transforms if proof.presolve else ()))
-    ):
+    if any(step.kind == "symmetry" for step in proof.steps):
         out.print("The symmetry was tested at random points. A false one passes with a chance under 2^-100.")
     print_reading(out, given, problem, proof)
     return 0

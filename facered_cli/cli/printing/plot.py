@@ -36,7 +36,7 @@ def picture_of_reduction(path: str, reduction: Reduction) -> bytes:
 
 def picture_of_verdicts(path: str, problem: Problem, verdicts: list[Verdict]) -> bytes:
     last = next((verdict for verdict in reversed(verdicts) if verdict.steps), None)
-    after = OnFace.of(ErrorModel.of(last.problem), last.side, last.face, 0.0).model.problem if last else problem
+    after = OnFace.of(ErrorModel.of(last.problem), last.chain.side, last.face, 0.0).model.problem if last else problem
     return _picture(
         path, [(face_chain(verdict), verdict.problem) for verdict in verdicts], [("before", problem), ("after", after)]
     )

@@ -11,7 +11,6 @@ from facered_cli.cli.printing.summary import (
     print_outcomes,
     print_sign,
     print_transforms,
-    sizes_after,
 )
 from facered_cli.cli.printing.terminal import Console, counted, plain
 
@@ -42,7 +41,7 @@ def _gain(reduction: "Reduction", name: str) -> str:
     if (old := before.layout.largest_order) > (new := after.layout.largest_order):
         changes.append(f"matrices of order up to {new:,} in place of {old:,}" if new else "no matrix left")
     is_mended = any(outcome.steps for outcome in outcomes)
-    if not (is_mended or changes or any(found.steps for found in reduction.structures)):
+    if not (is_mended or changes or reduction.presolved.report()):
         is_open = any(outcome.status == "unknown" for outcome in outcomes)
         return f"Nothing {'was found to reduce' if is_open else 'needs reducing'}: {name} is an equivalent problem."
     is_whole = len(outcomes) == 2 and is_mended
@@ -58,7 +57,7 @@ def _faults(reduction: "Reduction") -> Iterator[str]:
             yield f"{whose} comes arbitrarily near a solution (weak infeasibility), which fools solvers."
         if outcome.steps and not outcome.infeasible:
             # After another step the blocks are no longer the file's.
-            layout, is_later = outcome.face.layout, outcome.after or reduction.structure.steps
+            layout, is_later = outcome.face.layout, outcome.after or reduction.small.stack.steps
             when = "After that," if is_later else "In every solution"
             change = f"{when} {shrinkage(layout, layout.sizes, outcome.face.sizes)}"
             yield f"{whose} had no strictly feasible point, which can mislead a solver. {change}."
@@ -85,17 +84,18 @@ def _print_sizes(out: Console, reduction: "Reduction", verbose: bool) -> None:
 
 
 def _print_cautions(out: Console, reduction: "Reduction") -> None:
-    if not reduction.digits:
+    written = reduction.faces.lowering.record
+    if not written.digits:
         in_mat_file = reduction.problem.source.format == "sedumi"
         cause = "a MAT-file holds no more" if in_mat_file else "its face is numerical; --exact takes no such step"
         print_lost_digits(out, reduction.original, cause)
-    if reduction.rounding:
+    if written.backward_error:
         out.print("Rounding the output has cost more than usual; --digits writes more.")
     if reduction.needs_rescaling:
         out.print("The numbers differ widely in size, which troubles solvers; --rescale evens them out.")
     if integers := reduction.problem.source.integers:
         out.print(f"The output has the same variables, {len(integers):,} of them integer. Only the cones were reduced.")
-    if reduction.objective_sign < 0 and any(step["kind"] == "dualize" for step in reduction.report()["transforms"]):
+    if reduction.objective_sign < 0 and any(step.swaps_sides for step in reduction.faces.stack.steps):
         out.print("The output is dualized: its optimum is minus the input's.")
     else:
         print_sign(out, reduction.objective_sign)
@@ -109,16 +109,11 @@ def print_reduction(out: Console, reduction: "Reduction", output: str, verbose: 
     print_findings(out, reduction.findings)
     print_fractions(out, reduction.original, reduction.certificate)
     if verbose:
-        print_transforms(out, [step.kind for step in reduction.structure.steps])
+        print_transforms(out, [step.kind for step in reduction.small.stack.steps])
         print_outcomes(out, reduction.original, list(reduction.sides.values()), verbose)
     if not reduction.faces.infeasible:
         _print_sizes(out, reduction, verbose)
         _print_cautions(out, reduction)
-
-
-def print_unused_structure(out: Console, reduction: "Reduction") -> None:
-    for last in reduction.unused_structure()[-1:]:
-        out.print(f"--structure would leave {sizes_after(last)}.", soft_wrap=True)
 
 
 def print_next(out: Console, reduction: "Reduction", given: list[str], output: str, faces: str) -> None:

@@ -3,17 +3,13 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.frames import Frames
 from facered_cli.accuracy.tolerances import LARGEST_BACKWARD_ERROR, ROUNDING
-from facered_cli.algebra.entries import Entries
 from facered_cli.faces.face import Face
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.chain import check_exact_chain, walked
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.proof.numerical.nearby import nearby_problem, noise_in_row_and_line, noise_of_version_1
+from facered_cli.proof.numerical.nearby import nearby_problem
 from facered_cli.proof.numerical.steps import NumericalChecker
 from facered_cli.proof.verdict import Verdict, at, concluded, require_rank
 from facered_cli.runtime.errors import Rejected
@@ -22,19 +18,16 @@ _OTHER_MACHINE = 50 * ROUNDING
 """Another machine rounds differently, so a stated error is only good to this, and to a factor of 2."""
 
 
-def require_error_within(error: float, stated: float | None, allowance: float = 1.0) -> None:
+def require_as_stated(error: float, stated: float | None) -> None:
+    if not error <= (1.0 if stated is None else 2 * stated + _OTHER_MACHINE):
+        raise Rejected(f"the backward error is {error:.1e}" + (f", not {stated:.1e}" if stated is not None else ""))
+
+
+def require_error_within(error: float, stated: float | None = None) -> None:
+    """For an error that is estimated to first order, which means nothing unless it is small."""
     if not error <= LARGEST_BACKWARD_ERROR:
         raise Rejected(f"the backward error is {error:.1e}, and no problem beyond {LARGEST_BACKWARD_ERROR} is nearby")
-    if stated is not None and not error <= allowance * (2 * stated + _OTHER_MACHINE):
-        raise Rejected(f"the backward error is {error:.1e}, not {stated:.1e}")
-
-
-def _allowance(model: ErrorModel, chain: Chain) -> float:
-    """Version 1 stated the largest change to an entry, in units that were the same throughout a block."""
-    if chain.version > 1:
-        return 1.0
-    lines = model.units(chain.side).lines
-    return float(model.stretch() * (lines.max() / lines.min()) ** 2 * np.sqrt(len(model.problem.data) + 1))
+    require_as_stated(error, stated)
 
 
 def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
@@ -42,25 +35,17 @@ def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
         return check_exact_chain(model.problem, chain)
     if chain.bounds:
         raise Rejected("bounds need a chain that is exact")
-    within = partial(require_error_within, stated=chain.backward_error, allowance=_allowance(model, chain))
-    error = excused = 0.0
+    within, error = partial(require_error_within, stated=chain.backward_error), 0.0
     if chain.nearby is not None:
         with at("nearby problem"):
             problem, error = nearby_problem(model, chain.side, chain.nearby)
-            if chain.version == 1:
-                counted, capped = (
-                    nearby_problem(model, chain.side, _beyond(noise(model.problem), chain.nearby))[1]
-                    for noise in (noise_of_version_1, noise_in_row_and_line)
-                )
-                require_error_within(capped, None)
-                error, excused = (counted, error) if counted < error < np.inf else (error, 0.0)
-            within(error)
+            require_as_stated(error, chain.backward_error)
             model = replace(model, problem=problem)
     count = len(chain.steps)
     exact_steps = next((k for k, step in enumerate(chain.steps) if step.cuts is not None), count)
     if exact_steps == count and chain.numerical_interior is None:
         verdict = check_exact_chain(model.problem, replace(chain, nearby=None))
-        return replace(verdict, chain=chain, grade="numerical", backward_error=error, excused=excused)
+        return replace(verdict, chain=chain, grade="numerical", backward_error=error)
     exact = walked(model.problem, chain.side, chain.steps[:exact_steps])
     faces, checker = [], NumericalChecker(model, chain.side, exact.face, []) if exact_steps == count else None
     for number in range(exact_steps + 1, count + 1):
@@ -80,17 +65,8 @@ def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
         require_rank(rank, chain.rank)
     ranks = (face.layout.rank, rank)
     return concluded(
-        Verdict(
-            chain.side, claim, "numerical", count, *ranks, error, face, model.problem, chain, exact.cuts, faces, excused
-        )
+        Verdict(chain.side, claim, "numerical", count, *ranks, error, face, model.problem, chain, exact.cuts, faces)
     )
-
-
-def _beyond(noise: Entries, changes: Entries) -> Entries:
-    """The changes that do more than set some of these numbers to zero."""
-    known = set(zip(noise.row.tolist(), noise.i.tolist(), noise.j.tolist(), strict=True))
-    places = zip(changes.row.tolist(), changes.i.tolist(), changes.j.tolist(), strict=True)
-    return changes.take(np.array([place not in known for place in places], bool) | (changes.value != 0))
 
 
 def _after_step(model: ErrorModel, exact: ExactChecker, chain: Chain, number: int) -> tuple[NumericalChecker, Face]:
@@ -103,10 +79,7 @@ def _after_step(model: ErrorModel, exact: ExactChecker, chain: Chain, number: in
     checker = NumericalChecker(model, chain.side, exact.face, chain.steps[:number])
     for step in steps:
         checker.step(step)
-    if chain.version > 1:
-        return checker, checker.face()
-    # A second chain of version 1 counts on the lines that are kept when pivots are chosen in the file's units.
-    return checker, Frames(exact.face, [step.cuts or [] for step in steps]).face()
+    return checker, checker.face()
 
 
 def _ending(chain: Chain, exactly_infeasible: bool) -> Claim:

@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.numbers import as_exact, is_exact, is_rounded
-from facered_cli.model.homogeneous import all_numbers
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 
@@ -29,17 +27,3 @@ def nearby_problem(model: ErrorModel, side: Side, changes: Entries) -> tuple[Pro
     untouched = problem.data.take(~changed[numbers.i < problem.layout.lines])
     data = Entries.joined(untouched, changes.take(~is_b))
     return replace(problem, data=data, b=b), model.size_of(changes.with_values(moves), side)
-
-
-def noise_of_version_1(problem: Problem) -> Entries:
-    """The rounded numbers that version 1 took for zeros, being far below their row's largest as the file has it."""
-    numbers = all_numbers(problem)
-    sizes = largest(numbers.row, np.abs(numbers.value), problem.m + 1)[numbers.row]
-    return numbers.take((np.abs(numbers.value) <= DATA_ERROR * sizes) & is_rounded(numbers.value))
-
-
-def noise_in_row_and_line(problem: Problem) -> Entries:
-    """Those of them that are as far below their lines' largest, and so still pass for zeros with noise on them."""
-    numbers, noise = all_numbers(problem), noise_of_version_1(problem)
-    sizes = largest(np.append(numbers.i, numbers.j), np.tile(np.abs(numbers.value), 2), problem.layout.lines + 1)
-    return noise.take(np.abs(noise.value) <= DATA_ERROR * np.sqrt(sizes[noise.i]) * np.sqrt(sizes[noise.j]))

@@ -15,6 +15,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.transforms.identities import (
+    Transform,
     cones_of,
     indices,
     require,
@@ -26,7 +27,7 @@ from facered_cli.runtime.record import record
 
 
 @record
-class ChordalRecord:
+class ChordalRecord(Transform):
     completed: Side
     """The side whose matrix is held on the cliques alone. The other side's is a sum of cliques."""
     lines: Array
@@ -114,9 +115,6 @@ class ChordalRecord:
         found, wanted = found.take(order), wanted.take(repeats)
         require((found.row == wanted.row) & (found.i == wanted.i) & (found.j == wanted.j), "an entry differs")
         require_equal(Entries.of_array(found.value), Entries.of_array(wanted.value), "an entry differs")
-
-    def stretch(self, before: Problem, after: Problem) -> float:
-        return 1.0
 
     def to_json(self) -> Json:
         counted = {"lines": self.lines, "parents": self.parents, "hermitian": self.hermitian}

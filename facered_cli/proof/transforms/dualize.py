@@ -18,12 +18,12 @@ from facered_cli.model.cones import Free, Zero
 from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import opposite
-from facered_cli.proof.transforms.identities import cones_of, indices, is_entry, require
+from facered_cli.proof.transforms.identities import Transform, cones_of, indices, is_entry, require
 from facered_cli.runtime.record import record
 
 
 @record
-class DualizeRecord:
+class DualizeRecord(Transform):
     rows: Array
     i: Array
     j: Array

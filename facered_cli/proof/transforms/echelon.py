@@ -3,6 +3,7 @@
 import numpy as np
 
 from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.units import growth
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
@@ -11,6 +12,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
+    Transform,
     cones_of,
     indices,
     is_entry,
@@ -22,10 +24,12 @@ from facered_cli.runtime.record import record
 
 
 @record
-class EchelonRecord:
+class EchelonRecord(Transform):
     i: Array
     j: Array
     """For each new constraint, its pivot: an entry that no other new one has."""
+    zeros: Array
+    """The new constraints whose right-hand side is set to 0, since it is only what rounding left."""
     kind = "echelon"
 
     def check(self, before: Problem, after: Problem) -> float:
@@ -40,9 +44,13 @@ class EchelonRecord:
             np.array_equal(own.row, np.arange(after.m)) and np.array_equal(own.column, own.row), "a pivot is shared"
         )
         mixing = self._mixing(before, old, own)
-        require_equal(old, mix_rows(mixing, new), "a constraint is no combination of the new ones")
+        change = Entries.joined(old, mix_rows(mixing.with_values(-mixing.value), new))
+        may_move = (change.i == before.layout.lines) & np.isin(
+            change.row, mixing.row[np.isin(mixing.column, self.zeros)]
+        )
+        require(may_move, "a constraint is no combination of the new ones")
         require(len(independent_rows(mixing.transposed)) == after.m, "a new constraint does not follow from the old")
-        return 0.0
+        return ErrorModel.of(before).size_of(change, "equality")
 
     def stretch(self, before: Problem, after: Problem) -> float:
         old, new = _rows(before)[0], _rows(after)[0]
@@ -60,11 +68,11 @@ class EchelonRecord:
         return Matrix.summed(part.row, columns, part.value, (problem.m, len(keys)))
 
     def to_json(self) -> Json:
-        return {"i": (self.i + 1).tolist(), "j": (self.j + 1).tolist()}
+        return {"i": (self.i + 1).tolist(), "j": (self.j + 1).tolist(), "zeros": (self.zeros + 1).tolist()}
 
     @staticmethod
     def from_json(record: Json, reader: Reader) -> "EchelonRecord":
-        return EchelonRecord(indices(record, "i"), indices(record, "j"))
+        return EchelonRecord(indices(record, "i"), indices(record, "j"), indices({"zeros": []} | record, "zeros"))
 
 
 def _rows(problem: Problem) -> tuple[Entries, Entries]:

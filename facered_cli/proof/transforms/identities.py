@@ -1,7 +1,8 @@
 """What the checks of the steps share."""
 
 import os
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
 
 import numpy as np
 from flint import fmpq
@@ -9,26 +10,32 @@ from flint import fmpq
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, meaning, objects, zeros
 from facered_cli.algebra.types import Array
-from facered_cli.formats.json_values import Json, expect
+from facered_cli.formats.json_values import Json, Reader, expect
 from facered_cli.model.cones import Cone
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import InputError, Rejected
 
 
-class Transform(Protocol):
-    """All that a file says of a step. Such a step keeps both sides' values, attainment and interiors."""
+class Transform(ABC):
+    """All that a file says of a step that uses structure. It keeps both sides' values, attainment and interiors."""
 
-    @property
-    def kind(self) -> str: ...
+    kind: ClassVar[str]
 
+    @abstractmethod
     def check(self, before: Problem, after: Problem) -> float:
         """The backward error. Raises Rejected unless `after` is what the step makes of `before`."""
 
     def stretch(self, before: Problem, after: Problem) -> float:
         """By how much a change to `after` can grow on its way back, where the step's terms cancel."""
+        return 1.0
 
+    @abstractmethod
     def to_json(self) -> Json: ...
+
+    @staticmethod
+    @abstractmethod
+    def from_json(record: Json, reader: Reader) -> "Transform": ...
 
 
 def require(holds: Any, complaint: str) -> None:

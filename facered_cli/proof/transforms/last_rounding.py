@@ -15,11 +15,11 @@ from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.proof.chain import Exponents
+from facered_cli.proof.last_steps import RescaleRecord
 from facered_cli.proof.row_operations import Remainder, size_with_constant
 
 
-def last_rounding(remainder: Remainder, rescaling: Exponents | None, digits: int | None) -> float:
+def last_rounding(remainder: Remainder, rescaling: RescaleRecord | None, digits: int | None) -> float:
     """Its backward error, in the rows before all operations.
 
     It is 0 if it is no more than rounding those would be, unless a number is irrational, which no file can hold.
@@ -31,7 +31,7 @@ def last_rounding(remainder: Remainder, rescaling: Exponents | None, digits: int
     return max(_magnified(remainder, rescaling, digits), least)
 
 
-def _magnified(remainder: Remainder, rescaling: Exponents | None, digits: int | None) -> float:
+def _magnified(remainder: Remainder, rescaling: RescaleRecord | None, digits: int | None) -> float:
     start = remainder.start
     mixed = [rows for step in remainder.operations for rows in (step.multiples.row, step.multiples.column)]
     rows = unique(np.concatenate([np.zeros(0, np.int64), *mixed]))
@@ -56,11 +56,11 @@ def _magnified(remainder: Remainder, rescaling: Exponents | None, digits: int | 
     return 0.0 if error <= SAFETY * DATA_ERROR else error
 
 
-def _exponents(remainder: Remainder, rescaling: Exponents | None, numbers: Entries) -> Array:
+def _exponents(remainder: Remainder, rescaling: RescaleRecord | None, numbers: Entries) -> Array:
     layout = remainder.start.layout
     rows, lines = np.zeros(len(remainder.alive) + 1, np.int64), np.zeros(layout.lines + 1, np.int64)
     if rescaling:
         kept = np.flatnonzero(~(layout.lines_are(Free) & remainder.eliminated))
-        rows[np.flatnonzero(remainder.alive)], lines[kept] = rescaling[0], rescaling[1][: len(kept)]
+        rows[np.flatnonzero(remainder.alive)], lines[kept] = rescaling.rows, rescaling.lines[: len(kept)]
     exponents: Array = rows[numbers.row] + lines[numbers.i] + lines[numbers.j]
     return exponents

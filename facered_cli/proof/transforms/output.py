@@ -18,25 +18,31 @@ from facered_cli.formats.lifting import Lowering
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.proof.chain import Presolve
+from facered_cli.proof.last_steps import RescaleRecord
 from facered_cli.proof.transforms.identities import require
 from facered_cli.runtime.errors import Rejected
 
 _Rounding = Callable[[Array], Array]
 
 
-def turned_cones(layout: Layout, presolve: Presolve) -> Array:
+def turned_cones(layout: Layout, rescale: RescaleRecord | None) -> Array:
     """The first lines of the Lorentz cones that become rotated ones."""
     firsts = layout.starts[:-1][layout.blocks_are(Lorentz) & ~layout.blocks_are(RotatedLorentz) & (layout.sizes > 2)]
-    if presolve.exponents is None or len(lines := presolve.exponents[1]) != layout.lines:
+    if rescale is None or len(lines := rescale.lines) != layout.lines:
         return firsts[:0]
     return np.asarray(firsts[lines[firsts] != lines[firsts + 1]])
 
 
-def check_output(given: Problem, presolve: Presolve, lowering: Lowering, found: Problem, allowed: float) -> float:
+def check_output(
+    given: Problem,
+    rescale: RescaleRecord | None,
+    digits: int | None,
+    lowering: Lowering,
+    found: Problem,
+    allowed: float,
+) -> float:
     """The distance between the two, which may be at most `allowed`."""
-    exact, rounded = bool(presolve.digits), partial(_rounded, digits=presolve.digits)
-    given = _rescaled(given, presolve, as_exact if exact else as_float)
+    given, rounded = _rescaled(given, rescale, as_exact if digits else as_float), partial(_rounded, digits=digits)
     if sum(placed.size for placed in lowering.placements) == given.layout.lines + 1:
         # A nonnegative variable with a cost and no constraint changes nothing.
         idle = Entries.column(np.append(np.zeros(given.m), 1), given.layout.lines)
@@ -67,13 +73,14 @@ def _rounded(values: Array, digits: int | None) -> Array:
     return objects([as_decimal(rational_near(value, 4 * digits + 64), digits) for value in as_exact(values).tolist()])
 
 
-def _rescaled(problem: Problem, presolve: Presolve, convert: _Rounding) -> Problem:
+def _rescaled(problem: Problem, rescale: RescaleRecord | None, convert: _Rounding) -> Problem:
     """A positive factor on each row, and on the lines one that takes each cone onto itself."""
     layout, data = problem.layout, problem.effective_data
-    rows, lines = presolve.exponents or (np.zeros(problem.m, np.int64), np.zeros(layout.lines, np.int64))
+    rescale = rescale or RescaleRecord(np.zeros(problem.m, np.int64), np.zeros(layout.lines, np.int64))
+    rows, lines = rescale.rows, rescale.lines
     require((len(rows), len(lines)) == (problem.m, layout.lines), "the exponents do not fit the rows and lines")
     cones = list(layout.cones)
-    if len(firsts := turned_cones(layout, presolve)):
+    if len(firsts := turned_cones(layout, rescale)):
         # u^2 - v^2 = 2 ((u + v) / 2) (u - v)
         u, v = (data.take(np.isin(data.i, firsts + k)).exact for k in (0, 1))
         terms = ((u, 0, fmpq(1, 2)), (v, -1, fmpq(1, 2)), (u, 1, 1), (v, 0, -1))

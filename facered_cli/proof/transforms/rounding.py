@@ -8,12 +8,12 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
-from facered_cli.proof.transforms.identities import cones_of, require, require_same_objective
+from facered_cli.proof.transforms.identities import Transform, cones_of, require, require_same_objective
 from facered_cli.runtime.record import record
 
 
 @record
-class RoundingRecord:
+class RoundingRecord(Transform):
     rows: Array
     divisors: Array
     """Of these constraints."""
@@ -38,9 +38,6 @@ class RoundingRecord:
         error = ErrorModel.of(before).size_of(change, "equality") + ROUNDING
         require(error <= LARGEST_BACKWARD_ERROR, "the numbers have moved too far")
         return error
-
-    def stretch(self, before: Problem, after: Problem) -> float:
-        return 1.0
 
     def to_json(self) -> Json:
         pairs = {"divisors": (self.rows, self.divisors), "numbers": (self.places, self.values)}

@@ -13,6 +13,7 @@ from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLore
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
+    Transform,
     cones_of,
     indices,
     require,
@@ -24,7 +25,7 @@ from facered_cli.runtime.record import record
 
 
 @record
-class SplitRecord:
+class SplitRecord(Transform):
     lines: Array
     """The old number of each new line."""
     sizes: Array
@@ -77,9 +78,6 @@ class SplitRecord:
         idle = unsigned & (np.bincount(after.data.i, minlength=layout.lines) == 0)
         joined = (layout.block_of[entries.i] == layout.block_of[entries.j]) & layout.matrix_lines[entries.i]
         return np.asarray(np.where(entries.i == entries.j, idle[entries.i], ~joined))
-
-    def stretch(self, before: Problem, after: Problem) -> float:
-        return 1.0
 
     def to_json(self) -> Json:
         numbers = {"lines": self.lines + 1, "sizes": self.sizes, "removed": self.removed + 1}

@@ -25,6 +25,7 @@ from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
 from facered_cli.model.positions import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
+    Transform,
     cones_of,
     random_integers,
     require,
@@ -42,7 +43,7 @@ _OFF_DIAGONAL, _DIAGONAL, _NONNEGATIVE, _FREE, _OTHER = range(5)
 
 
 @record
-class SymmetryRecord:
+class SymmetryRecord(Transform):
     classes: Array
     """For each entry outside the zero blocks, its class from 1 on, with its sign; 0 if it is zero throughout S."""
     rows: Matrix

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,11 +17,10 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.transforms.chordal import ChordalRecord
 from facered_cli.runtime.record import record
+from facered_cli.transforms.chordal.step import Chordal
 from facered_cli.transforms.costs import Method, method_for, seconds_on_cliques
-from facered_cli.transforms.structure import RecordedStep, Wishes
-
-if TYPE_CHECKING:
-    from facered_cli.transforms.chordal.step import Chordal
+from facered_cli.transforms.presolved import StructureOptions
+from facered_cli.transforms.stack import StructureStep
 
 _LEAST_ORDER, _WIDEST = 8, 100
 """Of a block that is looked at, and of an overlap, which costs half its square in constraints."""
@@ -45,16 +43,16 @@ class _Graph:
     """For each vertex, about how many constraints go with it."""
 
 
-def chordal_steps(model: ErrorModel, wishes: Wishes, seconds: float) -> Sequence[RecordedStep | None]:
+def chordal_steps(model: ErrorModel, options: StructureOptions, seconds: float) -> Sequence[StructureStep | None]:
     problem, layout = model.problem, model.problem.layout
     is_large = layout.blocks_are(Psd) & (layout.sizes >= _LEAST_ORDER)
     if not is_large.any() or _SECONDS_AN_ENTRY * len(problem.data) > seconds:
         return []
-    steps: list[RecordedStep] = []
+    steps: list[StructureStep] = []
     # A model can have blocks of both kinds.
     for graph_of in (_of_slack, _of_x):
         graph = graph_of(problem, is_large)
-        if graph and (step := _converted(model, graph, wishes, seconds)):
+        if graph and (step := _converted(model, graph, options, seconds)):
             steps.append(step)
             model, problem, staying = model.derived(step.problem), step.problem, is_large[~step.goes]
             is_large = np.append(staying, np.zeros(len(problem.layout) - len(staying), bool))
@@ -117,17 +115,15 @@ def _graph(completed: Side, problem: Problem, chosen: Array, held: Entries, is_h
     return _Graph(completed, lines, twins[lines], i, j, np.bincount(i, shares, len(lines)))
 
 
-def _converted(model: ErrorModel, graph: _Graph, wishes: Wishes, seconds: float) -> "Chordal | None":
-    problem, method = model.problem, method_for(model.problem, wishes.method)
+def _converted(model: ErrorModel, graph: _Graph, options: StructureOptions, seconds: float) -> Chordal | None:
+    problem, method = model.problem, method_for(model.problem, options.method)
     tree = clique_tree(1 + (graph.twins > 0), graph.i, graph.j, _WIDEST, seconds)
     groups = _quickest(problem, graph, tree, method, np.zeros(len(tree), bool))
     if groups is not None and graph.completed == "equality":
-        is_bound = _splits_a_face(tree, graph, wishes.exposed(model), problem.layout.lines)
+        is_bound = _splits_a_face(tree, graph, options.exposed(model), problem.layout.lines)
         groups = _quickest(problem, graph, tree, method, is_bound) if is_bound[groups].any() else groups
     if groups is None:
         return None
-    from facered_cli.transforms.chordal.step import Chordal
-
     return Chordal(problem, _record(problem.layout, graph, tree.merged(groups)))
 
 

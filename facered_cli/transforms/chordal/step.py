@@ -24,6 +24,7 @@ from facered_cli.runtime.budget import STOPS, memory_allowed, reserve, share
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.chordal.cliques import CliquePlaces
 from facered_cli.transforms.chordal.completion import completed
+from facered_cli.transforms.stack import StructureStep
 
 LARGEST_WHOLE = 4096
 """An X with more entries than a block of this order has stays on the cliques."""
@@ -34,13 +35,13 @@ _COMPLETION_SHARE = 0.5
 """Of the time left. The rest is for checking and writing the answer, which may need no whole matrix."""
 
 
-class Chordal:
-    kind = "chordal"
+class Chordal(StructureStep):
+    record: ChordalRecord
 
     def __init__(self, before: Problem, record: ChordalRecord) -> None:
         record.require_fit(layout := before.layout)
         self._before, self.record, self._cliques = before, record, CliquePlaces(record, layout.lines)
-        self.completed = record.completed
+        self.completed, self.keeps_entries = record.completed, record.completed == "lmi"
         self.goes = np.bincount(layout.block_of[record.lines], minlength=len(layout)) > 0
         self._is_converted = self.goes[layout.block_of]
         if (self._cliques.owners[self._is_converted] < 0).any():

@@ -34,6 +34,7 @@ from facered_cli.proof.transforms.symmetry import SymmetryRecord
 from facered_cli.runtime.budget import reserve
 from facered_cli.transforms.costs import Costs, schur_seconds
 from facered_cli.transforms.echelon import constraints_by_position, own_entries
+from facered_cli.transforms.stack import StructureStep
 from facered_cli.transforms.symmetry.classes import Classes
 from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules
 
@@ -44,8 +45,8 @@ _FOR_EXACTNESS = 2
 """Rational blocks are kept unless numerical ones are so many times quicker to solve."""
 
 
-class Symmetry:
-    kind = "symmetry"
+class Symmetry(StructureStep):
+    record: SymmetryRecord
 
     def __init__(self, before: Problem, record: SymmetryRecord, classes: Classes | None = None) -> None:
         self._before, self.record, self._classes = before, record, classes or Classes(before, record.classes)

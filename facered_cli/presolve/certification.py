@@ -1,12 +1,14 @@
 """Examine each side of a problem by itself."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.formats.reading_keys import reading_json
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
+from facered_cli.presolve.driver import can_start_again, drive, gains_from_structure
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.findings import Finding, findings_json, of_sides
@@ -14,12 +16,15 @@ from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Alternative, NoiseReport, in_each_reading
 from facered_cli.runtime.budget import STOPS, cause_of_stop, share
+from facered_cli.runtime.errors import Rejected
+from facered_cli.transforms.presolved import Presolved, StructureOptions
 
 
 @dataclass(frozen=True, eq=False)
 class Certification:
     problem: Problem
     sides: dict[Side, Outcome]
+    transforms: list[dict[str, Any]] = field(default_factory=list)
     noise: NoiseReport = field(default_factory=NoiseReport)
 
     @property
@@ -38,12 +43,34 @@ class Certification:
     def report(self) -> dict[str, Any]:
         sides = {side: found.report() for side, found in self.sides.items()}
         reading = reading_json(self.problem.source.reading) | self.noise.report()
-        return {"own_side": self.problem.side, **reading, **findings_json(self.findings), "sides": sides}
+        head = {"own_side": self.problem.side, **reading, **findings_json(self.findings)}
+        return head | {"transforms": self.transforms, "sides": sides}
 
 
-def certify(problem: Problem, options: Options) -> Certification:
-    model = ErrorModel.of(problem, options.tol)
-    examinations = [Examination(model, side, options, thorough=True) for side in options.sides(problem.side)]
+def certify(problem: Problem, options: Options, skip: frozenset[str] = frozenset()) -> Certification:
+    structure = StructureOptions(skip, rational=True, is_asked=False, method="sparse")
+    is_wanted = gains_from_structure(problem, options)
+    return drive(ErrorModel.of(problem, options.tol), options, structure if is_wanted else None, _certified)
+
+
+def _certified(small: Presolved, options: Options) -> Certification:
+    """Raises Rejected if more may be proved without the structure."""
+    outcomes = _each_side(small.model, options)
+    if small.stack.steps:
+        from facered_cli.presolve.lifted_chains import lifted_outcomes, lifting
+
+        with lifting():
+            outcomes = [lifted_outcomes(small, [outcome])[0] for outcome in outcomes]
+        if max(found.backward_error for found in outcomes) > small.input.most_explained:
+            raise Rejected("the chains hold only for a problem that is not near the input")
+        is_open = any(found.minimal == "unknown" or found.status == "infeasible" for found in outcomes)
+        if is_open and can_start_again(small.input.problem):
+            raise Rejected("a side is left open")
+    return Certification(small.input.problem, {found.side: found.of_file() for found in outcomes}, small.report())
+
+
+def _each_side(model: ErrorModel, options: Options) -> list[Outcome]:
+    examinations = [Examination(model, side, options, thorough=True) for side in options.sides(model.problem.side)]
     for examination in examinations:
         with share(1 / len(examinations)):
             examination.run("inspect")
@@ -53,28 +80,32 @@ def certify(problem: Problem, options: Options) -> Certification:
         with share(1 / (len(examinations) - done)):
             try:
                 examination.run()
-                outcomes[examination.side] = examination.outcome().of_file()
+                outcomes[examination.side] = examination.outcome()
             except STOPS as stop:
                 outcomes[examination.side] = Outcome.unexamined(model, examination.side, cause_of_stop(stop))
-    return Certification(problem, {side: outcomes[side] for side in options.sides(problem.side)})
+    return [outcomes[examination.side] for examination in examinations]
 
 
-def _gist(outcome: Outcome) -> str:
+def _status_text(outcome: Outcome) -> str:
     if outcome.status == "weakly_feasible":
         return f"feasible on a face of rank {outcome.rank_after}"
     return "infeasible" if outcome.infeasible else outcome.status.replace("_", " ")
 
 
-def certified_in_each_reading(problem: Problem, options: Options) -> Certification:
+def certified_in_each_reading(problem: Problem, options: Options, skip: frozenset[str]) -> Certification:
     """A side on which they differ is undecided."""
-    reads = in_each_reading(problem, options, certify)
+    reads = in_each_reading(problem, options, partial(certify, skip=skip))
     found, noise = reads[-1].answer, reads[-1].noise
-    differing = [side for side, outcome in found.sides.items() if _gist(outcome) != _gist(reads[0].answer.sides[side])]
+    differing = [
+        side
+        for side, outcome in found.sides.items()
+        if _status_text(outcome) != _status_text(reads[0].answer.sides[side])
+    ]
     if not differing:
         return replace(found, noise=noise)
     readings = tuple(
-        Alternative(read.choice, " and ".join(f"{_gist(read.answer.sides[s])} ({s} side)" for s in differing))
+        Alternative(read.choice, " and ".join(f"{_status_text(read.answer.sides[s])} ({s} side)" for s in differing))
         for read in reads
     )
     undecided = {side: Outcome.unexamined(ErrorModel.of(found.problem), side) for side in differing}
-    return Certification(found.problem, found.sides | undecided, replace(noise, readings=readings))
+    return replace(found, sides=found.sides | undecided, noise=replace(noise, readings=readings))

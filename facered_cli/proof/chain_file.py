@@ -1,55 +1,29 @@
-"""The certificate as JSON, described in docs/reference/certificates.md."""
+"""The chains of a certificate as JSON, described in docs/reference/certificates.md."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.fields import Field
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.types import Vector
 from facered_cli.formats import json_values
-from facered_cli.formats.field_key import parse_field, with_field
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
-from facered_cli.formats.reading_keys import parse_reading, reading_json
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side, in_kernel
-from facered_cli.proof.chain import LIST_VERSION, VERSION, Bounds, Certificate, Chain, Claim, Presolve, Step, Witnesses
-from facered_cli.proof.exact.certificate import require_same_input
-from facered_cli.proof.presolve_file import parse_presolve, presolve_json
-from facered_cli.proof.step_list import Kinds, parse_step_list, step_list
+from facered_cli.proof.chain import Bounds, Certificate, Chain, Claim, Step, Witnesses
 from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
-
-if TYPE_CHECKING:
-    from facered_cli.proof.transforms.identities import Transform
-
-FORMAT = "facered-certificate"
 
 
-def certificate_json(certificate: Certificate, problem: Problem) -> Json:
-    version, reading = certificate.version, certificate.reading or problem.source.reading
-    document: Json = {"format": FORMAT, "version": version, "input_sha256": certificate.input_sha256}
-    document |= reading_json(reading, version)
-    error = document.get("reading_error", 0.0)
-    problem = certificate.transformed or problem
-    chains: Json = {"sides": {side: _chain_json(chain, problem, error) for side, chain in certificate.sides.items()}}
+def chains_json(certificate: Certificate, problem: Problem, reading_error: float) -> Json:
+    """The keys of the step `faces`."""
+    found: Json = {"sides": {side: _chain_json(c, problem, reading_error) for side, c in certificate.sides.items()}}
     if second := certificate.second:
-        chains["second_chain"] = {"side": second.side, **_chain_json(second, problem, error)}
-    presolve = certificate.presolve or (Presolve([]) if certificate.transforms else None)
-    if presolve and (certificate.transforms or presolve.transforms):
-        rows, rescale, lower = presolve_json(presolve)
-        rows |= {"constraints": presolve.operations[0].multiples.shape[0] - 1} if presolve.operations else {}
-        steps = step_list(certificate.transforms, presolve.transforms, chains, rows, rescale, lower)
-        return with_field(document | {"version": LIST_VERSION, "steps": steps})
-    document |= chains
-    if presolve:
-        document["presolve"] = {key: value for part in presolve_json(presolve) for key, value in part.items()}
-    return with_field(document)
+        found["second_chain"] = {"side": second.side, **_chain_json(second, problem, reading_error)}
+    return found
 
 
 def _chain_json(chain: Chain, problem: Problem, reading_error: float) -> Json:
@@ -104,46 +78,26 @@ def _nearby_json(changes: Entries, problem: Problem) -> Json:
     }
 
 
-def parse_certificate(
-    text: str, problem: Problem, limits: Limits = DEFAULT_LIMITS, kinds: Kinds | None = None
-) -> Certificate:
-    """Raises InputError for a malformed file, and Rejected for one that does not fit the problem."""
-    document = json_values.parse_document(text, FORMAT, LIST_VERSION if kinds else VERSION)
-    certificate = Certificate(expect(document.get("input_sha256", ""), str, '"input_sha256"'))
-    require_same_input(problem, certificate)
-    certificate.reading = reading = parse_reading(document, Reader(problem.layout, limits))
-    field = parse_field(document, Reader(problem.layout, limits))
-    version, presolve, m = document["version"], document.get("presolve"), problem.m
-    after: tuple[Transform, ...] = ()
-    if version == LIST_VERSION and kinds:
-        certificate.transforms, after, parts = parse_step_list(
-            document, Reader(problem.layout, limits, field), kinds.parsers
-        )
-        certificate.transformed = problem = kinds.replay(problem, reading, certificate.transforms)
-        document, presolve = parts[0], parts[1] | parts[2] | parts[3]
-        m = expect(presolve.get("constraints", 0), int, '"constraints"')
-        require_within('"constraints"', abs(m), limits.count)
-    sides = expect(document.get("sides"), dict, '"sides"')
+def parse_chains(
+    record: Json, problem: Problem, reader: Reader, reading: Reading
+) -> tuple[dict[Side, Chain], Chain | None]:
+    """Raises InputError if they are malformed, and Rejected if they do not fit the problem."""
+
+    def chain(name: object, value: object) -> Chain:
+        return _ChainReader(problem, side_named(name), reader, reading).chain(value)
+
+    sides = {
+        side_named(name): chain(name, value) for name, value in expect(record.get("sides"), dict, '"sides"').items()
+    }
     if not sides:
         raise InputError('"sides" is empty')
-    for name, record in sides.items():
-        certificate.sides[side_named(name)] = _ChainReader(problem, side_named(name), limits, reading, field).chain(
-            record
-        )
-    if document.get("second_chain") is not None:
-        record = expect(document["second_chain"], dict, '"second_chain"')
-        certificate.second = _ChainReader(problem, side_named(record.get("side")), limits, reading, field).chain(record)
-    for chain in certificate.chains:
-        chain.version = min(version, VERSION)
-    if presolve is not None and version > 1:
-        found = parse_presolve(expect(presolve, dict, '"presolve"'), m, Reader(problem.layout, limits, field))
-        certificate.presolve = replace(found, transforms=after)
-    return certificate
+    second = record.get("second_chain")
+    return sides, None if second is None else chain(expect(second, dict, '"second_chain"').get("side"), second)
 
 
 class _ChainReader(Reader):
-    def __init__(self, problem: Problem, side: Side, limits: Limits, reading: Reading, field: Field | None) -> None:
-        super().__init__(problem.layout, limits, field)
+    def __init__(self, problem: Problem, side: Side, reader: Reader, reading: Reading) -> None:
+        super().__init__(problem.layout, reader.limits, reader.field)
         self.m, self.side, self.reading = problem.m, side, reading
 
     @contextmanager
