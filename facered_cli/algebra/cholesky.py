@@ -3,6 +3,8 @@
 SciPy brings a second BLAS. Calling the two in turn leaves each one's threads spinning against the other's.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from facered_cli.algebra.types import Array
@@ -12,6 +14,8 @@ _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
 _LONG = 2000
 """The order from which a factorisation can take seconds."""
+_SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
+"""Relative, of the diagonal, tried in turn: in double and in single precision."""
 
 
 def are_definite(matrices: Array) -> bool:
@@ -77,6 +81,18 @@ class Cholesky:
         for (a, b), inverse in zip(self._panels, self._inverses, strict=True):
             found[a:b, a:b], found[a:b, :a] = inverse, -(inverse @ self._factor[a:b, :a]) @ found[:a, :a]
         return found
+
+
+def shifted_cholesky(formed: Callable[[], Array], stable: bool, single: bool = False) -> Cholesky:
+    """Of a matrix that may be singular to rounding. Each attempt may overwrite it, and so has it formed anew."""
+    for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
+        matrix = formed()
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + shift))
+        try:
+            return Cholesky(matrix, stable=stable or attempt > 0, overwrite=True)
+        except np.linalg.LinAlgError:
+            checkpoint()
+    raise np.linalg.LinAlgError
 
 
 def inverse_factors(matrices: Array) -> Array:

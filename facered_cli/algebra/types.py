@@ -1,5 +1,6 @@
 """Names for the shapes that data take."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
@@ -17,3 +18,6 @@ Element: TypeAlias = dict[tuple[int, int], Number]
 
 Relations: TypeAlias = dict[int, Vector]
 """A subspace in reduced echelon form: x[p] = sum of v * x[k] over relations[p], no k being a key."""
+
+Solver: TypeAlias = Callable[[Array], Array]
+"""Solves a linear system whose matrix has been factorised."""

@@ -5,16 +5,15 @@
 [  0       F'       0 ]
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property, partial
 
 import numpy as np
 
-from facered_cli.algebra.cholesky import Cholesky
+from facered_cli.algebra.cholesky import shifted_cholesky
 from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.types import Array, Solver
 from facered_cli.runtime.budget import checkpoint, reserve
 
 _LARGEST_DENSE = 400
@@ -27,12 +26,11 @@ _LONG_ROW, _LAST_RESORT = 8, 1e-8
 """A row so many times the usual length would fill the factors in, so it is scaled down until it is seldom a pivot."""
 _LONG_COLUMN = 100
 """Entries, from which a column of B borders the Schur complement and is not multiplied out."""
-_SHIFTS, _TINY = (1e-15, 1e-13, 1e-11), 2e-16
+_TINY = 2e-16
 _SHORT_COLUMN, _EARLY_PIVOT = 10, 1e-5
 """A free column so short is eliminated before its rows, so its zero on the diagonal must become a real pivot."""
 _REFINEMENTS, _ACCURACY = 8, 1e-3
 
-Solver = Callable[[Array], Array]
 Shares = list[tuple[Array, Array]]
 """For each large block, the rows that touch it and the lower triangle of its share among those."""
 
@@ -123,9 +121,9 @@ class Augmented:
         add_product(total, b, signs)
         if free.size:
             total += free @ free.T
-        cholesky = _shifted_cholesky(total)
+        cholesky = shifted_cholesky(lambda: total, stable=True)
         images = cholesky.solve(free)
-        border = _shifted_cholesky(free.T @ images)
+        border = shifted_cholesky(lambda: free.T @ images, stable=True)
 
         def solve(right: Array) -> Array:
             rooted, wanted, level = self._parts(right)
@@ -205,17 +203,6 @@ def _units(norms: Array, free: Matrix) -> tuple[Array, Array]:
     rows = np.where(norms > 0, 1 / norms, 0)
     columns = reciprocal(free.column, free.value * rows[free.row], free.shape[1])
     return np.where(norms > 0, rows, reciprocal(free.row, free.value * columns[free.column], len(norms))), columns
-
-
-def _shifted_cholesky(total: Array) -> Cholesky:
-    diagonal = total.diagonal().copy()
-    for shift in _SHIFTS:
-        np.fill_diagonal(total, diagonal * (1 + shift))
-        try:
-            return Cholesky(total, stable=True)
-        except np.linalg.LinAlgError:
-            checkpoint()
-    raise np.linalg.LinAlgError
 
 
 def _factorised(i: Array, j: Array, values: Array, order: int) -> Solver:

@@ -11,8 +11,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
-from facered_cli.feasibility.space import FlatSpace
 from facered_cli.feasibility.system import DualizedStructure, Structure
+from facered_cli.interior_point.space import Space
 from facered_cli.model.components import components
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -43,12 +43,12 @@ class FlatProblem:
     ) -> None:
         self.problem, self._errors = problem, errors
         parts = None if dualization else components(problem.layout, problem.data, errors.rounding, errors.noise)
-        self.spaces: dict[Side, FlatSpace] = {
-            "equality": FlatSpace(problem.layout, free_lines, parts=parts),
-            "lmi": FlatSpace(problem.layout, free_lines, dual=True, parts=parts),
+        self.spaces: dict[Side, Space] = {
+            "equality": Space(problem.layout, free_lines, parts=parts),
+            "lmi": Space(problem.layout, free_lines, dual=True, parts=parts),
         }
         space = self.spaces["equality"]
-        self.a = space.rows(problem.constraints, problem.m)
+        self.a = space.matrix(problem.constraints.floats, problem.m)
         self.b, self.c = as_float(problem.b).astype(float), space.vector(problem.objective)
         self.structure = DualizedStructure(dualization, free_lines) if dualization else Structure(space, self.a)
         self.rough_structure = Structure(space, self.a, rough=True)
@@ -70,5 +70,5 @@ class FlatProblem:
 
     def _flat(self, errors: Entries) -> FlatErrors:
         is_b, rows = errors.i == self.problem.layout.lines, self.problem.m + 1
-        data = self.spaces["equality"].matrix(errors.take(~is_b), rows)
+        data = self.spaces["equality"].unsorted_matrix(errors.take(~is_b).floats, rows)
         return FlatErrors(data, np.bincount(errors.row[is_b], errors.value[is_b], rows))

@@ -8,9 +8,9 @@ import numpy as np
 
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.types import Array
-from facered_cli.feasibility.batches import Batch
 from facered_cli.feasibility.flat_problem import FlatErrors, FlatProblem
 from facered_cli.feasibility.system import AnySystem
+from facered_cli.interior_point.batch import Batch
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 
@@ -84,7 +84,7 @@ class Corrector(ABC):
             bits = least_enough(lambda bits: batch.holds(shifted(bits)), len(part), _SHIFT_BITS)
             return shifted(np.where(is_inside, -np.inf, bits), 2)
 
-        return self.space.mapped(moved, v)
+        return self.space.map(moved, v)
 
 
 def least_enough(is_enough: Callable[[Array], Array], count: int, most: int) -> Array:

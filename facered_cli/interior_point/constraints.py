@@ -1,24 +1,22 @@
 """The matrix A of a program in flat vectors, and how its linear systems are best solved."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 
-from facered_cli.algebra.cholesky import Cholesky
+from facered_cli.algebra.cholesky import shifted_cholesky
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.qr import Householder
-from facered_cli.algebra.types import Array
-from facered_cli.interior_point.jordan import Matrices, Spins
+from facered_cli.algebra.types import Array, Solver
+from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.schur import Schur, Weight
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.interior_point.sparse_schur import SparseSchur
 from facered_cli.model.cones import Psd
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import MOMENT, checkpoint, require_work
 
-Solver = Callable[[Array], Array]
 QrUse = Literal["frugal", "careful", "lavish"]
 _QR_WORTH: dict[QrUse, float] = {"frugal": 1e7, "careful": 3e9, "lavish": 1e10}
 """Flops of a QR that is free, of one that is worth it near the path's end, and of one where all else has failed."""
@@ -30,14 +28,12 @@ _QR_FLOPS, _FORMING_FLOPS, _BATCH_FLOPS = 2, 100, 6e6
 """The work that is counted for a term of a QR, an entry of the Schur complement, and a batch of blocks."""
 _SMALL_BLOCK_FLOPS = 3e3
 """The same for an entry of a block, where they are many and small."""
-_SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
-"""Of the Schur complement's diagonal, tried in turn."""
 
 
 class Constraints:
     """The matrix A, whose rows must be independent."""
 
-    def __init__(self, space: Space, matrix: Matrix) -> None:
+    def __init__(self, space: SymmetricSpace, matrix: Matrix) -> None:
         self.space, self.matrix, self.m = space, matrix, matrix.shape[0]
         area = self.m * space.size
         order = max(algebra.shape[-1] for algebra in space.algebras)
@@ -55,10 +51,7 @@ class Constraints:
 
     @cached_property
     def sparse(self) -> SparseSchur | None:
-        algebras = self.space.algebras
-        if any(isinstance(algebra, Spins) for algebra in algebras) or self.takes_qr():
-            return None
-        return SparseSchur.if_quicker(self.matrix, np.concatenate([np.full(len(a.lines), a.rank) for a in algebras]))
+        return None if self.takes_qr() else SparseSchur.if_quicker(self.space, self.matrix)
 
     @property
     def _forming_flops(self) -> float:
@@ -89,7 +82,7 @@ class Constraints:
     def factorised(self, weights: list[Weight], delicate: bool, single: bool = False) -> Solver:
         """A solver for the Schur complement, in doubles or in `single` precision."""
         if not self.sparse:
-            return _solver(partial(self.schur.complement, weights, single), delicate, single)
+            return shifted_cholesky(partial(self.schur.complement, weights, single), delicate, single).solve
 
         def flat(which: int) -> Array:
             parts = zip(self.space.algebras, weights, strict=True)
@@ -109,18 +102,7 @@ class Constraints:
             return lambda right: inverse @ (right @ inverse)
         if self.sparse:
             return self.sparse.solver(self.space.identity, self.space.identity)
-        return _solver(self.schur.at_identity, delicate=False, single=False)
-
-
-def _solver(formed: Callable[[], Array], delicate: bool, single: bool) -> Solver:
-    for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
-        matrix = formed()
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + shift))
-        try:
-            return Cholesky(matrix, stable=delicate or attempt > 0, overwrite=True).solve
-        except np.linalg.LinAlgError:
-            checkpoint()
-    raise np.linalg.LinAlgError
+        return shifted_cholesky(self.schur.at_identity, stable=False).solve
 
 
 def iteration_flops(problem: Problem) -> float:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.jordan import Matrices
 
 
 class InteriorTest:
@@ -30,7 +32,11 @@ class InteriorTest:
 
     def _clears(self, flat: Array, floor: float) -> bool:
         shifted = flat - floor * self.space.identity
-        return all(algebra.holds(algebra.view(shifted)) for algebra in self.space.algebras)
+        # Where some PSD block fails, `holds` would go on to find out which.
+        return all(
+            are_definite(a.view(shifted)) if isinstance(a, Matrices) else a.holds(a.view(shifted)).all()
+            for a in self.space.algebras
+        )
 
     def _least_singular_value(self) -> float:
         vector, growth = scattered(self.constraints.m), 1.0

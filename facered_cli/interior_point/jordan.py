@@ -1,76 +1,29 @@
-"""The Jordan algebras of the symmetric cones, each acting on a batch of equal blocks at once.
-
-An element has shape (blocks, n), or (blocks, n, n) for matrices; `up` and `down` allow further leading axes
-and any number type. A root R is the Nesterov-Todd scaling: x = up(R, v) and v = down(R, s) for one v.
-"""
-
-from abc import ABC, abstractmethod
+"""The symmetric cones in floating point: nonnegative numbers, Lorentz cones and PSD cones."""
 
 import numpy as np
 
-from facered_cli.algebra.cholesky import are_definite
+from facered_cli.algebra.cholesky import inverse_factors
+from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
+from facered_cli.interior_point.batch import Algebra, Batch, Root
 
 _TINY_ORDER = 4
 
 
-class Algebra(ABC):
-    def __init__(self, lines: Array, start: int) -> None:
-        self.lines = lines
-        """The lines of the layout that each block takes."""
-        self.shape = self.identity().shape
-        self.part = slice(start, start + int(np.prod(self.shape)))
-
-    @property
-    def rank(self) -> int:
-        """Of one block."""
-        return int(self.lines.shape[1])
-
-    def view(self, flat: Array) -> Array:
-        return flat[..., self.part].reshape(*flat.shape[:-1], *self.shape)
-
-    @abstractmethod
-    def identity(self) -> Array: ...
-
-    @abstractmethod
-    def eigenvalues(self, v: Array) -> Array:
-        """For each block, largest first."""
-
-    def holds(self, v: Array) -> bool:
-        """Whether all blocks are strictly inside."""
-        return bool(self.eigenvalues(v).min() > 0)
-
-    @abstractmethod
-    def spectral(self, v: Array) -> tuple[Array, Array]:
-        """Eigenvalues, largest first, and for each a column: an eigenvector, or a ray of a Lorentz cone."""
-
-    @abstractmethod
-    def composed(self, eigenvalues: Array, columns: Array) -> Array:
-        """The inverse of `spectral`."""
-
-    @abstractmethod
-    def root(self, x: Array, s: Array) -> Array:
-        """Raises LinAlgError unless both are in the interior."""
-
-    @abstractmethod
-    def up(self, root: Array, v: Array) -> Array: ...
-
-    def down(self, root: Array, s: Array) -> Array:
-        return self.up(root, s)
-
-    @abstractmethod
-    def product(self, u: Array, v: Array) -> Array: ...
-
-    @abstractmethod
-    def divided(self, v: Array, scaled_point: Array) -> Array:
-        """The u whose product with the scaled point is v."""
-
-    @abstractmethod
-    def least_ratio(self, v: Array, scaled_point: Array) -> float:
-        """The largest t for which v - t * scaled_point is in the cone."""
-
-
 class Scalars(Algebra):
+    def holds(self, v: Array) -> Array:
+        return v[:, 0] > 0
+
+    def centre(self, sizes: Array) -> Array:
+        return sizes
+
+    def hessian_root(self, z: Array, inverse: bool) -> Root:
+        return Root.of_blocks(self.weight(z, inverse))
+
+    def weight(self, z: Array, inverse: bool) -> Array:
+        """As for matrices of order 1."""
+        return (z if inverse else 1 / z)[:, :, None]
+
     def identity(self) -> Array:
         return np.ones(self.lines.shape)
 
@@ -118,8 +71,56 @@ def determinant(v: Array) -> Array:
     return _dot(v, reflected(v))
 
 
-class Spins(Algebra):
-    """Lorentz cones."""
+def _lorentz_root(middle: Array, rest: Array, heads: Array, scales: Array, inverse: bool) -> Root:
+    """A multiple of the identity and two terms of rank 1, so that a long cone stays sparse.
+
+    Divided by `scales`, the point is (`middle` * `heads`, `rest`), where `heads` has length 1.
+    """
+    (count, n), radius = scales.shape, np.linalg.norm(rest, axis=1)
+    across = rest / np.where(radius > 0, radius, 1)[:, None]
+    large, small = middle + radius, middle - radius
+    axes = np.stack([np.hstack([heads, sign * across]) for sign in (1, -1)]) / np.sqrt(2)
+    if not inverse:
+        large, small, axes, scales = 1 / small, 1 / large, axes[::-1], 1 / scales
+    spread = (large - small)[:, None]
+    values = [
+        np.sqrt(large * small)[:, None] * scales,
+        np.sqrt(large[:, None] * spread) * axes[0] * scales,
+        np.sqrt(small[:, None] * spread) * axes[1] * scales,
+    ]
+    rows = np.arange(count * n)
+    columns = np.concatenate([rows, count * n + rows // n, count * (n + 1) + rows // n])
+    matrix = Matrix.summed(np.tile(rows, 3), columns, np.ravel(values), (count * n, count * (n + 2)))
+    return Root(matrix, np.repeat([1.0, -1.0], [count * (n + 1), count]))
+
+
+class RotatedLorentzes(Batch):
+    """The path-following method makes these plain cones first, so they have no algebra here."""
+
+    def holds(self, v: Array) -> Array:
+        inside: Array = (v[:, 0] > 0) & (2 * v[:, 0] * v[:, 1] > (v[:, 2:] ** 2).sum(axis=1))
+        return inside
+
+    def centre(self, sizes: Array) -> Array:
+        return np.where(np.arange(self.shape[1]) < 2, sizes, 0.0)
+
+    def hessian_root(self, z: Array, inverse: bool) -> Root:
+        scales = np.ones(z.shape)
+        scales[:, :2] = np.sqrt(z[:, :2] / z[:, 1::-1])
+        heads = np.full((len(z), 2), np.sqrt(0.5))
+        return _lorentz_root(np.sqrt(2 * z[:, 0] * z[:, 1]), z[:, 2:], heads, scales, inverse)
+
+
+class Lorentzes(Algebra):
+    def holds(self, v: Array) -> Array:
+        inside: Array = v[:, 0] > np.linalg.norm(v[:, 1:], axis=1)
+        return inside
+
+    def centre(self, sizes: Array) -> Array:
+        return np.asarray(self.identity() * sizes.max(axis=1, keepdims=True))
+
+    def hessian_root(self, z: Array, inverse: bool) -> Root:
+        return _lorentz_root(z[:, 0], z[:, 1:], np.ones((len(z), 1)), np.ones(z.shape), inverse)
 
     @property
     def rank(self) -> int:
@@ -183,15 +184,65 @@ def _symmetric(m: Array) -> Array:
 class Matrices(Algebra):
     """PSD cones. The scaled point is diagonal."""
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (*self.lines.shape, self.lines.shape[1])
+
+    def holds(self, v: Array) -> Array:
+        diagonal = np.einsum("kii->ki", v)
+        inside: Array = (diagonal > 0).all(axis=1) & np.isfinite(v).all(axis=(1, 2))
+        try:
+            np.linalg.cholesky(v if inside.all() else v[inside])
+        except np.linalg.LinAlgError:
+            if len(v) == 1:
+                return np.zeros(1, bool)
+            inside[inside] = np.linalg.eigvalsh(v[inside] / self.sizes(v[inside]))[:, 0] > 0
+        return inside
+
+    def holds_around(self, v: Array, moves: list[Array]) -> bool:
+        """One factorisation mostly shows that the point is further inside than any move is long."""
+        sizes = self.sizes(v)
+        longest = np.max([np.linalg.norm(move / sizes, axis=(1, 2)) for move in moves], axis=0)
+        shrunk = v.copy()
+        np.einsum("kii->ki", shrunk)[...] *= np.maximum(1 - longest, 0)[:, None]
+        return bool(self.holds(shrunk).all()) or super().holds_around(v, moves)
+
+    def sizes(self, v: Array) -> Array:
+        roots = np.sqrt(np.abs(np.einsum("kii->ki", v)))
+        sizes: Array = roots[:, :, None] * roots[:, None, :]
+        return sizes
+
+    def centre(self, sizes: Array) -> Array:
+        return np.asarray(sizes * self.identity())
+
+    def weight(self, z: Array, inverse: bool) -> Array:
+        """The W for which the Hessian, or its inverse, takes V to W V W."""
+        if inverse:
+            return z
+        factors = inverse_factors(z)
+        weight: Array = factors.mT @ factors
+        return weight
+
+    def diagonal_root(self, z: Array, inverse: bool) -> Root:
+        """That of the diagonal of z."""
+        count, n, _ = self.shape
+        block, i, j = np.indices(self.shape).reshape(3, -1)
+        low, high = np.minimum(i, j), np.maximum(i, j)
+        values = self.sizes(z).ravel() ** (1 if inverse else -1) / np.where(i == j, 1, np.sqrt(2))
+        triangle = n * (n + 1) // 2
+        columns = block * triangle + high * (high + 1) // 2 + low
+        return Root(Matrix(np.arange(z.size), columns, values, (z.size, count * triangle)), np.ones(count * triangle))
+
+    def hessian_root(self, z: Array, inverse: bool) -> Root:
+        factors, (i, j) = np.linalg.cholesky(z) if inverse else inverse_factors(z).mT, np.triu_indices(z.shape[1])
+        halves = factors[:, :, None, i] * factors[:, None, :, j] / np.where(i == j, 2, np.sqrt(2))
+        return Root.of_blocks((halves + halves.swapaxes(1, 2)).reshape(len(z), -1, len(i)))
+
     def identity(self) -> Array:
-        count, n = self.lines.shape
-        return np.broadcast_to(np.eye(n), (count, n, n))
+        return np.broadcast_to(np.eye(self.rank), self.shape)
 
     def eigenvalues(self, v: Array) -> Array:
         return np.linalg.eigvalsh(v)[:, ::-1]
-
-    def holds(self, v: Array) -> bool:
-        return are_definite(v)
 
     def spectral(self, v: Array) -> tuple[Array, Array]:
         values, vectors = np.linalg.eigh(v)

@@ -16,8 +16,9 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.qr import qr_triangle
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.jordan import Algebra, Matrices, Spins, determinant, reflected
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.batch import Algebra
+from facered_cli.interior_point.jordan import Lorentzes, Matrices, determinant, reflected
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.runtime.record import record
 
 _SPARE_BITS = 14
@@ -35,19 +36,19 @@ def _scaled_batch(algebra: Algebra, root: Array, rows: LongIntegers) -> LongInte
     found = LongIntegers(algebra.view(rows.digits))
     if isinstance(algebra, Matrices):
         found = found.times(root, np.matmul, axis=0).times(root.mT, lambda ours, theirs: theirs @ ours, axis=0)
-    elif isinstance(algebra, Spins):
+    elif isinstance(algebra, Lorentzes):
         dots = found.times(root, lambda ours, theirs: (ours * theirs).sum(axis=-1, keepdims=True), axis=0)
         signs = reflected(np.ones(root.shape, object))
         found = dots.times(2 * root, np.multiply, axis=0) + found.times(-determinant(root) * signs, np.multiply, axis=0)
     else:
         found = found.times(root * root, np.multiply, axis=0)
-    return LongIntegers(found.digits.reshape(*found.digits.shape[:2], algebra.part.stop - algebra.part.start))
+    return LongIntegers(found.digits.reshape(*found.digits.shape[:2], algebra.size))
 
 
 def _least_stretch(algebra: Algebra, root: Array) -> float:
     if isinstance(algebra, Matrices):
         return float(np.linalg.svd(root, compute_uv=False).min())
-    return float((algebra.eigenvalues(root) if isinstance(algebra, Spins) else root).min())
+    return float((algebra.eigenvalues(root) if isinstance(algebra, Lorentzes) else root).min())
 
 
 def integer_rows(exact: Matrix) -> tuple[LongIntegers, int]:
@@ -60,19 +61,19 @@ def integer_rows(exact: Matrix) -> tuple[LongIntegers, int]:
     return LongIntegers(digits), int(denominator)
 
 
-def integer_roots(space: Space, roots: list[Array]) -> tuple[list[Array], int]:
+def integer_roots(space: SymmetricSpace, roots: list[Array]) -> tuple[list[Array], int]:
     """The roots of a scaling times 2^bits, with just enough bits to keep their shape; and those bits."""
     bits = _SPARE_BITS - math.floor(math.log2(min(map(_least_stretch, space.algebras, roots))))
     return [integers(root, bits) for root in roots], bits
 
 
-def scaled_rows(space: Space, roots: list[Array], rows: LongIntegers) -> LongIntegers:
+def scaled_rows(space: SymmetricSpace, roots: list[Array], rows: LongIntegers) -> LongIntegers:
     """Columns beyond the space's stay as they are."""
     parts = [_scaled_batch(algebra, root, rows) for algebra, root in zip(space.algebras, roots, strict=True)]
     return LongIntegers.joined([*parts, rows[:, space.size :]], axis=1)
 
 
-def scaled_back(space: Space, legs: list[list[Array]], x: Array) -> Array:
+def scaled_back(space: SymmetricSpace, legs: list[list[Array]], x: Array) -> Array:
     """An x of the last leg, in Python's integers, in the coordinates of the first."""
     rows = LongIntegers.of(x[None])
     for roots in reversed(legs):

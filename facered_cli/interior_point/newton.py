@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.algebra.qr import Householder
-from facered_cli.algebra.types import Array
-from facered_cli.interior_point.constraints import Constraints, QrUse, Solver
+from facered_cli.algebra.types import Array, Solver
+from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.record import record
 

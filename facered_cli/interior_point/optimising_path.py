@@ -17,7 +17,7 @@ from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -122,8 +122,8 @@ class Optimiser:
         layout, data, self._lines = split_blocks(
             straightened(problem.layout), self._basis.apply(problem.effective_data, exact=False)
         )
-        space, b = Space(layout), as_float(problem.b)
-        c = space.matrix(data.take(data.row == m).in_row(0), 1).dense()[0]
+        space, b = SymmetricSpace(layout), as_float(problem.b)
+        c = space.vector(data.take(data.row == m))
         self._b_size, self._c_size = np.abs(b).max(initial=0) or 1.0, np.abs(c).max(initial=0) or 1.0
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)

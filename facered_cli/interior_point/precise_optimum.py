@@ -33,7 +33,7 @@ from facered_cli.interior_point.legs import (
 from facered_cli.interior_point.newton import Newton
 from facered_cli.interior_point.optimising_path import Point, Program
 from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.record import record
@@ -66,7 +66,7 @@ class Enclosure:
 class PreciseOptimiser:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._basis = problem, straightening(problem.layout)
-        self._space = Space(straightened(problem.layout))
+        self._space = SymmetricSpace(straightened(problem.layout))
         joint = joint_units(problem).in_powers_of_two()
         self._units, self._b_unit = Scaling(joint.rows, joint.lines[:-1]), binary(joint.lines[-1] ** 2)
         data = self._basis.apply(self._units.apply(problem.effective_data.exact)).exact
@@ -143,7 +143,7 @@ class PreciseOptimiser:
 
         def symmetric(values: Array, bits: int) -> Array:
             # The slightest asymmetry would be magnified on the way back.
-            return integers(space.matrix(space.entries(values), 1).dense()[0], bits)
+            return integers(space.vector(space.entries(values)), bits)
 
         x, bits = symmetric(flat, 52), x_bits - 52
         if not refinements:

@@ -9,15 +9,15 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects, to_float
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
+from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.constraints import Constraints
-from facered_cli.interior_point.jordan import Algebra
 from facered_cli.interior_point.legs import integer_roots, integer_rows, integers, orthogonalised, scaled_rows
 from facered_cli.interior_point.newton import Newton
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 
 
 class PrecisePath:
-    def __init__(self, space: Space, exact: Matrix) -> None:
+    def __init__(self, space: SymmetricSpace, exact: Matrix) -> None:
         self.space = space
         self.rows, self._unit = integer_rows(exact)
         """The constraints in the current coordinates, exactly."""

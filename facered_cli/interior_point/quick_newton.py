@@ -14,9 +14,10 @@ from facered_cli.algebra.cholesky import are_definite, inverse_factors
 from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.row_groups import multiplier
-from facered_cli.algebra.types import Array
-from facered_cli.interior_point.constraints import Constraints, Solver
-from facered_cli.interior_point.jordan import Algebra, Matrices
+from facered_cli.algebra.types import Array, Solver
+from facered_cli.interior_point.batch import Algebra
+from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.newton import Move, reaches_of
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.budget import checkpoint

@@ -7,9 +7,10 @@ import numpy as np
 from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.jordan import Algebra, Matrices, Spins, determinant, reflected
-from facered_cli.interior_point.schur_block import block_share
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.batch import Algebra
+from facered_cli.interior_point.jordan import Lorentzes, Matrices, determinant, reflected
+from facered_cli.interior_point.schur_block import block_share, columns_of
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.runtime.budget import checkpoint, reserve
 
 _COPIES = 3.5
@@ -27,23 +28,16 @@ def weight_of(algebra: Algebra, root: Array) -> Weight:
 
 
 class Schur:
-    def __init__(self, space: Space, data: Matrix) -> None:
+    def __init__(self, space: SymmetricSpace, data: Matrix) -> None:
         self.space, self.m, self._data = space, data.shape[0], data
         reserve(_COPIES * self.m**2)
-        by_column = data.transposed
-
-        def columns(start: int, count: int) -> Matrix:
-            first, last = np.searchsorted(by_column.row, [start, start + count])
-            part = by_column.take(np.arange(first, last))
-            return Matrix(part.row - start, part.column, part.value, (count, self.m)).transposed
-
         self._parts: list[Any] = []
         for algebra in space.algebras:
             start, (count, n) = algebra.part.start, algebra.lines.shape
             if isinstance(algebra, Matrices):
-                self._parts.append([block_share(columns(start + k * n * n, n * n), n) for k in range(count)])
+                self._parts.append([block_share(columns_of(data, start + k * n * n, n * n), n) for k in range(count)])
             else:
-                self._parts.append(columns(start, count * n))
+                self._parts.append(columns_of(data, start, count * n))
 
     def at_identity(self) -> Array:
         total = np.zeros((self.m, self.m))
@@ -63,7 +57,7 @@ class Schur:
 
 
 def _add_vector_blocks(total: Array, algebra: Algebra, data: Matrix, root: Array) -> None:
-    if not isinstance(algebra, Spins):
+    if not isinstance(algebra, Lorentzes):
         add_product(total, data, root.ravel() ** 4)
         return
     # The square of the scaling is 2ww' - det(w) J, where w is the square of the root.

@@ -26,6 +26,9 @@ _IN_CACHE = 30_000
 _BATCH, _LONG_RUN = 128, 40
 _STRIP, _NARROW, _IN_TILES = 24, 0.5, 200_000
 
+Share = Callable[[Array, Array, Array], None]
+"""Adds a block's share to the complement, given U and V."""
+
 
 class _Pairs:
     """The entries of the symmetric Kronecker product between these positions, each column times its weight.
@@ -209,8 +212,7 @@ def _batches(family: Entries, n: int, is_halved: bool) -> Iterator[tuple[Array, 
             yield numbers[at], keys[places[at]] % n, multiplier(part), is_halved
 
 
-def block_share(data: Matrix, n: int) -> Callable[[Array, Array, Array], None]:
-    """A function that adds it to the complement, given U and V."""
+def block_share(data: Matrix, n: int) -> Share:
     core, rows, positions = data.take(data.column // n <= data.column % n).compressed()
     i, j = np.divmod(positions, n)
     weighted = core.with_values(core.value * np.where(i == j, 1, 2)[core.column])
@@ -232,3 +234,15 @@ def block_share(data: Matrix, n: int) -> Callable[[Array, Array, Array], None]:
         return _Shared(rows, weighted, i, j)
     is_heavy = np.argsort(order) >= costs.argmin()
     return _Split(rows, weighted, i, j, is_heavy, n)
+
+
+def local_share(data: Matrix, n: int) -> tuple[Array, Share]:
+    """The rows that touch the block, and its share in a matrix of those rows alone."""
+    rows, row = renumbered(data.row)
+    return rows, block_share(Matrix(row, data.column, data.value, (len(rows), n * n)), n)
+
+
+def columns_of(data: Matrix, start: int, count: int) -> Matrix:
+    by_column = data.transposed
+    part = by_column.take(np.arange(*np.searchsorted(by_column.row, [start, start + count])))
+    return Matrix(part.row - start, part.column, part.value, (count, data.shape[0])).transposed

@@ -1,14 +1,14 @@
 """The Schur complement of many PSD blocks that each meet few constraints, as the cliques of a large block do."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from facered_cli.algebra.index_sets import pairs_within, renumbered
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.multifrontal import Fronts
-from facered_cli.algebra.types import Array
-from facered_cli.interior_point.schur_block import block_share
+from facered_cli.algebra.types import Array, Solver
+from facered_cli.interior_point.jordan import Matrices, Scalars
+from facered_cli.interior_point.schur_block import columns_of, local_share
+from facered_cli.interior_point.space import Space
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.transforms.costs import fronts_if_quicker, in_long_columns
 
@@ -30,13 +30,12 @@ class SparseSchur:
         block = np.searchsorted(starts, by_column.row, side="right") - 1
         i, j = np.divmod(by_column.row - starts[block], orders[block])
         counts = np.bincount(block[i <= j], minlength=len(orders))
-        is_paired, bounds = counts <= _MOST_PAIRED, np.searchsorted(block, np.arange(len(starts)))
+        is_paired = counts <= _MOST_PAIRED
         reserve(6.0 * (counts[is_paired] ** 2).sum())
         self._shares, places = [], []
         for k in np.flatnonzero(~is_paired).tolist():
-            part, n = by_column.take(np.arange(bounds[k], bounds[k + 1])), int(orders[k])
-            rows, row = np.unique(part.column, return_inverse=True)
-            add = block_share(Matrix.summed(row, part.row - starts[k], part.value, (len(rows), n * n)), n)
+            n = int(orders[k])
+            rows, add = local_share(columns_of(a, starts[k], n * n), n)
             down, across = np.tril_indices(len(rows))
             self._shares.append((slice(starts[k], starts[k + 1]), n, len(rows), down * len(rows) + across, add))
             places.append(fronts.places(rows[down], rows[across]))
@@ -50,7 +49,10 @@ class SparseSchur:
         self._places = np.concatenate([fronts.places(rows[p], rows[q]), *places])
 
     @staticmethod
-    def if_quicker(a: Matrix, orders: Array) -> "SparseSchur | None":
+    def if_quicker(space: Space, a: Matrix) -> "SparseSchur | None":
+        if space.cone.stop < space.size or not all(isinstance(batch, Matrices | Scalars) for batch in space.batches):
+            return None
+        orders = np.concatenate([np.full(*batch.lines.shape) for batch in space.batches])
         blocks = np.searchsorted(np.cumsum(orders**2), a.column, side="right")
         is_long = in_long_columns(blocks, orders[blocks] == 1)
         fronts = fronts_if_quicker(blocks[~is_long], a.row[~is_long], a.shape[0])
@@ -72,7 +74,7 @@ class SparseSchur:
             terms[done : done + len(lower)], done = share.take(lower), done + len(lower)
         return terms
 
-    def solver(self, u: Array, v: Array) -> Callable[[Array], Array]:
+    def solver(self, u: Array, v: Array) -> Solver:
         """For the matrix of the <A_i, U A_j V>, with U and V as flat vectors. Raises LinAlgError if it is singular."""
         terms, fronts = self._terms(u, v), self.fronts
         for shift in _SHIFTS:
@@ -80,18 +82,16 @@ class SparseSchur:
             values[fronts.diagonal] *= 1 + shift
             try:
                 solve = fronts.factorised(values).solve
-                return (
-                    _with_rows(solve, self._long * np.sqrt((u * v)[self._long_places, None]))
-                    if len(self._long)
-                    else solve
-                )
+                return _with_rows(solve, self._long * np.sqrt(u[self._long_places] * v[self._long_places])[:, None])
             except np.linalg.LinAlgError:
                 checkpoint()
         raise np.linalg.LinAlgError
 
 
-def _with_rows(solve: Callable[[Array], Array], rows: Array) -> Callable[[Array], Array]:
+def _with_rows(solve: Solver, rows: Array) -> Solver:
     """For the matrix plus rows' rows, by the formula of Sherman, Morrison and Woodbury."""
+    if not len(rows):
+        return solve
     images = np.array(list(map(solve, rows)))
     inverse = np.linalg.inv(np.eye(len(rows)) + images @ rows.T)
     return lambda right: np.asarray((found := solve(right)) - inverse @ (rows @ found) @ images)

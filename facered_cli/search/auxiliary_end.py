@@ -88,16 +88,9 @@ def _projected(data: Entries, m: int, x: Entries) -> Entries:
     return x.take(slice(0)) if y is None else Entries.joined(x, data.combined(-y[:m]))
 
 
-def symmetric_part(form: StandardForm, direction: Found) -> Array:
-    """As a flat vector."""
-    matrix = direction.matrix
-    flat: Array = form.space.matrix(matrix.take(~form.layout.lines_are(Exponential, Power)[matrix.i]), 1).dense()[0]
-    return flat
-
-
 def supports(form: StandardForm, direction: Found) -> Iterator[Support]:
     """One for each of the widest gaps between its eigenvalues. A curved block has two: its size and its depth."""
-    layout, spectrum = direction.cone, Spectrum.of(form.space, symmetric_part(form, direction), 1.0)
+    layout, spectrum = direction.cone, Spectrum.of(form.space, form.space.vector(direction.matrix), 1.0)
     values, blocks = diagonal(direction.matrix, layout), np.flatnonzero(layout.blocks_are(Exponential, Power)).tolist()
     parts = {k: values[layout.starts[k] : layout.starts[k + 1]] for k in blocks}
     depths = {k: depth(layout.cones[k], part) for k, part in parts.items()}

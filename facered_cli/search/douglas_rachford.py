@@ -11,7 +11,7 @@ import numpy as np
 
 from facered_cli.algebra.fill import factor_seconds
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.runtime.budget import announce, checkpoint
 from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.directions import kernel_side_of, rational_directions
@@ -57,7 +57,7 @@ class _Subspaces:
         return flat - spanned if in_kernel else spanned
 
 
-def _on_cone(space: Space, flat: Array, floor: float = 0.0, ranks: Ranks | None = None) -> Array:
+def _on_cone(space: SymmetricSpace, flat: Array, floor: float = 0.0, ranks: Ranks | None = None) -> Array:
     """The nearest point with eigenvalues of at least `floor`, and with at most these ranks."""
     parts = []
     for batch, algebra in enumerate(space.algebras):

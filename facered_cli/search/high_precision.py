@@ -14,11 +14,11 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import follow
+from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.interior_test import InteriorTest
-from facered_cli.interior_point.jordan import Algebra, Matrices, Spins
+from facered_cli.interior_point.jordan import Lorentzes, Matrices
 from facered_cli.interior_point.legs import IRRATIONAL_BITS, integers
 from facered_cli.interior_point.precise_path import PrecisePath
-from facered_cli.model.cones import Free, Zero
 from facered_cli.runtime.budget import announce
 from facered_cli.search.proposals import Direction, Interior, Irrational
 from facered_cli.search.rounding.directions import Subspace, rational_directions
@@ -94,8 +94,9 @@ def _survives_noise(subproblem: Subproblem, path: PrecisePath, point: Array, mar
     form, error = subproblem.form, subproblem.noise.model.negligible
     if not subproblem.directions_in_kernel:
         return error * path.growth_of_row_errors(form.rounded[form.independent]) < margin
-    on_lines = form.space.matrix(Entries.of_array(subproblem.noise.lines & ~form.layout.lines_are(Free, Zero)), 1)
-    pattern = (on_lines.dense()[0] * form.space.identity).astype(int).astype(object)
+    pattern = (
+        (form.space.vector(Entries.of_array(subproblem.noise.lines)) * form.space.identity).astype(int).astype(object)
+    )
     return not form.has_rounded_equations and error * path.growth_of_slack_error(point, pattern) < margin
 
 
@@ -147,7 +148,7 @@ class _PathPoint:
 
 def _factor(algebra: Algebra, x: Array) -> tuple[list[float], list[int], Array]:
     """log2 of the pivots of a pivoted Cholesky factorisation, their lines, and its unnormalised columns."""
-    if isinstance(algebra, Spins):
+    if isinstance(algebra, Lorentzes):
         radius = math.isqrt(sum(x[1:] * x[1:]))
         sizes = [math.log2(x[0] + radius), math.log2(max(x[0] - radius, 1))]
         return sizes, [0], np.append(objects([max(radius, 1)]), x[1:])[:, None]

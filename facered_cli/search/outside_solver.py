@@ -8,7 +8,7 @@ import numpy as np
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cut
 from facered_cli.model.cones.base import cut_to_ray
-from facered_cli.search.auxiliary_end import auxiliary_end, supports, symmetric_part
+from facered_cli.search.auxiliary_end import auxiliary_end, supports
 from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.directions import kernel_side_of, rational_directions
 from facered_cli.search.rounding.exact_vector import interior_near
@@ -26,7 +26,7 @@ def by_outside_solver(subproblem: Subproblem, name: Literal["clarabel", "mosek"]
     if margin := point.depth():
         yield interior_near(subproblem, point.guess, margin, measured=False)
     elif len(direction.matrix):
-        kernel_side = kernel_side_of(form.space.algebras, symmetric_part(form, direction), in_kernel)
+        kernel_side = kernel_side_of(form.space.algebras, form.space.vector(direction.matrix), in_kernel)
         for support in supports(form, direction):
             curved = {block: _rational_support(vectors, support.ranks) for block, vectors in support.curved.items()}
             if None not in curved.values():

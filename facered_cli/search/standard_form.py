@@ -16,7 +16,7 @@ from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.pace import require_time_for
@@ -98,8 +98,8 @@ class StandardForm:
         return self.row_basis
 
     @cached_property
-    def space(self) -> Space:
-        return Space(self.layout)
+    def space(self) -> SymmetricSpace:
+        return SymmetricSpace(self.layout)
 
     @cached_property
     def constraints(self) -> Constraints:

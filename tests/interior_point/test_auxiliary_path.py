@@ -8,13 +8,13 @@ from facered_cli.interior_point import auxiliary_path
 from facered_cli.interior_point.auxiliary_path import STATIONS, follow_for_pairs
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.newton import Newton
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.cones import Lorentz, Psd
 
 
 def constraints_of(cones, m):
     problem = problems.random_blocks(cones, m, 20)
-    space = Space(problem.layout)
+    space = SymmetricSpace(problem.layout)
     return Constraints(space, space.matrix(problem.constraints, m))
 
 

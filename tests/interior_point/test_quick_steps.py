@@ -16,7 +16,7 @@ from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.interior_point.optimising_path import MIDWAY, Optimiser, Program
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.schur import Schur
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd
 from facered_cli.model.layout import Layout
@@ -52,7 +52,7 @@ def test_the_complement_with_two_weights_is_the_dense_one(rng, per_row):
     n, m = 50, 40
     problem = problems.random_blocks([Psd(n)], m, per_row)
     dense_row = Entries.single(*np.triu_indices(n), np.ones(n * (n + 1) // 2)).in_row(m // 2)
-    space, u, v = Space(problem.layout), definite(rng, n), definite(rng, n)
+    space, u, v = SymmetricSpace(problem.layout), definite(rng, n), definite(rng, n)
     rows = space.matrix(Entries.joined(problem.constraints, dense_row), m)
     matrices = rows.dense().reshape(m, n, n)
     expected = np.einsum("aij,bji->ab", matrices, u @ matrices @ v)
@@ -113,7 +113,7 @@ def test_the_complement_of_banded_matrices_in_either_precision(n, kind):
     starts = np.append(n - 9, rng.integers(0, n // 2, m - 1))[:, None]
     values = rng.standard_normal(m * len(i))
     family = Entries.summed(np.repeat(np.arange(m), len(i)), (starts + i).ravel(), (starts + j).ravel(), values)
-    space, u, v = Space(Layout([Psd(n)])), definite(rng, n), definite(rng, n)
+    space, u, v = SymmetricSpace(Layout([Psd(n)])), definite(rng, n), definite(rng, n)
     matrices = (rows := space.matrix(family, m)).dense().reshape(m, n, n)
     expected = np.einsum("aij,bji->ab", matrices, u @ matrices @ v)
     found = Schur(space, rows).complement([(u[None].astype(kind), v[None].astype(kind))], single=kind is np.float32)

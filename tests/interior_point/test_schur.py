@@ -5,7 +5,7 @@ from support import rngs
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.interior_point.schur import Schur, weight_of
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 
@@ -13,7 +13,7 @@ from facered_cli.model.layout import Layout
 @given(rngs, st.sampled_from([3, 30, 400]))
 def test_the_sparse_schur_complement_is_the_dense_one(rng, count):
     layout, m = Layout([Psd(40), Nonnegative(3), Lorentz(4), Psd(3), Lorentz(4)]), 25
-    space = Space(layout)
+    space = SymmetricSpace(layout)
     positions = space.entries(np.ones(space.size))
     rows = [rng.choice(len(positions), rng.integers(1, count + 1), replace=False) for _ in range(m)]
     family = Entries.joined(

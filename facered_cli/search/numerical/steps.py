@@ -19,7 +19,7 @@ from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.errors import Rejected
-from facered_cli.search.auxiliary_end import Support, auxiliary_end, supports, symmetric_part
+from facered_cli.search.auxiliary_end import Support, auxiliary_end, supports
 from facered_cli.search.numerical.polish import Polished, polish
 from facered_cli.search.proposals import NumericalChain
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, by_movement
@@ -103,7 +103,7 @@ class Extension:
         if self.chain.cuts and end[0].depth() and (whole := self.accepted(replace(self.chain, point=point))):
             return whole
         for support in supports(self.form, end[1]) if len(end[1].matrix) else ():
-            trial = self.with_step(symmetric_part(self.form, end[1]), direction, support)
+            trial = self.with_step(self.form.space.vector(end[1].matrix), direction, support)
             with_point = None if cuts_tau(self.subproblem, trial) else self.accepted(replace(trial, point=point))
             if longer := with_point or self.accepted(trial):
                 return longer

@@ -11,7 +11,7 @@ from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import as_binary, is_exact, objects
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
-from facered_cli.interior_point.jordan import Algebra
+from facered_cli.interior_point.batch import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
 from facered_cli.model.cones.base import cut_to_ray
 from facered_cli.runtime.record import record

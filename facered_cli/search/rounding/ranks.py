@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.space import Space
+from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.runtime.record import record
 
 
@@ -19,7 +19,7 @@ class Spectrum:
     log_t: float
 
     @staticmethod
-    def of(space: Space, flat: Array, t: float) -> "Spectrum":
+    def of(space: SymmetricSpace, flat: Array, t: float) -> "Spectrum":
         values = [algebra.eigenvalues(algebra.view(flat)) for algebra in space.algebras]
         return Spectrum([np.log2(np.maximum(v, 1e-300)) for v in values], math.log2(t))
 

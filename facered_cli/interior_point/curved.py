@@ -9,7 +9,7 @@ from abc import abstractmethod
 import numpy as np
 
 from facered_cli.algebra.types import Array
-from facered_cli.feasibility.batches import Batch, Root
+from facered_cli.interior_point.batch import Batch, Root
 
 _TO_EXPONENTIAL = np.array([[1.0, 0, 0], [0, 0, -1], [0, -1, 1]])
 """Takes the dual cone onto the exponential cone."""
@@ -20,7 +20,7 @@ class _Curved(Batch):
     def _forms(self, z: Array) -> tuple[Array, Array]:
         """The forms, for a move in units of the second result."""
 
-    def root(self, z: Array, inverse: bool) -> Root:
+    def hessian_root(self, z: Array, inverse: bool) -> Root:
         forms, units = self._forms(z)
         triangle = np.asarray(np.linalg.qr(forms, mode="r"))
         scaled = np.linalg.inv(triangle) * units[:, :, None] if inverse else triangle.mT / units[:, :, None]
