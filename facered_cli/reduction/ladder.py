@@ -2,7 +2,7 @@
 
 `fra` takes any direction (Waki and Muramatsu, Algorithm 2.2; Pataki, Section 3). `fra-ce` takes the most
 interior one (Algorithm 3.3). `fra-poly` does so while that cuts a face that is not polyhedral, and then
-finishes with one LP (Lourenço, Muramatsu and Tsuchiya, Section 5.3). `auto` climbs from the cheapest search up.
+finishes with one LP (Lourenço, Muramatsu and Tsuchiya, Section 5.3). `auto` tries the cheapest search first.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,14 +21,12 @@ from facered_cli.search.cliques import singular_cliques
 from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
 from facered_cli.search.subproblem import Subproblem
 from facered_cli.transforms.costs import Costs
-from facered_cli.transforms.dualize import Dualization
 
 if TYPE_CHECKING:
     from facered_cli.search.linear_program import Rays
 
-_GLANCE = 0.03
-"""Of a solver's time."""
-_SLOW_SECONDS = 1.0
+_CLIQUES_SHARE = 0.03
+"""Of a solver's time: what inspection may spend on cliques."""
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _PATH_SECONDS_PER_FLOP, _LP_SECONDS_PER_NONZERO = 6e-10, 1.2e-4
@@ -56,31 +54,12 @@ def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
     return iter(directions)
 
 
-def _is_sparse(subproblem: Subproblem, options: Options) -> bool:
-    by_clarabel = options.effort == "full" and options.search in ("auto", "clarabel")
-    return by_clarabel and is_large_and_sparse(subproblem.family)
-
-
-def _sparse_interior(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    from facered_cli.search.sparse_interior import sparse_interior
-
-    return sparse_interior(subproblem) if _is_sparse(subproblem, options) else iter(())
-
-
 def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[Proposal]:
     """The LP waits until after the auxiliary problem where that is about as quick, and settles more."""
     nonzeros, path_seconds = len(subproblem.family.data), _PATH_SECONDS_PER_FLOP * iteration_flops(subproblem.family)
     by_path = options.effort == "full" and options.search in ("auto", "path") and subproblem.is_symmetric
     waits = by_path and nonzeros > _INSTANT_LP and path_seconds < _LP_SECONDS_PER_NONZERO * nonzeros
     return _linear_program(subproblem, "dominant") if waits == late else iter(())
-
-
-def _on_cliques(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    if options.search not in ("auto", "path") or Costs(subproblem.family).least < _SLOW_SECONDS:
-        return iter(())
-    from facered_cli.reduction.on_cliques import on_cliques
-
-    return on_cliques(subproblem, [rung for rung in rungs(subproblem.side, options, "full") if rung.name != _CLIQUES])
 
 
 def _is_polyhedral(subproblem: Subproblem) -> bool:
@@ -97,27 +76,14 @@ def _where_no_path_helps(subproblem: Subproblem) -> Iterator[Proposal]:
 def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
     from facered_cli.search.outside_solver import by_outside_solver
 
-    if not subproblem.is_symmetric or options.search in ("clarabel", "mosek") or _is_sparse(subproblem, options):
+    is_sparse = options.search == "auto" and is_large_and_sparse(subproblem.family)
+    if not subproblem.is_symmetric or options.search in ("clarabel", "mosek") or is_sparse:
         yield from by_outside_solver(subproblem, "mosek" if options.search == "mosek" else "clarabel")
     if subproblem.is_symmetric:
         yield from _symmetric(subproblem, options)
     else:
         # Interior points and irrational faces of the relaxation say nothing about the problem itself.
         yield from (found for found in _symmetric(subproblem.relaxed(), options) if isinstance(found, Direction))
-
-
-def _without_large_factors(subproblem: Subproblem, most_interior: bool, by_reflections: bool) -> Iterator[Proposal]:
-    """The ways round a Schur complement of many rows, where they are likely to be quicker."""
-    from facered_cli.search.auxiliary import by_auxiliary_problem
-    from facered_cli.search.complement import Complement, basis_problem
-    from facered_cli.search.douglas_rachford import by_douglas_rachford
-
-    basis = basis_problem(subproblem.form)
-    if dualization := Dualization.if_smaller(basis):
-        yield from by_auxiliary_problem(subproblem, most_interior, Complement(subproblem.form, dualization))
-    costs = Costs(basis)
-    if by_reflections and (steps := costs.first_order_steps(costs.path)):
-        yield from by_douglas_rachford(subproblem, steps)
 
 
 def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
@@ -130,7 +96,9 @@ def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
         return
     most_interior = options.strategy in ("fra-ce", "fra-poly")
     try:
-        yield from _without_large_factors(subproblem, most_interior, options.search == "auto" and not most_interior)
+        costs = Costs(subproblem.form.basis_problem())
+        if options.search == "auto" and not most_interior and (steps := costs.first_order_steps(costs.path)):
+            yield from by_douglas_rachford(subproblem, steps)
         checkpoint(min(len(subproblem.form.independent) ** 3 / _PATH_CUBES_PER_SECOND, Costs(subproblem.family).sparse))
         yield from by_auxiliary_problem(subproblem, most_interior)
     except OutOfBudget:
@@ -160,27 +128,7 @@ def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposa
     return (found for found in _conic(subproblem, options) if isinstance(found, Interior))
 
 
-_INSPECTION: dict[Side, tuple[Callable[[Subproblem], Iterator[Proposal]], ...]] = {
-    "equality": (inspection.diagonal_rows, inspection.semidefinite_rows, partial(singular_cliques, share=_GLANCE)),
-    "lmi": (inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries),
-}
-_DOMINANT, _CONIC, _CLIQUES = "diagonally dominant LP", "auxiliary problem", "search on the cliques"
-
-
-def _interior_first(options: Options) -> list[Rung]:
-    """Where Clarabel's sparse solve is allowed and applies, it is quicker than the projection and the LPs."""
-    from facered_cli.search.cheap_interior import cheap_interior
-
-    return [
-        Rung(_CONIC, partial(_sparse_interior, options=options), "inspect"),
-        Rung("projection", cheap_interior, "inspect"),
-    ]
-
-
-def _in_cone_units(options: Options) -> Rung:
-    from facered_cli.search.cone_units import in_cone_units
-
-    return Rung(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
+_DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 
 
 def _within(effort: Effort, ladder: list[Rung]) -> list[Rung]:
@@ -188,7 +136,15 @@ def _within(effort: Effort, ladder: list[Rung]) -> list[Rung]:
 
 
 def inspection_rungs(side: Side) -> list[Rung]:
-    return [Rung("inspection", search, "inspect") for search in _INSPECTION[side]]
+    equality = inspection.diagonal_rows, inspection.semidefinite_rows, partial(singular_cliques, share=_CLIQUES_SHARE)
+    lmi = inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries
+    return [Rung("inspection", search, "inspect") for search in (equality if side == "equality" else lmi)]
+
+
+def _projection() -> Rung:
+    from facered_cli.search.cheap_interior import cheap_interior
+
+    return Rung("projection", cheap_interior, "inspect")
 
 
 def _equations_alone(side: Side) -> list[Rung]:
@@ -202,23 +158,21 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
         ladder = [
             *inspection_rungs(side),
             *_equations_alone(side),
-            *_interior_first(options),
+            _projection(),
             *[Rung("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
-            Rung(_CLIQUES, partial(_on_cliques, options=options), "full"),
-            _in_cone_units(options),
             Rung(_CONIC, partial(_conic, options=options), "full"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=True), "full"),
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
-        ladder = [*_equations_alone(side), *_interior_first(options), Rung("LP", _where_no_path_helps, "full")]
-        ladder += [_in_cone_units(options), Rung(_CONIC, search, "full")]
+        ladder = [*_equations_alone(side), _projection(), Rung("LP", _where_no_path_helps, "full")]
+        ladder += [Rung(_CONIC, search, "full")]
     return _within(effort, ladder)
 
 
 def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
     """For a face that may take no exact step."""
     last = Rung(_CONIC, partial(_interior_only, options=options), "full")
-    return _within(effort, [*_interior_first(options), _in_cone_units(options), last])
+    return _within(effort, [_projection(), last])

@@ -6,41 +6,28 @@ from itertools import pairwise
 from facered_cli.interior_point.auxiliary_path import Iterate, follow_for_pairs
 from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.runtime.budget import announce
-from facered_cli.search.complement import Complement
 from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.directions import kernel_side_of, rational_directions
 from facered_cli.search.rounding.exact_vector import exact_vectors, interior_near, whole_support
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, by_movement
 from facered_cli.search.subproblem import Subproblem
 
-_CLEAR_DEPTH = 1e-5
 
-
-def by_auxiliary_problem(
-    subproblem: Subproblem, most_interior: bool = False, complement: Complement | None = None
-) -> Iterator[Direction | Interior]:
-    """With `most_interior`, nothing is rounded before the path's end, where the rank is clearest.
-
-    A margin on the `complement` is not the family's own, so there only a deep point counts.
-    """
+def by_auxiliary_problem(subproblem: Subproblem, most_interior: bool = False) -> Iterator[Direction | Interior]:
+    """With `most_interior`, nothing is rounded before the path's end, where the rank is clearest."""
     form, in_kernel = subproblem.form, subproblem.directions_in_kernel
-    rows, is_swapped = complement or form, complement is not None
-    test = InteriorTest(rows.constraints)
+    test = InteriorTest(form.constraints)
     stations: list[tuple[Iterate, Spectrum]] = []
-    for iterate in follow_for_pairs(rows.constraints):
+    for iterate in follow_for_pairs(form.constraints):
         announce(f"looking for a smaller face, gap {iterate.t:.0e}")
-        if point := test.inside(iterate, in_kernel == is_swapped):
-            if not is_swapped:
-                yield interior_near(subproblem, form.vector(point[0], not in_kernel), point[1])
-            elif point[1] > _CLEAR_DEPTH:
-                yield interior_near(subproblem, rows.vector(point[0], not in_kernel), _CLEAR_DEPTH, measured=False)
+        if point := test.inside(iterate, not in_kernel):
+            yield interior_near(subproblem, form.vector(point[0], not in_kernel), point[1])
             return
-        if direction := test.inside(iterate, in_kernel != is_swapped):
-            guess = rows.vector(direction[0], in_kernel)
+        if direction := test.inside(iterate, in_kernel):
+            guess = form.vector(direction[0], in_kernel)
             yield from map(Direction, exact_vectors(subproblem, whole_support(subproblem, in_kernel), guess, in_kernel))
             return
         if iterate.station:
-            iterate = complement.swapped(iterate) if complement else iterate
             spectrum = Spectrum.of(form.space, iterate.x if in_kernel else iterate.s, iterate.t)
             stations = [*stations[-2:], (iterate, spectrum)]
             if len(stations) > 1 and not most_interior:

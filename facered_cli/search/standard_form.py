@@ -103,15 +103,18 @@ class StandardForm:
 
     @cached_property
     def constraints(self) -> Constraints:
-        return Constraints(self.space, self._basis_rows(self.data))
+        return Constraints(self.space, self.space.matrix(self._basis(self.data), len(self.independent)))
 
     def exact_constraints(self) -> Matrix:
-        return self._basis_rows(self._balance.apply(self._exact_unbalanced))
+        return self.space.matrix(self._basis(self._balance.apply(self._exact_unbalanced)), len(self.independent))
 
-    def _basis_rows(self, data: Entries) -> Matrix:
+    def basis_problem(self) -> Problem:
+        """The independent rows, as the constraints of a problem."""
+        return Problem(self.layout.with_free_as_zero(), self._basis(self.data), np.zeros(len(self.independent)))
+
+    def _basis(self, data: Entries) -> Entries:
         part = data.take(data.of_rows(self.independent))
-        renumbered = replace(part, row=np.searchsorted(self.independent, part.row))
-        return self.space.matrix(renumbered, len(self.independent))
+        return replace(part, row=np.searchsorted(self.independent, part.row))
 
     def kernel_vector(self, x: Entries) -> Entries:
         """In the family's coordinates, with the free blocks left at zero."""
