@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 
 from flint import fmpq, fmpz
 
-from facered_cli.algebra.decimals import to_digits
-from facered_cli.algebra.fields import Algebraic, Field, rational_near
 from facered_cli.algebra.numbers import as_fraction
-from facered_cli.algebra.types import Number
+from facered_cli.algebra.types import FieldElement, Number
 from facered_cli.runtime.errors import Rejected
 
 _DIGITS, _SHOWN_DIGITS = 30, 12
@@ -27,8 +26,11 @@ class ExactValue:
 
     @staticmethod
     def of(value: Number) -> "ExactValue":
-        if not isinstance(value, Algebraic):
+        if not isinstance(value, FieldElement):
             return ExactValue((int(value.q), -int(value.p)), as_fraction(value), as_fraction(value))
+        from facered_cli.algebra.fields import Algebraic, Field
+
+        assert isinstance(value, Algebraic)
         polynomial, digits = value.minimal_polynomial(), _DIGITS
         while True:
             ends = enclosure(value, digits)
@@ -49,7 +51,7 @@ class ExactValue:
 
     @property
     def decimal(self) -> str:
-        return f"{to_digits(self.lower, _SHOWN_DIGITS):g}"
+        return f"{Context(_SHOWN_DIGITS).divide(*self.lower.as_integer_ratio()):g}"
 
     def _with_a_square_root(self) -> str:
         a, b, c = self.polynomial
@@ -77,8 +79,9 @@ def _sum(terms: list[tuple[int, str]]) -> str:
 
 def enclosure(value: Number, digits: int) -> tuple[Number, Number]:
     """A rational twice, or the decimals of so many significant digits on both sides of an irrational number."""
-    if not isinstance(value, Algebraic):
+    if not isinstance(value, FieldElement):
         return value, value
-    scale = fmpq(10) ** max(digits - to_digits(as_fraction(rational_near(value, 20)), 1).adjusted(), digits)
+    exponent = Context(1).divide(*as_fraction(value.near(20)).as_integer_ratio()).adjusted()
+    scale = fmpq(10) ** max(digits - exponent, digits)
     lower = (value * scale).floor()
     return lower / scale, (lower + 1) / scale

@@ -14,7 +14,7 @@ from typing import Any
 from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from facered_cli.algebra.integer_relations import in_powers, primitive_element
-from facered_cli.algebra.types import Number
+from facered_cli.algebra.types import FieldElement, Number
 from facered_cli.runtime.errors import Rejected
 
 MOST_DEGREE = 32
@@ -141,7 +141,7 @@ def _inverse(polynomial: fmpq_poly, field: Field) -> fmpq_poly:
 
 
 @total_ordering
-class Algebraic:
+class Algebraic(FieldElement):
     """An irrational element, which mixes with rationals and with those of other fields."""
 
     __slots__ = ("field", "polynomial")
@@ -181,7 +181,7 @@ class Algebraic:
         return hash(float(self))
 
     def __float__(self) -> float:
-        return float(rational_near(self, 120))
+        return float(self.near(120))
 
     def __repr__(self) -> str:
         return f"{self.polynomial.str(var='a')} at a = {self.field.ball(0).str(8, radius=False)}"
@@ -197,6 +197,10 @@ class Algebraic:
             if found.rel_accuracy_bits() > bits:
                 return found
             working *= 2
+
+    def near(self, bits: int) -> Number:
+        with precision(bits + 2):
+            return (+self.ball(bits + 2).mid()).mid().fmpq()
 
     def floor(self) -> fmpz:
         bits = _FIRST_BITS // 2
@@ -214,10 +218,7 @@ class Algebraic:
 
 def rational_near(value: Number, bits: int) -> Number:
     """A rational itself, and an irrational number to so many bits."""
-    if not isinstance(value, Algebraic):
-        return value
-    with precision(bits + 2):
-        return (+value.ball(bits + 2).mid()).mid().fmpq()
+    return value.near(bits) if isinstance(value, Algebraic) else value
 
 
 def ball(value: Number) -> arb:

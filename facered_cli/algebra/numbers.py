@@ -8,14 +8,14 @@ An array of floats holds doubles with this meaning; an array of objects holds th
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.fields import Algebraic, rational_near
-from facered_cli.algebra.types import Array, Number
+from facered_cli.algebra.types import Array, FieldElement, Number
 
 _LARGEST_DENOMINATOR = 10**6
 LARGEST_HEIGHT = 10**10
@@ -39,8 +39,8 @@ def _simple(value: float) -> Fraction | None:
 
 
 @lru_cache(maxsize=1 << 16, typed=True)
-def meaning(value: float | Fraction | Algebraic) -> Number:
-    if isinstance(value, Algebraic):
+def meaning(value: float | Fraction | FieldElement) -> Number:
+    if isinstance(value, FieldElement):
         return value
     simple = value if isinstance(value, Fraction) else _simple(value)
     return binary(float(value)) if simple is None else fmpq(simple.numerator, simple.denominator)
@@ -135,6 +135,10 @@ def is_exact(values: Array) -> bool:
     return bool(values.dtype == object)
 
 
+def any_irrational(values: Iterable[Number]) -> bool:
+    return any(issubclass(kind, FieldElement) for kind in set(map(type, values)))
+
+
 def objects(items: list[Number]) -> Array:
     return np.fromiter(items, dtype=object, count=len(items))
 
@@ -162,7 +166,7 @@ def as_doubles_if_exact(values: Array) -> Array:
 
 def as_scalar(value: Number) -> Number:
     """A constant or a weight: the double that means this rational, or else the fraction. Both mix with doubles."""
-    if isinstance(value, float | Fraction | Algebraic):
+    if isinstance(value, float | Fraction | FieldElement):
         return value
     double = to_float(value)
     return double if math.isfinite(double) and meaning(double) == value else as_fraction(fmpq(value))
@@ -209,18 +213,18 @@ def times_power_of_two(values: Array, exponents: Array) -> Array:
 
 def log2_size(value: Number) -> int:
     """log2 |value| to within 1, for a nonzero exact number of any size."""
-    value = rational_near(value, 8)
+    value = value.near(8) if isinstance(value, FieldElement) else value
     return int(value.p.bit_length() - value.q.bit_length())
 
 
 def as_number(value: Number) -> Number:
     """An exact value, which may have been a Python integer."""
-    return value if isinstance(value, Algebraic) else fmpq(value)
+    return value if isinstance(value, FieldElement) else fmpq(value)
 
 
 def denominator(value: Number) -> int:
     """That of the coefficients, if it is irrational."""
-    return int(value.polynomial.denom() if isinstance(value, Algebraic) else fmpq(value).q)
+    return int(value.polynomial.denom() if isinstance(value, FieldElement) else fmpq(value).q)
 
 
 def as_fraction(value: Number) -> Fraction:

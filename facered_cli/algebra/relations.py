@@ -3,9 +3,8 @@
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
-from facered_cli.algebra.fields import Field, field_of
 from facered_cli.algebra.index_sets import difference
-from facered_cli.algebra.numbers import objects
+from facered_cli.algebra.numbers import any_irrational, objects
 from facered_cli.algebra.types import Array, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
 
@@ -40,8 +39,8 @@ def _seconds_for(matrix: fmpq_mat) -> float:
 
 def reduced_rows(dense: Array) -> tuple[list[int], Array]:
     """The pivot columns of a dense exact matrix, and the nonzero rows of its reduced echelon form."""
-    if field := field_of(dense.flat):
-        return _reduced_over(field, dense)
+    if any_irrational(dense.flat):
+        return _reduced_over_field(dense)
     height, width = dense.shape
     matrix = fmpq_mat(height, width, dense.ravel().tolist())
     checkpoint(_seconds_for(matrix))
@@ -50,8 +49,12 @@ def reduced_rows(dense: Array) -> tuple[list[int], Array]:
     return rows.astype(bool).argmax(axis=1).tolist(), rows
 
 
-def _reduced_over(field: Field, dense: Array) -> tuple[list[int], Array]:
+def _reduced_over_field(dense: Array) -> tuple[list[int], Array]:
     """With each number as the rational matrix that multiplies by it, pivots come in whole blocks."""
+    from facered_cli.algebra.fields import field_of
+
+    field = field_of(dense.flat)
+    assert field is not None
     (height, width), d = dense.shape, field.degree
     blocks = np.zeros((height, d, width, d), object)
     for i, j in zip(*np.nonzero(dense), strict=True):

@@ -11,9 +11,8 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.definite import definite_margin
-from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.index_sets import difference
-from facered_cli.algebra.numbers import as_float, objects
+from facered_cli.algebra.numbers import any_irrational, as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
@@ -85,17 +84,15 @@ def _component_kernel(rows: _Rows) -> _Kernel | None:
     dense = (n > _SMALL or _is_long(rows)) and (
         10 * entries > n * n or (n <= _LARGEST_DENSE and entries > _TREE_LIKE * n)
     )
-    if (
-        n > _MANY_LINES
-        and _TREE_LIKE * n < entries < n * n / 10
-        and all(isinstance(v, fmpq) for row in rows.values() for v in row.values())
-    ):
+    is_large_and_sparse = n > _MANY_LINES and _TREE_LIKE * n < entries < n * n / 10
+    if not (dense or is_large_and_sparse) or any_irrational(v for row in rows.values() for v in row.values()):
+        return _sparse_kernel(rows)
+    if is_large_and_sparse and all(isinstance(v, fmpq) for row in rows.values() for v in row.values()):
         from facered_cli.algebra.sparse_semidefinite import short_kernel_if_psd
 
         if kernel := short_kernel_if_psd(rows):
             return kernel
-    is_rational = not (dense and field_of(value for row in rows.values() for value in row.values()))
-    return _dense_kernel(rows) if dense and is_rational else _sparse_kernel(rows)
+    return _dense_kernel(rows) if dense else _sparse_kernel(rows)
 
 
 def _is_long(rows: _Rows) -> bool:

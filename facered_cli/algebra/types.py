@@ -21,3 +21,15 @@ Relations: TypeAlias = dict[int, Vector]
 
 Solver: TypeAlias = Callable[[Array], Array]
 """Solves a linear system whose matrix has been factorised."""
+
+
+class FieldElement:
+    """An irrational number. Code that mostly sees rationals knows only this of it, and need not load `fields.py`."""
+
+    __slots__ = ()
+    polynomial: Any
+    """In the field's generator."""
+
+    def near(self, bits: int) -> Number:
+        """A rational that agrees with it to so many bits."""
+        raise NotImplementedError
