@@ -166,8 +166,7 @@ class Entries:
         """Where each entry of `part` stands in this family, which must have them all."""
         keys = (np.append(self.row, part.row), np.append(self.i, part.i), np.append(self.j, part.j))
         order = sort_order(*keys)
-        places: Array = order[np.flatnonzero(order >= len(self)) - 1]
-        return places
+        return order[np.flatnonzero(order >= len(self)) - 1]
 
     def element(self) -> Element:
         """The entries of a single matrix, as a dictionary."""

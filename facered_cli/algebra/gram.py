@@ -1,37 +1,34 @@
-"""Weighted Gram matrices of sparse rows, each column by the way that its length makes quickest."""
+"""Weighted Gram matrices of sparse rows: long columns by BLAS, and short ones by SciPy."""
 
 import numpy as np
 
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 
-_BY_PAIRS, _BY_BLAS, _BY_SCIPY, _DENSE_COPY, _SPLITTING, _SCIPY_IMPORT = 60.0, 0.025, 6.0, 3.0, 30.0, 1e8
-"""Nanoseconds for one term of the product, for an entry that is copied or sorted into long and short, and once."""
+_BY_BLAS, _BY_SCIPY, _DENSE_COPY = 0.025, 20.0, 3.0
+"""Nanoseconds for one term of the product, and for an entry that is copied."""
+_NO_TIME = 2e6
+"""Nanoseconds that do not repay the import of SciPy."""
 _LARGEST_DENSE = 4e7
 
 
 def add_product(total: Array, data: Matrix, weights: Array) -> None:
     """Add data @ diag(weights) @ data.T."""
     m, width = data.shape
-    pairs, by_blas = np.bincount(data.column, minlength=width) ** 2.0, m * (_BY_BLAS * m + _DENSE_COPY)
-    is_long = _BY_PAIRS * pairs > by_blas
-    is_long &= m * np.count_nonzero(is_long) <= _LARGEST_DENSE
-    least = np.where(is_long, by_blas, _BY_PAIRS * pairs).sum()
-    if _BY_SCIPY * pairs.sum() + _SCIPY_IMPORT < least:
-        product = (data.with_values(data.value * weights[data.column]).scipy() @ data.scipy().T).tocoo()
-        total[product.row, product.col] += product.data
-    elif m * width <= _LARGEST_DENSE and width * by_blas <= least + _SPLITTING * len(data):
+    by_scipy = _BY_SCIPY * np.bincount(data.column, minlength=width) ** 2.0
+    by_blas = m * (_BY_BLAS * m + _DENSE_COPY)
+    by_both = np.minimum(by_scipy, by_blas).sum() + _BY_SCIPY * len(data)
+    if m * width <= _LARGEST_DENSE and width * by_blas <= by_both + _NO_TIME:
         _add_dense(total, data.full(), weights)
-    else:
-        if is_long.any():
-            long = data.take(is_long[data.column])
-            columns = (np.cumsum(is_long) - 1)[long.column]
-            _add_dense(total, Matrix(long.row, columns, long.value, (m, is_long.sum())).dense(), weights[is_long])
-            data = data.take(~is_long[data.column])
-        by_column = data.transposed
-        first, second = by_column.spread(data.column)
-        terms = (data.value * weights[data.column])[first] * by_column.value[second]
-        np.add.at(total.ravel(), (data.row * m)[first] + by_column.column[second], terms.astype(total.dtype))
+        return
+    from scipy.sparse import csc_array
+
+    matrix, is_long = csc_array((data.value, (data.row, data.column)), shape=data.shape), by_scipy > by_blas
+    if 0 < m * np.count_nonzero(is_long) <= _LARGEST_DENSE:
+        _add_dense(total, matrix[:, is_long].toarray(), weights[is_long])
+        matrix, weights = matrix[:, ~is_long], weights[~is_long]
+    product = ((matrix * weights) @ matrix.T).tocoo()
+    total[product.row, product.col] += product.data
 
 
 def _add_dense(total: Array, dense: Array, weights: Array) -> None:

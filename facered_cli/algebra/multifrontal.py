@@ -14,7 +14,6 @@ from facered_cli.algebra.clique_tree import CliqueTree, clique_tree
 from facered_cli.algebra.entries import run_starts
 from facered_cli.algebra.index_sets import pairs_within, unique
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint, reserve
 
@@ -52,7 +51,9 @@ class Fronts:
             return None
         terms, rows = terms[sizes[terms] > 1], rows[sizes[terms] > 1]
         # Rows that lie in the same terms are one vertex. A chance collision only costs fill.
-        kinds = np.unique(np.bincount(rows, scattered(len(sizes), 0)[terms], m), return_inverse=True)[1]
+        kinds = np.unique(
+            np.bincount(rows, np.random.default_rng(0).random(len(sizes))[terms], m), return_inverse=True
+        )[1]
         alone = np.flatnonzero(np.bincount(rows, minlength=m) == 0)
         kinds[alone] = kinds.max(initial=0) + 1 + np.arange(len(alone)) // FEWEST_PIVOTS
         kinds = np.unique(kinds, return_inverse=True)[1]

@@ -204,8 +204,7 @@ def as_binary(values: Array) -> Array:
 
 def times_power_of_two(values: Array, exponents: Array) -> Array:
     if not is_exact(values):
-        scaled: Array = np.ldexp(values, exponents)
-        return scaled
+        return np.ldexp(values, exponents)
     distinct, back = np.unique(exponents, return_inverse=True)
     scaled = values * objects([fmpq(2) ** exponent for exponent in distinct.tolist()])[back]
     return scaled

@@ -5,12 +5,9 @@ residuals of that size are corrected too, and the point must stay inside its con
 Each correction is checked against the data, so nothing rests on the factorisation.
 """
 
-from itertools import count
-
 import numpy as np
 
 from facered_cli.accuracy.tolerances import PROBE_MISS, PROBES, SAFETY
-from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.sides import CORRECTORS, Corrector, least_enough
@@ -123,10 +120,10 @@ def _corrected(
     if with_noise and flat.noise:
         more = corrector.errors(point, flat.noise)
         in_equations, in_entries = in_equations + more[0], in_entries + more[1]
-    seeds, moves, changes = count(), [], []
+    rng, moves, changes = np.random.default_rng(0), [], []
 
     def drawn(errors: Array) -> Array:
-        draw = scattered(len(errors), next(seeds))
+        draw = rng.uniform(-0.5, 0.5, len(errors))
         return np.asarray(SAFETY * errors * (draw + np.sign(draw)))
 
     for _ in range(PROBES):

@@ -27,8 +27,7 @@ class FlatErrors:
 
     def in_rows(self, x_sizes: Array) -> Array:
         """Of each constraint's residual, and last of the objective."""
-        errors: Array = self.data @ x_sizes + self.b
-        return errors
+        return self.data @ x_sizes + self.b
 
     def in_slack(self, y_sizes: Array) -> Array:
         terms = self.data.value * np.append(y_sizes, 1)[self.data.row]

@@ -174,8 +174,7 @@ class LmiCorrector(Corrector):
         slack, inside = self._slacks
         if (slack == inside).all():
             return self.start
-        centre: Array = self.start + self._system.solve(slack - inside, 0 * self.start, slack[self.space.free])[0]
-        return centre
+        return self.start + self._system.solve(slack - inside, 0 * self.start, slack[self.space.free])[0]
 
     def correction(self, misses: Array) -> Array:
         return self._system.solve(None, 0 * self.start, misses)[0] if len(misses) else 0 * self.start

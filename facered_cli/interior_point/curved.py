@@ -39,8 +39,7 @@ class Exponentials(_Curved):
 
     def centre(self, sizes: Array) -> Array:
         x0, x1, x2 = np.abs(self._map) @ sizes.T
-        centre: Array = np.linalg.solve(self._map, [x0, x1, x1 * (np.log(x0 / x1) - 1) - x2]).T
-        return centre
+        return np.linalg.solve(self._map, [x0, x1, x1 * (np.log(x0 / x1) - 1) - x2]).T
 
     def _forms(self, z: Array) -> tuple[Array, Array]:
         x0, x1, x2 = self._map @ z.T

@@ -3,7 +3,6 @@
 import numpy as np
 
 from facered_cli.algebra.cholesky import are_definite
-from facered_cli.algebra.scatter import scattered
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.constraints import Constraints
@@ -39,7 +38,7 @@ class InteriorTest:
         )
 
     def _least_singular_value(self) -> float:
-        vector, growth = scattered(self.constraints.m), 1.0
+        vector, growth = np.random.default_rng(0).standard_normal(self.constraints.m), 1.0
         for _ in range(3 if len(vector) else 0):
             vector = self.constraints.solve_gram(vector / np.linalg.norm(vector))
             growth = float(np.linalg.norm(vector))

@@ -39,20 +39,17 @@ class Scalars(Algebra):
     def root(self, x: Array, s: Array) -> Array:
         if not min(x.min(), s.min()) > 0:
             raise np.linalg.LinAlgError
-        root: Array = (x / s) ** 0.25
-        return root
+        return (x / s) ** 0.25
 
     def up(self, root: Array, v: Array) -> Array:
         scaled: Array = root * root * v
         return scaled
 
     def product(self, u: Array, v: Array) -> Array:
-        product: Array = u * v
-        return product
+        return u * v
 
     def divided(self, v: Array, scaled_point: Array) -> Array:
-        quotient: Array = v / scaled_point
-        return quotient
+        return v / scaled_point
 
     def least_ratio(self, v: Array, scaled_point: Array) -> float:
         return float((v / scaled_point).min())
@@ -220,8 +217,7 @@ class Matrices(Algebra):
         if inverse:
             return z
         factors = inverse_factors(z)
-        weight: Array = factors.mT @ factors
-        return weight
+        return factors.mT @ factors
 
     def diagonal_root(self, z: Array, inverse: bool) -> Root:
         """That of the diagonal of z."""

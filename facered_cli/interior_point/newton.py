@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.schur import weight_of
@@ -47,8 +46,10 @@ class Newton:
         self.point = self.space.down(self.roots, s)
 
     @cached_property
-    def _qr(self) -> Householder:
-        return Householder(self.space.packed(self.space.down(self.roots, self.constraints.dense)))
+    def _qr(self) -> tuple[Array, Array]:
+        """Q, and the inverse of R."""
+        q, r = np.linalg.qr(self.space.packed(self.space.down(self.roots, self.constraints.dense)).T)
+        return q, np.linalg.inv(r)
 
     @cached_property
     def _cholesky(self) -> Solver:
@@ -63,9 +64,9 @@ class Newton:
         total = space.map(lambda algebra, v, point: algebra.divided(v, point), wanted, self.point) - self.point
         scaled_x = total - space.down(self.roots, dual)
         if self._by_qr:
-            qr = self._qr
-            weights = primal @ qr.inverse_triangle - qr.coordinates(space.packed(scaled_x))
-            y, scaled_x = qr.inverse_triangle @ weights, scaled_x + space.unpacked(qr.combination(weights))
+            q, inverse = self._qr
+            weights = primal @ inverse - space.packed(scaled_x) @ q
+            y, scaled_x = inverse @ weights, scaled_x + space.unpacked(q @ weights)
         elif self._delicate and self.constraints.sparse:
             y, scaled_x = self._by_conjugate_gradients(primal, scaled_x)
         else:

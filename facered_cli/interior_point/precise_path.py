@@ -52,8 +52,7 @@ class PrecisePath:
 
     def _of_integer_rows(self, y: Array) -> Array:
         shifts = objects([1 << int(shift) for shift in self._exponents.max(initial=0) - self._exponents])
-        multipliers: Array = integers(y / np.abs(y).max(initial=1e-300), 60) * shifts
-        return multipliers
+        return integers(y / np.abs(y).max(initial=1e-300), 60) * shifts
 
     def _unmixed(self, multipliers: Array) -> Array:
         for mixing in reversed(self._mixings):

@@ -46,8 +46,7 @@ class Layout:
 
     def blocks_are(self, *kinds: type[Cone]) -> Array:
         types, codes = self._types
-        matches: Array = np.array([issubclass(kind, kinds) for kind in types], bool)[codes]
-        return matches
+        return np.array([issubclass(kind, kinds) for kind in types], bool)[codes]
 
     def lines_are(self, *kinds: type[Cone]) -> Array:
         return np.repeat(self.blocks_are(*kinds), self.sizes)

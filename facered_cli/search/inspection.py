@@ -124,8 +124,7 @@ def _outside_lorentz_cones(layout: Layout, data: Entries) -> Array:
     blocks = layout.block_of[part.i]
     starts, is_head = run_starts(part.row, blocks), part.i == layout.starts[blocks]
     heights, tallest = (np.maximum.reduceat(np.abs(part.value) * chosen, starts) for chosen in (is_head, ~is_head))
-    rows: Array = part.row[starts[tallest > heights * (1 + 1e-12)]]
-    return rows
+    return part.row[starts[tallest > heights * (1 + 1e-12)]]
 
 
 def _outside_curved_cones(layout: Layout, data: Entries, signs: Array) -> Array:

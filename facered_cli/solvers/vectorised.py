@@ -57,8 +57,7 @@ class Vectorised:
         layout, block = self._layout, self._layout.block_of[i]
         i, j = i - layout.starts[block], j - layout.starts[block]
         in_triangle = i * (2 * layout.sizes[block] - i - 1) // 2 + j if self._is_lower else j * (j + 1) // 2 + i
-        places: Array = self.starts[block] + np.where(self._is_psd[block], in_triangle, i)
-        return places
+        return self.starts[block] + np.where(self._is_psd[block], in_triangle, i)
 
     def _columns(self, data: Entries, count: int) -> Any:
         from scipy.sparse import csc_array

@@ -9,6 +9,7 @@ from flint import fmpq
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.numbers import as_binary, is_exact, objects
+from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
 from facered_cli.interior_point.batch import Algebra
@@ -37,13 +38,9 @@ class Subspace:
     @staticmethod
     def spanned_by(columns: Array) -> "Subspace":
         n, k = columns.shape
-        rows, leading = columns.copy(), []
-        for _ in range(k):
-            leading.append(int(np.einsum("ij,ij->i", rows, rows).argmax()))
-            axis = rows[leading[-1]] / np.linalg.norm(rows[leading[-1]])
-            rows -= np.outer(rows @ axis, axis)
+        leading = pivoted_qr(columns.T)[1][:k]
         rest = difference(np.arange(n), leading)
-        return Subspace(np.array(leading), rest, np.linalg.solve(columns[leading].T, columns[rest].T).T)
+        return Subspace(leading, rest, np.linalg.solve(columns[leading].T, columns[rest].T).T)
 
 
 KernelSide = Callable[[int, int, int], Subspace]
