@@ -47,19 +47,19 @@ class _Corrected:
         return _Corrected(mixed(self.point, other.point), mixed(self.in_cone, other.in_cone), moves, error)
 
 
-class Anchor:
+class InteriorPoint:
     def __init__(self, corrector: Corrector, corrected: _Corrected) -> None:
         self._corrector, self._corrected = corrector, corrected
 
     @staticmethod
-    def near(flat: FlatProblem, side: Side, solution: Solution, rough: bool = False) -> "Anchor | None":
+    def near(flat: FlatProblem, side: Side, solution: Solution, rough: bool = False) -> "InteriorPoint | None":
         """None unless this side's point, once corrected, is strictly feasible. `rough` is as for `Structure`."""
         try:
             corrector = CORRECTORS[side](flat, solution, rough)
             found = _corrected(corrector, corrector.centre(), must_be_inside=True)
         except np.linalg.LinAlgError:
             return None
-        return Anchor(corrector, found) if found and _survives(corrector, found) else None
+        return InteriorPoint(corrector, found) if found and _survives(corrector, found) else None
 
     @property
     def solution(self) -> Solution:
@@ -77,7 +77,7 @@ class Anchor:
         return found is not None and _survives(corrector, found)
 
     def feasible_near(self, solution: Solution) -> Feasible:
-        """The point is corrected in the anchor's norm, and moved towards the anchor until it is inside."""
+        """The solution is corrected in this point's local norm, and moved towards this point until it is inside."""
         corrector, ours = self._corrector, self._corrected
         point = corrector.point_of(solution)
         try:
@@ -88,16 +88,16 @@ class Anchor:
         return Feasible(corrector.solution_of(found.point), corrector.objective(found.point), found.error)
 
 
-def _nearest_inside(corrector: Corrector, outer: _Corrected, anchor: _Corrected) -> _Corrected:
+def _nearest_inside(corrector: Corrector, outer: _Corrected, inner: _Corrected) -> _Corrected:
     """To within a factor of 2, on the line between them."""
 
     def moved(bits: Array) -> _Corrected:
-        return outer.towards(anchor, 2.0 ** (int(bits[0]) - _FINEST_SHARE_BITS))
+        return outer.towards(inner, 2.0 ** (int(bits[0]) - _FINEST_SHARE_BITS))
 
     if _survives(corrector, outer):
         return outer
     bits = least_enough(lambda bits: np.array([_survives(corrector, moved(bits))]), 1, _FINEST_SHARE_BITS)
-    return moved(bits) if bits[0] < _FINEST_SHARE_BITS else anchor
+    return moved(bits) if bits[0] < _FINEST_SHARE_BITS else inner
 
 
 def _survives(corrector: Corrector, found: _Corrected) -> bool:

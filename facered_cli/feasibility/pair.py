@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import field, replace
 
 from facered_cli.accuracy.tolerances import OWN_SIZES, ROUNDING, VALUE_SLACK, VANISHING
-from facered_cli.feasibility.anchor import Anchor, Feasible
+from facered_cli.feasibility.anchor import Feasible, InteriorPoint
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -91,34 +91,34 @@ class PairTest:
 
     def __init__(self, flat: FlatProblem, unit: float, shown: set[Side]) -> None:
         self._flat, self.pair = flat, Pair(flat.problem, unit)
-        self._anchors: dict[Side, Anchor] = {}
+        self._interior: dict[Side, InteriorPoint] = {}
         self.shown = shown
         """The sides whose interior is no mere effect of noise. A search may add to these."""
 
     def has_anchor(self, side: Side) -> bool:
-        return side in self._anchors
+        return side in self._interior
 
     def anchor_point(self, side: Side) -> Solution:
-        return self._anchors[side].solution
+        return self._interior[side].solution
 
     def anchor(self, side: Side, candidates: Iterable[Solution], anew: bool = False, rough: bool = False) -> None:
         """Take candidates until one is strictly feasible, and stays so under the data's noise."""
         for candidate in () if side in self.shown and self.has_anchor(side) and not anew else candidates:
-            if candidate.has(side) and (found := Anchor.near(self._flat, side, candidate, rough)):
+            if candidate.has(side) and (found := InteriorPoint.near(self._flat, side, candidate, rough)):
                 if side in self.shown or found.survives_noise():
-                    self._anchors[side] = found
+                    self._interior[side] = found
                     self.shown.add(side)
                     return
-                self._anchors.setdefault(side, found)
+                self._interior.setdefault(side, found)
 
     def corrected(self, side: Side, solution: Solution) -> Solution:
-        """The feasible point that the side's anchor makes of it, if there is an anchor."""
-        anchor = self._anchors.get(side) if solution.has(side) else None
-        return solution.with_side(side, anchor.feasible_near(solution).solution) if anchor else solution
+        """A feasible point near it, if the side has a known interior point."""
+        inner = self._interior.get(side) if solution.has(side) else None
+        return solution.with_side(side, inner.feasible_near(solution).solution) if inner else solution
 
     def offer(self, side: Side, solution: Solution, in_own_norm: bool = False) -> None:
-        """A nearly optimal point. Its own norm fits it better than the anchor's, but is harder to factorise."""
+        """A nearly optimal point. Its own norm fits it better than an interior point's, but is harder to factorise."""
         if solution.has(side):
-            anchor = Anchor.near(self._flat, side, solution) if in_own_norm else self._anchors.get(side)
-            if anchor:
-                self.pair = self.pair.with_point(side, anchor.feasible_near(solution))
+            inner = InteriorPoint.near(self._flat, side, solution) if in_own_norm else self._interior.get(side)
+            if inner:
+                self.pair = self.pair.with_point(side, inner.feasible_near(solution))

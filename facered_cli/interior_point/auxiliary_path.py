@@ -23,7 +23,8 @@ from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.runtime.record import record
 
-STATIONS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
+CENTRING_GAPS = (1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13)
+"""The values of t at which the iterate is centred."""
 _CENTRED, _MOST_CENTRING, _MOST_ITERATIONS = 0.02, 5, 120
 _SINGLE, _DELICATE = 1e-2, 1e-6
 """The values of t down to which single precision is tried, and from which steps take more care."""
@@ -37,13 +38,13 @@ class Iterate:
     s: Array
     y: Array
     t: float
-    station: bool
-    """Whether it was centred, so that its eigenvalues can be compared with those of other stations."""
+    is_central: bool
+    """Only on the central path can eigenvalues at different t be compared."""
 
 
 def follow(
     constraints: Constraints,
-    stations: Sequence[float] = STATIONS,
+    gaps: Sequence[float] = CENTRING_GAPS,
     b: Array | float = 0.0,
     c: Array | float = 0.0,
     start: Iterate | None = None,
@@ -51,10 +52,10 @@ def follow(
     """Iterates down to the last of these values of t, centred at each, or as far as doubles go."""
     e, a = constraints.space.identity, constraints.operator
     x, s, y, t = (start.x, start.s, start.y, start.t) if start else (e, e, np.zeros(constraints.m), 1.0)
-    (station, *later), centring, stalls = stations, 0, 0
+    (gap, *later), centring, stalls = gaps, 0, 0
     quick, single = _takes_quick_steps(constraints), not constraints.takes_qr()
     for _ in range(_MOST_ITERATIONS):
-        arrived = t <= 2 * station
+        arrived = t <= 2 * gap
         is_single = single and not arrived and t > _SINGLE
         try:
             newton: Newton | QuickNewton
@@ -68,14 +69,14 @@ def follow(
             if centred:
                 if not later:
                     return
-                station, centring, arrived = later.pop(0), 0, False
+                gap, centring, arrived = later.pop(0), 0, False
             residuals = (a @ e - b, a @ x - b, e - c, s - c - y @ a)
             if arrived:
                 target, centring = t, centring + 1
                 move = _move(newton, residuals, t, None)
             else:
                 predictor = _move(newton, residuals, 0.0, None)
-                target = max(t * (1 - min(min(newton.reaches(predictor)), 1)) ** 2, station)
+                target = max(t * (1 - min(min(newton.reaches(predictor)), 1)) ** 2, gap)
                 move = _move(newton, residuals, target, predictor)
             length = min(1.0, 0.9 * min(newton.reaches(move)))
         except np.linalg.LinAlgError:
@@ -90,21 +91,21 @@ def follow(
 
 
 def follow_for_pairs(constraints: Constraints) -> Iterator[Iterate]:
-    """For a caller who compares each station with the one before.
+    """For a caller who compares each central point with the one before.
 
     Where centring is costly, the first waits until the path has reached the second. A search is often over by then.
     """
     if not _takes_quick_steps(constraints):
         yield from follow(constraints)
         return
-    passed, path = None, follow(constraints, STATIONS[1:])
+    passed, path = None, follow(constraints, CENTRING_GAPS[1:])
     for iterate in path:
-        if iterate.station:
-            yield from chain(follow(constraints, STATIONS[:1], start=passed), [iterate], path)
+        if iterate.is_central:
+            yield from chain(follow(constraints, CENTRING_GAPS[:1], start=passed), [iterate], path)
             return
-        passed = iterate if iterate.t > STATIONS[0] / 2 else passed
+        passed = iterate if iterate.t > CENTRING_GAPS[0] / 2 else passed
         yield iterate
-    # The path ended before the second station, perhaps for want of the centring.
+    # The path ended before the second central point, perhaps for want of the centring.
     yield from follow(constraints, start=passed)
 
 

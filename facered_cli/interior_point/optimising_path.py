@@ -27,9 +27,9 @@ from facered_cli.runtime.record import record
 Method = Literal["single", "quick", QrUse]
 GOAL = 1e-11
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
-_PATIENCE = 8
+_HALVING_ITERATIONS = 8
 """Iterations in which a tentative run must halve its residuals or its gap."""
-_STATIONS = (1e-7, 1e-10, 1e-13)
+_KEPT_ERRORS = (1e-7, 1e-10, 1e-13)
 """Errors at which an iterate is kept: far enough apart to show what falls, and within reach of doubles."""
 MIDWAY = 1e-4
 _SINGLE = 5e-4
@@ -45,7 +45,7 @@ _START = 10.0
 """The start should be larger than the solution, which in the data's units is about the identity."""
 _QUICK_START = 10.0
 """Quick steps suffer more from a start that is too small, so theirs is larger again."""
-_INFEASIBLE_STATIONS = (1e-6, 1e-8, 1e-10, 1e-12)
+_INFEASIBLE_GAPS = (1e-6, 1e-8, 1e-10, 1e-12)
 
 
 @record
@@ -128,7 +128,7 @@ class Optimiser:
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
         self._residuals = lru_cache(1)(self._program.residuals)
-        self._kept: list[Point | None] = [None] * len(_STATIONS)
+        self._kept: list[Point | None] = [None] * len(_KEPT_ERRORS)
         self._is_quick = quick = quick and not constraints.takes_qr()
         self._methods: list[Method] = ["single", "quick", "frugal", "careful"] if quick else ["careful"]
         if quick and constraints.sparse:
@@ -147,8 +147,8 @@ class Optimiser:
         """
         with np.errstate(all="ignore"):
             while self._methods and self._best_error >= goal and len(self._distances) < _MOST_ITERATIONS:
-                recent = self._distances[-_PATIENCE - 1 :]
-                is_failing = len(recent) > _PATIENCE and not min(recent) < recent[0] / 2
+                recent = self._distances[-_HALVING_ITERATIONS - 1 :]
+                is_failing = len(recent) > _HALVING_ITERATIONS and not min(recent) < recent[0] / 2
                 if tentative and (is_failing or (self._is_quick and len(self._methods) == 1)):
                     break
                 self._step()
@@ -186,7 +186,7 @@ class Optimiser:
         announce(f"solving, gap {error:.0e}")
         self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
         if error < self._best_error:
-            self._kept = [stepped if error > at else kept for at, kept in zip(_STATIONS, self._kept, strict=True)]
+            self._kept = [stepped if error > at else kept for at, kept in zip(_KEPT_ERRORS, self._kept, strict=True)]
             self._midway = stepped if self._best_error > MIDWAY else self._midway
             self._best, self._best_error = stepped, error
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
@@ -210,7 +210,7 @@ class Optimiser:
 
     def stations(self) -> Iterator[Solution]:
         """Centred points late on the path, each beyond the last."""
-        for number, error in enumerate(_STATIONS):
+        for number, error in enumerate(_KEPT_ERRORS):
             self.run(error)
             point = self._kept[number]
             if point is None or (number and point is self._kept[number - 1]):
@@ -225,9 +225,9 @@ class Optimiser:
         program, found = self._program, []
         with np.errstate(all="ignore"), suppress(OutOfBudget):
             program.constraints.require_work(_FEWEST_ITERATIONS)
-            for iterate in follow(program.constraints, _INFEASIBLE_STATIONS, program.b / _START, program.c / _START):
+            for iterate in follow(program.constraints, _INFEASIBLE_GAPS, program.b / _START, program.c / _START):
                 announce(f"solving without the reduction, gap {iterate.t:.0e}")
-                if iterate.station:
+                if iterate.is_central:
                     found.append(self._solution(Point(_START * iterate.x, -_START * iterate.y, _START * iterate.s)))
         return found
 

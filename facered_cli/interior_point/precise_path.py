@@ -1,4 +1,4 @@
-"""The auxiliary path far beyond double precision, in the legs of `legs.py`."""
+"""The auxiliary path far beyond double precision, by the restarts of `restarts.py`."""
 
 import math
 
@@ -11,8 +11,8 @@ from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import Iterate
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.constraints import Constraints
-from facered_cli.interior_point.legs import integer_roots, integer_rows, integers, orthogonalised, scaled_rows
 from facered_cli.interior_point.newton import Newton
+from facered_cli.interior_point.restarts import integer_roots, integer_rows, integers, orthogonalised, scaled_rows
 from facered_cli.interior_point.space import SymmetricSpace
 
 
@@ -23,7 +23,7 @@ class PrecisePath:
         """The constraints in the current coordinates, exactly."""
         self._first_rows = self.rows
         self._mixings: list[Array] = []
-        self._legs: list[list[Array]] = []
+        self._stages: list[list[Array]] = []
         self.log_t = 0.0
         self.log_scale = 0.0
         """log2 of the factor that turns `original(identity)` into the path's x."""
@@ -36,17 +36,17 @@ class PrecisePath:
         self.constraints = Constraints(self.space, Matrix.of_dense(found.floats))
 
     def advance(self, iterate: Iterate) -> None:
-        """Make this centred iterate the start of a new leg."""
+        """Make this centred iterate the start of a new stage."""
         roots, bits = integer_roots(self.space, Newton(self.constraints, iterate.x, iterate.s).roots)
-        self._legs.append(roots)
+        self._stages.append(roots)
         self.log_t += math.log2(iterate.t)
         self.log_scale += math.log2(iterate.t) / 2 - 2 * bits
         self.rows = scaled_rows(self.space, roots, self.rows)
         self._orthogonalise()
 
     def original(self, x: Array) -> Array:
-        """An exact flat vector of the kernel's side, in the coordinates of the first leg."""
-        for roots in reversed(self._legs):
+        """An exact flat vector of the kernel's side, in the coordinates of the first stage."""
+        for roots in reversed(self._stages):
             x = self.space.up(roots, x)
         return x
 
@@ -60,11 +60,11 @@ class PrecisePath:
         return multipliers
 
     def original_multipliers(self, y: Array) -> Array:
-        """Multipliers of the current float constraints, as integer ones of the first leg's."""
+        """Multipliers of the current float constraints, as integer ones of the first stage's."""
         return self._unmixed(self._of_integer_rows(y))
 
     def growth_of_row_errors(self, rounded: Array) -> float:
-        """By how much a relative error in these rows of the first leg is magnified in this one, near its start."""
+        """By how much a relative error in these rows of the first stage is magnified in this one, near its start."""
 
         def block_sizes(algebra: Algebra, x: Array) -> Array:
             return np.broadcast_to(abs(x).max(axis=tuple(range(1, x.ndim)), keepdims=True), x.shape)
@@ -78,7 +78,7 @@ class PrecisePath:
     def growth_of_slack_error(self, y: Array, error: Array) -> float:
         """The same for an error of this shape, in integers, in the combination y of the rows."""
         multipliers = self._of_integer_rows(y)
-        for roots in self._legs:
+        for roots in self._stages:
             error = self.space.down(roots, error)
         size = self._unit * max(abs(self._unmixed(multipliers)))
         return to_float(fmpq(int(sum(abs(error)) * size), int(max(abs(self.rows.combined(multipliers).objects())))))

@@ -31,7 +31,7 @@ _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _PATH_SECONDS_PER_FLOP, _LP_SECONDS_PER_NONZERO = 6e-10, 1.2e-4
 """For a whole path, by the work of one iteration, and for a whole LP: rough fits to timings on a 2 GHz core."""
-_INSTANT_LP = 3000
+_SMALL_LP = 3000
 """Nonzeros up to which the LP is too quick to be worth putting off."""
 _PATH_CUBES_PER_SECOND = 1e10
 """A path factorises a dense matrix of order m some 30 times, at m^3 / 3 flops each and 1e11 flops a second at best."""
@@ -58,7 +58,7 @@ def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[
     """The LP waits until after the auxiliary problem where that is about as quick, and settles more."""
     nonzeros, path_seconds = len(subproblem.family.data), _PATH_SECONDS_PER_FLOP * iteration_flops(subproblem.family)
     by_path = options.effort == "full" and options.search in ("auto", "path") and subproblem.is_symmetric
-    waits = by_path and nonzeros > _INSTANT_LP and path_seconds < _LP_SECONDS_PER_NONZERO * nonzeros
+    waits = by_path and nonzeros > _SMALL_LP and path_seconds < _LP_SECONDS_PER_NONZERO * nonzeros
     return _linear_program(subproblem, "dominant") if waits == late else iter(())
 
 

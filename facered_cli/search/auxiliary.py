@@ -1,4 +1,4 @@
-"""Rung 4 in double precision: follow the auxiliary path, and round what it tends to."""
+"""Follow the auxiliary path in double precision, and round what it tends to."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -17,7 +17,7 @@ def by_auxiliary_problem(subproblem: Subproblem, most_interior: bool = False) ->
     """With `most_interior`, nothing is rounded before the path's end, where the rank is clearest."""
     form, in_kernel = subproblem.form, subproblem.directions_in_kernel
     test = InteriorTest(form.constraints)
-    stations: list[tuple[Iterate, Spectrum]] = []
+    central: list[tuple[Iterate, Spectrum]] = []
     for iterate in follow_for_pairs(form.constraints):
         announce(f"looking for a smaller face, gap {iterate.t:.0e}")
         if point := test.inside(iterate, not in_kernel):
@@ -27,14 +27,14 @@ def by_auxiliary_problem(subproblem: Subproblem, most_interior: bool = False) ->
             guess = form.vector(direction[0], in_kernel)
             yield from map(Direction, exact_vectors(subproblem, whole_support(subproblem, in_kernel), guess, in_kernel))
             return
-        if iterate.station:
+        if iterate.is_central:
             spectrum = Spectrum.of(form.space, iterate.x if in_kernel else iterate.s, iterate.t)
-            stations = [*stations[-2:], (iterate, spectrum)]
-            if len(stations) > 1 and not most_interior:
-                for ranks in by_movement(stations[-2][1], spectrum):
+            central = [*central[-2:], (iterate, spectrum)]
+            if len(central) > 1 and not most_interior:
+                for ranks in by_movement(central[-2][1], spectrum):
                     yield from rounded(subproblem, iterate, ranks)
     if most_interior:
-        for (_, earlier), (iterate, spectrum) in reversed(list(pairwise(stations))):
+        for (_, earlier), (iterate, spectrum) in reversed(list(pairwise(central))):
             for ranks in by_movement(earlier, spectrum):
                 yield from rounded(subproblem, iterate, ranks)
 

@@ -1,4 +1,4 @@
-"""Rung 2: project multiples of the identity on the affine set, and see whether one lands in the cone."""
+"""Project multiples of the identity on the affine set, and see whether one lands in the cone."""
 
 from collections.abc import Iterator
 from itertools import takewhile

@@ -1,4 +1,4 @@
-"""Rung 1 on the equality side: sets of lines on which the constraints fix X, and fix it singular.
+"""Inspection of the equality side: sets of lines on which the constraints fix X, and fix it singular.
 
 Such are the cliques of known distances (Krislock and Wolkowicz), and of known entries (Drusvyatskiy, Pataki and
 Wolkowicz). The direction is the sum of those of the cliques (Drusvyatskiy, Krislock, Voronin and Wolkowicz).
@@ -25,7 +25,7 @@ _SECONDS_A_ROW, _SECONDS_A_PAIR = 1e-5, 5e-5
 
 
 def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction]:
-    """Until it finds one, the look takes at most this share of a solver's time."""
+    """Until it finds one, the search takes at most this share of a solver's time."""
     family, tau = subproblem.family, subproblem.tau
     rows, first, last = _short_rows(subproblem)
     if (first == last).all() or subproblem.field:

@@ -1,4 +1,7 @@
-"""Rung 4 where doubles cannot resolve the face. Errors grow like eps^(1/2^d) with the singularity degree d."""
+"""The auxiliary problem where doubles cannot resolve the face.
+
+Errors grow like eps^(1/2^d) with the singularity degree d.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,8 +20,8 @@ from facered_cli.interior_point.auxiliary_path import follow
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.interior_point.jordan import Lorentzes, Matrices
-from facered_cli.interior_point.legs import IRRATIONAL_BITS, integers
 from facered_cli.interior_point.precise_path import PrecisePath
+from facered_cli.interior_point.restarts import IRRATIONAL_BITS, integers
 from facered_cli.runtime.budget import announce
 from facered_cli.search.proposals import Direction, Interior, Irrational
 from facered_cli.search.rounding.directions import Subspace, rational_directions
@@ -26,17 +29,17 @@ from facered_cli.search.rounding.exact_vector import exact_vectors, whole_suppor
 from facered_cli.search.rounding.ranks import Spectrum, by_movement
 from facered_cli.search.subproblem import Subproblem
 
-_LEG = 1e-9
-"""How far t falls in one leg: 30 bits, which doubles follow safely."""
-_LOOKS = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
-"""The legs after which rounding is tried, about a factor of sqrt(2) apart."""
+_FALL = 1e-9
+"""How far t falls in one stage: 30 bits, which doubles follow safely."""
+_ROUNDING_STAGES = (1, 2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 90, 128)
+"""The stages after which rounding is tried, about a factor of sqrt(2) apart."""
 # A long stretch of the path tells slower falls from rest.
 _RATES = (0.1, 0.03, 0.008, 0.002)
 _LARGEST_AREA = 1.5e6
-"""Constraints times entries. Each is a long integer that every leg rewrites."""
-_LARGEST_NOISY_AREA, _NOISY_LEGS = 1e5, 16
+"""Constraints times entries. Each is a long integer that every stage rewrites."""
+_LARGEST_NOISY_AREA, _NOISY_STAGES = 1e5, 16
 """Rounded data come here only for the sake of the exact rows beside them, so they get less."""
-_IRRATIONAL_LEGS = IRRATIONAL_BITS // 33
+_IRRATIONAL_STAGES = IRRATIONAL_BITS // 33
 _ENOUGH_BITS = 900
 """After which a face that has not been recognised is left to a numerical step, if one may be taken."""
 
@@ -53,10 +56,12 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
     is_opened_by_noise = not in_kernel and form.constraints.m < rank
     path = PrecisePath(form.space, form.exact_constraints())
     spectra: list[Spectrum] = []
-    for leg in range(1, (_NOISY_LEGS if noisy else _IRRATIONAL_LEGS if subproblem.field else _LOOKS[-1]) + 1):
+    for stage in range(
+        1, (_NOISY_STAGES if noisy else _IRRATIONAL_STAGES if subproblem.field else _ROUNDING_STAGES[-1]) + 1
+    ):
         announce(f"looking for a smaller face at high precision, gap 1e{round(path.log_t * math.log10(2)):+03}")
         test, end = InteriorTest(path.constraints), None
-        for iterate in follow(path.constraints, [_LEG]):
+        for iterate in follow(path.constraints, [_FALL]):
             if point := test.inside(iterate, not in_kernel):
                 margin = point[1] * 2.0 ** max(path.log_t, -1000)
                 if not noisy or (not is_opened_by_noise and _survives_noise(subproblem, path, *point)):
@@ -69,9 +74,9 @@ def at_high_precision(subproblem: Subproblem) -> Iterator[Direction | Interior |
             end = iterate if iterate.t < 0.1 else end
         if end is None:
             return
-        y = None if in_kernel or leg not in _LOOKS else path.original_multipliers(end.y)
+        y = None if in_kernel or stage not in _ROUNDING_STAGES else path.original_multipliers(end.y)
         path.advance(end)
-        if leg not in _LOOKS:
+        if stage not in _ROUNDING_STAGES:
             continue
         path_point = _PathPoint(path, in_kernel)
         spectra.append(path_point.spectrum)

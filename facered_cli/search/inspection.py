@@ -1,4 +1,4 @@
-"""Rung 1 on the equality side: constraints that are semidefinite on the face, with the right sign."""
+"""Inspection of the equality side: constraints that are semidefinite on the face, with the right sign."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""Rung 1 on the lmi side: diagonal entries that are always zero, semidefinite equations and opposed inequalities."""
+"""Inspection of the lmi side: diagonal entries that vanish, semidefinite equations and opposed inequalities."""
 
 import heapq
 from collections.abc import Iterator

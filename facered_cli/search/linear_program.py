@@ -1,4 +1,4 @@
-"""Rung 3: the direction of largest support among the nonnegative combinations of some rays.
+"""An LP for the direction of largest support among the nonnegative combinations of some rays.
 
 The rays are the axes, and for diagonally dominant directions also (e_i +- e_j)(e_i +- e_j)' (Permenter and
 Parrilo) and a few rational rays of each curved vector cone.

@@ -1,4 +1,4 @@
-"""Rung 4 from the end of an outside solver's path, which is how exponential and power cones are searched."""
+"""Round an outside solver's answer to the auxiliary problem. This is how exponential and power cones are searched."""
 
 from collections.abc import Iterator
 from typing import Literal

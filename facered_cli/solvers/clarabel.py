@@ -17,7 +17,7 @@ from facered_cli.transforms.costs import Costs
 _ACCURACY = 1e-10
 _MOST_FOR_FAER = 30_000
 """Constraints. On one thread faer is the more accurate factorisation, but beyond this it takes twice as long."""
-_NEARLY, _PATIENCE, _LEAST_GAIN = 10, 4, 0.8
+_NEARLY, _STALLED_STEPS, _LEAST_GAIN = 10, 4, 0.8
 """A run ends within this factor of its goal, if so many steps have left that share of its error."""
 _FLOPS_PER_ENTRY = 500
 _SURE_SHARE, _FOREVER = 0.3, 1e4
@@ -73,7 +73,7 @@ def _must_stop(errors: list[float], near: float, info: Any) -> bool:
     """Just short of its goal, Clarabel can take dozens of tiny steps. Being called back also lets Ctrl-C through."""
     announce(f"solving, gap {info.gap_rel:.0e}")
     errors.append(max(info.gap_rel, info.res_primal, info.res_dual))
-    is_stalled = len(errors) > _PATIENCE and near > errors[-1] > _LEAST_GAIN * errors[-1 - _PATIENCE]
+    is_stalled = len(errors) > _STALLED_STEPS and near > errors[-1] > _LEAST_GAIN * errors[-1 - _STALLED_STEPS]
     return is_stalled or not seconds_left()
 
 

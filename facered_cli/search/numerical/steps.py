@@ -1,4 +1,4 @@
-"""Rung 5: steps that hold for a problem within the data's own error of the given one."""
+"""Steps that hold for a problem within the data's own error of the given one."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import whole_face
 from facered_cli.faces.restriction import Restriction
-from facered_cli.interior_point.auxiliary_path import STATIONS, follow
+from facered_cli.interior_point.auxiliary_path import CENTRING_GAPS, follow
 from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
@@ -113,8 +113,8 @@ class Extension:
         space, in_kernel = self.form.space, self.subproblem.directions_in_kernel
         test, earlier = InteriorTest(self.form.constraints), None
         # Coarse data bend the path early, and leave only its first stretch to judge by.
-        stations = STATIONS if self.tolerance < 1e-9 else [10.0**-k for k in range(1, 11)]
-        for iterate in follow(self.form.constraints, stations):
+        gaps = CENTRING_GAPS if self.tolerance < 1e-9 else [10.0**-k for k in range(1, 11)]
+        for iterate in follow(self.form.constraints, gaps):
             announce(f"looking for a smaller face of a nearby problem, gap {iterate.t:.0e}")
             matrix, unknown = (iterate.x, iterate.x) if in_kernel else (iterate.s, iterate.y)
             point = test.inside(iterate, not in_kernel)
@@ -123,7 +123,7 @@ class Extension:
                 if whole:
                     return whole
             inside = test.inside(iterate, in_kernel)
-            if not (iterate.station or point or inside):
+            if not (iterate.is_central or point or inside):
                 continue
             now = Spectrum.of(space, matrix, iterate.t)
             candidates: list[Ranks] = (

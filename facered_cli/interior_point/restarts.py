@@ -1,8 +1,8 @@
-"""Constraints in exact integers, which are rescaled between the legs of a path that is followed in doubles.
+"""Restarts in exact arithmetic, which let a path be followed in doubles far beyond their precision.
 
-A path is invariant under the cone's automorphisms. At the end of each leg, the scaling that takes the iterate to the
-identity is applied to the data exactly and the rows are made orthogonal again. What is left of the path is then the
-start of the path of a well-conditioned problem.
+A path is invariant under the cone's automorphisms. At a restart, the scaling that takes the iterate to the identity is
+applied to the data exactly, and the rows are made orthogonal again. What is left of the path is then the start of the
+path of a well-conditioned problem. A stage is the part of the path between two restarts.
 """
 
 import math
@@ -73,10 +73,10 @@ def scaled_rows(space: SymmetricSpace, roots: list[Array], rows: LongIntegers) -
     return LongIntegers.joined([*parts, rows[:, space.size :]], axis=1)
 
 
-def scaled_back(space: SymmetricSpace, legs: list[list[Array]], x: Array) -> Array:
-    """An x of the last leg, in Python's integers, in the coordinates of the first."""
+def scaled_back(space: SymmetricSpace, stages: list[list[Array]], x: Array) -> Array:
+    """An x of the last stage, in Python's integers, in the coordinates of the first."""
     rows = LongIntegers.of(x[None])
-    for roots in reversed(legs):
+    for roots in reversed(stages):
         pairs = zip(space.algebras, roots, strict=True)
         rows = scaled_rows(space, [root.mT if isinstance(a, Matrices) else root for a, root in pairs], rows)
     return rows[0].objects()
