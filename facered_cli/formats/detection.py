@@ -19,7 +19,6 @@ _FOREIGN_BINARY = (
     (rb"\x89HDF", f"an HDF5 file that MATLAB did not write; {_OCTAVE_ADVICE}"),
     (rb"Octave-1-", f"in Octave's own binary format; {_OCTAVE_ADVICE}"),
     (rb"MATLAB \d", "a MAT-file whose header is truncated or damaged"),
-    (rb"[^\x00\n]*\x00", f"binary, but not a MAT-file of version 5 or later; {_OCTAVE_ADVICE}"),
 )
 _FOREIGN_TEXT = (
     (rb"(?m)^# (?:Created by Octave|name: \w+\n# type:)", f"in Octave's text format; {_OCTAVE_ADVICE}"),
@@ -33,11 +32,14 @@ _FOREIGN_TEXT = (
 )
 
 
-def text_format(text: bytes) -> Format:
+def text_format(content: bytes, text: bytes) -> Format:
+    """`text` is the file's content in UTF-8."""
     head = text[:_HEAD]
     for pattern, what in _FOREIGN_BINARY:
-        if re.match(pattern, head):
+        if re.match(pattern, content):
             raise InputError(f"the file is {what}")
+    if 0 in head.partition(b"\n")[0]:
+        raise InputError(f"the file is binary, but not a MAT-file of version 5 or later; {_OCTAVE_ADVICE}")
     if (zero := head.find(0)) >= 0:
         raise InputError("a zero byte: the file is binary, or damaged", line=head.count(b"\n", 0, zero) + 1)
     comments = _LEADING_COMMENTS.match(text)

@@ -17,7 +17,7 @@ from facered_cli.formats.detection import text_format
 from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import read_with
-from facered_cli.formats.text.decoding import plain_bytes
+from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.runtime.errors import InputError
@@ -96,8 +96,8 @@ def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integer
 
             problem = toolboxes.read(content, relax, limits.for_file_of(_DEFLATE_RATIO * len(content)), numerals)
         else:
-            text = plain_bytes(content)
-            read = cbf.read if text_format(text) == "cbf" else sdpa.read
+            text = decode_text(content).encode()
+            read = cbf.read if text_format(content, text) == "cbf" else sdpa.read
             problem = read(text, relax, limits.for_file_of(len(text)), numerals, keep_integers)
     source = replace(problem.source, name=name, sha256=hashlib.sha256(content).hexdigest())
     return replace(problem, source=source)

@@ -11,7 +11,7 @@ from facered_cli.formats.compression import split_name
 from facered_cli.formats.files import naming_file, read_bytes
 from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.solutions import csdp, json_file, mat_file, mosek, sdpa
-from facered_cli.formats.text.decoding import decode_text, plain_bytes
+from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -52,9 +52,9 @@ def read_in_full(
             return Solution(found.x, None if found.y is None else signed(found.y)), "json"
         if content.startswith(b"# Created by Octave"):
             raise InputError("this is Octave's text format; save the solution with -v7")
-        text = plain_bytes(content)
+        text = decode_text(content).encode()
         if _JSON_START.match(text):
-            return json_file.read(decode_text(text), layout, m, limits), "json"
+            return json_file.read(text.decode(), layout, m, limits), "json"
         if b"phase.value" in text or b"xVec" in text:
             return sdpa.read(text, layout, m), "sdpa"
         if b"SOLUTION STATUS" in text:
