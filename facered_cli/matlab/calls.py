@@ -7,7 +7,7 @@ from typing import Any
 from facered_cli import api
 from facered_cli.formats.files import read_bytes
 from facered_cli.formats.matlab import read_variables
-from facered_cli.formats.matlab.level5_writer import write_level5
+from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.sedumi.mat_file import as_variables
 from facered_cli.matlab import replies
 from facered_cli.matlab.settings import Settings
@@ -24,8 +24,8 @@ def reply_to(verb: str, folder: str) -> bytes:
     problem = replace(problem, side="lmi") if problem.source.is_yalmips else problem
     fit_threads(problem.layout.largest_order, problem.m, len(problem.data))
     if verb == "solve":
-        return write_level5(replies.solved(problem, settings))
-    return write_level5((_reduced if verb == "reduce" else _recovered)(problem, settings, folder))
+        return mat_bytes(replies.solved(problem, settings))
+    return mat_bytes((_reduced if verb == "reduce" else _recovered)(problem, settings, folder))
 
 
 def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:

@@ -8,8 +8,8 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.coordinates import square_starts, to_squares
-from facered_cli.formats.matlab.level5_writer import write_level5
 from facered_cli.formats.matlab.values import Matrix, Value
+from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi.arrays import read_arrays
 from facered_cli.formats.sedumi.cone_struct import FIELDS, is_yalmips
@@ -57,7 +57,7 @@ def as_columns(layout: Layout, entries: Entries, first_row: int, count: int) -> 
 
 
 def write(problem: Problem) -> bytes:
-    return write_level5(as_variables(problem))
+    return mat_bytes(as_variables(problem))
 
 
 def as_variables(problem: Problem) -> dict[str, object]:

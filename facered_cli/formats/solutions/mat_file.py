@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from facered_cli.formats.matlab import read_variables
-from facered_cli.formats.matlab.level5_writer import write_level5
 from facered_cli.formats.matlab.values import Cell, Matrix, Value
+from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.sedumi.mat_file import as_columns
 from facered_cli.formats.solutions.arrays import x_of_blocks, x_of_vector, y_of
 from facered_cli.model.layout import Layout
@@ -58,4 +58,4 @@ def own_variables(problem: Problem, solution: Solution) -> dict[str, object]:
 def write(problem: Problem, solution: Solution, extra: Mapping[str, Any]) -> bytes:
     scalars = {name: value for name, value in extra.items() if isinstance(value, int | float | str)}
     sides = {_SIDES: _sides(problem, solution)} if problem.source.variables else {}
-    return write_level5({**scalars, **own_variables(problem, solution), **sides})
+    return mat_bytes({**scalars, **own_variables(problem, solution), **sides})
