@@ -7,18 +7,18 @@ import lzma
 import os
 import zlib
 from collections.abc import Callable
-from pathlib import PurePath
+from functools import partial
 
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.limits import require_within
 
-EXTENSIONS = (".gz", ".bz2", ".xz")
 _CHUNK = 1 << 26
-_OPENERS: dict[bytes, tuple[str, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    b"BZh": ("bzip2", bz2.open),
-    b"\xfd7zXZ\x00": ("xz", lzma.open),
+_METHODS: dict[str, tuple[str, bytes, Callable[[io.BytesIO], io.BufferedIOBase], Callable[[bytes], bytes]]] = {
+    ".gz": ("gzip", b"\x1f\x8b", gzip.open, partial(gzip.compress, compresslevel=6, mtime=0)),
+    ".bz2": ("bzip2", b"BZh", bz2.open, bz2.compress),
+    ".xz": ("xz", b"\xfd7zXZ\x00", lzma.open, partial(lzma.compress, preset=3)),
 }
+"""By extension: the name, the first bytes of a file, and the functions that open and compress one."""
 
 
 def read_within(stream: io.BufferedIOBase, what: str, limit: int) -> bytes:
@@ -31,32 +31,26 @@ def read_within(stream: io.BufferedIOBase, what: str, limit: int) -> bytes:
     return b"".join(chunks)
 
 
-def decompress(content: bytes, limits: Limits) -> bytes:
-    found = [opener for magic, opener in _OPENERS.items() if content.startswith(magic)]
-    if not found:
-        return content
-    kind, opened = found[0]
-    try:
-        with opened(io.BytesIO(content)) as stream:
-            return read_within(stream, "the number of bytes decompressed so far", limits.file_bytes)
-    except EOFError:
-        raise InputError(f"the {kind} data end early: the file is truncated") from None
-    except (OSError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"the {kind} data are corrupt ({error})") from None
+def decompress(content: bytes, limit: int) -> bytes:
+    for name, magic, opened, _ in _METHODS.values():
+        try:
+            if content.startswith(magic):
+                return read_within(opened(io.BytesIO(content)), "the number of bytes decompressed so far", limit)
+        except EOFError:
+            raise InputError(f"the {name} data end early: the file is truncated") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"the {name} data are corrupt ({error})") from None
+    return content
 
 
 def compress_for(path: str, content: bytes) -> bytes:
-    extension = PurePath(path).suffix.lower()
-    if extension == ".gz":
-        return gzip.compress(content, compresslevel=6, mtime=0)
-    if extension == ".bz2":
-        return bz2.compress(content)
-    return lzma.compress(content, preset=3) if extension == ".xz" else content
+    method = _METHODS.get(os.path.splitext(path)[1].lower())
+    return method[-1](content) if method else content
 
 
 def split_name(path: str) -> tuple[str, str]:
     """The path without its extensions, and in lower case the one that is not a compression's."""
     stem, extension = os.path.splitext(path)
-    if extension.lower() in EXTENSIONS:
+    if extension.lower() in _METHODS:
         stem, extension = os.path.splitext(stem)
     return stem, extension.lower()

@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import cast
 
-from facered_cli.formats import cbf, sdpa, sedumi
 from facered_cli.formats.compression import decompress, read_within, split_name
 from facered_cli.formats.decimal_output import in_decimals
 from facered_cli.formats.detection import text_format
@@ -66,7 +65,7 @@ def _stored_bytes(path: str | Path, limits: Limits) -> bytes:
 def read_bytes(path: str | Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
     """The decompressed content of a file, or of standard input for "-"."""
     with naming_file(path):
-        return decompress(_stored_bytes(path, limits), limits)
+        return decompress(_stored_bytes(path, limits), limits.file_bytes)
 
 
 def read_problem(
@@ -90,14 +89,17 @@ def parse_problem(
 
 def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integers: bool, numerals: Numerals) -> Problem:
     with naming_file(name):
-        content = decompress(content, limits)
+        content = decompress(content, limits.file_bytes)
         if is_mat_file(content):
             from facered_cli.formats import toolboxes
 
             problem = toolboxes.read(content, relax, limits.for_file_of(_DEFLATE_RATIO * len(content)), numerals)
         else:
             text = decode_text(content).encode()
-            read = cbf.read if text_format(content, text) == "cbf" else sdpa.read
+            if text_format(content, text) == "cbf":
+                from facered_cli.formats.cbf.reader import read
+            else:
+                from facered_cli.formats.sdpa.reader import read
             problem = read(text, relax, limits.for_file_of(len(text)), numerals, keep_integers)
     source = replace(problem.source, name=name, sha256=hashlib.sha256(content).hexdigest())
     return replace(problem, source=source)
@@ -109,6 +111,11 @@ def format_for(path: str | None, requested: Format | None, default: Format) -> F
 
 
 def serialise(problem: Problem, format: Format) -> bytes:
-    """The file for a problem that `lowering.lower` has fitted to the format."""
-    write = sdpa.write if format == "sdpa" else cbf.write if format == "cbf" else sedumi.write
+    """The file for a problem that has been fitted to the format."""
+    if format == "sdpa":
+        from facered_cli.formats.sdpa.writer import write
+    elif format == "cbf":
+        from facered_cli.formats.cbf.writer import write
+    else:
+        from facered_cli.formats.sedumi.mat_file import write
     return write(in_decimals(problem))

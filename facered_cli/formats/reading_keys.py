@@ -1,13 +1,13 @@
 """The keys by which a certificate or faces file of version 3 says what numbers it is about."""
 
 import re
+from decimal import Decimal
 from fractions import Fraction
 
 from facered_cli.algebra.decimals import decimal_text
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.written import cut_from
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
-from facered_cli.formats.numerals import rational
 from facered_cli.model.reading import Equation, Reading
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import require_within
@@ -63,7 +63,7 @@ def _pair(item: object, reader: Reader) -> tuple[Fraction, Fraction]:
     if type(item) is not list or len(item) != 2 or type(item[0]) is not str or not _DECIMAL.fullmatch(item[0]):
         raise InputError("""each item of "read_as" must be two strings, such as ["0.3333333333333333", "1/3"]""")
     require_within("the length of a number", len(item[0]), reader.limits.digits)
-    text, meant = abs(rational(item[0].lower())), abs(reader.number(item[1], exact=True))
+    text, meant = abs(of_fraction(Fraction(Decimal(item[0])))), abs(reader.number(item[1], exact=True))
     if cut_from(text) != meant:
         raise Rejected(f"read_as: {item[0][:40]} is not the fraction {str(meant)[:40]} cut short")
     return as_fraction(text), as_fraction(meant)

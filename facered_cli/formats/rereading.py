@@ -7,6 +7,7 @@ from typing import get_args
 
 import numpy as np
 
+from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, meaning
 from facered_cli.algebra.types import Array
 from facered_cli.formats.numerals import Numerals
@@ -71,10 +72,14 @@ def _same_values(one: Array, other: Array) -> bool:
     return np.array_equal(as_exact(one), as_exact(other)) if mixed else np.array_equal(one, other)
 
 
+def same_entries(one: Entries, other: Entries) -> bool:
+    return all(_same_values(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value"))
+
+
 def _same_numbers(one: Problem, other: Problem) -> bool:
     return (
         one.layout.cones == other.layout.cones
         and meaning(one.constant) == meaning(other.constant)
         and _same_values(one.b, other.b)
-        and all(_same_values(getattr(one.data, part), getattr(other.data, part)) for part in ("row", "i", "j", "value"))
+        and same_entries(one.data, other.data)
     )

@@ -8,7 +8,7 @@ import scipy.io
 import scipy.sparse
 from formats.support import content, listed, mat_file, optimum, parse, solve, written
 
-from facered_cli.formats.sedumi import from_arrays
+from facered_cli.formats.sedumi.arrays import from_arrays
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits

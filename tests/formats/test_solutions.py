@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 from formats.support import CBF, SDPA, entries_of, listed, parse
 
-from facered_cli.formats.sedumi import from_arrays
+from facered_cli.formats.sedumi.arrays import from_arrays
 from facered_cli.formats.solutions import read_solution, serialise_solution
 from facered_cli.model.solution import Cliques, Solution
 from facered_cli.runtime.errors import InputError

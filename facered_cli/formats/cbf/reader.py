@@ -25,7 +25,7 @@ from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.table import Table, is_ascending
+from facered_cli.formats.text.table import Table
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
@@ -97,14 +97,6 @@ def _cone_blocks(form: _Form) -> tuple[Array, Entries]:
     return np.flatnonzero(held), ties
 
 
-def _merged(parts: list[Entries]) -> Entries:
-    """The sum of sorted parts, which often just follow one another."""
-    parts = sorted(parts, key=lambda part: part.row[:1].tolist())
-    columns = zip(*((part.row, part.i, part.j, part.value) for part in parts), strict=True)
-    row, i, j, value = (np.concatenate(column) for column in columns)
-    return (Entries if is_ascending(row, i, j) and value.all() else Entries.summed)(row, i, j, value)
-
-
 def _own_variables(form: _Form, solution: Solution) -> dict[str, Array | list[Array]]:
     """The file's scalar variables x and PSD variables X; none if the solution lacks the file's side."""
     if form.side == "equality" and solution.x is not None:
@@ -129,7 +121,8 @@ def _problem(sections: Sections, form: _Form, limits: Limits, exact: bool) -> Pr
     cones = [*form.blocks.layout.cones, *(form.rows.layout.cones[block] for block in held.tolist())]
     layout = bounded_layout(cones if form.side == "equality" else [c.dual() for c in cones], limits)
     constant = form.sign * sections.constant or 0.0
-    return Problem(layout, _merged([*parts, ties.exact if exact else ties]), b, form.side, form.sign, constant)
+    data = Entries.joined(*sorted([*parts, ties.exact if exact else ties], key=lambda part: part.row[:1].tolist()))
+    return Problem(layout, data, b, form.side, form.sign, constant)
 
 
 def _notes(sections: Sections, relax: bool, keeps_integers: bool) -> Iterator[str]:

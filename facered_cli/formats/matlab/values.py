@@ -1,6 +1,7 @@
 """The values of MATLAB variables."""
 
 import math
+from collections.abc import Mapping
 from numbers import Rational, Real
 from typing import Any, TypeAlias
 
@@ -104,6 +105,21 @@ Value: TypeAlias = "Matrix | Cell | str | dict[str, Value] | None"
 
 DEEPEST_NESTING = 4
 """Of structs and cell arrays: enough for model.prob.cones{1}.sub."""
+
+
+def is_empty(value: Value) -> bool:
+    if isinstance(value, dict):
+        return all(map(is_empty, value.values()))
+    if isinstance(value, Cell):
+        return all(map(is_empty, value.items))
+    return isinstance(value, Matrix) and not value.size
+
+
+def is_zero(value: object) -> bool:
+    """Whether it holds nothing but zeros, if anything."""
+    if isinstance(value, Mapping | Cell):
+        return all(map(is_zero, value.items if isinstance(value, Cell) else value.values()))
+    return not (value is None or isinstance(value, str) or Matrix.of(value, "a field of the struct").value.any())
 
 
 def doubles(values: Array) -> Array:

@@ -1,6 +1,1 @@
 """SDPA: min c'x subject to sum x_i F_i - F_0 PSD. So C = -F_0, A_i = F_i, b = c and y = -x."""
-
-from facered_cli.formats.sdpa.reader import read
-from facered_cli.formats.sdpa.writer import write
-
-__all__ = ["read", "write"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from copy import copy
 
 from facered_cli.algebra.entries import Entries
@@ -83,20 +84,17 @@ def read_matrices(cursor: Cursor, layout: Layout, count: int, is_complex: bool) 
         sparse = read_sparse(copy(cursor), layout, range(count), is_complex)
     except InputError as error:
         if braced and any(len(fields) != ENTRY_FIELDS for fields in _lines(cursor)):
-            try:
+            with suppress(InputError):
                 return read_dense(copy(cursor), layout, count), []
-            except InputError:
-                pass
         if _looks_dense(cursor, layout, count):
             if not braced and _has_an_entry(cursor, layout, count):
-                error.cause += "; if the matrices are dense, put each in double braces, {{...}}"
-                error.args = (error.cause,)
-                raise
+                advice = "if the matrices are dense, put each in double braces, {{...}}"
+                raise InputError(f"{error.cause}; {advice}", line=error.line) from None
             notes = [] if braced else ["the matrices have no braces; they were read as dense, row by row"]
             return read_dense(cursor, layout, count), notes
         if not starts_sparse:
-            error.cause += f"; dense matrices would take {count * int(square_starts(layout)[-1]):,} numbers in all"
-            error.args = (error.cause,)
+            advice = f"dense matrices would take {count * int(square_starts(layout)[-1]):,} numbers in all"
+            raise InputError(f"{error.cause}; {advice}", line=error.line) from None
         raise
     if _is_also_dense(cursor, layout, count, len(sparse)):
         cursor.next_line()

@@ -38,55 +38,48 @@ def _require_length(vector: Matrix, name: str, length: int, what: str) -> None:
 
 
 def from_arrays(
-    A: Any,
-    b: Any,
-    c: Any,
-    K: Mapping[str, Any],
-    *,
-    relax: bool = False,
-    limits: Limits = DEFAULT_LIMITS,
-    matrix_name: str = "A",
+    A: Any, b: Any, c: Any, K: Mapping[str, Any], *, relax: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> Problem:
     """min c'x subject to Ax = b, x in K. The arrays may be dense or sparse, and b and c None for zero.
 
     A is oriented by its shape. As in SeDuMi, a square one is taken as transposed: a column is a constraint.
     """
-    named = ((A, matrix_name), ([] if b is None else b, "b"), ([] if c is None else c, "c"))
+    named = ((A, "A"), ([] if b is None else b, "b"), ([] if c is None else c, "c"))
     matrix, right, cost = (finite_matrix(data, name) for data, name in named)
-    return read_with(partial(read_arrays, matrix, right, cost, dict(K), relax, limits, matrix_name), None)
+    return read_with(partial(read_arrays, matrix, right, cost, dict(K), relax, limits, "A"), None)
 
 
 def read_arrays(
-    A: Any, b: Any, c: Any, K: Mapping[str, Any], relax: bool, limits: Limits, matrix_name: str, numerals: Numerals
+    A: Matrix, b: Matrix, c: Matrix, K: Mapping[str, Any], relax: bool, limits: Limits, name: str, numerals: Numerals
 ) -> Problem:
+    """From matrices that are known to be finite. `name` is that of A in the file."""
     struct = read_cone_struct(K, relax, limits)
     layout, notes, guesses = struct.layout, list(struct.notes), []
     length = int(square_starts(layout)[-1])
-    right, cost = finite_matrix([] if b is None else b, "b"), finite_matrix([] if c is None else c, "c")
-    matrix = _one_column_a_constraint(finite_matrix(A, matrix_name), matrix_name, length, right)
+    matrix = _one_column_a_constraint(A, name, length, b)
     m = matrix.shape[1]
     require_within("the number of constraints", m, limits.count)
-    require_within("the number of entries", len(matrix.value) + len(cost.value), limits.count)
-    _require_length(right, "b", m, "constraints")
-    _require_length(cost, "c", length, "variables")
-    if min(right.shape) > 1 and right.value.any():
-        raise InputError(f"b must be a vector, but is {right.shape[0]} x {right.shape[1]}")
-    if m == length > 1 and matrix_name == "A":
+    require_within("the number of entries", len(matrix.value) + len(c.value), limits.count)
+    _require_length(b, "b", m, "constraints")
+    _require_length(c, "c", length, "variables")
+    if min(b.shape) > 1 and b.value.any():
+        raise InputError(f"b must be a vector, but is {b.shape[0]} x {b.shape[1]}")
+    if m == length > 1 and name == "A":
         guesses.append("A is square, so it was taken as transposed, as SeDuMi does: a column is a constraint")
 
     if not struct.is_complex:
-        a_values, b_values, c_values = real_values(numerals, matrix, right, cost)
-        if any(part.value.imag.any() for part in (matrix, right, cost)):
+        a_values, b_values, c_values = real_values(numerals, matrix, b, c)
+        if any(part.value.imag.any() for part in (matrix, b, c)):
             guesses.append("K declares nothing complex, so imaginary parts were dropped, as SeDuMi does")
-    elif all(part.rationals is None for part in (matrix, right, cost)):
-        a_values, b_values, c_values = matrix.value, right.value, cost.value
+    elif all(part.rationals is None for part in (matrix, b, c)):
+        a_values, b_values, c_values = matrix.value, b.value, c.value
     else:
         raise InputError("a complex problem must be given in doubles, not in fractions or long integers")
     full_b = zeros(m, True) if is_exact(b_values) else np.zeros(m, b_values.dtype)
-    np.add.at(full_b, right.positions[right.value != 0], b_values[right.value != 0])
-    cost_at = cost.value != 0
+    np.add.at(full_b, b.positions[b.value != 0], b_values[b.value != 0])
+    cost_at = c.value != 0
     rows = np.concatenate([matrix.column, np.full(cost_at.sum(), m)])
-    positions = np.concatenate([matrix.row, cost.positions[cost_at]])
+    positions = np.concatenate([matrix.row, c.positions[cost_at]])
     values = np.concatenate([a_values, c_values[cost_at]])
     variables = None
     if struct.is_complex:

@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 from facered_cli.formats.marks import drop_marks
-from facered_cli.formats.matlab.values import Cell, Matrix
+from facered_cli.formats.matlab.values import Matrix, is_zero
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
@@ -63,15 +63,9 @@ def _indices(struct: Mapping[str, Any], name: str, count: int) -> Array:
     return indices
 
 
-def _is_filled(value: Any) -> bool:
-    if isinstance(value, Mapping):
-        return any(map(_is_filled, value.values()))
-    return value is None or isinstance(value, Cell | str) or bool(Matrix.of(value, "a field of K").value.any())
-
-
 def _mark_notes(struct: Mapping[str, Any], orders: Array, relax: bool) -> list[str]:
     """YALMIP states a rank for the last PSD blocks, which is their order unless it is a constraint."""
-    marks = ["special ordered sets (K.sos)"] if _is_filled(struct.get("sos", [])) else []
+    marks = [] if is_zero(struct.get("sos", [])) else ["special ordered sets (K.sos)"]
     for name in ("rank", "dualrank"):
         ranks = Matrix.of(struct.get(name, []), f"K.{name}").value.real
         if 0 < len(ranks) <= len(orders) and (ranks < orders[-len(ranks) :]).any():
@@ -81,7 +75,7 @@ def _mark_notes(struct: Mapping[str, Any], orders: Array, relax: bool) -> list[s
 
 def read_cone_struct(struct: Mapping[str, Any], relax: bool, limits: Limits) -> ConeStruct:
     for name, what in _LACKING.items():
-        if _is_filled(struct.get(name, [])):
+        if not is_zero(struct.get(name, [])):
             raise InputError(f"K.{name} holds {what}, which are not read from SeDuMi data; use CBF")
     sizes = {name: _positive(struct, name) for name in FIELDS}
     for name in "fl":

@@ -8,9 +8,11 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.coordinates import square_starts, to_squares
+from facered_cli.formats.given_arrays import finite_matrix
 from facered_cli.formats.matlab.values import Matrix, Value
 from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.rereading import same_entries
 from facered_cli.formats.sedumi.arrays import read_arrays
 from facered_cli.formats.sedumi.cone_struct import FIELDS, is_yalmips
 from facered_cli.model.layout import Layout
@@ -19,17 +21,10 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits
 
 
-def _matrix(variables: Mapping[str, Value], name: str) -> Matrix | None:
-    value = variables.get(name)
-    if name in variables and not isinstance(value, Matrix):
-        raise InputError(f"{name} is not a numeric matrix")
+def _matrix(variables: Mapping[str, Value], name: str) -> Matrix:
     if name not in variables and name.upper() in variables:
         raise InputError(f"the file holds {name.upper()} but no {name}; SeDuMi's name for it is {name}")
-    return value if isinstance(value, Matrix) else None
-
-
-def _same_data(one: Entries, other: Entries) -> bool:
-    return all(np.array_equal(getattr(one, part), getattr(other, part)) for part in ("row", "i", "j", "value"))
+    return finite_matrix(variables.get(name, []), name)
 
 
 def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
@@ -44,7 +39,7 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: 
     problem, *others = (
         read_arrays(_matrix(variables, name), b, c, struct, relax, limits, name, numerals) for name in names
     )
-    if others and not _same_data(problem.data, others[0].data):
+    if others and not same_entries(problem.data, others[0].data):
         raise InputError("the file holds both A and At, and they state different constraints; keep one")
     notes = [f"the file has no {name}, so it was taken as zero" for name in ("b", cost_name) if name not in variables]
     return replace(problem, source=replace(problem.source.with_guesses(*notes), is_yalmips=is_yalmips(struct)))

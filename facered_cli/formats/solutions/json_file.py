@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.decimals import to_digits
+from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
@@ -36,6 +37,16 @@ def _is_number(value: object) -> bool:
     return type(value) in (int, float, fmpq) and math.isfinite(to_float(value))
 
 
+def _read_x(rows: object, layout: Layout, limits: Limits, exact: bool) -> Entries:
+    try:
+        x = Reader(layout, limits).x(rows, exact)
+    except (InputError, Rejected) as reason:
+        raise InputError(f'"x": {reason}') from None
+    if not np.isfinite(x.floats.value).all():
+        raise InputError('"x": a value is not a finite double')
+    return x
+
+
 def _read_y(items: object, m: int, exact: bool) -> Array:
     if not isinstance(items, list) or not all(map(_is_number, items)):
         raise InputError('"y" must be a list of finite numbers, or null')
@@ -52,10 +63,7 @@ def _plain_solution(document: dict[str, Any], layout: Layout, m: int, limits: Li
     if isinstance(x, list) and x and all(isinstance(item, list) for item in x):
         # A vector block of 4 can look like an entry, but then not like whole numbers.
         if all(len(item) == 4 and all(type(index) is int and index > 0 for index in item[:3]) for item in x):
-            try:
-                point = Reader(layout, limits).x(x, False)
-            except Rejected as reason:
-                raise InputError(f'"x": {reason}') from None
+            point = _read_x(x, layout, limits, False)
         else:
             point = x_of_blocks([Matrix.of(item, 'an item of "x"') for item in x], layout, '"x"')
     elif x is not None:
@@ -69,13 +77,9 @@ def read(text: str, layout: Layout, m: int, limits: Limits) -> Solution:
     x, y = None if document.get("cliques") else document.get("x"), document.get("y")
     if "format" not in document:
         return _plain_solution(json.loads(text), layout, m, limits)
-    try:
-        x = None if x is None else Reader(layout, limits).x(x, exact)
-    except (InputError, Rejected) as reason:
-        raise InputError(f'"x": {reason}') from None
-    if x is not None and not np.isfinite(x.floats.value).all():
-        raise InputError('"x": a value is not a finite double')
-    return Solution(x, None if y is None else _read_y(y, m, exact))
+    return Solution(
+        None if x is None else _read_x(x, layout, limits, exact), None if y is None else _read_y(y, m, exact)
+    )
 
 
 def _plain(value: Any) -> Any:

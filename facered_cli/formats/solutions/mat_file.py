@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from facered_cli.formats.matlab import read_variables
-from facered_cli.formats.matlab.values import Cell, Matrix, Value
+from facered_cli.formats.matlab.values import Cell, Matrix
 from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.sedumi.mat_file import as_columns
 from facered_cli.formats.solutions.arrays import x_of_blocks, x_of_vector, y_of
@@ -19,23 +19,17 @@ _SIDES = "sides"
 _PARTIAL = "x_is_partial"
 
 
-def _matrix(value: Value, name: str) -> Matrix:
-    if not isinstance(value, Matrix):
-        raise InputError(f"{name} is not a numeric matrix")
-    return value
-
-
 def read(content: bytes, layout: Layout, m: int, limits: Limits) -> Solution:
     variables = read_variables(content, frozenset({"x", "X", "y", _SIDES, _PARTIAL}), limits)
     variables = sides if isinstance(sides := variables.get(_SIDES), dict) else variables
-    x, y = None, y_of(_matrix(variables["y"], "y"), m) if "y" in variables else None
+    x, y = None, y_of(Matrix.of(variables["y"], "y"), m) if "y" in variables else None
     if _PARTIAL in variables:
         return Solution(y=y)
     if "x" in variables:
-        x = x_of_vector(_matrix(variables["x"], "x"), layout)
+        x = x_of_vector(Matrix.of(variables["x"], "x"), layout)
     elif "X" in variables:
         items = given.items if isinstance(given := variables["X"], Cell) else [given]
-        x = x_of_blocks([_matrix(item, "an item of X") for item in items], layout, "X")
+        x = x_of_blocks([Matrix.of(item, "an item of X") for item in items], layout, "X")
     if x is None and y is None:
         raise InputError("the MAT-file holds no point: save SeDuMi's x and y, or SDPT3's X and y")
     return Solution(x, y)

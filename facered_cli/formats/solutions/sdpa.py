@@ -44,34 +44,21 @@ def _read_rows(cursor: Cursor, name: str) -> tuple[Array, list[int]] | None:
     raise cursor.error(f"the file ends inside {name}: it is truncated")
 
 
-def _read_y(cursor: Cursor, m: int) -> Array | None:
-    rows = _read_rows(cursor, "xVec")
-    if rows is None:
-        return None
-    y = -rows[0]
-    if len(y) != m:
-        raise cursor.error(f"xVec has {len(y)} entries, but the problem has {m} constraints")
-    return y
-
-
-def _read_x(cursor: Cursor, layout: Layout) -> Entries | None:
-    rows = _read_rows(cursor, "yMat")
-    if rows is None:
-        return None
-    lengths = np.repeat(layout.sizes, np.where(layout.blocks_are(Psd), layout.sizes, 1))
-    values, found = rows
-    if found != lengths.tolist():
-        raise cursor.error("the blocks of yMat do not have the sizes of the problem's blocks")
-    positions = np.flatnonzero(values)
-    return symmetrised(layout, np.zeros_like(positions), positions, values[positions])
-
-
 def read(text: bytes, layout: Layout, m: int) -> Solution:
-    cursor = Cursor(text)
-    solution = Solution(y=_read_y(cursor, m), x=_read_x(cursor, layout))
-    if solution.x is None and solution.y is None:
+    cursor, x, y = Cursor(text), None, None
+    if vector := _read_rows(cursor, "xVec"):
+        y = -vector[0]
+        if len(y) != m:
+            raise cursor.error(f"xVec has {len(y)} entries, but the problem has {m} constraints")
+    if matrix := _read_rows(cursor, "yMat"):
+        values, lengths = matrix
+        if lengths != np.repeat(layout.sizes, np.where(layout.blocks_are(Psd), layout.sizes, 1)).tolist():
+            raise cursor.error("the blocks of yMat do not have the sizes of the problem's blocks")
+        positions = np.flatnonzero(values)
+        x = symmetrised(layout, np.zeros_like(positions), positions, values[positions])
+    if x is None and y is None:
         raise InputError("SDPA's output holds neither xVec nor yMat; set xPrint and YPrint in its parameters")
-    return solution
+    return Solution(x, y)
 
 
 def _braced(values: Array) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -136,15 +136,8 @@ class Cursor:
         except InputError as error:
             raise self.error(f"{quoted(token)} {error.cause}; --numbers written reads it as it is") from None
 
-    def values(self, tokens: Sequence[bytes], doubles: Sequence[float]) -> Array:
-        """What the tokens stand for, from what `number` has made of each."""
-        nearest = np.array(doubles, float)
-        if not self.is_exact:
-            return nearest
-        return self.numerals.of_tokens([token.translate(PLAIN_EXPONENTS).decode() for token in tokens], nearest)
-
     def scalar(self, token: bytes, what: str) -> Number:
-        return as_scalar(self.values([token], [self.number(token, what)]).item())
+        return as_scalar(Values(self, what).add([token]).array().item())
 
     def lost_digit_notes(self) -> list[str]:
         if not self._rounded:
@@ -175,4 +168,9 @@ class Values:
         return self
 
     def array(self) -> Array:
-        return self._cursor.values(list(self._places), self._doubles)[self._order]
+        """What the tokens stand for in the cursor's reading."""
+        values = np.array(self._doubles, float)
+        if self._cursor.is_exact:
+            tokens = [token.translate(PLAIN_EXPONENTS).decode() for token in self._places]
+            values = self._cursor.numerals.of_tokens(tokens, values)
+        return values[self._order]

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
-from facered_cli.formats import sedumi
 from facered_cli.formats.matlab import read_variables
 from facered_cli.formats.matlab.values import Value
 from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.sedumi import mat_file as sedumi
 from facered_cli.formats.toolboxes import mosek, sdpt3, sparsecolo
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import InputError

@@ -3,24 +3,15 @@
 import numpy as np
 
 from facered_cli.algebra.types import Array
-from facered_cli.formats.matlab.values import Cell, Matrix, Value
+from facered_cli.formats.matlab.values import Matrix, Value
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
 EMPTY = Matrix.of([], "")
 
 
-def is_empty(value: Value) -> bool:
-    if isinstance(value, dict):
-        return all(map(is_empty, value.values()))
-    if isinstance(value, Cell):
-        return all(map(is_empty, value.items))
-    return isinstance(value, Matrix) and not value.size
-
-
-def real_matrix(value: Value, name: str, *, finite: bool = True) -> Matrix:
-    if not isinstance(value, Matrix):
-        raise InputError(f"{name} is not a numeric matrix")
+def real_matrix(given: Value, name: str, *, finite: bool = True) -> Matrix:
+    value = Matrix.of(given, name)
     if value.value.imag.any():
         raise InputError(f"{name} is complex; complex problems are read from SeDuMi's A, b, c and K")
     if value.rationals is not None:

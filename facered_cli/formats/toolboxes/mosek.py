@@ -14,11 +14,11 @@ from facered_cli.algebra.numbers import as_scalar
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import dense_blocks
 from facered_cli.formats.marks import drop_marks
-from facered_cli.formats.matlab.values import Value
+from facered_cli.formats.matlab.values import Value, is_empty
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, real_matrix, require_length, vector, whole_numbers
-from facered_cli.formats.toolboxes.mosek_cones import known_fields, read_cones, with_weights_read
+from facered_cli.formats.toolboxes.fields import EMPTY, real_matrix, require_length, vector, whole_numbers
+from facered_cli.formats.toolboxes.mosek_cones import known_fields, read_cones
 from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
@@ -76,8 +76,7 @@ def _count(fields: _Fields, declared: int, names: tuple[str, ...], limits: Limit
 
 def _variables(fields: _Fields, count: int, limits: Limits, numerals: Numerals) -> _Variables:
     lower, upper = _bounds(fields, "x", count, "variables", limits)
-    cones, members = read_cones(fields.get("cones", EMPTY), count, limits)
-    cones = [with_weights_read(cone, numerals) for cone in cones]
+    cones, members = read_cones(fields.get("cones", EMPTY), count, limits, numerals)
     outside = ~np.isin(np.arange(count), members)
     nonnegative = outside & (lower == 0) & (upper != 0)
     free, signed = np.flatnonzero(outside & ~nonnegative), np.flatnonzero(nonnegative)

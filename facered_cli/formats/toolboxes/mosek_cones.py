@@ -1,15 +1,14 @@
 """The field `cones` of MOSEK's toolbox struct: cones over the scalar variables."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from facered_cli.algebra.numbers import as_scalar, meaning
-from facered_cli.algebra.types import Array, Number
-from facered_cli.formats.matlab.values import Cell, Value
+from facered_cli.algebra.types import Array
+from facered_cli.formats.matlab.values import Cell, Value, is_empty
 from facered_cli.formats.numerals import Numerals
-from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, require_length, vector, whole_numbers
+from facered_cli.formats.toolboxes.fields import EMPTY, require_length, vector, whole_numbers
 from facered_cli.model import cones
 from facered_cli.model.cones import Cone
 from facered_cli.runtime.errors import InputError
@@ -25,6 +24,8 @@ _TYPES: dict[str, type[Cone]] = {
     "MSK_CT_ZERO": cones.Zero,
 }
 """In the order of MOSEK's codes."""
+_Listed = tuple[list[tuple[int, int, float]], Array]
+"""The code, size and parameter of each cone, and the members of all."""
 
 
 def known_fields(value: Value, name: str, known: Collection[str]) -> Mapping[str, Value]:
@@ -40,7 +41,7 @@ def known_fields(value: Value, name: str, known: Collection[str]) -> Mapping[str
     return value
 
 
-def _cone(number: int, code: int, size: int, parameter: float) -> Cone:
+def _cone(number: int, code: int, size: int, parameter: float, numerals: Numerals) -> Cone:
     name, kind = list(_TYPES.items())[code]
     too_small = size < (2 if issubclass(kind, cones.RotatedLorentz | cones.Power) else 1)
     if too_small or (issubclass(kind, cones.Exponential) and size != 3):
@@ -49,19 +50,13 @@ def _cone(number: int, code: int, size: int, parameter: float) -> Cone:
         return kind(size)
     if not 0 < parameter < 1:
         raise InputError(f"cone {number} is of type {name}, so its conepar must be between 0 and 1")
-    return kind(size, (parameter, float(1 - meaning(parameter))))
+    if not numerals.as_written:
+        return kind(size, (parameter, float(1 - meaning(parameter))))
+    first = numerals.of_doubles(np.array([parameter])).item()
+    return kind(size, (as_scalar(first), as_scalar(1 - first)))
 
 
-def with_weights_read(cone: Cone, numerals: Numerals) -> Cone:
-    """A power cone's second weight is 1 less its first, which in doubles is rounded."""
-    if not (isinstance(cone, cones.Power) and numerals.as_written):
-        return cone
-    first = numerals.of_doubles(np.array(cone.weights[:1])).item()
-    weights: tuple[Number, ...] = (as_scalar(first), as_scalar(1 - first))
-    return replace(cone, weights=weights)
-
-
-def _from_cells(cell: Cell, count: int, limits: Limits) -> tuple[list[Cone], Array]:
+def _from_cells(cell: Cell, count: int, limits: Limits) -> _Listed:
     """The older form, with a struct for each cone."""
     found, members = [], []
     for number, item in enumerate(cell.items, 1):
@@ -76,11 +71,11 @@ def _from_cells(cell: Cell, count: int, limits: Limits) -> tuple[list[Cone], Arr
             raise InputError(f"{name}.type must be one of {', '.join(_TYPES)}")
         members.append(whole_numbers(fields.get("sub", EMPTY), f"{name}.sub", limits, 1, count))
         parameters = vector(fields.get("conepar", EMPTY), f"{name}.conepar", limits).tolist() or [0.0]
-        found.append(_cone(number, codes[0], len(members[-1]), parameters[0]))
+        found.append((codes[0], len(members[-1]), parameters[0]))
     return found, np.concatenate(members)
 
 
-def _from_arrays(value: Value, count: int, limits: Limits) -> tuple[list[Cone], Array]:
+def _from_arrays(value: Value, count: int, limits: Limits) -> _Listed:
     fields = known_fields(value, "cones", ("type", "sub", "subptr", "conepar"))
     codes = whole_numbers(fields.get("type", EMPTY), "cones.type", limits, 0, len(_TYPES) - 1)
     members = whole_numbers(fields.get("sub", EMPTY), "cones.sub", limits, 1, count)
@@ -92,16 +87,16 @@ def _from_arrays(value: Value, count: int, limits: Limits) -> tuple[list[Cone], 
     parameters = parameters if len(parameters) else np.zeros(len(codes))
     require_length(parameters, "cones.conepar", len(codes), "cones")
     sizes = np.diff(starts, append=len(members) + 1)
-    described = zip(codes.tolist(), sizes.tolist(), parameters.tolist(), strict=True)
-    return [_cone(number, *cone) for number, cone in enumerate(described, 1)], members
+    return list(zip(codes.tolist(), sizes.tolist(), parameters.tolist(), strict=True)), members
 
 
-def read_cones(value: Value, count: int, limits: Limits) -> tuple[list[Cone], Array]:
+def read_cones(value: Value, count: int, limits: Limits, numerals: Numerals) -> tuple[list[Cone], Array]:
     """The cones, and their members one after another, as indices from 0 among the `count` variables."""
     if isinstance(value, Cell) and not is_empty(value):
-        found, members = _from_cells(value, count, limits)
+        listed, members = _from_cells(value, count, limits)
     else:
-        found, members = _from_arrays(value, count, limits)
+        listed, members = _from_arrays(value, count, limits)
+    found = [_cone(number, *cone, numerals) for number, cone in enumerate(listed, 1)]
     if (uses := np.bincount(members)).max(initial=0) > 1:
         raise InputError(f"variable {uses.argmax()} is a member of cones more than once")
     return found, members - 1

@@ -9,11 +9,11 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
-from facered_cli.formats.matlab.values import Cell, Matrix, Value
+from facered_cli.formats.matlab.values import Cell, Matrix, Value, is_empty, is_zero
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.toolboxes.fields import is_empty, real_matrix, vector, whole_numbers
+from facered_cli.formats.toolboxes.fields import real_matrix, vector, whole_numbers
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
@@ -53,15 +53,9 @@ def _cells(variables: Mapping[str, Value], name: str, count: int) -> list[Matrix
     return [real_matrix(item, f"{name}{{{k}}}") for k, item in enumerate(items, 1)]
 
 
-def _has_barrier(value: Value) -> bool:
-    if isinstance(value, Cell):
-        return any(map(_has_barrier, value.items))
-    return isinstance(value, Matrix) and bool(value.value.any())
-
-
 def _refuse_barrier_terms(variables: Mapping[str, Value]) -> None:
     holders = [variables, *(value for value in variables.values() if isinstance(value, dict))]
-    if any(_has_barrier(holder.get("parbarrier")) for holder in holders):
+    if not all(is_zero(holder.get("parbarrier", [])) for holder in holders):
         raise InputError("parbarrier adds logarithms to SDPT3's objective, which are not read")
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, zeros
 from facered_cli.algebra.types import Array
-from facered_cli.formats import sedumi
 from facered_cli.formats.coordinates import from_squares, square_starts, to_squares
-from facered_cli.formats.matlab.values import Matrix, Value
+from facered_cli.formats.matlab.values import Matrix, Value, is_empty, is_zero
 from facered_cli.formats.numerals import Numerals
+from facered_cli.formats.sedumi import mat_file as sedumi
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.toolboxes.fields import EMPTY, is_empty, whole_numbers
+from facered_cli.formats.toolboxes.fields import EMPTY, whole_numbers
 from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -32,8 +32,7 @@ def has_constraint_cones(variables: Mapping[str, Value]) -> bool:
 def _constraint_layout(struct: Mapping[str, Value], limits: Limits) -> Layout:
     """With a free block for the equations."""
     for name, value in struct.items():
-        is_zero = is_empty(value) or (isinstance(value, Matrix) and not value.value.any())
-        if name not in ("f", "l", "q", "s") and not is_zero:
+        if name not in ("f", "l", "q", "s") and not is_zero(value):
             raise InputError(f"SparseCoLO's J has the field {name!a}; only f, l, q and s are read")
     sizes = {name: whole_numbers(struct.get(name, EMPTY), f"J.{name}", limits, 0).tolist() for name in "flqs"}
     return bounded_layout([FIELDS[name](size) for name in sizes for size in sizes[name] if size], limits)
