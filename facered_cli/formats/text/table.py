@@ -151,6 +151,8 @@ class Table:
         low, high = np.minimum(i, j), np.maximum(i, j)
         if _is_ascending(row, low, high):
             return slice(None)
+        if (order := _order_if_distinct(row, low, high)) is not None:
+            return order
         order = sort_order(row, low, high)
         starts = run_starts(row[order], low[order], high[order])
         if len(starts) == len(order):
@@ -181,3 +183,17 @@ def _is_ascending(*keys: Array) -> bool:
     for key in reversed(keys):
         rises = (key[1:] > key[:-1]) | (rises & (key[1:] == key[:-1]))
     return bool(rises.all())
+
+
+def _order_if_distinct(row: Array, i: Array, j: Array) -> Array | None:
+    """The order of distinct positions that fit in one integer with their own index.
+
+    Sorting those integers is several times faster than an argsort.
+    """
+    line_bits, index_bits = int(j.max()).bit_length(), len(row).bit_length()
+    if int(row.max()).bit_length() + 2 * line_bits + index_bits > 63:
+        return None
+    keys = (((row << line_bits | i) << line_bits | j) << index_bits) | np.arange(len(row))
+    keys.sort()
+    positions = keys >> index_bits
+    return None if (positions[1:] == positions[:-1]).any() else np.asarray(keys & ((1 << index_bits) - 1))
