@@ -1,7 +1,8 @@
 """One block's part of a chain of faces in floating point, as an orthonormal frame.
 
-Each numerical step names the vectors that it cuts away. In the frame, every coordinate has a low and a high
-level: the steps that cut its two lines. Level 0 is what exact steps cut before, and UNCUT is the last face.
+The frame is a basis in which each face of the chain is a set of coordinates. Each numerical step names the vectors
+that it removes from the face, and the level of an axis is the step that removes it: 0 for an earlier exact step,
+and UNCUT for an axis of the last face. An entry of a matrix lies on two axes, so it has a low and a high level.
 Direction k must vanish where low >= k and high > k, and be positive definite where both are k. A point must
 vanish unless both are UNCUT.
 """

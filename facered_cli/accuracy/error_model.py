@@ -67,7 +67,7 @@ class ErrorModel:
     """The relative error of a rounded number."""
     rounded: Memo[Rounded]
     units: Memo[Scaling]
-    """Those of a homogenised side. Like `rounded`, they are computed once, and only if needed."""
+    """The units of a homogenised side. Like `rounded`, they are computed once, and only if needed."""
     stretch: Memo[float]
     """By how much a change to this problem can grow on its way back to the input."""
 
@@ -106,7 +106,7 @@ class ErrorModel:
         return max(self.stretch() * sum(sizes), 1e-300) if sizes else 0.0
 
     def derived(self, problem: Problem, error: float = 0.0) -> "ErrorModel":
-        """Of the problem that a step with this `error` leaves. It has other rows or lines, and units of its own."""
+        """The model of the problem that a step with this `error` leaves. That problem gets units of its own."""
         rounded = Memo(self._rounded_in, problem, bool(error))
         return ErrorModel(problem, max(self.tolerance, error), rounded, Memo(side_units, problem), self.stretch)
 
@@ -129,7 +129,7 @@ class ErrorModel:
         return Rounded.as_written(replace(problem, data=problem.data.floats, b=as_float(problem.b)))
 
     def restricted(self, restriction: Restriction) -> "ErrorModel":
-        """Of the problem that is left on a face."""
+        """The model of the problem that is left on a face."""
         if restriction.problem is self.problem:
             return self
         rounded, units = Memo(self._rounded_on, restriction), Memo(self._units_on, restriction)

@@ -1,6 +1,7 @@
-"""Whether an equation follows from the others but for its last digits, which may be noise and may be all that it says.
+"""Whether an equation follows from the others except in its last digits.
 
-The mean of four times since 1970 is such an equation beside the sum of their weights.
+Those digits may be rounding error, or they may be all that the equation says. For example, a weighted mean of Unix
+timestamps that lie close together is nearly a multiple of the sum of the weights.
 """
 
 from collections.abc import Iterator
@@ -19,13 +20,13 @@ from facered_cli.model.cones import Free, Zero
 from facered_cli.model.homogeneous import all_numbers
 
 _CUT_ERROR = 2e-11
-"""Relative, of a few numbers that were cut at twelve digits."""
+"""The relative error of a sum of a few numbers that were printed with twelve digits."""
 
 
 def differs_in_last_digits(model: ErrorModel) -> bool:
     """By more than arithmetic in doubles explains. A right-hand side does not count: nobody means 0 = 1e-13."""
     numbers = all_numbers(model.problem).floats
-    values, is_cut = _uncut(numbers.value)
+    values, is_cut = _restored(numbers.value)
     is_inexact = is_cut | is_rounded(values)
     noise = _CUT_ERROR if is_cut.any() else model.negligible
     return any(
@@ -34,8 +35,8 @@ def differs_in_last_digits(model: ErrorModel) -> bool:
     )
 
 
-def _uncut(values: Array) -> tuple[Array, Array]:
-    """With the simple fractions that were cut at twelve digits; and which other numbers may have been."""
+def _restored(values: Array) -> tuple[Array, Array]:
+    """The values with simple fractions restored from their twelve digits, and which others may have been shortened."""
     errors, values = cut_errors(values), values.copy()
     at = np.flatnonzero(errors)
     numerator, denominator = nearby_fractions(values[at], errors[at], (CHANCE / errors[at].min(initial=1)) ** 0.5)
@@ -45,7 +46,7 @@ def _uncut(values: Array) -> tuple[Array, Array]:
 
 
 def _equations(model: ErrorModel, numbers: Entries, is_inexact: Array) -> Iterator[tuple[Entries, int]]:
-    """In its units, those of each side that has an inexact coefficient, with the line of the right-hand sides."""
+    """For each side with an inexact coefficient: its scaled equations, and the line of their right-hand sides."""
     m, layout = model.problem.m, model.problem.layout
     in_constraint = (numbers.row < m) & ~np.append(layout.lines_are(Zero), False)[numbers.i]
     if (is_inexact & in_constraint & (numbers.i < layout.lines)).any():

@@ -1,6 +1,6 @@
 """Equations that hold nothing but rounding error, such as the imaginary part of trace(E rho) == p.
 
-Units make any row as binding as any other, so these are told by how they are written.
+Scaling would make such a row as binding as any other, so they are recognised from the unscaled numbers.
 docs/reference/guarantees.md has the rule.
 """
 
@@ -31,9 +31,9 @@ class Suspect:
     size: float
     """Relative to the other coefficients of its variables."""
     is_noise: bool
-    """On evidence that an equation which was meant could not show."""
+    """Whether it has signs of noise that an intended equation could not have."""
     in_doubt: bool
-    """Whether it has signs of noise, but none of that kind."""
+    """Whether it has only weaker signs."""
 
 
 def _has_few_bits(values: Array) -> Array:
@@ -42,7 +42,7 @@ def _has_few_bits(values: Array) -> Array:
 
 
 class _Equations:
-    """Those of one side, beside the objective or the cone's entries, which show what size is ordinary."""
+    """The equations of one side. Its objective and cone constraints are included, to show what size is ordinary."""
 
     def __init__(self, problem: Problem, side: Side) -> None:
         numbers, layout = all_numbers(problem), problem.layout

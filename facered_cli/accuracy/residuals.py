@@ -43,7 +43,7 @@ class Residuals:
 
 @record
 class Violations:
-    """Of one side's point, in the problem's own units, each beside the size that it is measured against."""
+    """How one side's point misses each constraint, in the problem's units, and the size to measure that against."""
 
     point: Entries
     """X or the slack."""
@@ -126,7 +126,7 @@ def _shortfalls_in(sizes: Array, layout: Layout, point: Entries) -> Array:
 
 
 def _shortfalls_on_cliques(sizes: Array, layout: Layout, x: Entries, cliques: Cliques) -> Array:
-    """Those of its best completion."""
+    """The shortfalls of the best completion of an X that is known only on these cliques."""
     lines, is_partial = cliques.lines, np.bincount(cliques.lines, minlength=layout.lines) > 0
     found, (a, b) = _shortfalls_in(sizes, layout, x.take(~is_partial[x.i])), pairs_within(cliques.sizes)
     picks = Entries(np.arange(len(a)), lines[a], lines[b], np.where(a == b, 1, 0.5))

@@ -1,4 +1,4 @@
-"""Numbers that are simple but for their noise."""
+"""Find the numbers that are simple fractions or zeros, apart from rounding error."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.sides import Side
 
 _LARGEST_DENOMINATOR = 1e4
-_GLANCE = 1000
+_SAMPLE_SIZE = 1000
 
 
 def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tuple[Entries, bool] | None:
@@ -44,8 +44,8 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
         p, q = nearby_fractions(numbers.value[at], errors[at], _LARGEST_DENOMINATOR)
         return at, p, q, zero[at] | ((p != 0) & (q**2 * errors[at] < CHANCE))
 
-    # Most data show at a glance that they are not all simple.
-    may_be_complete = examined(np.arange(0, len(numbers), 1 + len(numbers) // _GLANCE))[3].all()
+    # For most data, a sample already shows that not every number is simple.
+    may_be_complete = examined(np.arange(0, len(numbers), 1 + len(numbers) // _SAMPLE_SIZE))[3].all()
     rounded, numerator, denominator, is_plain = examined(np.flatnonzero(zero | may_be_complete))
     complete = bool(may_be_complete and len(rounded) and is_plain.all())
     numbers, zero = numbers.take(rounded), zero[rounded]

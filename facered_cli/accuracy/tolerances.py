@@ -1,7 +1,7 @@
-"""The tolerances that claims rest on. All are relative. What only steers a search or a solver stands beside it."""
+"""The tolerances that claims rest on. All are relative. A constant that only steers a search is in its own file."""
 
 ROUNDING = 2.0**-52
-"""Of one operation on doubles."""
+"""The error of one operation on doubles."""
 
 DATA_ERROR = 1e-13
 """What a rounded number is taken to carry, unless the user states more: some hundreds of roundings."""
@@ -13,13 +13,13 @@ MOST_EXPLAINED = 1000
 """No answer is given for a problem that is more than this many times the data's error away."""
 
 SLIGHT_WEIGHT = 1e-8
-"""Of a numerical step's largest multiplier. A smaller one does not count as using a rounded number."""
+"""A numerical step does not count as using a row whose multiplier is below this share of the largest."""
 
 CLEAR_MARGIN = 1e-4
-"""At this margin, a face of simple fractions is no accident of rounded data."""
+"""With this margin, a face that has simple fractions as coordinates cannot be an effect of rounding the data."""
 
 NUMERICAL_FACE_ERROR = 1e-12
-"""The least error of data restricted to a numerical face, whose axes are worse than its backward error."""
+"""The least error that data carry on a numerical face, whose basis is less accurate than its backward error."""
 
 THINNEST_SEEN = 1e-12
 """With exact data, an interior thinner than this is believed only from an exact point."""
@@ -28,13 +28,13 @@ PROJECTED_DEPTH = 1e-5
 """A projection onto the equations shows an interior only from this far inside the cone."""
 
 LARGEST_MISS, HIDDEN = 1e-8, 1e-9
-"""The residual of a sparse solver's interior point, and that over its depth.
+"""The largest residual of a sparse solver's interior point, and the largest ratio of that to its depth in the cone.
 
-A direction that such a point hides needs its rows to cancel to the second share.
+A reducing direction can exist beside such a point only if its rows cancel to that ratio.
 """
 
 INDEPENDENT_CUTS, FACE_NOISE = 1e-9, 2e-11
-"""The least angle between the vectors that a numerical step cuts, and the size at which their entries are zeros."""
+"""The least angle between the vectors that a numerical step removes, and the size below which an entry is zero."""
 
 CHANCE = 1e-3
 """A number is taken for a simple fraction only if it is this unlikely to lie so near one by accident."""
@@ -61,7 +61,7 @@ PROBES, PROBE_MISS = 3, 1e-2
 """So many random residuals must be corrected to within this share, or a Newton system may be overlooking a row."""
 
 LEAST_SIZE = 1e-8
-"""Of its unit: the size at which the test of a pair takes a number that is smaller still."""
+"""The test of a primal-dual pair takes each number to be at least this share of its unit."""
 
 MISSED_OUTRIGHT = 0.1
 """An equation that is missed by this share of its own terms is not met at all."""
@@ -73,21 +73,21 @@ CLEAR_GAP = 100
 """Two values differ if they are this many times their errors apart."""
 
 STAYS, STATIONS_APART = 0.7, 1e-2
-"""An eigenvalue stays if it keeps the first share while the gap falls to the second."""
+"""An eigenvalue has a positive limit if it keeps the first share while the duality gap falls to the second."""
 
 ROUGHEST_OPTIMAL_FACE = 1e-5
 """The error of an optimal face's axes, beyond which it decides nothing."""
 
 FEW_BITS = 12
-"""What is left when doubles cancel often has no more significant bits, and a number that was meant seldom."""
+"""What is left when doubles cancel often has at most this many significant bits. Other rounded numbers seldom do."""
 
 SMALLEST_CANCELLATION, LARGEST_CANCELLATION = 2.0**-70, 2.0**-49
-"""Of an ordinary row's size: where rounding leaves a row that cancels."""
+"""When a row cancels, rounding leaves between these shares of an ordinary row's size."""
 
 ROUGHEST_SUBSPACE = 1e-11
 """The most by which a numerical subspace may fail to be invariant under a symmetry."""
 
 
 def posing_margin(error: float, steps: int) -> float:
-    """The margin that an error in a face can pass for after so many steps, by Sturm's error bound."""
+    """The largest margin that an error in a face can cause after so many steps, by Sturm's error bound."""
     return float(min(3 * error**0.5**steps, 0.01))

@@ -69,7 +69,7 @@ class Turning:
         return replace(problem, layout=self.layout, data=data)
 
     def errors(self, errors: Entries, turned: Problem) -> Entries:
-        """Those of the numbers, with b on an extra line. What cancels was meant to, so it has none."""
+        """The errors of the turned numbers, with b on an extra line. An entry that cancels is taken to be exactly 0."""
         is_moved = np.append(self.basis.changed, False)[errors.i]
         if not is_moved.any():
             return errors

@@ -2,8 +2,8 @@
 
 Each row, each line of a PSD block, each entry of an orthant or free block and each other block gets a factor, so
 that the logarithms of the scaled entries are least in the sense of squares (Curtis and Reid). Scaling the data
-beforehand only shifts that fit. Entries far above it count for more; those far below, or that look like noise, for
-less.
+beforehand only shifts that fit. Entries far above the fit get more weight. Those far below it, or that look like
+noise, get less.
 """
 
 from collections.abc import Callable
@@ -25,21 +25,22 @@ from facered_cli.model.sides import Side
 
 _NOISE_BITS = 44
 """A rounded number this far below both its row and its line, as the file has them, may be a zero with noise on it."""
-_SAY_OF_NOISE = 1e-4
-_FULL_SAY_BITS, _REFITS = 6, 9
+_WEIGHT_OF_NOISE = 1e-4
+_FULL_WEIGHT_BITS, _REFITS = 6, 9
 """An entry keeps its full weight down to this far below the fit; one twice as far below has half."""
 _HARMLESS_BITS, _STEEPNESS = 5, 4
-"""With this cubic term, one entry holds 200 that pull the other way to within 7 bits."""
-_ENTRY_VISITS = 1e7
-"""For one fit. A very large problem gets an approximate one, which depends a little on its units."""
-_REFIT_VISITS = 3e5
+"""The penalty above the fit grows so fast that 200 small entries cannot leave one entry more than 7 bits above it."""
+_FIT_WORK = 1e7
+"""Entries times iterations, for one fit. A very large problem gets a rough fit, which depends a little on its units."""
+_REFIT_WORK = 3e5
 """A refit starts from a fit, so cutting it short brings in no dependence on units."""
 _MANY_ENTRIES = 1000
-"""From here the fit stops when an entry is within a thousandth of a bit."""
+"""With more entries than this, the fit stops at an error of about a thousandth of a bit in each."""
 _SWEEPS = 3
 _LARGEST_EXPONENT = 320
 """Three factors meet in one entry, and their product must be a double."""
-_SLIGHT_BOOST = 2
+_SLIGHT_IMBALANCE = 2
+"""Bits. A rotated cone whose first two entries are this near in size is left as it is."""
 _FITS: WeakKeyDictionary[Problem, dict[str, Scaling]] = WeakKeyDictionary()
 
 
@@ -92,16 +93,17 @@ class _Fit:
         rows, lines = largest(self.row, bits, self.m), self.line_maxima(bits)
         return bits < rows[self.row] - depth, bits < (lines[self.first] + lines[self.second]) / 2 - depth
 
-    def solve(self, weights: Array, pulls: Array | None = None) -> None:
-        """One Newton step, by conjugate gradients. `pulls` is the gradient, by default that of weighted squares."""
-        residual, diagonal = (
-            -self._gathered(weights * self.scaled if pulls is None else pulls),
-            self._gathered(weights) + 1e-30,
-        )
+    def solve(self, weights: Array, slopes: Array | None = None) -> None:
+        """One Newton step. `slopes` are the derivatives of the entries' penalties, by default of weighted squares.
+
+        The conjugate gradients are our own: with SciPy's and its import, `solve` takes 16% longer on SDPLIB and DIMACS.
+        """
+        residual = -self._gathered(weights * self.scaled if slopes is None else slopes)
+        diagonal = self._gathered(weights) + 1e-30
         direction = residual / diagonal
         size = float(residual @ direction)
         for _ in range(
-            int(min(3 * self.count + 20, 8 + (_ENTRY_VISITS if pulls is None else _REFIT_VISITS) / len(weights)))
+            int(min(3 * self.count + 20, 8 + (_FIT_WORK if slopes is None else _REFIT_WORK) / len(weights)))
         ):
             if size < (1e-12 if len(weights) < _MANY_ENTRIES else 1e-7 * len(weights)):
                 return
@@ -112,14 +114,14 @@ class _Fit:
             size, before = float(residual @ (residual / diagonal)), size
             direction = residual / diagonal + size / before * direction
 
-    def resist_outliers(self, say: Array) -> None:
+    def resist_outliers(self, trust: Array) -> None:
         """An entry far above the fit would make the rest of its row look negligible. One far below does no harm."""
         scaled = self.scaled
-        if scaled.max() < _HARMLESS_BITS and scaled.min() > -2 * _FULL_SAY_BITS:
+        if scaled.max() < _HARMLESS_BITS and scaled.min() > -2 * _FULL_WEIGHT_BITS:
             return
-        for _ in range(_REFITS if len(say) * _REFITS * 20 <= _ENTRY_VISITS else _REFITS // 3):
-            above, below = np.maximum(scaled, 0), np.minimum(scaled / _FULL_SAY_BITS + 1, 0)
-            weights = say / (1 + below**2)
+        for _ in range(_REFITS if len(trust) * _REFITS * 20 <= _FIT_WORK else _REFITS // 3):
+            above, below = np.maximum(scaled, 0), np.minimum(scaled / _FULL_WEIGHT_BITS + 1, 0)
+            weights = trust / (1 + below**2)
             self.solve(weights + 3 * _STEEPNESS * above**2, weights * scaled + _STEEPNESS * above**3)
             scaled, before = self.scaled, scaled
             if np.abs(scaled - before).max() < 1:
@@ -147,16 +149,16 @@ def equilibrate(layout: Layout, data: Entries, m: int) -> Scaling:
     data = data.floats
     if not len(data):
         return Scaling(np.ones(m), np.ones(layout.lines))
-    fit, say = _Fit(layout, data, m), np.ones(len(data))
+    fit, trust = _Fit(layout, data, m), np.ones(len(data))
     tiny = np.flatnonzero(np.logical_and(*fit.below_row_and_line(_NOISE_BITS)))
     suspects = tiny[is_rounded(data.value[tiny])]
-    say[suspects] = _SAY_OF_NOISE
-    fit.solve(say)
+    trust[suspects] = _WEIGHT_OF_NOISE
+    fit.solve(trust)
     if len(cleared := suspects[fit.scaled[suspects] > -_NOISE_BITS / 2]):
         # These were small only for their units.
-        say[cleared] = 1
-        fit.solve(say)
-    fit.resist_outliers(say)
+        trust[cleared] = 1
+        fit.solve(trust)
+    fit.resist_outliers(trust)
     fit.level_maxima()
     factors = np.exp2(np.clip(fit.exponents, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
     scaling = Scaling(factors[:m], factors[fit.group_of])
@@ -208,11 +210,11 @@ def boosts(problem: Problem) -> Array:
     """Exponents for the lines, which take (p, q) in each rotated cone to (ap, q/a). 0 where that is of little help."""
     if not problem.layout.blocks_are(RotatedLorentz).any():
         return np.zeros(problem.layout.lines)
-    exponents: Array = np.rint(np.log2(_remembered(problem, "boosts", partial(_boosts, problem)).lines))
+    exponents: Array = np.rint(np.log2(_remembered(problem, "balancing", partial(_balancing, problem)).lines))
     return exponents
 
 
-def _boosts(problem: Problem) -> Scaling:
+def _balancing(problem: Problem) -> Scaling:
     """In the fit, 2pq >= |w|^2 scales like a matrix with p and q on its diagonal and w beside them."""
     layout, numbers = problem.layout, all_numbers(problem)
     cones = [Nonnegative(cone.size) if isinstance(cone, RotatedLorentz) else cone for cone in layout.cones]
@@ -222,7 +224,7 @@ def _boosts(problem: Problem) -> Scaling:
     bits = np.log2(equilibrate(Layout([*cones, Nonnegative(1)]), numbers, problem.m + 1).lines)
     at, exponents = layout.starts[:-1][layout.blocks_are(RotatedLorentz) & (layout.sizes > 1)], np.zeros(layout.lines)
     halves = np.rint((bits[at] - bits[at + 1]) / 2)
-    exponents[at] = np.where(np.abs(halves) > _SLIGHT_BOOST, halves, 0)
+    exponents[at] = np.where(np.abs(halves) > _SLIGHT_IMBALANCE, halves, 0)
     exponents[at + 1] = -exponents[at]
     return Scaling(np.ones(problem.m + 1), np.exp2(exponents))
 

@@ -21,7 +21,7 @@ from facered_cli.runtime.interruption import interruptible
 
 _SIGN_ATTRIBUTES = ("nonneg", "nonpos", "pos", "neg", "PSD", "NSD", "bounds")
 _NOISE = 1e-9
-"""Of a numerical step's largest entry."""
+"""Entries below this share of a numerical step's largest do not count."""
 _CENTRE_GRID = 64
 """A cone's centre on this grid is still inside, and is no rounded number."""
 
@@ -51,7 +51,7 @@ def reduction_steps(model: Any, *, gp: bool = False, **options: Any) -> list[Mod
         raise TypeError(f"facered has no option {min(options)!r}")
     owners = _owners(model, data[settings.PARAM_PROB].constraints, chain, inverse_data, converted)
     with interruptible() as interrupted:
-        outcome, kept = _without_bystanders(converted.problem, owners, search)
+        outcome, kept = _with_fewest_parts(converted.problem, owners, search)
     if interrupted.is_set():
         raise KeyboardInterrupt
     if outcome.status == "unknown":
@@ -91,7 +91,7 @@ def _owners(model: Any, lowered: list[Any], chain: Any, inverse_data: list[Any],
 
 
 def _steps_of(outcome: Outcome) -> list[Step]:
-    """One ray says more than a chain does."""
+    """A Farkas ray, where there is one, replaces the whole chain."""
     return outcome.chain.steps if outcome.chain.ray is None else [Step(outcome.chain.ray)]
 
 
@@ -102,7 +102,7 @@ def _taking_part(step: Step, owners: Array, kept: list[int]) -> list[int]:
     return sorted(set(owners[lines].tolist()).intersection(kept))
 
 
-def _without_bystanders(problem: Problem, owners: Array, options: api.Options) -> tuple[Outcome, list[int]]:
+def _with_fewest_parts(problem: Problem, owners: Array, options: api.Options) -> tuple[Outcome, list[int]]:
     """The outcome for as few of the parts as still give the same face, or still have no solution; and those parts."""
     deadline, centre = time.monotonic() + options.time_limit, central_point(problem.layout.dual()).in_row(problem.m)
     centre = centre.with_values(np.rint(_CENTRE_GRID * centre.value) / _CENTRE_GRID)

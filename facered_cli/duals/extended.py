@@ -85,7 +85,7 @@ class ExtendedDual:
             self._rows.append(combination)
             self._b.append(as_number(value))
 
-    def earlier(self, k: int) -> range:
+    def _earlier(self, k: int) -> range:
         """The levels whose u are summed to give the point of tangency of level k."""
         return range(0 if self.form == "ext" else k - 1, k)
 
@@ -94,8 +94,10 @@ class ExtendedDual:
         matrix, n = piece.matrix(), piece.order
         for i in range(n):
             for j in range(i, n):
-                terms = (_shifted(matrix.get((i, j), {}), self.u[level][p], -one) for level in self.earlier(k))
-                self._require(_sum({(at + i, at + j): one}, *terms))
+                terms = {(at + i, at + j): one}
+                for start in (self.u[level][p] for level in self._earlier(k)):
+                    terms |= {(start + r, start + c): -v for (r, c), v in matrix.get((i, j), {}).items()}
+                self._require(terms)
         corner = at + n
         for i in range(corner, corner + piece.width):
             for j in range(i + 1, corner + piece.width):
@@ -164,12 +166,3 @@ class ExtendedDual:
             constant=sense * self.primal.constant,
             source=Source(format=self.primal.source.format, reading=self.primal.source.reading),
         )
-
-
-def _shifted(combination: Element, shift: int, factor: Number) -> Element:
-    return {(i + shift, j + shift): factor * v for (i, j), v in combination.items()}
-
-
-def _sum(*combinations: Element) -> Element:
-    """Of combinations that share no variable."""
-    return {position: v for combination in combinations for position, v in combination.items()}

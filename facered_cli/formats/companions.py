@@ -11,7 +11,7 @@ from facered_cli.model.problem import Source
 from facered_cli.runtime.errors import InputError
 
 _HEAD = 256
-"""Bytes of a faces file or certificate, among which is its input's hash."""
+"""A faces file or certificate has the hash of its input within this many bytes of its start."""
 
 
 def beside(path: str, ending: str) -> str:
@@ -31,7 +31,7 @@ def require_unclaimed(output: str, endings: Iterable[str], given: Source) -> Non
 
 
 def _owner(companion: Path, ending: str, given: Source) -> Path | None:
-    """Of the problem files that it is beside, the last that was written before it."""
+    """The problem file that a companion belongs to: of those with its stem, the last one written before it."""
     written = companion.stat().st_mtime_ns
     with companion.open("rb") as stream:
         is_of_input = given.sha256.encode() in stream.read(_HEAD)

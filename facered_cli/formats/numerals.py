@@ -30,7 +30,7 @@ _ROOT_ERROR = 1e-15
 """Relative: what a product with sqrt(2), its printing and the division can add up to."""
 _SPARE_DIGITS = 3
 _LOWEST_POWER = -100_000
-"""Of ten. A solver's point may hold anything, and what is smaller than this is 0."""
+"""A number below this power of ten, which a solver's point may hold, is read as 0."""
 
 
 def rational(token: str) -> Number:

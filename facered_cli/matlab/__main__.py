@@ -12,7 +12,7 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.threads import start_with_one_thread
 
 _IDLE_SECONDS = 10
-"""Twice as long as the caller counts on it."""
+"""The caller reuses this process for 5 s after a call, so it waits twice as long."""
 
 
 def answer(verb: str, folder: str) -> None:

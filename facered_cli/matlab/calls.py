@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from facered_cli import api
+from facered_cli.formats.decimal_output import in_decimals
 from facered_cli.formats.files import read_bytes
+from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.matlab import read_variables
 from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.sedumi.mat_file import as_variables
@@ -29,9 +31,6 @@ def reply_to(verb: str, folder: str) -> bytes:
 
 
 def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
-    from facered_cli.formats.decimal_output import in_decimals
-    from facered_cli.formats.json_values import dump_document
-
     reduction = api.reduce(problem, settings.options, to="sedumi", structure=settings.structure)
     with open(os.path.join(folder, "faces.json"), "wb") as stream:
         # The caller keeps the faces with the data, whose next file has another date in its header.

@@ -83,13 +83,13 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
 
 
 def _error(result: Solved) -> float:
-    """The relative one of the value, or the residual of the own side's point."""
+    """The larger of the value's relative error and the residual of the own side's point."""
     own = result.recovery.residuals[result.side].worst if result.recovery.has(result.side) else 0.0
     return max((result.value_error or 0.0) / (1 + abs(result.objective or 0.0)), own)
 
 
 def _to_accuracy(problem: Problem, settings: Settings) -> Solved:
-    """YALMIP always asks for 1e-9. On a large problem the last digits can cost thirty solves, so they get a few."""
+    """YALMIP always asks for 1e-9. On a large problem that can cost thirty solves, so only a few are allowed."""
     eps, started = FEASIBILITY_TOLERANCE if settings.eps is None else max(settings.eps, _FINEST), time.monotonic()
     solve = partial(api.solve, problem, solver=settings.solver)
     result = solve(settings.options, tolerance=float(np.clip(eps, FEASIBILITY_TOLERANCE, _COARSEST)))
@@ -105,7 +105,7 @@ def _to_accuracy(problem: Problem, settings: Settings) -> Solved:
 
 
 def _best_points(result: Solved, settings: Settings) -> tuple[Solution, str]:
-    """The other side's point is the best of its own problem, where none has this side's value. Last is its status."""
+    """Both points, and the other side's status. That side is solved by itself if no point of it has this value."""
     points, other, status = result.solution, opposite(result.side), "unknown"
     if other in result.recovery.optimal_sides:
         return points, "optimal"

@@ -22,9 +22,9 @@ from facered_cli.runtime.record import record
 
 MOST_BYTES = 3 * 2**30
 MOMENT = 1e10
-"""The work of about a second."""
+"""The flops that take about a second."""
 _LEAST_WORK = 1e6
-"""What the interpreter does between two checkpoints."""
+"""The flops charged for the interpreter's time between two checkpoints."""
 
 
 class OutOfBudget(Exception):
@@ -39,32 +39,32 @@ def cause_of_stop(stop: BaseException) -> str:
 
 
 def nothing_to_show(stop: BaseException) -> str:
-    """The message where not even "unknown" can be written."""
+    """The error message of a run that stopped before it could write even the answer "unknown"."""
     if cause_of_stop(stop) == "memory":
         return "this problem needs more memory than facered allows itself on this machine"
     return "the time limit was reached before anything could be written down"
 
 
 class Patience(float):
-    """Seconds for the searches where the user has given no limit. It is a number to whoever reads it."""
+    """The default time limit. Its type tells it from a limit that the user gave, which binds the solver too."""
 
 
 @dataclass
 class _Meter:
     work: float = 0.0
     iterations: int = 0
-    run_on: float = 0.0
-    """Seconds that are not charged to the searches."""
+    uncharged: float = 0.0
+    """Seconds that a solver ran, which do not count towards the default time limit."""
 
 
 @record
 class _Budget:
     deadline: float = math.inf
-    """Of this stage."""
+    """When this stage must end."""
     limit: float = math.inf
-    """The user's, of all stages."""
+    """When the user's time limit ends, which holds for all stages."""
     last_moment: float = math.inf
-    """For writing down what was found by then."""
+    """When the writing of results must end, a little after `limit`."""
     interrupted: threading.Event = field(default_factory=threading.Event)
     listener: Callable[[str], None] | None = None
     meter: _Meter = field(default_factory=_Meter)
@@ -78,7 +78,7 @@ _limit: ContextVar[float] = ContextVar("limit", default=math.inf)
 
 
 def _now() -> float:
-    return time.monotonic() - _current.get().meter.run_on
+    return time.monotonic() - _current.get().meter.uncharged
 
 
 @contextmanager
@@ -104,7 +104,7 @@ def one_limit(seconds: float) -> Iterator[float]:
 def searching(seconds: float, listener: Callable[[str], None] | None = None) -> Iterator[None]:
     """Run a search for this long, or until Ctrl-C."""
     with one_limit(seconds) as limit, interruptible() as interrupted:
-        # Half of what a limit may be missed by, which is the larger of 2 s and a tenth.
+        # A limit may be missed by 2 s or a tenth of it, whichever is more. Half of that is for writing results.
         deadline, last_moment = min(limit, time.monotonic() + seconds), limit + max(1, seconds / 20)
         with _using(_Budget(deadline, limit, last_moment, interrupted, listener)):
             yield
@@ -131,7 +131,7 @@ def running_on() -> Iterator[None]:
             yield
     finally:
         if budget.limit == math.inf:
-            budget.meter.run_on += _now() - started
+            budget.meter.uncharged += _now() - started
 
 
 def finishing(work: float = math.inf) -> AbstractContextManager[None]:

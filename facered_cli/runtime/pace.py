@@ -1,4 +1,4 @@
-"""The time limit, for work that passes each of very many entries through Python objects with no pause."""
+"""The time limit, for loops in Python over very many entries, which have no checkpoint inside."""
 
 from facered_cli.runtime.budget import checkpoint
 

@@ -1,6 +1,6 @@
 """A dataclass for internal use, which mypy keeps frozen.
 
-Enforcing that at run time, with a `repr`, makes a class four times as slow to define: a tenth of a small run in all.
+A frozen dataclass with a `repr` takes four times as long to define, which would add a tenth to a small run.
 """
 
 from dataclasses import dataclass, field

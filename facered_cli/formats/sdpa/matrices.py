@@ -5,18 +5,47 @@ from collections.abc import Iterator
 from contextlib import suppress
 from copy import copy
 
+import numpy as np
+
 from facered_cli.algebra.entries import Entries
-from facered_cli.formats.coordinates import block_at, square_starts
-from facered_cli.formats.sdpa.dense import read_dense
+from facered_cli.formats.coordinates import block_at, from_squares, square_starts
 from facered_cli.formats.sdpa.header import BLANK_PUNCTUATION, ENTRY_FIELDS
 from facered_cli.formats.sdpa.sparse import read_sparse
-from facered_cli.formats.text.cursor import Cursor
+from facered_cli.formats.text.cursor import Cursor, Values, comma_advice
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.runtime.errors import InputError
 
 _BRACE = re.compile(rb"\s*\{")
 _NESTED_BRACES = re.compile(rb"\s*\{\s*\{")
+
+
+def _read_dense(cursor: Cursor, layout: Layout, matrices: int) -> Entries:
+    """The rest of the text as full matrices, with the first as row 0."""
+    length = int(square_starts(layout)[-1])
+    expected = matrices * length
+    numbers = Values(cursor, "an entry")
+    counts, offsets, advice = [], [], ""
+    while len(numbers) <= expected and (line := cursor.next_line()) is not None:
+        numbers.add(line.translate(BLANK_PUNCTUATION).split())
+        counts.append(len(numbers))
+        offsets.append(cursor.start)
+        advice = advice or comma_advice(line)
+    if len(numbers) != expected:
+        found = f"more{advice}" if len(numbers) > expected else f"only {len(numbers):,}"
+        raise cursor.error(f"{matrices} dense matrices take {expected:,} numbers, but there are {found}")
+    values = numbers.array()
+    at = np.flatnonzero(values)
+    matrix, position = np.divmod(at, length)
+    j, i = from_squares(layout, position)
+    order = layout.sizes[layout.block_of[i]]
+    unequal = values[at] != values[at + (j - i) * (order - 1)]
+    if unequal.any():
+        first = unequal.argmax()
+        block = layout.block_of[i[first]]
+        cause = f"block {block + 1} of matrix {matrix[first]} is not symmetric"
+        raise cursor.error(cause, offsets[np.searchsorted(counts, at[first], side="right")])
+    return Entries(matrix, i, j, values[at]).take(i <= j)
 
 
 def _lines(cursor: Cursor) -> Iterator[list[bytes]]:
@@ -67,7 +96,7 @@ def _is_also_dense(cursor: Cursor, layout: Layout, count: int, entries: int) -> 
     if ENTRY_FIELDS * entries > count * int(square_starts(layout)[-1]) or not _looks_dense(cursor, layout, count):
         return False
     try:
-        read_dense(copy(cursor), layout, count)
+        _read_dense(copy(cursor), layout, count)
     except InputError:
         return False
     return True
@@ -79,19 +108,19 @@ def read_matrices(cursor: Cursor, layout: Layout, count: int, is_complex: bool) 
     starts_sparse = first is None or len(first) == ENTRY_FIELDS
     braced = _BRACE.match(cursor.text, cursor.end)
     if _NESTED_BRACES.match(cursor.text, cursor.end) or (braced and not starts_sparse):
-        return read_dense(cursor, layout, count), []
+        return _read_dense(cursor, layout, count), []
     try:
         sparse = read_sparse(copy(cursor), layout, range(count), is_complex)
     except InputError as error:
         if braced and any(len(fields) != ENTRY_FIELDS for fields in _lines(cursor)):
             with suppress(InputError):
-                return read_dense(copy(cursor), layout, count), []
+                return _read_dense(copy(cursor), layout, count), []
         if _looks_dense(cursor, layout, count):
             if not braced and _has_an_entry(cursor, layout, count):
                 advice = "if the matrices are dense, put each in double braces, {{...}}"
                 raise InputError(f"{error.cause}; {advice}", line=error.line) from None
             notes = [] if braced else ["the matrices have no braces; they were read as dense, row by row"]
-            return read_dense(cursor, layout, count), notes
+            return _read_dense(cursor, layout, count), notes
         if not starts_sparse:
             advice = f"dense matrices would take {count * int(square_starts(layout)[-1]):,} numbers in all"
             raise InputError(f"{error.cause}; {advice}", line=error.line) from None

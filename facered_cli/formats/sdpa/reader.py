@@ -2,17 +2,24 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.types import Array
+from facered_cli.formats import hermitian
+from facered_cli.formats.coordinates import dense_blocks, within_blocks
 from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
-from facered_cli.formats.sdpa.complex_blocks import real_problem
 from facered_cli.formats.sdpa.header import ARITHMETIC, NO_FORMULAS, read_header
 from facered_cli.formats.sdpa.matrices import read_matrices
+from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor, quoted
+from facered_cli.model.cones import Psd
+from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
+from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
@@ -55,6 +62,32 @@ def _refuse_products(text: bytes) -> None:
                 raise InputError(f"{quoted(line)} {NO_FORMULAS}", line=text.count(b"\n", 0, star.start()) + 1)
 
 
+def _own_variables(layout: Layout, doubled: Array, solution: Solution) -> dict[str, Array | list[Array]]:
+    found: dict[str, Array | list[Array]] = {} if solution.y is None else {"x": -solution.y}
+    if solution.x is not None:
+        blocks = zip(dense_blocks(layout, solution.x), doubled, strict=True)
+        found["Y"] = [hermitian.hermitian_matrix(w) if double else w for w, double in blocks]
+    return found
+
+
+def _real_problem(problem: Problem, limits: Limits) -> Problem:
+    """From a complex one whose imaginary parts stand below the diagonal. A block that is all real stays as it is."""
+    given, data = problem.layout, problem.data
+    block, i, j = within_blocks(given, data)
+    doubled = np.bincount(block[i > j], minlength=len(given)) > 0
+    cones = [Psd(2 * cone.size) if double else cone for cone, double in zip(given.cones, doubled, strict=True)]
+    layout = bounded_layout(cones, limits)
+    upper = Entries(data.row, i + layout.starts[block], j + layout.starts[block], data.value)
+    source = problem.source
+    if doubled.any():
+        source = replace(
+            source, notes=(*source.notes, hermitian.NOTE), variables=partial(_own_variables, layout, doubled)
+        )
+    return replace(
+        problem, layout=layout, data=hermitian.embedded(upper, (given.sizes * doubled)[block]), source=source
+    )
+
+
 def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_integers: bool = False) -> Problem:
     _refuse_products(text)
     cursor = Cursor(text, b'*"#', numerals, limits)
@@ -65,7 +98,7 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     problem = Problem(layout, _with_objective_last(matrices, len(b)), b, "lmi", -1, source=Source(format="sdpa"))
     if is_complex:
         # The complex format is QICS's, which puts a model without G and h on the equality side.
-        problem = replace(real_problem(problem, limits), side="equality")
+        problem = replace(_real_problem(problem, limits), side="equality")
     on_marks, integers = _marks(text, relax, keep_integers and not is_complex, problem.m)
     notes = (*guesses, *cursor.lost_digit_notes(), *on_marks, *problem.source.notes)
     return replace(problem, source=replace(problem.source, notes=notes, guesses=tuple(guesses), integers=integers))

@@ -14,7 +14,7 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 
 _IMAGINARY_NOISE = 1e-12
-"""Beside a matrix's largest entry. Computed Hermitian matrices have such imaginary parts on their diagonals."""
+"""Relative to a matrix's largest entry. Computed Hermitian matrices have such imaginary parts on their diagonals."""
 
 
 def _upper_imaginary_parts(table: Table, matrices: range) -> Array:

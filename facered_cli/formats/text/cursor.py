@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
+from flint import fmpq
 
-from facered_cli.algebra.numbers import as_scalar, to_float
+from facered_cli.algebra.decimals import significand
+from facered_cli.algebra.numbers import as_scalar, binary, meaning, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.numerals import Numerals, rational
-from facered_cli.formats.text.digits import loses_digits
 from facered_cli.formats.text.printed import NUMBER, PLAIN_EXPONENTS, Survey
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
@@ -20,6 +21,8 @@ _NOT_FINITE = re.compile(rb"(?i)[+-]?(?:nan|inf|1\.#)")
 _FILLED_LINE = re.compile(rb"\S[^\n]*")
 _DECIMAL_COMMA = re.compile(rb"(?:^|[\s{])[+-]?\d++,\d++(?:[eEdD][+-]?\d+)?(?:\s|$|,\s|\})")
 _LONGEST_INTEGER = 18
+_PRINTED_DIGITS = 19
+"""Programs print doubles with up to this many digits (%.18e), and not always the right last ones."""
 _STARS = re.compile(rb"[\d\s.,+eEdD{}()-]*\s\*\*+(?![^\s,})])")
 
 
@@ -55,7 +58,7 @@ class Cursor:
         self.text, self._limits, self._is_point = _without_comments(text, comment_marks), limits, numerals is None
         self._with_comments = text
         self.start = 0
-        """Of the line last read."""
+        """Where the line last read starts."""
         self.end = 0
         self.numerals, survey = numerals or Numerals(read_as=frozenset()), Survey(self.text)
         if self.numerals.as_written:
@@ -130,11 +133,22 @@ class Cursor:
     def _require_kept(self, token: bytes, spelled: bytes, value: float) -> None:
         if not value and re.split(rb"[e/]", spelled)[0].strip(b"+-0."):
             raise self.error(f"{quoted(token)} is too small for a double, and would be read as 0")
-        try:
-            if not self.is_exact and loses_digits(spelled.decode(), value) and not self._rounded:
-                self._rounded.append(token)
-        except InputError as error:
-            raise self.error(f"{quoted(token)} {error.cause}; --numbers written reads it as it is") from None
+        if not self.is_exact and self._loses_digits(token, spelled.decode(), value) and not self._rounded:
+            self._rounded.append(token)
+
+    def _loses_digits(self, token: bytes, spelled: str, double: float) -> bool:
+        """Whether the number says more than its double. Refuses one that would pass for an exact number."""
+        written, meant = rational(spelled), meaning(double)
+        digits, last = significand(written) or ("", 0)
+        if "/" not in spelled and len(digits) <= _PRINTED_DIGITS and not spelled.lstrip("+-").isdigit():
+            return False
+        unit = fmpq(0) if "/" in spelled else fmpq(10) ** last
+        if written == meant or min(abs(written - binary(double)), abs(written - meant)) < unit:
+            return False
+        if meant != binary(double) or float(f"{double:.11e}") == double:
+            cause = f"has more digits than a double holds, and would be taken for exactly {meant}"
+            raise self.error(f"{quoted(token)} {cause}; --numbers written reads it as it is")
+        return True
 
     def scalar(self, token: bytes, what: str) -> Number:
         return as_scalar(Values(self, what).add([token]).array().item())

@@ -1,4 +1,4 @@
-"""Whether a text has numbers that its doubles would not tell, found without a Python step for each."""
+"""Whether a text has numbers that say more than doubles can. The test is vectorised, since files are long."""
 
 import re
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _FRACTION_BAR = re.compile(rb"/(?<=\d/)\d")
 _TINY_EXPONENT = re.compile(rb"-(?<=[eEdD]-)0*+(?:[3-9]\d\d|[1-9]\d\d\d)")
 _SHAPES = bytes.maketrans(b"123456789.EdD", b"0000000000eee")
 _SURE_DIGITS = 15
-"""Every decimal of so many digits is a double's."""
+"""Every decimal of so many digits is some double, rounded."""
 _CHUNK_BYTES, _WIDTH, _POWERS = 1 << 18, 24, 250
 _ZERO, _POINT = b"0."
 
@@ -31,18 +31,18 @@ class Survey:
         self._text, self._shapes = text, text.translate(_SHAPES)
 
     def has_long_number(self) -> bool:
-        """One that may differ from what its double means."""
+        """Whether a number may differ from the rational that its double stands for."""
         return b"0" * (SHORT_DIGITS + 1) in self._shapes
 
     def has_fraction(self) -> bool:
         return b"/" in self._text and bool(_FRACTION_BAR.search(self._text))
 
     def has_tiny_number(self) -> bool:
-        """One that may be below the normal doubles."""
+        """Whether a number may be smaller than the normal doubles."""
         return b"e" in self._shapes and b"e-000" in self._shapes and bool(_TINY_EXPONENT.search(self._text))
 
     def has_unprinted_number(self) -> bool:
-        """One that no double prints as."""
+        """Whether a number is no double rounded to the number's own digits."""
         seen: set[bytes] = set()
         for offset in self._suspects():
             if (number := NUMBER.match(self._text, offset)) and number[0] not in seen:
@@ -107,7 +107,7 @@ def _exponents(codes: Array, ends: Array) -> Array:
 
 @cache
 def _powers_of_ten() -> Array:
-    """Each as a double and what that misses."""
+    """Each power as its nearest double and the remainder."""
     powers = [Fraction(10) ** power for power in range(-_POWERS, _POWERS)]
     return np.array([(float(power), float(power - Fraction(float(power)))) for power in powers]).T
 
