@@ -1,4 +1,4 @@
-"""A value is given with the error that it has, or not at all."""
+"""A value is given, with the error that it has."""
 
 import math
 
@@ -32,12 +32,9 @@ def shifted_power(half, shift):
 @pytest.mark.parametrize(
     ("problem", "value"), [*map(repeated_squares, (3, 6, 7, 8)), shifted_power(3, 10), shifted_power(6, 100)]
 )
-def test_a_value_has_correct_digits_or_is_unknown(problem, value):
+def test_a_huge_value_has_correct_digits(problem, value):
     result = api.solve(problem)
-    if result.status == "unknown":
-        assert result.objective is None
-    else:
-        assert result.objective == pytest.approx(value, rel=1e-5) and result.value_error < 1e-4 * abs(value)
+    assert result.objective == pytest.approx(value, rel=1e-5) and result.value_error < 1e-4 * abs(value)
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e6, 1e12])
@@ -48,14 +45,14 @@ def test_a_true_zero_in_large_units_is_answered(unit):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_rows_that_differ_by_1e_10_give_no_wrong_value(seed):
+def test_rows_that_differ_by_1e_10_give_the_value_within_its_error(seed):
     """X11 = 0 follows only from the difference of two rows. Then X22 = 1, at a cost of 5."""
     a, c = np.zeros((3, 4, 4)), np.diag([0.0, 5, 0, 1])
     a[0, 1, 1], a[0, 0, 2], a[0, 2, 0], a[2, 3, 3], a[2, 2, 2] = 1, 1, 1, 1, 1
     a[1] = a[0] + 1e-10 * np.diag([1, 0, 0, 0])
     whole = Dense(Layout([api.Psd(4)]), "equality", a, np.array([1.0, 1, 2]), c, np.eye(4), 0)
     result = api.solve(whole.rotated(np.random.default_rng(seed)).problem())
-    assert result.objective is None or abs(result.objective - 5) <= max(10 * result.value_error, 1e-6)
+    assert result.objective is not None and abs(result.objective - 5) <= max(10 * result.value_error, 1e-6)
 
 
 def test_an_exponential_cone_beside_its_dual():
