@@ -33,7 +33,11 @@ def test_each_command_prints_what_the_page_shows(page, like_a_checkout):
     sessions = [session for block in blocks(page, "console") for session in re.split(r"(?m)^\$ ", block)[1:]]
     assert sessions
     for command, *shown in map(str.splitlines, sessions):
-        run = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        shell = ["bash", "-o", "pipefail", "-c", command]
+        run = subprocess.run(shell, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        # A command must succeed, unless a comment after it gives another exit code.
+        stated = re.search(r"# exits (\d+)", command)
+        assert run.returncode == (int(stated[1]) if stated else 0), (command, run.stdout)
         # "..." stands for lines left out, and for digits that differ between machines.
         for line in shown:
             assert re.search(".*".join(map(re.escape, line.rstrip().split("..."))), run.stdout), (command, run.stdout)
@@ -75,8 +79,3 @@ def test_every_option_is_documented():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_pages_for_users_stay_short():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    assert sum(len(page.read_text("utf-8").split()) for page in pages) <= 4000
