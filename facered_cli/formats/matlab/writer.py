@@ -28,13 +28,19 @@ def _for_scipy(value: object) -> object:
         _require_held(value.shape[0], "rows")
         _require_held(value.value.nbytes + 4 * (len(value.value) + value.shape[1]), "bytes")
         return csc_array((value.value, (value.row, value.column)), value.shape)
-    _require_held(np.asarray(value).nbytes, "bytes")
-    return value if isinstance(value, str) else doubles(np.asarray(value))
+    if isinstance(value, str):
+        return value
+    dense = doubles(np.asarray(value))
+    _require_held(dense.nbytes, "bytes")
+    return dense[:, None] if dense.ndim == 1 else dense
 
 
 def mat_bytes(variables: Mapping[str, object]) -> bytes:
-    """A mapping becomes a struct, a list a cell array, a `Matrix` sparse, and a flat array a column of doubles."""
+    """A mapping becomes a struct, a list a cell array, a `Matrix` sparse, and a flat array a column of doubles.
+
+    Strings must be ASCII: Octave cuts the end off any other that SciPy writes.
+    """
     from scipy.io import savemat
 
-    savemat(stream := io.BytesIO(), _for_scipy(variables), do_compression=True, oned_as="column")
+    savemat(stream := io.BytesIO(), _for_scipy(variables), do_compression=True)
     return _DESCRIPTION + stream.getbuffer()[len(_DESCRIPTION) :]
