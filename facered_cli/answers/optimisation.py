@@ -66,8 +66,8 @@ class Optimisation:
         self.unit = objective_unit(joint_units(turned))
         self.precision = Precision(ready.remainder, self.cost, self.unit)
         self._runs: list[Run] = []
-        self.has_answer = False
-        """Whether a solver has given a point, feasible or not."""
+        self.answers: list[Solution] = []
+        """What the solvers gave, feasible or not."""
         self.solver: str | None = None
         """The one that gave the best pair."""
         self.stopped: str | None = None
@@ -242,7 +242,7 @@ class Optimisation:
                 return
 
     def _judge(self, solver: str, answer: Solution, is_rough: bool = False) -> None:
-        self.has_answer |= any(map(answer.has, SIDES))
+        self.answers.append(self._turning.undo(answer))
         # Without b or without C, one side's optimum is at 0, and the data give its objective no unit to be near 0 in.
         if answer.x is not None and not self.problem.b.any():
             answer = replace(answer, x=answer.x.take(slice(0)))

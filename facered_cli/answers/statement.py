@@ -67,7 +67,7 @@ def _shortfall(valuation: Valuation) -> str:
     pair, optimisation = valuation.pair, valuation.optimisation
     if math.isfinite(pair.error):
         finding = f"the solver reached an accuracy of only {pair.error:.1e}"
-    elif optimisation.has_answer:
+    elif any(answer.has(side) for answer in optimisation.answers for side in SIDES):
         absent = next(side for side in SIDES if side not in pair.points)
         finding = f"the solver's point of {whose(absent, valuation.side)} could not be made feasible"
     else:

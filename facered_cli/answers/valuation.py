@@ -141,7 +141,7 @@ def valued(
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
     valuation.solving.solve_fully()
     with finishing():
-        return _with_pair(_with_interiors(valuation))
+        return _concluded(_with_interiors(valuation))
 
 
 def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
@@ -200,11 +200,23 @@ def _with_interiors(valuation: Valuation) -> Valuation:
     return replace(valuation, outcomes=outcomes)
 
 
-def _with_pair(valuation: Valuation) -> Valuation:
+def _concluded(valuation: Valuation) -> Valuation:
+    """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
+    from facered_cli.answers.nearby_pair import nearby_pairs
+
+    request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
+    if found.pair.error <= request.tolerance or request.exact:
+        return found
+    pairs = nearby_pairs(valuation.optimisation, valuation.outcomes)
+    nearby = min((_with_pair(valuation, *pair) for pair in pairs), key=lambda other: other.pair.error, default=found)
+    return nearby if nearby.pair.error <= request.tolerance else found
+
+
+def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
     """The errors on the way to the solved problem add to that of the value."""
-    model, valuation = valuation.model, replace(valuation, found=valuation.optimisation.pair)
-    error = ROUNDING * bool(valuation.backward_error or valuation.remainder.rounding)
+    model, valuation = valuation.model, replace(valuation, found=pair, overlooked=valuation.overlooked + distance)
+    error = max(distance, ROUNDING * bool(valuation.backward_error or valuation.remainder.rounding))
     if valuation.undecided and model.rounded().any():
         # A problem with so thin an interior can feel the error in its data.
         error = max(error, model.tolerance)
-    return replace(valuation, found=replace(valuation.pair, further_error=valuation.effect_of(error)))
+    return replace(valuation, found=replace(pair, further_error=valuation.effect_of(error)))

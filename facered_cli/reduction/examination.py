@@ -120,6 +120,7 @@ class Examination:
             suggested_tol=None
             if self.options.tol or not self._as_read
             else suggested_tol(self.model.problem, loop.least_margin, loop.infeasible),
+            path_ended=self.loop.path_ended,
             after=self.first.side if self.first else None,
             find_point=partial(self._interior_point, loop),
             independent=loop.independent if face is loop.checker.face else None,

@@ -24,7 +24,7 @@ from facered_cli.runtime.budget import STOPS, announce, cause_of_stop, checkpoin
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.cheap_interior import cheap_interior
-from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain
+from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
 from facered_cli.search.rounding.exact_vector import tidied
 from facered_cli.search.subproblem import Subproblem
 
@@ -66,6 +66,7 @@ class Loop:
         self.numerical: Verdict | None = None
         """The checker's verdict, once the chain has numerical steps."""
         self.has_interior = False
+        self.path_ended = False
         self.least_margin = np.inf
         self.stopped: str | None = None
         self._point: tuple[Subproblem, Entries] | None = None
@@ -126,6 +127,7 @@ class Loop:
                 checkpoint()
             elif isinstance(proposal, Interior) and self._accept_interior(subproblem, proposal):
                 return
+            self.path_ended |= isinstance(proposal, PathEnded)
             self._irrational |= isinstance(proposal, Irrational)
             if isinstance(proposal, Irrational) and not self._only_exact:
                 return

@@ -52,6 +52,8 @@ class Outcome:
     """The face after each numerical step."""
     stopped: str | None = None
     """Why the search ended early: "time limit", "work limit", "interrupted" or "memory"."""
+    path_ended: bool = False
+    """Whether the complete search has been run as far as doubles go."""
     margin: float = math.inf
     """The least that a step or the interior relies on, relative to the numbers behind it, where that was measured."""
     suggested_tol: float | None = None
