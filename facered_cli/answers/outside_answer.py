@@ -48,9 +48,10 @@ def judged(substitution: Substitution, solution: Solution, tolerance: float) -> 
             y = y - (np.append(y, 0) @ operation.multiples.floats)[:-1]
         y = y[remainder.alive]
     pair = Optimisation(ready, "auto", tolerance).judged(answer := Solution(x, y))
-    is_thin = len(pair.points) < len(SIDES) and all(map(answer.has, SIDES))
     corrected = Substitution.of(remainder).undo(pair.solution)
-    return *((is_thin and _beside_own_value(remainder.problem, answer, tolerance)) or (pair, 0.0)), corrected
+    if pair.error > tolerance and (own := _beside_own_value(remainder.problem, answer, tolerance)):
+        return *min(own, (pair, 0.0), key=lambda found: found[0].error), corrected
+    return pair, 0.0, corrected
 
 
 def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> tuple[Pair, float] | None:
