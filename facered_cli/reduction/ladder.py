@@ -147,6 +147,12 @@ def _projection() -> Rung:
     return Rung("projection", cheap_interior, "inspect")
 
 
+def _in_cone_units(options: Options) -> Rung:
+    from facered_cli.search.cone_units import in_cone_units
+
+    return Rung(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
+
+
 def _equations_alone(side: Side) -> list[Rung]:
     """Those of the lmi side are solved exactly for every search."""
     return [Rung("elimination", inspection.contradicting_rows, "inspect")] * (side == "equality")
@@ -162,17 +168,18 @@ def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
             *[Rung("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
+            _in_cone_units(options),
             Rung(_CONIC, partial(_conic, options=options), "full"),
             Rung(_DOMINANT, partial(_dominant, options=options, late=True), "full"),
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
         ladder = [*_equations_alone(side), _projection(), Rung("LP", _where_no_path_helps, "full")]
-        ladder += [Rung(_CONIC, search, "full")]
+        ladder += [_in_cone_units(options), Rung(_CONIC, search, "full")]
     return _within(effort, ladder)
 
 
 def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
     """For a face that may take no exact step."""
     last = Rung(_CONIC, partial(_interior_only, options=options), "full")
-    return _within(effort, [_projection(), last])
+    return _within(effort, [_projection(), _in_cone_units(options), last])

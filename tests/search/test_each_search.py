@@ -6,7 +6,7 @@ from planted import planted
 from support import certified
 
 from facered_cli import api
-from facered_cli.model.cones import Exponential, Free, Nonnegative, Psd
+from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Psd
 from facered_cli.search.subproblem import Subproblem
 from sample_problems.definitions import conic, vector, waki_muramatsu_28
 
@@ -76,6 +76,12 @@ def irrational_face():
     return conic([Psd(2), Psd(2)], [{(0, 0, 1): -1, (1, 0, 0): -2, (1, 1, 1): -1}], [0], slack, "lmi")
 
 
+def square_of_a_large_number():
+    """t >= x^2, written as (t + 1, t - 1, 2x) in a Lorentz cone, with x at least some three million."""
+    rows = [vector(0, [-1, -1, 0]), vector(0, [0, 0, -2]) | vector(1, [-1])]
+    return conic([Lorentz(3), Nonnegative(1)], rows, [-1, 0], vector(0, [1, -1, 0]) | vector(1, [-np.pi * 1e6]), "lmi")
+
+
 def steep_exponential():
     """x_1 = 1 and x_2 = 9, so that x_0 must exceed 8,103."""
     return conic([Exponential()], [vector(0, [0, 1, 0]), vector(0, [0, 0, 1])], [1, 9], {})
@@ -109,6 +115,7 @@ def is_decided_exactly(problem, **options):
         ("reduction.ladder._dominant", dominant_sum_of_rows, {"effort": "lp"}),
         ("search.auxiliary.by_auxiliary_problem", rounded_and_far_from_the_identity, {}),
         ("search.high_precision.at_high_precision", irrational_face, {}),
+        ("search.cone_units.in_cone_units", square_of_a_large_number, {}),
         ("search.outside_solver.by_outside_solver", steep_exponential, {}),
         ("search.douglas_rachford.by_douglas_rachford", one_step, {"search": "douglas-rachford"}),
     ],

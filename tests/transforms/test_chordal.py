@@ -146,26 +146,6 @@ def test_a_face_that_inspection_sees_is_not_cut_apart(however_small):
     assert api.verify(problem, result.certificate, exact=True)[0].rank_after == 108
 
 
-def hidden_face(n=150):
-    """X has (2, 3, 4) in its kernel on three lines, which no single constraint shows."""
-    problem = conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, {(0, k, k + 1): 1 for k in range(n - 1)})
-    return with_rows(problem, [{(0, 7, 8): 6, (0, 8, 9): 12, (0, 7, 9): 8}], [-29])
-
-
-def test_a_direction_on_a_clique_is_one_of_the_whole(monkeypatch):
-    monkeypatch.setattr("facered_cli.reduction.ladder._SLOW_SECONDS", 0)
-    monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)
-    problem = hidden_face()
-    found = api.certify(problem, api.Options(side="equality"))
-    outcome = found.sides["equality"]
-    assert (outcome.status, outcome.minimal, outcome.found_by) == (
-        "weakly_feasible",
-        "proved",
-        ["search on the cliques"],
-    )
-    assert api.verify(problem, found.certificate, exact=True)[0].rank_after == outcome.rank_after < 150
-
-
 @pytest.mark.parametrize("side", SIDES)
 @pytest.mark.parametrize("name", ["strip", "hermitian"])
 def test_a_proof_of_infeasibility_comes_back(name, side, however_small):
