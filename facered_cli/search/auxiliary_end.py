@@ -16,6 +16,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Power, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.record import record
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, widest_gaps
 from facered_cli.search.standard_form import StandardForm
@@ -65,7 +66,10 @@ def auxiliary_end(
     """
     # Free and zero blocks are empty here, and as free ones they put no condition on either side.
     layout = Layout(Free(c.size) if isinstance(c, Zero) else c for c in form.layout.cones)
-    data, m, t = form.data.take(form.data.of_rows(form.independent)), form.m, layout.lines
+    data, m, t = form.data, form.m, layout.lines
+    # The solvers bear rows that depend on others exactly. Among very many, finding a basis takes longer than solving.
+    if form.rounded.any() or not is_large_and_sparse(Problem(layout, data, np.zeros(m))):
+        data = data.take(data.of_rows(form.independent))
     e, dual_e = central_point(layout), central_point(layout.dual())
     rows = Entries.joined(data, dual_e.in_row(m), Entries.column(np.append(data.inner(e, m), [0, -1]), t))
     auxiliary = Problem(Layout([*layout.cones, Free(1)]), rows, np.append(np.zeros(m), 1))
