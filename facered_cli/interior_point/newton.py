@@ -1,6 +1,6 @@
 """Newton steps for A x = b, A'y + s = c, x s = mu, in the Nesterov-Todd scaling."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.record import record
 
-_GRADIENT_STEPS, _CLOSE_ENOUGH = 12, 1e-11
+_GRADIENT_STEPS, _CLOSE_ENOUGH = 6, 1e-11
 
 
 @record
@@ -67,35 +67,30 @@ class Newton:
             q, inverse = self._qr
             weights = primal @ inverse - space.packed(scaled_x) @ q
             y, scaled_x = inverse @ weights, scaled_x + space.unpacked(q @ weights)
-        elif self._delicate and self.constraints.sparse:
-            y, scaled_x = self._by_conjugate_gradients(primal, scaled_x)
         else:
             y = np.zeros(self.constraints.m)
+            solve = self._by_conjugate_gradients if self._delicate and self.constraints.sparse else self._cholesky
             for _ in range(1 + self._delicate):
-                change = self._cholesky(primal - a @ space.up(self.roots, scaled_x))
+                change = solve(primal - a @ space.up(self.roots, scaled_x))
                 y, scaled_x = y + change, scaled_x + space.down(self.roots, change @ a)
         if not np.isfinite(scaled_x).all():
             raise np.linalg.LinAlgError
         scaled = [(algebra.view(scaled_x), algebra.view(total) - algebra.view(scaled_x)) for algebra in space.algebras]
         return Move(space.up(self.roots, scaled_x), y, dual - y @ a, scaled)
 
-    def _by_conjugate_gradients(self, primal: Array, scaled_x: Array) -> tuple[Array, Array]:
+    def _by_conjugate_gradients(self, miss: Array) -> Array:
         """Overlaps of cliques of low rank are nearly dependent. Plain refinement is slow in just those directions."""
-        space, a = self.space, self.constraints.operator
-        y, direction, before = np.zeros(len(primal)), np.zeros(len(primal)), np.inf
-        best, least = (y, scaled_x), np.inf
-        for _ in range(_GRADIENT_STEPS):
-            miss = primal - a @ space.up(self.roots, scaled_x)
-            if before < np.inf and (size := np.abs(miss).max()) < least:
-                best, least = (y, scaled_x), size
-            if least <= _CLOSE_ENOUGH:
-                break
-            change = self._cholesky(miss)
-            direction, before = change + (miss @ change) / before * direction, miss @ change
-            move = space.down(self.roots, direction @ a)
-            length = (miss @ direction) / (move @ move or 1.0)
-            y, scaled_x = y + length * direction, scaled_x + length * move
-        return best
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        space, a, operator = (
+            self.space,
+            self.constraints.operator,
+            partial(LinearOperator, (len(miss),) * 2, dtype=float),
+        )
+        schur = operator(lambda y: a @ space.up(self.roots, space.down(self.roots, y @ a)))
+        return np.asarray(
+            cg(schur, miss, rtol=0, atol=_CLOSE_ENOUGH, maxiter=_GRADIENT_STEPS, M=operator(self._cholesky))[0]
+        )
 
     def reaches(self, move: Move) -> tuple[float, float]:
         """How far x and s can each go along the move before leaving the cone."""
