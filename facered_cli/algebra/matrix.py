@@ -12,7 +12,7 @@ from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.runtime.record import record
 
-_MANY_ENTRIES, _FULL_SHARE, _LONG_ROW = 10_000, 0.1, 12
+_MANY_ENTRIES, _FULL_SHARE = 10_000, 0.1
 
 
 @record
@@ -108,13 +108,6 @@ class Matrix:
         is_full = len(self) >= max(_MANY_ENTRIES, _FULL_SHARE * self.shape[0] * self.shape[1])
         return self.dense() if is_full and self.value.dtype == float else None
 
-    @cached_property
-    def _long_rows(self) -> Array | None:
-        """Where each row starts, if they are in order and long enough to be summed one at a time."""
-        if len(self) < max(_MANY_ENTRIES, _LONG_ROW * self.shape[0]) or (self.row[1:] < self.row[:-1]).any():
-            return None
-        return run_starts(self.row)
-
     def times(self, vector: Array) -> Array:
         if self._if_full is not None and vector.dtype != object and np.isfinite(vector).all():
             return np.asarray(self._if_full @ vector[: self.shape[1]])
@@ -123,10 +116,7 @@ class Matrix:
             total = np.zeros(self.shape[0], object)
             np.add.at(total, self.row, terms)
             return total
-        rows, starts = self.row, self._long_rows
-        if starts is not None:
-            rows, terms = rows[starts], np.add.reduceat(terms, starts)
-        return np.bincount(rows, terms, self.shape[0]).astype(float, copy=False)
+        return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
 
     __array_ufunc__ = None
 

@@ -22,9 +22,8 @@ _PAIR_COST, _ROW_COST, _BLOCK_COST, _SQUARE_COST, _PLACE_COST = 8.0, 1e3, 1e5, 0
 """Of a pair of positions, of the interpreter for a row and a block, of an entry of a product, and of picking it."""
 _SUM_COST = 6.0
 """What a pair costs more, once some light matrices have several entries."""
-_IN_CACHE = 30_000
-_BATCH, _LONG_RUN = 128, 40
-_STRIP, _NARROW, _IN_TILES = 24, 0.5, 200_000
+_PAIRS_IN_CACHE, _PRODUCTS_IN_CACHE = 30_000, 200_000
+_BATCH = 128
 
 Share = Callable[[Array, Array, Array], None]
 """Adds a block's share to the complement, given U and V."""
@@ -55,26 +54,13 @@ class _Pairs:
         return found
 
 
-def _runs(indices: Array) -> list[tuple[slice, slice]] | None:
-    """Each stretch of consecutive ones, and where it stands among them. None if the stretches are short."""
-    if indices[-1] - indices[0] == len(indices) - 1:
-        return [(slice(indices[0], indices[-1] + 1), slice(None))]
-    bounds = [0, *(np.flatnonzero(indices[1:] != indices[:-1] + 1) + 1).tolist(), len(indices)]
-    if len(bounds) > 2 + len(indices) // _LONG_RUN:
-        return None
-    return [(slice(indices[a], indices[a] + b - a), slice(a, b)) for a, b in pairwise(bounds)]
-
-
 def _add(total: Array, rows: Array, columns: Array, part: Array) -> None:
     """Both must ascend."""
-    if (runs := _runs(columns)) is None:
-        np.add.at(
-            total.ravel(), (rows[:, None] * len(total) + columns).ravel(), part.astype(total.dtype, copy=False).ravel()
-        )
-        return
-    down = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
-    for across, at in runs:
-        total[down, across] += part[:, at]
+    if rows[-1] - rows[0] == len(rows) - 1 and columns[-1] - columns[0] == len(columns) - 1:
+        total[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] += part
+    else:
+        places = rows[:, None] * len(total) + columns
+        np.add.at(total.ravel(), places.ravel(), part.astype(total.dtype, copy=False).ravel())
 
 
 class _Shared:
@@ -94,14 +80,8 @@ class _Shared:
 
 
 def _summed(part: Array, bounds: Array) -> Array:
-    """The sums of the rows between these bounds. `reduceat` is slow where most sums have one term."""
-    if len(part) == len(bounds) - 1:
-        return part
-    sums, counts = part[bounds[:-1]], np.diff(bounds)
-    for term in range(1, counts.max()):
-        longer = np.flatnonzero(counts > term)
-        sums[longer] += part[bounds[longer] + term]
-    return sums
+    """The sums of the rows between these bounds."""
+    return part if len(part) == len(bounds) - 1 else np.add.reduceat(part, bounds[:-1])
 
 
 class _Light:
@@ -110,7 +90,7 @@ class _Light:
     def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array) -> None:
         self._rows, self._i, self._j, self._values = rows, i[weighted.column], j[weighted.column], weighted.value
         self._bounds = np.append(run_starts(weighted.row), len(weighted))
-        step = max(_IN_CACHE // max(len(weighted), 1), 1)
+        step = max(_PAIRS_IN_CACHE // max(len(weighted), 1), 1)
         self._cuts = unique(np.searchsorted(self._bounds, [*range(0, len(weighted), step), len(weighted)])).tolist()
 
     def __call__(self, total: Array, u: Array, v: Array) -> None:
@@ -124,35 +104,14 @@ class _Light:
             _add(total, self._rows[first:last], self._rows[:last], part)
 
 
-class _Tiles:
-    """Strips of a matrix that hold these positions and their mirror images. In a banded pattern they are narrow."""
-
-    def __init__(self, i: Array, j: Array, n: int) -> None:
-        down, across = np.append(i, j), np.append(j, i)
-        is_used = np.zeros((-(-n // _STRIP), n), bool)
-        is_used[down // _STRIP, across] = True
-        height, is_used = (_STRIP, is_used) if is_used.mean() < _NARROW else (n, np.ones((1, n), bool))
-        widths, strip = is_used.sum(axis=1), down // height
-        ends = np.cumsum(widths * np.minimum(n - height * np.arange(len(widths)), height))
-        starts, self._area = np.append(0, ends[:-1]), int(ends[-1])
-        places = starts[strip] + down % height * widths[strip] + (is_used.cumsum(axis=1) - 1)[strip, across]
-        self._upper, self._lower = places[: len(i)], places[len(i) :]
-        self._strips = [
-            (slice(k * height, (k + 1) * height), slice(None) if used.all() else np.flatnonzero(used), slice(a, b))
-            for k, (used, a, b) in enumerate(zip(is_used, starts, ends, strict=True))
-            if b > a
-        ]
-
-    def symmetric_entries(self, left: Array, right: Array) -> Array:
-        """Those of P + P' at the positions, for each P = left' right of a batch."""
-        found, step = np.empty((len(left), len(self._upper)), left.dtype), max(_IN_TILES // max(self._area, 1), 1)
-        for at in (slice(first, first + step) for first in range(0, len(left), step)):
-            products = np.empty((len(left[at]), self._area), left.dtype)
-            for lines, columns, part in self._strips:
-                first, second = left[at, :, lines].mT, np.ascontiguousarray(right[at][:, :, columns])
-                np.matmul(first, second, out=products[:, part].reshape(len(first), first.shape[1], -1))
-            np.add(products.take(self._upper, axis=1), products.take(self._lower, axis=1), out=found[at])
-        return found
+def _symmetric_entries(left: Array, right: Array, i: Array, j: Array) -> Array:
+    """Those of P + P' at these positions, for each P = left' right of a batch."""
+    n, found = left.shape[-1], np.empty((len(left), len(i)), left.dtype)
+    step, upper, lower = max(_PRODUCTS_IN_CACHE // n**2, 1), i * n + j, j * n + i
+    for at in (slice(first, first + step) for first in range(0, len(left), step)):
+        products = (left[at].mT @ right[at]).reshape(-1, n * n)
+        np.add(products.take(upper, axis=1), products.take(lower, axis=1), out=found[at])
+    return found
 
 
 class _Split:
@@ -161,7 +120,7 @@ class _Split:
     def __init__(self, rows: Array, weighted: Matrix, i: Array, j: Array, is_heavy: Array, n: int) -> None:
         self._rows, self._light = rows, np.flatnonzero(~is_heavy)
         self._add_light = _Light(rows[self._light], weighted.take(~is_heavy[weighted.row]), i, j)
-        self._tiles = _Tiles(i, j, n)
+        self._positions = i, j
         self._times = multiplier(weighted.with_values(weighted.value / 2))
         heavy = weighted.take(is_heavy[weighted.row])
         i, j = i[heavy.column], j[heavy.column]
@@ -175,7 +134,7 @@ class _Split:
             left, right = u[lines], times(v).reshape(*lines.shape, -1)
             if is_halved:
                 left, right = np.hstack([left, times(u).reshape(left.shape)]), np.hstack([right, v[lines]])
-            rows, columns = self._rows[numbers], self._times(self._tiles.symmetric_entries(left, right).T)
+            rows, columns = self._rows[numbers], self._times(_symmetric_entries(left, right, *self._positions).T)
             _add(total, rows, self._rows, columns.T)
             if len(self._light):
                 _add(total, self._rows[self._light], rows, columns[self._light])
