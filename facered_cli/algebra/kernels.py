@@ -98,19 +98,22 @@ def kernel_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[
     try:
         echelon = SparseEchelon(matrix.exact, early=early)
     except FilledIn:
-        yield from _dense_vectors_near(matrix.exact, guesses, early)
+        yield from _dense_vectors_near(matrix.exact, guesses, early, spare=20)
     else:
         yield from map(echelon.completed, guesses)
 
 
-def _dense_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[int]) -> Iterator[Array]:
+def _dense_vectors_near(
+    matrix: Matrix, guesses: list[Array], early: Collection[int] = (), late: Collection[int] = (), spare: int = 0
+) -> Iterator[Array]:
+    """The variables `late` keep their guesses. So many `spare` columns stand in for any that prove dependent."""
     core, _, columns = matrix.compressed()
-    dense, is_early = core.dense(), np.isin(columns, list(early))
-    order = good_column_order(dense, is_early, np.zeros_like(is_early))
+    is_early, is_late = np.isin(columns, list(early)), np.isin(columns, list(late))
+    order = good_column_order(core.floats.dense(), is_early, is_late)
     # The other columns only ever enter through the residual, which keeps the system nearly square.
-    order = order[: core.shape[0] + int(is_early.sum()) + 20]
-    residuals = [core.times(guess[columns]) for guess in guesses]
-    pivots, rows = reduced_rows(np.column_stack([dense[:, order], *residuals]))
+    order = order[~is_late[order]][: core.shape[0] + int(is_early.sum()) + spare]
+    chosen, residuals = core.take(np.isin(core.column, order)), [core.times(guess[columns]) for guess in guesses]
+    pivots, rows = reduced_rows(np.column_stack([chosen.dense()[:, order], *residuals]))
     if pivots and pivots[-1] >= len(order):
         return
     for k, guess in enumerate(guesses):
@@ -136,24 +139,16 @@ def sparse_solution(matrix: Matrix, right: Array) -> Array | None:
 
 
 def _eliminated_solution(matrix: Matrix, right: Array) -> Array | None:
-    (height, width), at, solution = matrix.shape, np.flatnonzero(right), np.full(matrix.shape[1], fmpq(0))
+    (height, width), at = matrix.shape, np.flatnonzero(right)
     rows, columns = np.append(matrix.row, at), np.append(matrix.column, np.full(len(at), width))
     whole = Matrix.summed(rows, columns, np.append(matrix.value, -right[at]), (height, width + 1))
+    guess = np.append(np.full(width, fmpq(0)), fmpq(1))
     try:
         sparse = SparseEchelon(whole, late={width}, most_bits=_SHORT_BITS if height * width <= _LARGEST_QR else None)
-        found = sparse.completed(np.append(solution, fmpq(1)))
-        return found[:-1] if found[-1] == 1 else None
+        found: Array | None = sparse.completed(guess)
     except FilledIn:
-        core, _, used = whole.compressed()
-    is_last = used == width
-    order = good_column_order(core.floats.dense(), np.zeros_like(is_last), is_last)
-    order = np.append(order[~is_last[order]][: core.shape[0]], np.flatnonzero(is_last))
-    chosen = core.take(np.isin(core.column, order))
-    pivots, echelon = reduced_rows(chosen.dense()[:, order])
-    if len(at) and pivots[-1] == len(order) - 1:
-        return None
-    solution[used[order[pivots]]] -= echelon[:, -1] * bool(len(at))
-    return solution
+        found = next(_dense_vectors_near(whole, [guess], late={width}), None)
+    return found[:-1] if found is not None and found[-1] == 1 else None
 
 
 def independent_rows(matrix: Matrix, noise: float = 0.0, sure: Array | None = None) -> Array:

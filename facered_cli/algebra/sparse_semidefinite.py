@@ -6,10 +6,10 @@ that the rest is definite: what it leaves, M - LL', is diagonally dominant.
 
 import heapq
 import math
-from collections import defaultdict
 
 from flint import fmpq
 
+from facered_cli.algebra.relations import substituted
 from facered_cli.algebra.types import Number, Relations, Vector
 from facered_cli.runtime.budget import checkpoint
 
@@ -58,10 +58,7 @@ def _modular_kernel(rows: dict[int, Vector]) -> Relations | None:
         eliminated += [(p, relation)] * bool(pivot)
     residues: _Rows = {}
     for p, relation in reversed(eliminated):
-        total: dict[int, int] = defaultdict(int)
-        for k, value in relation:
-            for free, weight in residues.get(k, {k: 1}).items():
-                total[free] += value * weight
+        total = substituted(dict(relation), residues)
         residues[p] = {free: residue for free, value in total.items() if (residue := value % _PRIME)}
     checkpoint()
     return {p: {free: _fraction(value) for free, value in row.items()} for p, row in residues.items()}
@@ -79,11 +76,7 @@ def _fraction(residue: int) -> fmpq:
 def _annuls(rows: dict[int, Vector], relations: Relations) -> bool:
     for row in rows.values():
         checkpoint()
-        total: Vector = defaultdict(int)
-        for k, value in row.items():
-            for free, weight in relations.get(k, {k: 1}).items():
-                total[free] += value * weight
-        if any(total.values()):
+        if substituted(row, relations):
             return False
     return True
 

@@ -62,15 +62,12 @@ def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[
     return _linear_program(subproblem, "dominant") if waits == late else iter(())
 
 
-def _is_polyhedral(subproblem: Subproblem) -> bool:
-    return not any(cone.distance_to_polyhedrality for cone in subproblem.family.layout.cones)
-
-
 def _where_no_path_helps(subproblem: Subproblem) -> Iterator[Proposal]:
     """An LP is exact for a polyhedral cone, and is what finds the faces of exponential and power cones."""
     if not subproblem.is_symmetric:
         return _linear_program(subproblem, "dominant")
-    return _linear_program(subproblem, "polyhedral") if _is_polyhedral(subproblem) else iter(())
+    is_curved = any(cone.distance_to_polyhedrality for cone in subproblem.family.layout.cones)
+    return iter(()) if is_curved else _linear_program(subproblem, "polyhedral")
 
 
 def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
