@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from facered_cli.answers.solved import Solved
     from facered_cli.answers.solver_choice import Plugin
     from facered_cli.formats.in_memory import from_cones
-    from facered_cli.formats.sedumi import from_arrays
+    from facered_cli.formats.sedumi.arrays import from_arrays
     from facered_cli.presolve.certification import Certification
     from facered_cli.presolve.faces_file import Faces
     from facered_cli.presolve.reduced import Reduction

@@ -1,4 +1,4 @@
-"""The keys by which a certificate or faces file of version 3 says what numbers it is about."""
+"""The keys by which a certificate or faces file says what numbers it is about."""
 
 import re
 from decimal import Decimal
@@ -12,13 +12,10 @@ from facered_cli.model.reading import Equation, Reading
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import require_within
 
-_FIRST_VERSION = 3
 _DECIMAL = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]{1,3})?")
 
 
-def reading_json(reading: Reading, version: int = _FIRST_VERSION) -> Json:
-    if version < _FIRST_VERSION:
-        return {}
+def reading_json(reading: Reading) -> Json:
     record: Json = {"numbers": "written" if reading.as_written else "doubles"}
     if reading.as_written:
         record["read_as"] = spelled_pairs(reading)
@@ -42,8 +39,6 @@ def spelled_pairs(reading: Reading) -> list[list[str]]:
 
 def parse_reading(document: Json, reader: Reader) -> Reading:
     """Raises Rejected for a fraction that its decimal was not cut from."""
-    if document["version"] < _FIRST_VERSION:
-        return Reading()
     if document.get("numbers") not in ("doubles", "written"):
         raise InputError('"numbers" must be "doubles" or "written"')
     pairs = frozenset(_pair(item, reader) for item in expect(document.get("read_as", []), list, '"read_as"'))
