@@ -34,7 +34,7 @@ from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
 from facered_cli.proof.verdict import Verdict, at
-from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.examination import examined
 from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip
 from facered_cli.reduction.readings import in_each_reading
@@ -289,7 +289,7 @@ def recover(
     One in rationals is lifted exactly.
     """
     from facered_cli.answers import recovery
-    from facered_cli.answers.precise_recovery import with_all_digits
+    from facered_cli.answers.recovery import with_all_digits
     from facered_cli.proof.verify import as_certified
 
     if faces.own_side not in (None, problem.side):
@@ -357,12 +357,9 @@ def dual_depth(problem: Problem, options: Options = _DEFAULTS, *, progress: Prog
 
     side = options.sides(problem.side)[0]
     with _search(options, progress):
-        examination = Examination(
-            ErrorModel.of(problem, options.tol), side, replace(options, stop_at="minimal-face"), thorough=False
-        )
-        examination.run()
-        if examination.loop.has_interior:
-            return len(examination.loop.chain.steps), True
+        found = examined(ErrorModel.of(problem, options.tol), side, replace(options, stop_at="minimal-face"), False)
+        if found.status.endswith("ly_feasible"):
+            return found.steps, True
         with finishing():
             return depth_bound(problem, side), False
 

@@ -4,6 +4,7 @@ A problem derived from another inherits its model. Taken afresh, units would mag
 but its noise has cancelled.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import DATA_ERROR, MOST_EXPLAINED, NUMERICAL_FACE_ERROR, SAFETY
 from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_float, is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.algebra.written import looks_rounded
@@ -204,3 +205,22 @@ def _cancelled(model: ErrorModel, side: Side, face: Face, data: Entries, noise: 
     sizes = sizes[np.searchsorted(keys, data.row * len(layout) + layout.block_of[data.i])]
     cancelled: Array = _mixed_lines(face)[data.i] & (np.abs(scaling.apply(data).value) <= noise * sizes)
     return cancelled
+
+
+@record
+class DataErrors:
+    """Families like a problem's, with b_i on an extra last line of row i."""
+
+    rounding: Entries
+    """What holding and deriving the numbers in doubles has cost."""
+    noise: Entries
+    """What the rounded numbers of the input carry."""
+
+    def mapped(self, change: Callable[[Entries], Entries]) -> "DataErrors":
+        return DataErrors(change(self.rounding), change(self.noise))
+
+
+def mixed_terms(mixing: Matrix, numbers: Entries) -> Entries:
+    """The size of the terms in each entry of `mix_rows`."""
+    mixing, numbers = mixing.floats, numbers.floats
+    return mix_rows(mixing.with_values(np.abs(mixing.value)), numbers.with_values(np.abs(numbers.value)))

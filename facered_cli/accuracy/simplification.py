@@ -1,4 +1,6 @@
-"""Find the numbers that are simple fractions or zeros, apart from rounding error."""
+"""What the digits of rounded numbers show: simple fractions and zeros with noise on them, or a coarser rounding."""
+
+import math
 
 import numpy as np
 
@@ -7,14 +9,22 @@ from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CHANCE, DATA_ERROR, SAFETY
 from facered_cli.accuracy.units import negligible_as_written
 from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.numbers import as_exact, is_exact, nearby_fractions
+from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.numbers import as_exact, is_exact, is_fraction, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Nonnegative
+from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 
 _LARGEST_DENOMINATOR = 1e4
 _SAMPLE_SIZE = 1000
+_DOUBTFUL_INFEASIBILITY, _DOUBTFUL_INTERIOR = 1e-5, 1e-8
+"""Margins. Well-posed problems often have thin interiors, but few are infeasible by so little."""
+_COARSEST = 1e-3
+_FLOAT32_INTEGERS = 2.0**24
+"""Beyond this, being an integer does not show that a number is exact."""
 
 
 def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tuple[Entries, bool] | None:
@@ -55,3 +65,23 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
         changed = as_exact(values) != own.value[rounded]
     changes = numbers.with_values(values).take(changed)
     return (changes, complete) if len(changes) else None
+
+
+def suggested_tol(problem: Problem, margin: float, infeasible: bool) -> float | None:
+    """The margin decides, since digits can mislead: data may have been squared, say, after they were rounded."""
+    if not DATA_ERROR < margin < 10 * _COARSEST:
+        return None
+    values = unique(np.abs(all_numbers(problem).value))
+    values = values[(values % 1 != 0) | (values > _FLOAT32_INTEGERS)]
+    sample = values[:: len(values) // 500 + 1]
+    sample = sample[~is_fraction(sample)]
+    digits = max((len(f"{v:.12e}".partition("e")[0].rstrip("0")) - 1 for v in sample.tolist()), default=0)
+    if digits < 4:
+        return None
+    # Where the file does show how it was rounded, that is the better figure.
+    known = 10.0 ** (1 - digits) if digits <= 11 else 1e-6 if (sample.astype(np.float32) == sample).all() else 0.0
+    if 1e-5 * known < margin < known:
+        return known
+    if margin < (_DOUBTFUL_INFEASIBILITY if infeasible else _DOUBTFUL_INTERIOR):
+        return float(min(10.0 ** (math.ceil(math.log10(margin)) + 2), _COARSEST))
+    return None

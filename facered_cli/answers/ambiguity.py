@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.causes import reason
-from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.solved import Solved, to_its_error
-from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import Alternative, Read
 from facered_cli.runtime.errors import InputError
@@ -35,15 +33,9 @@ def agreed(reads: list[Read[Solved]]) -> Solved:
     if len(reads) == 1 or _agree(reads[0].answer, result):
         return replace(result, noise=noise)
     problem = result.recovery.problem
-    return Solved(
-        status="unknown",
-        side=result.side,
-        recovery=Recovery(problem, Solution(), {}),
-        sides={result.side: Outcome.unexamined(ErrorModel.of(problem), result.side)},
-        cause="ambiguous",
-        doubt=reason("ambiguous"),
-        noise=replace(noise, readings=tuple(map(_alternative, reads))),
-    )
+    sides = {result.side: Outcome.unexamined(ErrorModel.of(problem), result.side)}
+    found = Solved.unknown(problem, sides, "ambiguous", reason("ambiguous"))
+    return replace(found, noise=replace(noise, readings=tuple(map(_alternative, reads))))
 
 
 def require_one_value(reads: "list[Read[Reduction]]", solved: Solved | None) -> None:

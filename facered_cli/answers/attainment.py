@@ -24,9 +24,9 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.redundancy import without_redundancy
+from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.chain import Grade
-from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.examination import examined
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.record import record
@@ -47,9 +47,7 @@ class Attainment:
 
 def _examined(model: ErrorModel, side: Side, options: Options, exact: bool) -> Outcome:
     options = Options(effort=options.effort, search=options.search, exact=exact)
-    examination = Examination(model, side, options, thorough=exact, as_read=False)
-    examination.run()
-    return examination.outcome()
+    return examined(model, side, options, thorough=exact, as_read=False)
 
 
 def on_optimal_face(
@@ -68,20 +66,20 @@ def on_optimal_face(
     faces = exposed_faces(model, side, inner, inner) if inner is not None else None
     if not (guess and faces and (error := max(guess.error, faces.error)) <= ROUGHEST_OPTIMAL_FACE):
         return None
-    examined = partial(_on_face, error=error, options=options)
-    other, found = examined(relaxed, second.side, guess.conjugate)
+    on_face = partial(_on_face, error=error, options=options)
+    other, found = on_face(relaxed, second.side, guess.conjugate)
     if not found.has(second.side):
         return None
     # The second is halfway between the face's error and any margin of note, so that neither is taken for the other.
     for tolerance in (0.0, error ** (2 / 3)):
-        own, point = examined(model, side, faces.own, tolerance=tolerance)
+        own, point = on_face(model, side, faces.own, tolerance=tolerance)
         if point.has(side):
             # A rough face cannot tell a point that is feasible from one that would have to go far out to be so.
             is_sharp = max(error, own.backward_error if tolerance else 0.0) <= model.most_explained
             return Attainment(True, "numerical", point) if is_sharp else None
     if other.steps or not own.infeasible or own.margin <= posing_margin(error, own.steps):
         return None
-    return Attainment(False, "numerical", Solution()) if examined(relaxed, side, guess.own)[1].has(side) else None
+    return Attainment(False, "numerical", Solution()) if on_face(relaxed, side, guess.own)[1].has(side) else None
 
 
 def _lifted(restriction: Restriction, point: Entries) -> Entries:

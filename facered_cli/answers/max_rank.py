@@ -11,14 +11,14 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.types import Array
 from facered_cli.answers.causes import reason
-from facered_cli.answers.diagnosis import cause_of
 from facered_cli.answers.recovery import checked
 from facered_cli.answers.solved import Solved
+from facered_cli.answers.statement import cause_of
 from facered_cli.faces.face import Face
 from facered_cli.formats.json_values import spelled
 from facered_cli.model.cones import Psd
 from facered_cli.reduction.both_sides import certificate_of
-from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.examination import examined
 from facered_cli.reduction.options import Options
 
 _NEGLIGIBLE = 1e-9
@@ -58,20 +58,16 @@ def _kernel_json(block: int, basis: Matrix) -> dict[str, Any]:
 
 def max_rank(model: ErrorModel, options: Options, tolerance: float) -> Solved:
     problem, side = model.problem, options.sides(model.problem.side)[0]
-    examination = Examination(model, side, replace(options, stop_at="minimal-face"), thorough=True)
-    examination.run()
-    outcome = examination.outcome()
+    outcome = examined(model, side, replace(options, stop_at="minimal-face"), thorough=True)
     recovery = checked(model, outcome.solution(), tolerance)
-    result = Solved(
-        status="infeasible", side=side, recovery=recovery, sides={side: outcome}, backward_error=outcome.backward_error
-    )
-    result = replace(result, certificate=certificate_of(problem, [outcome]))
+    result = Solved.unknown(problem, {side: outcome}, None, None)
+    result = replace(result, recovery=recovery, certificate=certificate_of(problem, [outcome]))
     if outcome.infeasible:
-        return result
+        return replace(result, status="infeasible")
     if not recovery.has(side):
         cause = cause_of([outcome], options)
         doubt = f"{reason(cause)}: no point in the interior of the last face was found"
-        return replace(result, status="unknown", cause=cause, doubt=doubt)
+        return replace(result, cause=cause, doubt=doubt)
     kernel = [_kernel_json(block, basis) for block, basis in kernels(outcome.face).items()]
     details = {"rank": outcome.rank_after, "residual": recovery.residuals[side].worst, "kernel": kernel}
     return replace(result, status="feasible", details=details)

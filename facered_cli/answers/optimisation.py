@@ -12,9 +12,8 @@ import numpy as np
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float, meaning
-from facered_cli.answers.posed import Posed
 from facered_cli.answers.precision import Precision
-from facered_cli.answers.runs import Care, Run, start_run
+from facered_cli.answers.runs import Care, Posed, Run, start_run
 from facered_cli.answers.solver_choice import AnySolver, Plan, Plugin, takes_path
 from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.pair import Pair, PairTest

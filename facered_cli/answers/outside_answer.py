@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.data_errors import mixed_terms
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, mixed_terms
 from facered_cli.accuracy.residuals import residuals
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries

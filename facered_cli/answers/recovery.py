@@ -16,6 +16,7 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
+from facered_cli.presolve.faces_file import Faces
 from facered_cli.reduction.findings import Finding, findings_json, nearby, whose
 from facered_cli.reduction.readings import NoiseReport
 from facered_cli.runtime.budget import allowing, finishing
@@ -197,3 +198,20 @@ def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: flo
             points = further_points(head, solution, side, tolerance) if recovery.optimal else iter(())
             recovery = with_optimal_side(recovery, model, side, points, tolerance, pair)
         return recovery
+
+
+def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolerance: float) -> Recovery:
+    """`recovery` is that of the solution's doubles. A point that was found anew, and not lifted, stays as it is."""
+    if faces.infeasible:
+        return recovery
+    with np.errstate(all="ignore"):
+        lifted = faces.stack.undo(solution, tolerance)
+        found = checked(ErrorModel.of(recovery.problem), lifted.floats, tolerance)
+    for side in filter(found.has, SIDES):
+        objective, known = found.residuals[side].objective, recovery.residuals.get(side)
+        is_optimal = side in recovery.optimal_sides
+        if is_optimal and known and abs(objective - known.objective) > tolerance * max(abs(objective), 1):
+            continue
+        precise = replace(found, solution=lifted, optimal_sides=recovery.optimal_sides)
+        recovery = recovery.with_side(side, precise)
+    return recovery

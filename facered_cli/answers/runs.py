@@ -6,16 +6,27 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.answers.posed import Posed
 from facered_cli.answers.solver_choice import AnySolver, Plugin, interior_point_methods, takes_path
 from facered_cli.interior_point.optimising_path import GOAL, MIDWAY, Optimiser
+from facered_cli.model.cones import Free
+from facered_cli.model.problem import Format, Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import share
+from facered_cli.presolve.free_variables import eliminate_free_blocks
+from facered_cli.proof.row_operations import Remainder
+from facered_cli.runtime.budget import reserve, share
 from facered_cli.solvers import clarabel
 from facered_cli.solvers.scs import FirstOrder
+from facered_cli.transforms.lowering import LoweringStep, lower
+from facered_cli.transforms.point_units import PointUnits
+from facered_cli.transforms.rescaling import Rescaling
+from facered_cli.transforms.stack import Stack, Step
+from facered_cli.transforms.substitution import Substitution
 
+_TIDY_FOR_SCS = 4
+"""Bits. SCS evens out as much by itself, and takes fewer steps with b and C as the modeller weighed them."""
 Care: TypeAlias = Literal["quick", "plain", "careful"]
 
 _PATH_GOALS: dict[Care, float] = {"quick": 1e-7, "plain": GOAL, "careful": DATA_ERROR}
@@ -26,6 +37,30 @@ _SOLVER_SHARE = 0.95
 _LATE = 1e-7
 """The error by which the path has met the interior of all but the thinnest problems."""
 _CLARABEL_STATIONS = (1e-6, 1e-10, 1e-13)
+
+
+class Posed:
+    """`form` is a first step. Without one it is the problem itself, in the units of its data."""
+
+    def __init__(self, problem: Problem, form: Step | None, eliminate: bool, for_scs: bool = False) -> None:
+        self._problem, self._steps = problem, Stack()
+        if form:
+            self._take(form)
+        if eliminate and self._problem.layout.blocks_are(Free).any():
+            reserve(4.0 * self._problem.m**2)
+            # Doubles will do for any data, since the answer is tested before this step.
+            rounded = Remainder.of(ErrorModel.of(self._problem, DATA_ERROR))
+            self._take(Substitution.of(eliminate_free_blocks(rounded, exact=False)))
+        if not isinstance(form, PointUnits):
+            self._take(Rescaling.of(self._problem, tidy_bits=_TIDY_FOR_SCS) if for_scs else Rescaling.of(self._problem))
+        self.written, self.stack = self.in_format("cbf")
+
+    def _take(self, step: Step) -> None:
+        self._problem, self._steps = step.problem, self._steps.then(step)
+
+    def in_format(self, format: Format) -> tuple[Problem, Stack]:
+        step = LoweringStep(*lower(self._problem, format))
+        return step.problem, self._steps.then(step)
 
 
 class Run:

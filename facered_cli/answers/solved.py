@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
@@ -14,6 +14,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.answers.causes import Cause, next_step, reason
 from facered_cli.answers.recovery import PARTIAL_POINT, Recovery
 from facered_cli.answers.unverified import Unverified
+from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate
@@ -83,6 +84,13 @@ class Solved:
     """The steps that used the problem's structure, as the report gives them."""
     infeasibility: str | None = None
     """The status of the infeasible side, if its Farkas ray has been looked for."""
+
+    @staticmethod
+    def unknown(problem: Problem, sides: dict[Side, Outcome], cause: Cause | None, doubt: str | None) -> "Solved":
+        """About the first of these sides, and with no point."""
+        recovery, error = Recovery(problem, Solution(), {}), max(found.backward_error for found in sides.values())
+        found = Solved(status="unknown", side=next(iter(sides)), recovery=recovery, sides=sides, backward_error=error)
+        return replace(found, cause=cause, doubt=doubt)
 
     @property
     def exact_value(self) -> ExactValue | None:

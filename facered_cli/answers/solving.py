@@ -9,12 +9,9 @@ from typing import cast
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.causes import Cause, reason
-from facered_cli.answers.near_point import with_near_point
 from facered_cli.answers.other_side import with_other_side
-from facered_cli.answers.own_point import with_attainment
-from facered_cli.answers.recovery import Recovery
+from facered_cli.answers.own_point import with_attainment, with_near_point
 from facered_cli.answers.request import Request
-from facered_cli.answers.separated import separation
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plan
 from facered_cli.answers.statement import stated
@@ -23,7 +20,6 @@ from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.model.solution import Solution
 from facered_cli.presolve.driver import can_start_again, certificate_for, drive, gains_from_structure
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options
@@ -104,7 +100,7 @@ def _lifted(small: Presolved, options: Options, request: Request) -> Solved:
 
 
 def _solved(model: ErrorModel, request: Request) -> Solved:
-    options, tolerance, literal = request.options, request.tolerance, request.literal
+    options, literal = request.options, request.literal
     side = options.sides(model.problem.side)[0]
     # Wherever time or memory runs out, `result` is the best that can be said.
     known: list[list[Outcome]] = [[]]
@@ -112,12 +108,9 @@ def _solved(model: ErrorModel, request: Request) -> Solved:
     try:
         with share(_ESTIMATE_SHARE if literal else 1.0):
             valuation = valued(model, side, request, known.append)
-            if not request.exact and (separated := separation(valuation, options.tol)):
-                first = list(_answers(valuation))[-1]
-                error = separated.model.tolerance
-                request = replace(request, options=replace(options, tol=error), amplified=error)
-                second = list(_answers(valued(separated.model, side, request)))[-1]
-                return separated.reconciled(first, second, tolerance)
+            is_numerical = any(outcome.numerical_faces for outcome in valuation.outcomes) and model.rounded().any()
+            if is_numerical and not request.exact and (second_opinion := _with_rows_separated(valuation)):
+                return second_opinion
             for found in _answers(valuation):
                 result = found
             assert result is not None
@@ -135,6 +128,19 @@ def _solved(model: ErrorModel, request: Request) -> Solved:
     if literal and result.status != "infeasible":
         result = replace(result, bounds=Bounds() if request.prove else None, shortfall=reason(cause))
     return result
+
+
+def _with_rows_separated(valuation: Valuation) -> Solved | None:
+    from facered_cli.answers.separated import reconciled, separated
+
+    request = valuation.request
+    if (rows := separated(valuation.model, request.options.tol)) is None:
+        return None
+    *_, first = _answers(valuation)
+    error = rows.model.tolerance
+    request = replace(request, options=replace(request.options, tol=error), amplified=error)
+    *_, second = _answers(valued(rows.model, valuation.side, request))
+    return reconciled(rows, first, second, request.tolerance)
 
 
 def _answers(valuation: Valuation) -> Iterator[Solved]:
@@ -177,12 +183,4 @@ def _with_only_own_optimum(result: Solved) -> Solved:
 def _unanswered(model: ErrorModel, side: Side, stop: BaseException, known: Sequence[Outcome] = ()) -> Solved:
     cause = cast(Cause, cause_of_stop(stop))
     sides = {outcome.side: outcome for outcome in known} or {side: Outcome.unexamined(model, side, cause)}
-    return Solved(
-        status="unknown",
-        side=side,
-        recovery=Recovery(model.problem, Solution(), {}),
-        sides=sides,
-        backward_error=max(outcome.backward_error for outcome in sides.values()),
-        cause=cause,
-        doubt=f"{reason(cause)}: the solver gave no answer",
-    )
+    return Solved.unknown(model.problem, sides, cause, f"{reason(cause)}: the solver gave no answer")

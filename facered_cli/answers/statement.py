@@ -1,17 +1,21 @@
-"""What a valuation allows us to say, before attainment is looked at."""
+"""What a valuation allows us to say before attainment is looked at, and why it may say nothing."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import cast
 
-from facered_cli.answers.causes import reason
-from facered_cli.answers.diagnosis import cause_of
-from facered_cli.answers.recovery import Recovery, checked
+from facered_cli.answers.causes import Cause, reason
+from facered_cli.answers.recovery import checked
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.sides import SIDES
-from facered_cli.model.solution import Solution
 from facered_cli.reduction.findings import whose
-from facered_cli.runtime.budget import finishing
+from facered_cli.reduction.options import Options
+from facered_cli.reduction.outcome import Outcome
+from facered_cli.runtime.budget import finishing, seconds_left, why_stopped
+
+_STOPS = ("interrupted", "time limit", "memory")
 
 
 def stated(valuation: Valuation) -> Solved:
@@ -25,13 +29,7 @@ def stated(valuation: Valuation) -> Solved:
 
 def _found(valuation: Valuation) -> Solved:
     first, second, model, tolerance = valuation.first, valuation.second, valuation.model, valuation.request.tolerance
-    result = Solved(
-        status="unknown",
-        side=first.side,
-        recovery=Recovery(model.problem, Solution(), {}),
-        sides=valuation.sides,
-        backward_error=valuation.backward_error,
-    )
+    result = Solved.unknown(model.problem, valuation.sides, None, None)
     if result.backward_error > (most := model.most_explained):
         distance = f"{result.backward_error:.0e}, and the data's error explains only {most:.0e}"
         return replace(result, doubt=f"the nearest problem that could be answered is at a distance of {distance}")
@@ -73,3 +71,17 @@ def _shortfall(valuation: Valuation) -> str:
     else:
         finding = "the solver gave no answer"
     return "; ".join(filter(None, [finding, optimisation.ending]))
+
+
+def cause_of(outcomes: Iterable[Outcome], options: Options, stopped: str | None = None) -> Cause:
+    """`stopped` is why the solving ended early, if it did."""
+    outcomes = list(outcomes)
+    stops = {stopped, None if seconds_left() else why_stopped(), *(outcome.stopped for outcome in outcomes)}
+    if stop := next(filter(stops.__contains__, _STOPS), None):
+        return cast(Cause, stop)
+    is_rounded = any(outcome.model.rounded().any() for outcome in outcomes)
+    if any(outcome.status == "unknown" for outcome in outcomes):
+        if options.effort != "full" or options.search not in ("auto", "path"):
+            return "effort"
+        return "rounding" if is_rounded else "precision"
+    return "rounding" if any(outcome.backward_error for outcome in outcomes) else "accuracy"

@@ -4,12 +4,11 @@ The problem is solved once more without that reduction. Its value is known, so a
 """
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.answers.posed import Posed
-from facered_cli.answers.runs import start_run
+from facered_cli.answers.runs import Posed, start_run
 from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.near_dependence import independent_equations
-from facered_cli.presolve.redundancy import without_redundancy
+from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.runtime.budget import OutOfBudget, finishing
 from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.substitution import Substitution

@@ -5,17 +5,17 @@ from dataclasses import replace
 from functools import cached_property
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.residuals import rounding_effect
-from facered_cli.accuracy.tolerances import ROUNDING
+from facered_cli.accuracy.residuals import rounding_effect, violations
+from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, MISSED_OUTRIGHT, ROUNDING, VANISHING
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.request import Request
 from facered_cli.answers.solver_choice import eliminates_free_blocks
+from facered_cli.feasibility.anchor import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.driver import with_faces
-from facered_cli.presolve.prepared import prepared
-from facered_cli.presolve.redundancy import independent_constraints
+from facered_cli.presolve.prepared import independent_constraints, prepared
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import Reducer, with_interior
 from facered_cli.reduction.outcome import Outcome
@@ -202,12 +202,11 @@ def _with_interiors(valuation: Valuation) -> Valuation:
 
 def _concluded(valuation: Valuation) -> Valuation:
     """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
-    from facered_cli.answers.nearby_pair import nearby_pairs
 
     request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
     if found.pair.error <= request.tolerance or request.exact:
         return found
-    pairs = nearby_pairs(valuation.optimisation, valuation.outcomes)
+    pairs = _nearby_pairs(valuation.optimisation, valuation.outcomes)
     nearby = min((_with_pair(valuation, *pair) for pair in pairs), key=lambda other: other.pair.error, default=found)
     return nearby if nearby.pair.error <= request.tolerance else found
 
@@ -220,3 +219,29 @@ def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
         # A problem with so thin an interior can feel the error in its data.
         error = max(error, model.tolerance)
     return replace(valuation, found=replace(pair, further_error=valuation.effect_of(error)))
+
+
+def _nearby_pairs(optimisation: Optimisation, outcomes: list[Outcome]) -> list[tuple[Pair, float]]:
+    """Each with the distance to its problem.
+
+    On a degenerate problem the file's own value is likely to be far from that. So the complete search must have found
+    no step, and no equation may be missed by as much as its own terms. An interior that was found in the file's own
+    numbers is real, however thin, and is never given up.
+    """
+    undecided = [outcome for outcome in outcomes if outcome.status == "unknown"]
+    is_nearby = any(outcome.numerical_faces for outcome in outcomes)
+    if not (undecided or is_nearby) or not all(outcome.path_ended and not outcome.steps for outcome in undecided):
+        return []
+    model = ErrorModel.of(optimisation.problem)
+    return list(filter(None, (_as_it_is(model, answer, optimisation.unit) for answer in optimisation.answers)))
+
+
+def _as_it_is(model: ErrorModel, answer: Solution, unit: float) -> tuple[Pair, float] | None:
+    pair, distance = Pair(model.problem, unit), ROUNDING
+    for side in SIDES:
+        found, sharp = (violations(model, answer, side, floor) for floor in (VANISHING, ROUNDING))
+        if found is None or sharp is None or not sharp.residuals(model.problem).worst < MISSED_OUTRIGHT:
+            return None
+        distance = max(distance, found.residuals(model.problem).worst)
+        pair = pair.with_point(side, Feasible(Solution().with_side(side, answer), found.value, 0.0))
+    return (pair, distance) if distance <= FEASIBLE_IN_DOUBLES else None

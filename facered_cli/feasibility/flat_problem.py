@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.accuracy.data_errors import DataErrors
+from facered_cli.accuracy.error_model import DataErrors
 from facered_cli.accuracy.tolerances import LEAST_SIZE
 from facered_cli.accuracy.units import joint_units
 from facered_cli.algebra.entries import Entries

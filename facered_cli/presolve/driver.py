@@ -10,7 +10,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
-from facered_cli.reduction.glance import exposed_entries
+from facered_cli.reduction.ladder import exposed_entries
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import seconds_left

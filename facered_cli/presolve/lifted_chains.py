@@ -7,13 +7,12 @@ from dataclasses import replace
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, zeros
-from facered_cli.algebra.types import Vector
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side, in_kernel, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.numerical_faces import with_numerical_steps
-from facered_cli.proof.chain import Chain, Step, Witnesses
-from facered_cli.proof.exact.second_chain import lifted, lowered
+from facered_cli.proof.chain import Chain, Witnesses
+from facered_cli.proof.exact.second_chain import lifted, lowered, moved
 from facered_cli.proof.exact.steps import ExactChecker, Idle
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.reduction.loop import Loop
@@ -51,42 +50,27 @@ def _negated_if_y(side: Side, direction: Entries) -> Entries:
 def _moved(structure: Presolved, chain: Chain, first: Restriction | None = None) -> Chain:
     """The X of a second chain loses the entries that the `first` face has no use for."""
     side, after = chain.side, structure.stack.side_after(chain.side)
+    if chain.nearby is not None and not chain.steps:
+        raise Rejected("changes to the data do not lift")
 
-    def tidy(x: Entries) -> Entries:
-        return first.lift(first.lower(x)) if first else x
-
-    def point(vector: Entries | None, is_ray: bool = False) -> Entries | None:
-        found = None if vector is None else _undone(structure, side, vector, is_ray)
-        return tidy(found) if found is not None and in_kernel(after, point=True) else found
-
-    def inner(vector: Entries | None) -> Entries | None:
-        with suppress(TooLarge):
-            return point(vector)
-        return None
-
-    def direction(vector: Entries) -> Entries:
-        found = _negated_if_y(after, _undone(structure, opposite(side), _negated_if_y(side, vector), is_ray=True))
-        return tidy(found) if in_kernel(after, point=False) else found
+    def vector(given: Entries, is_own: bool, is_ray: bool) -> Entries:
+        if is_own:
+            found = _undone(structure, side, given, is_ray)
+        else:
+            found = _negated_if_y(after, _undone(structure, opposite(side), _negated_if_y(side, given), is_ray))
+        return first.lift(first.lower(found)) if first and in_kernel(after, is_own) else found
 
     def line(k: int | None) -> int | None:
         for step in reversed(structure.stack.steps):
             k = None if k is None else step.old_line(k)
         return k
 
-    def cuts(vectors: list[Vector] | None) -> list[Vector] | None:
-        return vectors and [{old: v for k, v in cut.items() if (old := line(k)) is not None} for cut in vectors]
-
-    if chain.nearby is not None and not chain.steps:
-        raise Rejected("changes to the data do not lift")
-    approach = [point(vector, k < len(chain.approach or ()) - 1) for k, vector in enumerate(chain.approach or ())]
-    return Chain(
-        after,
-        [Step(direction(step.direction), None, cuts(step.cuts), step.infeasible) for step in chain.steps],
-        interior=inner(chain.interior),
-        numerical_interior=inner(chain.numerical_interior),
-        ray=None if chain.ray is None else direction(chain.ray),
-        approach=[vector for vector in approach if vector is not None] or None,
-    )
+    bare = Chain(after, [replace(step, rank=None) for step in chain.steps], ray=chain.ray, approach=chain.approach)
+    found = moved(bare, vector, line)
+    with suppress(TooLarge):
+        inner = moved(Chain(after, [], chain.interior, chain.numerical_interior), vector, line)
+        found.interior, found.numerical_interior = inner.interior, inner.numerical_interior
+    return found
 
 
 def lifted_witnesses(structure: Presolved, side: Side, witnesses: Witnesses) -> Witnesses:
@@ -187,7 +171,7 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         model=model,
         cuts=verdict.cuts,
         numerical_faces=verdict.numerical_faces,
-        find_point=lambda: None,
+        find_point=None,
         restricted=None,
         independent=None,
     )

@@ -20,7 +20,7 @@ from facered_cli.presolve.certificate_file import parse_certificate
 from facered_cli.presolve.faces_file import Faces, parse_faces
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.chain import walked
-from facered_cli.proof.numerical.nearby import nearby_problem
+from facered_cli.proof.numerical.chain import nearby_problem
 from facered_cli.proof.step_list import CERTIFICATE, FACES, VERSION
 from facered_cli.proof.verdict import at
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits

@@ -17,11 +17,12 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.driver import certificate_for, drive, gains_from_structure, with_faces, with_structure
 from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
-from facered_cli.presolve.redundancy import independent_constraints, without_redundancy
-from facered_cli.presolve.writing import written
+from facered_cli.presolve.prepared import independent_constraints, without_redundancy
 from facered_cli.proof.chain import Certificate
+from facered_cli.proof.last_steps import LowerRecord
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.proof.transforms.infeasible import plainly_infeasible
+from facered_cli.proof.transforms.last_rounding import last_rounding
+from facered_cli.proof.transforms.output import plainly_infeasible
 from facered_cli.reduction.both_sides import reduce_sides
 from facered_cli.reduction.findings import Finding, findings_json, of_sides
 from facered_cli.reduction.options import Options
@@ -30,7 +31,7 @@ from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
 from facered_cli.runtime.budget import announce, finishing, share
 from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.transforms.costs import NO_TIME
-from facered_cli.transforms.lowering import lower, require_held
+from facered_cli.transforms.lowering import LoweringStep, lower, require_held, with_room_to_move
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.rescaling import Rescaling, exponents_for
 from facered_cli.transforms.stack import StructureStep
@@ -244,3 +245,19 @@ def converted(problem: Problem, format: Format, digits: int | None = None) -> Pr
         remainder = eliminate_free_blocks(Remainder.of(ErrorModel.of(problem)), False, keeps_digits=bool(digits))
         problem = remainder.exact_problem if digits else remainder.problem
     return lower(problem, format, digits)[0]
+
+
+def written(presolved: Presolved, remainder: Remainder, rescale: bool, format: Format, digits: int | None) -> Presolved:
+    """Its last problem is the one that the file states, in doubles unless there are `digits`."""
+    presolved, exponents = presolved.then(Substitution.of(remainder, exact=True)), None
+    problem = remainder.exact_problem if digits else remainder.problem
+    if rescale:
+        step = Rescaling.of(remainder.problem, may_turn=True)
+        # Numbers cancel where a cone is turned, so they must not be rounded before.
+        if digits or step.turning.basis.changed.any():
+            step = replace(step, before=remainder.exact_problem, exact=bool(digits))
+        presolved, problem, exponents = presolved.then(step), step.problem, step.record
+        if format == "sdpa" and not any(operation.contradiction for operation in remainder.operations):
+            problem = with_room_to_move(problem)
+    record = LowerRecord(digits, last_rounding(remainder, exponents, digits))
+    return presolved.then(LoweringStep(*lower(problem, format, digits), record))

@@ -1,18 +1,18 @@
 """Check that a reduced file is what a certificate leaves of the input."""
 
+import numpy as np
+
 from facered_cli.accuracy.tolerances import DATA_ERROR
 from facered_cli.formats.decimal_output import in_decimals
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.rereading import reread
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate
-from facered_cli.proof.last_steps import LowerRecord, RescaleRecord
+from facered_cli.proof.last_steps import LowerRecord, RescaleRecord, RowsRecord
 from facered_cli.proof.numerical.chain import require_error_within
-from facered_cli.proof.transforms.identities import require
-from facered_cli.proof.transforms.infeasible import plainly_infeasible
-from facered_cli.proof.transforms.integers import check_integers
+from facered_cli.proof.transforms.identities import Transform, require
 from facered_cli.proof.transforms.last_rounding import last_rounding
-from facered_cli.proof.transforms.output import check_output, turned_cones
+from facered_cli.proof.transforms.output import check_output, plainly_infeasible, turned_cones
 from facered_cli.proof.transforms.restriction import check_restriction, check_row_operations
 from facered_cli.proof.verdict import Verdict, at
 from facered_cli.proof.verify import Verified
@@ -35,7 +35,7 @@ def check_reduced(certificate: Certificate, verified: Verified, reduced: Problem
             require(side == "lmi" or not problem.source.integers, "that the dual is infeasible decides nothing")
             given, rescale = plainly_infeasible(problem, side), None
         elif remainder:
-            check_integers(problem, certificate, reduced, lowering)
+            _check_integers(problem, certificate, reduced, lowering)
             check_row_operations(remainder)
             in_full = lower.digits or len(turned_cones(remainder.problem.layout, rescale))
             given = remainder.exact_problem if in_full else remainder.problem
@@ -48,3 +48,17 @@ def check_reduced(certificate: Certificate, verified: Verified, reduced: Problem
         rounding = last_rounding(remainder, rescale, lower.digits) if remainder else 0.0
         require_error_within(rounding, lower.backward_error)
     return verified.verdicts(error + rounding)
+
+
+def _check_integers(problem: Problem, certificate: Certificate, reduced: Problem, lowering: Lowering) -> None:
+    """A face of the lmi side leaves y as it is, and holds every feasible point. No other step is known to."""
+    integers, rows, rescale = problem.source.integers, certificate.step(RowsRecord), certificate.step(RescaleRecord)
+    require(reduced.source.integers == integers, "its integer marks are not the input's")
+    if not integers:
+        return
+    has_structure = any(isinstance(step, Transform) for step in certificate.steps)
+    has_others = has_structure or (rows and rows.operations) or lowering.dropped_constraints
+    require(not has_others and len(certificate.chains) == 1, "a step may have changed an integer variable")
+    require(certificate.chains[0].side == reduced.side == "lmi", "the side that was reduced is not the integers' own")
+    require(not (rescale and rescale.rows[list(integers)].any()), "an integer variable is rescaled")
+    require(np.isin(reduced.constraints.row, problem.constraints.row), "a variable that was free is bounded")

@@ -1,14 +1,24 @@
-"""The search on one side of one problem, from its numbers as read to its outcome."""
+"""The search on one side of one problem, from its numbers as read to its outcome.
+
+To tell weak from strong infeasibility, the loop is run on the problem of finding one ray that proves it.
+If that problem is feasible, its point is the ray. If not, its chain is made of the directions of Theorem 17 of
+Lourenço, Muramatsu and Tsuchiya, and its last step is the point of the affine set that they start from.
+"""
 
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.simplification import simplifications
-from facered_cli.accuracy.suggestion import suggested_tol
+from facered_cli.accuracy.simplification import simplifications, suggested_tol
 from facered_cli.algebra.entries import Entries
-from facered_cli.model.sides import Side
+from facered_cli.algebra.numbers import appended
+from facered_cli.model.cones import Free
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side, opposite
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.reduction.ladder import inspection_rungs, interior_rungs, rungs
@@ -16,6 +26,7 @@ from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.reduction.outcome import Minimal, Outcome, Status
 from facered_cli.runtime.budget import finishing
+from facered_cli.search.rounding.exact_vector import tidied
 
 
 class Examination:
@@ -41,7 +52,7 @@ class Examination:
         self._changes, self._error, searched = None, 0.0, model
         simpler = simplifications(model, side, options.tol) if as_read and not (first or options.exact) else None
         if simpler:
-            from facered_cli.proof.numerical.nearby import nearby_problem
+            from facered_cli.proof.numerical.chain import nearby_problem
 
             self._changes, complete = simpler
             nearby, self._error = nearby_problem(model, side, self._changes)
@@ -88,9 +99,7 @@ class Examination:
         if loop.model is not self.model:
             chain.nearby, error = self._changes, self._error
         if loop.infeasible and len(chain.steps) > 1 and self.thorough and not loop.numerical:
-            from facered_cli.reduction.infeasibility import classify
-
-            stopped = classify(loop.problem, chain, self.options)
+            stopped = _classify(loop.problem, chain, self.options)
         face = loop.numerical.face if loop.numerical else loop.checker.face
         error += loop.numerical.backward_error if loop.numerical else 0.0
         with finishing():
@@ -167,3 +176,39 @@ def _verdict(chain: Chain, infeasible: bool, has_interior: bool, cut_short: bool
     proved = chain.interior is not None and chain.grade == "exact"
     status: Status = "weakly_feasible" if chain.steps else "strictly_feasible"
     return status, "proved" if proved else "numerical", "minimal" if has_point else "reduced"
+
+
+def examined(model: ErrorModel, side: Side, options: Options, thorough: bool, as_read: bool = True) -> Outcome:
+    examination = Examination(model, side, options, thorough, as_read=as_read)
+    examination.run()
+    return examination.outcome()
+
+
+def _ray_problem(problem: Problem, side: Side) -> Problem:
+    """Its other side asks for -A'y in K* with b'y = 1, or for Z in K with AZ = 0 and <C,Z> = -1."""
+    if side == "lmi":
+        return Problem(problem.layout, problem.data, np.append(np.zeros(problem.m), -1))
+    column = appended(problem.b, 1)
+    data = Entries.joined(problem.constraints, Entries.column(column, problem.layout.lines))
+    return Problem(Layout([*problem.layout.cones, Free(1)]), data, np.zeros(problem.m))
+
+
+def _classify(problem: Problem, chain: Chain, options: Options) -> str | None:
+    """Add a ray or an approach to the chain of an infeasible side, if one is found. Returns why it stopped."""
+    side, other = chain.side, opposite(chain.side)
+    alternative = _ray_problem(problem, side)
+    loop = Loop(ErrorModel.of(alternative), other, wants_exact_point=True)
+    loop.run(rungs(other, Options(effort=options.effort, search=options.search), options.effort))
+    checker = ExactChecker(problem, side)
+    if loop.chain.interior is not None:
+        ray = loop.chain.interior
+        chain.ray = tidied(ray.with_values(-ray.value) if side == "equality" else ray)
+        assert checker.examine(chain.ray).level < 0
+    elif loop.infeasible:
+        extra = problem.layout.lines if side == "equality" else problem.m
+        vectors = [step.direction for step in loop.chain.steps]
+        sign, weight = 1 if side == "equality" else -1, abs(vectors[-1].value[vectors[-1].i == extra][0])
+        vectors[-1] = vectors[-1].with_values(vectors[-1].value / weight)
+        chain.approach = [v.with_values(sign * v.value).take(v.i != extra) for v in vectors]
+        checker.require_approach(chain.approach)
+    return loop.stopped

@@ -34,21 +34,21 @@ Minimal: TypeAlias = Literal["proved", "numerical", "unknown"]
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
     side: Side
-    status: Status
-    grade: Grade
-    minimal: Minimal
+    status: Status = "unknown"
+    grade: Grade = "exact"
+    minimal: Minimal = "unknown"
     rank_before: int
     rank_after: int
-    backward_error: float
+    backward_error: float = 0.0
     chain: Chain
     face: Face
     model: ErrorModel
     """Of the problem that the chain speaks of: the given one, or a nearby one that the chain lists."""
-    found_by: list[str]
+    found_by: Sequence[str] = ()
     """The search behind each step."""
-    cuts: list[dict[int, Cut]]
+    cuts: Sequence[dict[int, Cut]] = ()
     """What each exact step cut."""
-    numerical_faces: Sequence[Face]
+    numerical_faces: Sequence[Face] = ()
     """The face after each numerical step."""
     stopped: str | None = None
     """Why the search ended early: "time limit", "work limit", "interrupted" or "memory"."""
@@ -60,7 +60,7 @@ class Outcome:
     """Set where the result rests on a margin of about the size of the data's last digit."""
     after: Side | None = None
     """The side that was reduced first. The outcome is then about the problem that this left."""
-    find_point: Callable[[], Entries | None]
+    find_point: Callable[[], Entries | None] | None = None
     """Behind `point`, which few callers need."""
     restricted: Restriction | None = None
     """The search's own restriction to the face, where it has one."""
@@ -73,22 +73,9 @@ class Outcome:
     def unexamined(model: ErrorModel, side: Side, stopped: str | None = None) -> "Outcome":
         """Where nothing is claimed, as when time or memory did not reach to write down what a search had found."""
         face = whole_face(model.problem, side)
+        chain, rank = Chain(side, rank=face.rank), face.rank
         return Outcome(
-            side=side,
-            status="unknown",
-            grade="exact",
-            minimal="unknown",
-            rank_before=face.rank,
-            rank_after=face.rank,
-            backward_error=0.0,
-            chain=Chain(side, rank=face.rank),
-            face=face,
-            model=model,
-            found_by=[],
-            cuts=[],
-            numerical_faces=(),
-            stopped=stopped,
-            find_point=lambda: None,
+            side=side, rank_before=rank, rank_after=rank, chain=chain, face=face, model=model, stopped=stopped
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -103,7 +90,7 @@ class Outcome:
     def point(self) -> Entries | None:
         """X or y in the relative interior of the face, in floating point."""
         with finishing():
-            return self.find_point()
+            return self.find_point() if self.find_point else None
 
     @property
     def infeasible(self) -> bool:
@@ -146,11 +133,7 @@ class Outcome:
     def of_file(self) -> "Outcome":
         """With the error of what the reader could not compute exactly."""
         error = self.problem.source.reading.error
-        return (
-            replace(self.charged(error), minimal="numerical")
-            if error and self.minimal == "proved"
-            else self.charged(error)
-        )
+        return replace(self.charged(error), minimal="numerical" if error and self.minimal == "proved" else self.minimal)
 
     def report(self) -> dict[str, Any]:
         record: dict[str, Any] = {
@@ -161,7 +144,7 @@ class Outcome:
             "rank_before": self.rank_before,
             "rank_after": self.rank_after,
             "ranks": [step.rank for step in self.chain.steps],
-            "found_by": self.found_by,
+            "found_by": list(self.found_by),
         }
         if self.grade == "numerical":
             record["backward_error"] = self.backward_error

@@ -125,7 +125,7 @@ def in_each_reading(
 def _ignores_a_row(answer: _Answer) -> bool:
     if not answer.may_ignore_a_row:
         return False
-    from facered_cli.accuracy.last_digits import differs_in_last_digits
+    from facered_cli.accuracy.noise_rows import differs_in_last_digits
 
     outcomes = list(answer.sides.values())
     try:

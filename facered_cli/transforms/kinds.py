@@ -22,8 +22,7 @@ from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.rounding import Rounding
 from facered_cli.transforms.split import Split
 from facered_cli.transforms.stack import StructureStep
-from facered_cli.transforms.symmetry.finder import symmetry_steps
-from facered_cli.transforms.symmetry.step import Symmetry
+from facered_cli.transforms.symmetry.step import Symmetry, symmetry_steps
 
 Finder: TypeAlias = Callable[[ErrorModel, StructureOptions, float], Sequence[StructureStep | None]]
 """Gives steps that pay together or not at all, within about so many seconds."""

@@ -10,7 +10,7 @@ from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exact, meaning, objects, to_float
 from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import block_at
+from facered_cli.formats.coordinates import block_at, triangle_sizes
 from facered_cli.formats.decimal_output import with_each_number
 from facered_cli.formats.json_values import Json
 from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
@@ -215,3 +215,16 @@ class LoweringStep(Step):
 
     def to_json(self) -> Json:
         return self.lowering.to_json()
+
+
+def with_room_to_move(problem: Problem) -> Problem:
+    """With a nonnegative variable that has a cost and no constraint, if X is a fixed matrix.
+
+    There the optimal slack is zero, and a full step lands on it. CSDP then gives up on about one random problem in 25,
+    and with a variable that keeps the gap positive on one in 150. Postsolve ignores the extra line.
+    """
+    layout = problem.layout
+    if problem.m != triangle_sizes(layout).sum() or not (layout.sizes[layout.blocks_are(Psd)] > 1).any():
+        return problem
+    cost = Entries.column(np.append(np.zeros(problem.m), 1), layout.lines)
+    return replace(problem, layout=Layout([*layout.cones, Nonnegative(1)]), data=Entries.joined(problem.data, cost))

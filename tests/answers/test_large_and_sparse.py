@@ -27,7 +27,7 @@ def on_line(line, value=1.0):
 def test_both_sides_are_decided_with_no_dense_matrix_and_no_elimination(monkeypatch):
     expected = api.solve(GRID, solver="path").objective
     monkeypatch.setattr("facered_cli.interior_point.constraints.Schur", None)
-    monkeypatch.setattr("facered_cli.presolve.redundancy.eliminate_free_blocks", None)
+    monkeypatch.setattr("facered_cli.presolve.prepared.eliminate_free_blocks", None)
     found = api.solve(GRID)
     assert [outcome.status for outcome in found.sides.values()] == ["strictly_feasible", "weakly_feasible"]
     assert (found.status, found.objective) == ("optimal", pytest.approx(expected))

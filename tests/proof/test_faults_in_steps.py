@@ -77,7 +77,7 @@ PRODUCERS = {
     "faces": ("faces.restriction", "Restriction._restricted"),
     "rows": ("proof.row_operations", "Remainder.problem"),
     "rescale": ("transforms.rescaling", "Rescaling.problem"),
-    "lower": ("presolve.writing", "lower"),
+    "lower": ("presolve.reduced", "lower"),
     "serialise": ("formats.files", "in_decimals"),
 }
 

@@ -12,7 +12,7 @@ from facered_cli.formats.files import serialise
 from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.presolve.driver import with_faces
 from facered_cli.presolve.faces_file import faces_json
-from facered_cli.presolve.writing import written
+from facered_cli.presolve.reduced import written
 from facered_cli.proof.verify import check_whole
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.transforms.presolved import Presolved

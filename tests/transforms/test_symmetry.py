@@ -16,8 +16,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.budget import MOMENT, searching, work_done
-from facered_cli.transforms.symmetry.finder import symmetry_of
 from facered_cli.transforms.symmetry.modules import Decomposition
+from facered_cli.transforms.symmetry.step import symmetry_of
 from sample_problems.definitions import conic
 
 ALL, ONLY = ("split", "dualize", "symmetry"), ("split", "dualize")

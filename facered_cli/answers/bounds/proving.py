@@ -1,6 +1,7 @@
 """`solve --prove` and `--digits`: the answer for the file's own numbers, between two exact points."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,7 +10,6 @@ from flint import fmpq
 from facered_cli.accuracy.tolerances import ROUNDING, VALUE_SLACK
 from facered_cli.algebra.decimals import decimal_places
 from facered_cli.algebra.exact_value import ExactValue
-from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.bounds.enclosing import Encloser
 from facered_cli.answers.recovery import checked
 from facered_cli.answers.solved import Precise, Solved
@@ -19,7 +19,7 @@ from facered_cli.model.sides import SIDES, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.proof.chain import Bounds, Certificate, Witnesses
 from facered_cli.reduction.both_sides import certificate_of
-from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.examination import examined
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
 from facered_cli.runtime.budget import finishing, share, why_stopped
 from facered_cli.search.rounding.algebraic import MOST_DEGREE
@@ -66,15 +66,11 @@ def _shortened(bounds: Bounds) -> Bounds:
     places = _EXTRA_DIGITS + (decimal_places(bounds.width) if bounds.width else 15)
     if bounds.exact:
         return bounds
-    lower, upper = bounds.lower, bounds.upper
-    return Bounds(
-        lower
-        if lower is None or lower.denominator < 10**places
-        else Fraction(math.floor(lower * 10**places), 10**places),
-        upper
-        if upper is None or upper.denominator < 10**places
-        else Fraction(math.ceil(upper * 10**places), 10**places),
-    )
+
+    def outwards(end: Fraction | None, rounded: Callable[[Fraction], int]) -> Fraction | None:
+        return end if end is None or end.denominator < 10**places else Fraction(rounded(end * 10**places), 10**places)
+
+    return Bounds(outwards(bounds.lower, math.floor), outwards(bounds.upper, math.ceil))
 
 
 def _agreeing(
@@ -101,8 +97,7 @@ def _agreeing(
     exact = Solution(points["equality"], points["lmi"].array(m) + fmpq(0))
     # The dual point is feasible only for the reduced problem, unless that is the input.
     exact = exact.with_side(opposite(side), Solution()) if valuation.first.steps else exact
-    rounded = Solution(None if exact.x is None else exact.x.floats, None if exact.y is None else as_float(exact.y))
-    found, recovery = checked(valuation.model, rounded, FEASIBILITY_TOLERANCE), result.recovery
+    found, recovery = checked(valuation.model, exact.floats, FEASIBILITY_TOLERANCE), result.recovery
     for whose in filter(found.has, SIDES):
         is_optimal = whose != side or result.status == "optimal"
         recovery = recovery.with_side(whose, replace(found, optimal_sides=frozenset([whose] * is_optimal)))
@@ -176,9 +171,7 @@ def _why_not_sharp(valuation: Valuation, encloser: Encloser) -> str:
 def _with_interior_point(valuation: Valuation, result: Solved, options: Options) -> Solved:
     """A side whose reduced dual is infeasible is unbounded if it has a point inside its face."""
     first, on_face = valuation.first, valuation.first.on_face
-    examination = Examination(on_face.model, first.side, replace(options, exact=True), thorough=True, as_read=False)
-    examination.run()
-    chain = examination.outcome().chain
+    chain = examined(on_face.model, first.side, replace(options, exact=True), thorough=True, as_read=False).chain
     if chain.interior is None or chain.steps:
         return replace(result, bounds=Bounds(), shortfall="no exact feasible point was found")
     with finishing():

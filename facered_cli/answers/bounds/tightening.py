@@ -8,7 +8,7 @@ import numpy as np
 
 from facered_cli.accuracy.membership import central_point
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
-from facered_cli.answers.posed import Posed
+from facered_cli.answers.runs import Posed
 from facered_cli.answers.solver_choice import takes_path
 from facered_cli.interior_point.optimising_path import GOAL, Optimiser
 from facered_cli.model.problem import Problem

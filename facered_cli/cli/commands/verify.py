@@ -39,9 +39,8 @@ def verify(
     """
     from facered_cli import api
     from facered_cli.formats.companions import beside
-    from facered_cli.proof.consequences import unbounded_side
     from facered_cli.proof.last_steps import LowerRecord
-    from facered_cli.proof.verify import as_certified
+    from facered_cli.proof.verify import as_certified, unbounded_side
 
     if (faces and not reduced) or (reduced == "-" and not faces):
         raise InputError("--faces goes with --reduced, and is needed if that reads standard input")
@@ -76,7 +75,7 @@ def verify(
 
 
 def _whose_value(problem: "Problem", verdicts: "list[Verdict]") -> str:
-    from facered_cli.proof.consequences import values_kept
+    from facered_cli.proof.verify import values_kept
 
     if problem.source.integers:
         return "It has the input's integer variables, with the same feasible points."

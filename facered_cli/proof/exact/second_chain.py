@@ -14,18 +14,17 @@ from facered_cli.proof.chain import Chain
 from facered_cli.runtime.errors import Rejected
 
 
-def _moved(chain: Chain, move: Callable[[Entries], Entries], line: Callable[[int], int | None]) -> Chain:
-    def vector(entries: Entries, point: bool) -> Entries:
-        return move(entries) if in_kernel(chain.side, point) else entries
+def moved(chain: Chain, vector: Callable[[Entries, bool, bool], Entries], line: Callable[[int], int | None]) -> Chain:
+    """`vector` is told whether it gets a point of the side or of the other, and whether only a direction along it."""
 
-    def optional(entries: Entries | None, point: bool) -> Entries | None:
-        return None if entries is None else vector(entries, point)
+    def optional(entries: Entries | None, is_own: bool) -> Entries | None:
+        return None if entries is None else vector(entries, is_own, not is_own)
 
     def cut(old: Vector) -> Vector:
         return {new: v for k, v in old.items() if (new := line(k)) is not None}
 
     steps = [
-        replace(step, direction=vector(step.direction, False), cuts=step.cuts and list(map(cut, step.cuts)))
+        replace(step, direction=vector(step.direction, False, True), cuts=step.cuts and list(map(cut, step.cuts)))
         for step in chain.steps
     ]
     return replace(
@@ -34,12 +33,16 @@ def _moved(chain: Chain, move: Callable[[Entries], Entries], line: Callable[[int
         interior=optional(chain.interior, True),
         numerical_interior=optional(chain.numerical_interior, True),
         ray=optional(chain.ray, False),
-        approach=chain.approach and [vector(entries, True) for entries in chain.approach],
+        approach=chain.approach and [vector(found, True, found is not chain.approach[-1]) for found in chain.approach],
     )
 
 
+def _with_each_x(chain: Chain, move: Callable[[Entries], Entries], line: Callable[[int], int | None]) -> Chain:
+    return moved(chain, lambda vector, is_own, _: move(vector) if in_kernel(chain.side, is_own) else vector, line)
+
+
 def lifted(chain: Chain, restriction: Restriction) -> Chain:
-    return _moved(chain, restriction.lift, lambda k: int(restriction.lines[k]))
+    return _with_each_x(chain, restriction.lift, lambda k: int(restriction.lines[k]))
 
 
 def lowered(chain: Chain, restriction: Restriction) -> Chain:
@@ -53,4 +56,4 @@ def lowered(chain: Chain, restriction: Restriction) -> Chain:
             raise Rejected("a step or point has entries that the first chain's face rules out")
         return inner
 
-    return _moved(chain, lower, lambda k: int(number[k]) if kept[k] else None)
+    return _with_each_x(chain, lower, lambda k: int(number[k]) if kept[k] else None)

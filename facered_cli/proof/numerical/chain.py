@@ -3,13 +3,18 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import LARGEST_BACKWARD_ERROR, ROUNDING
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.faces.face import Face
+from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.chain import check_exact_chain, walked
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.proof.numerical.nearby import nearby_problem
 from facered_cli.proof.numerical.steps import NumericalChecker
 from facered_cli.proof.verdict import Verdict, at, concluded, require_rank
 from facered_cli.runtime.errors import Rejected
@@ -91,3 +96,21 @@ def _ending(chain: Chain, exactly_infeasible: bool) -> Claim:
     if infeasible:
         return "strongly_infeasible" if len(chain.steps) == 1 else "infeasible"
     return "reduced" if chain.numerical_interior is None else "minimal"
+
+
+def nearby_problem(model: ErrorModel, side: Side, changes: Entries) -> tuple[Problem, float]:
+    """The problem with these nonzero numbers replaced, and the backward error of that."""
+    problem = model.problem
+    numbers = problem.numbers
+    both = Entries.joined(numbers.with_values(np.ones(len(numbers))), changes.with_values(np.full(len(changes), 2.0)))
+    if len(both) != len(numbers) or (both.value == 3).sum() != len(changes):
+        return problem, np.inf
+    changed = both.value == 3
+    # Each double may stand for a fraction beside it, so the difference is that of their meanings.
+    moves = as_exact(numbers.value[changed]) - as_exact(changes.value)
+    is_b = changes.i == problem.layout.lines
+    b = problem.b.copy()
+    b[changes.row[is_b]] = as_exact(changes.value[is_b]) if is_exact(b) else changes.value[is_b]
+    untouched = problem.data.take(~changed[numbers.i < problem.layout.lines])
+    data = Entries.joined(untouched, changes.take(~is_b))
+    return replace(problem, data=data, b=b), model.size_of(changes.with_values(moves), side)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from facered_cli.accuracy.data_errors import mixed_terms
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, mixed_terms
 from facered_cli.accuracy.units import growth
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows

@@ -18,6 +18,7 @@ from facered_cli.formats.lifting import Lowering
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import Side
 from facered_cli.proof.last_steps import RescaleRecord
 from facered_cli.proof.transforms.identities import require
 from facered_cli.runtime.errors import Rejected
@@ -203,3 +204,13 @@ def _with_spare_lines(
         Entries(np.arange(found.m), last, last, np.append(given.b[~goes], convert(np.ones(added)))),
     ]
     return Entries.joined(*parts), constant - folded
+
+
+def plainly_infeasible(problem: Problem, side: Side) -> Problem:
+    """A problem whose given side any solver sees to be infeasible, and whose other side is unbounded."""
+    if side == "equality":
+        data, b = Entries.column(np.ones(2), 0), -np.ones(1)
+    else:
+        data, b = (Entries.joined(Entries.column(np.array([1.0, -1]), 0), Entries.column(-np.ones(2), 1)), np.zeros(1))
+    layout = Layout([Nonnegative(int(data.i.max()) + 1)])
+    return replace(problem, layout=layout, data=data, b=b, constant=0.0, source=replace(problem.source, integers=()))

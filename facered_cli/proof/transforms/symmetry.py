@@ -14,7 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.accuracy.data_errors import mixed_terms
+from facered_cli.accuracy.error_model import mixed_terms
 from facered_cli.accuracy.units import growth, joint_units
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.matrix import Matrix, mix_rows

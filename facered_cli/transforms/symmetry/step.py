@@ -1,14 +1,17 @@
-"""The step to the algebra's blocks. The new slack is Q'ZQ, and the new X lifts as the projection of QXQ'."""
+"""Find a symmetry, and step to its algebra's blocks.
 
-from collections.abc import Iterator
+The new slack is Q'ZQ, and the new X lifts as the projection of QXQ'.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 
 import numpy as np
 
-from facered_cli.accuracy.data_errors import mixed_terms
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, mixed_terms
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.index_sets import renumbered, unique
@@ -34,15 +37,20 @@ from facered_cli.proof.transforms.symmetry import SymmetryRecord
 from facered_cli.runtime.budget import reserve
 from facered_cli.transforms.costs import Costs, schur_seconds
 from facered_cli.transforms.echelon import constraints_by_position, own_entries
+from facered_cli.transforms.presolved import StructureOptions
+from facered_cli.transforms.rounding import Rounding
 from facered_cli.transforms.stack import StructureStep
 from facered_cli.transforms.symmetry.classes import Classes
 from facered_cli.transforms.symmetry.modules import Decomposition, cell_modules
+from facered_cli.transforms.symmetry.partition import NotWorthIt, partition
 
 _MOST_EXACT_TERMS, _MOST_DENSE_TERMS = 1e6, 3e7
 _SOON = 0.02
 """Seconds. A problem that is solved so soon is quicker made than guessed at."""
 _FOR_EXACTNESS = 2
 """Rational blocks are kept unless numerical ones are so many times quicker to solve."""
+_WORTH_OF_EXACTNESS = 0.02
+"""Of the time that the problem would take as it is."""
 
 
 class Symmetry(StructureStep):
@@ -222,3 +230,31 @@ def _blocks(family: Entries, module: Module) -> Iterator[Entries]:
         i, j = np.triu_indices(order)
         images = (np.reshape(half, (-1, count)) @ basis).reshape(order, len(labels), order)[i, :, j].T
         yield Entries(labels.repeat(len(i)), np.tile(i, len(labels)), np.tile(j, len(labels)), images.ravel())
+
+
+def symmetry_of(model: ErrorModel, seconds: float, exact_up_to: float) -> Symmetry | None:
+    """Each constraint must have an entry of its own, from which its multiplier is read."""
+    problem = model.problem
+    matrix = constraints_by_position(problem)[0]
+    owners = matrix.row[np.bincount(matrix.column, minlength=1)[matrix.column] == 1]
+    if not np.bincount(owners, minlength=problem.m)[matrix.row].all():
+        return None
+    try:
+        classes = partition(problem, seconds, Random(0))
+    except NotWorthIt:
+        return None
+    if step := Symmetry.of_partition(problem, classes, seconds, exact_up_to):
+        step.require_left(model)
+    return step
+
+
+def symmetry_steps(model: ErrorModel, options: StructureOptions, seconds: float) -> Sequence[StructureStep | None]:
+    """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
+    trifle = max(options.negligible_seconds, _WORTH_OF_EXACTNESS * Costs(model.problem).least)
+    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if options.rational else trifle)
+    if options.rational or not (rounding := Rounding.found(model)):
+        return [find(model)]
+    if not (near := find(model.derived(rounding.problem))):
+        return []
+    own = find(model)
+    return [own] if own and not Costs(own.problem).is_clearly_above(Costs(near.problem)) else [rounding, near]
