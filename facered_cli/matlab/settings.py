@@ -17,7 +17,7 @@ class Settings:
     eps: float | None
     """0 asks for as much as can be had."""
     solver: Solver
-    structure: bool
+    structure: bool | None
     options: Options
 
     @staticmethod
@@ -29,7 +29,8 @@ class Settings:
             noise_rows=_word(pars, "noise_rows", get_args(NoiseRows)) or "auto",
         )
         solver: Solver = _word(pars, "inner_solver", get_args(Solver)) or "auto"
-        return Settings(side, _number(pars, "eps"), solver, bool(_number(pars, "structure")), options)
+        eps, structure = _number(pars, "eps"), _number(pars, "structure")
+        return Settings(side, eps, solver, None if structure is None else bool(structure), options)
 
 
 def field_for(option: Option) -> str:

@@ -1,8 +1,9 @@
 function [A, b, c, K, back] = facered_reduce(varargin)
 %FACERED_REDUCE  An equivalent conic program that has a strictly feasible point.
 %   [A2, b2, c2, K2, back] = facered_reduce(A, b, c, K, pars) takes and gives SeDuMi's arguments. pars is as for
-%   FACERED; with pars.structure = true, symmetry and sparsity are used too. The original's value is
-%   back.objective_sign times the new one's. A2 lies as A does, but a square one has a column for each constraint.
+%   FACERED. Symmetry and sparsity are used where that pays; with pars.structure = true the problem may also be
+%   dualized, and with false no structure is used. The original's value is back.objective_sign times the new one's.
+%   A2 lies as A does, but a square one has a column for each constraint.
 %
 %       [A2, b2, c2, K2, back] = facered_reduce(A, b, c, K);
 %       [x2, y2] = sedumi(A2, b2, c2, K2);
