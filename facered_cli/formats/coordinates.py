@@ -65,11 +65,21 @@ def symmetrised(layout: Layout, rows: Array, positions: Array, values: Array) ->
     return halves.take(halves.value != 0)
 
 
-def dense_blocks(layout: Layout, x: Entries, exact: bool = False) -> list[Array]:
-    """A single matrix as one array a block: square for a PSD block, flat for any other."""
-    starts = square_starts(layout)
-    vector = zeros(starts[-1], exact)
+def from_vector(layout: Layout, vector: Array) -> Entries:
+    """The symmetric part of the single matrix that such a vector holds."""
+    positions = np.flatnonzero(vector)
+    return symmetrised(layout, np.zeros_like(positions), positions, vector[positions])
+
+
+def to_vector(layout: Layout, x: Entries, exact: bool = False) -> Array:
+    vector = zeros(square_starts(layout)[-1], exact)
     _, positions, values = to_squares(layout, x.exact if exact else x.floats)
     vector[positions] = values
-    parts = zip(np.split(vector, starts[1:-1]), layout.sizes, layout.blocks_are(Psd), strict=False)
-    return [part.reshape(size, size) if is_matrix else part for part, size, is_matrix in parts]
+    return vector
+
+
+def dense_blocks(layout: Layout, x: Entries, exact: bool = False) -> list[Array]:
+    """A single matrix as one array a block: square for a PSD block, flat for any other."""
+    parts = np.split(to_vector(layout, x, exact), square_starts(layout)[1:-1])
+    blocks = zip(parts, layout.sizes, layout.blocks_are(Psd), strict=False)
+    return [part.reshape(size, size) if is_matrix else part for part, size, is_matrix in blocks]

@@ -51,20 +51,15 @@ def reread(problem: Problem, numbers: Numbers, read_as: ReadAs | None = None, ex
     source = problem.source
     if source.reread is None:
         return problem
-    fresh = source.reread(numbers, read_as, exact_root)
+    fresh, reading = source.reread(numbers, read_as, exact_root), source.reading
+    kind: Numbers = "written" if reading.as_written else "doubles"
     if _same_numbers(fresh, problem):
         # Arrays have no spelling that a new name for their reading could refer to.
         if not source.sha256:
             return problem
-    elif not _same_numbers(_read_again(problem), problem):
+    elif not _same_numbers(source.reread(kind, reading.read_as, reading.exact_root), problem):
         return problem
     return replace(fresh, side=problem.side, sign=problem.sign, source=replace(fresh.source, asked=source.asked))
-
-
-def _read_again(problem: Problem) -> Problem:
-    reading = problem.source.reading
-    assert problem.source.reread is not None
-    return problem.source.reread("written" if reading.as_written else "doubles", reading.read_as, reading.exact_root)
 
 
 def _same_values(one: Array, other: Array) -> bool:

@@ -9,6 +9,19 @@ from facered_cli.model import cones
 from facered_cli.model.cones import Cone
 from facered_cli.runtime.errors import InputError
 
+COORDINATES = {
+    "OBJFCOORD": ("PSD variable", "row", "column"),
+    "OBJACOORD": ("variable",),
+    "FCOORD": ("constraint", "PSD variable", "row", "column"),
+    "ACOORD": ("constraint", "variable"),
+    "BCOORD": ("constraint",),
+    "HCOORD": ("PSD constraint", "variable", "row", "column"),
+    "DCOORD": ("PSD constraint", "row", "column"),
+}
+"""The names of each table's index columns."""
+NOUNS = {"equality": ("constraint", "variable"), "lmi": ("variable", "constraint")}
+"""In each form, the name of the columns that give the model's constraints, and of those that give its first blocks."""
+
 NAMES: dict[type[Cone], bytes] = {
     cones.Free: b"F",
     cones.Zero: b"L=",

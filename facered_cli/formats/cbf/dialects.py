@@ -5,14 +5,13 @@ Its files do not name their writer, so they are told by their shape.
 """
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float, is_rounded
-from facered_cli.formats.cbf.cone_names import HVECPSD, SVECPSD
-from facered_cli.formats.cbf.sections import COORDINATES, Sections
+from facered_cli.formats.cbf.cone_names import COORDINATES, HVECPSD, SVECPSD
+from facered_cli.formats.cbf.sections import Sections
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.text.cursor import Cursor
@@ -31,16 +30,6 @@ _AS_QICS = "as QICS means it: constraints are Ax - b in K, and SVECPSD is the up
 _AS_CBF = "as CBF means it: constraints are Ax + b in K, and SVECPSD is the lower triangle by columns"
 
 
-@dataclass(frozen=True)
-class Dialect:
-    is_qics: bool = False
-    guesses: tuple[str, ...] = ()
-
-    @property
-    def packings(self) -> dict[bytes, Packing]:
-        return {SVECPSD: Packing.UPPER if self.is_qics else Packing.LOWER, HVECPSD: Packing.HERMITIAN}
-
-
 def _has_shape_of_qics(sections: Sections) -> bool:
     """Free variables under cones and then equations, or variables in cones under equations."""
     variables, constraints = ([name for name, _, _ in sections.cones.get(key, [])] for key in ("VAR", "CON"))
@@ -48,12 +37,8 @@ def _has_shape_of_qics(sections: Sections) -> bool:
     fits = (
         set(inequalities) <= _QICS_CONES if variables == [b"F"] else set(variables) <= _QICS_CONES and not inequalities
     )
-    return (
-        fits
-        and sections.version == 4
-        and set(sections.tables) <= _QICS_TABLES
-        and set(sections.lines) <= _QICS_KEYWORDS
-    )
+    has_only_its_sections = set(sections.tables) <= _QICS_TABLES and set(sections.lines) <= _QICS_KEYWORDS
+    return fits and sections.version == 4 and has_only_its_sections
 
 
 def _is_simpler_as_cbf(sections: Sections, limits: Limits) -> bool:
@@ -75,22 +60,23 @@ def _is_simpler_as_cbf(sections: Sections, limits: Limits) -> bool:
     return lead > 0
 
 
-def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes, limits: Limits) -> Dialect:
+def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes, limits: Limits) -> tuple[bool, list[str]]:
+    """Whether the file is QICS's, and a note where that is a guess."""
     packed = [cone for cones in sections.cones.values() for cone in cones if cone[0] in (SVECPSD, HVECPSD)]
     if not packed and sections.version < 4:
-        return Dialect()
+        return False, []
     if declared := _DECLARATION.search(with_comments):
-        return Dialect(declared[1].upper() == b"QICS")
+        return declared[1].upper() == b"QICS", []
     has_constants = "BCOORD" in sections.tables and sections.tables["BCOORD"].value.any()
     if not has_constants and all(name == HVECPSD or size <= _SAME_ORDER_UP_TO for name, size, _ in packed):
-        return Dialect()
+        return False, []
     shaped = _has_shape_of_qics(sections)
     # QICS minimises, and writes all three tables.
     could_be_qics = shaped and not sections.maximise and set(sections.tables) == _QICS_TABLES
     # It prints an array of integers without points, but so do people, and then no guess is safe.
     is_likely = packed and could_be_qics and not _WHOLE_VALUE.search(cursor.text, cursor.text.find(b"COORD"))
     if is_likely and not _is_simpler_as_cbf(sections, limits):
-        return Dialect(True, (f"the file was read {_AS_QICS}; if QICS did not write it, add '# convention: CBF'",))
+        return True, [f"the file was read {_AS_QICS}; if QICS did not write it, add '# convention: CBF'"]
     if packed and shaped:
         raise cursor.error(
             f"QICS and CBF give a file with {packed[0][0].decode()} different meanings, and this one could be either; "
@@ -99,5 +85,5 @@ def read_dialect(sections: Sections, cursor: Cursor, with_comments: bytes, limit
         )
     if packed or could_be_qics:
         shape = "the file has QICS's shape, but" if could_be_qics else "the file"
-        return Dialect(False, (f"{shape} was read {_AS_CBF}; if it is from QICS, add '# convention: QICS'",))
-    return Dialect()
+        return False, [f"{shape} was read {_AS_CBF}; if it is from QICS, add '# convention: QICS'"]
+    return False, []

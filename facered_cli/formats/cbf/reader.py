@@ -14,10 +14,11 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import zeros
 from facered_cli.algebra.types import Array
+from facered_cli.formats.cbf.cone_names import COORDINATES, HVECPSD, NOUNS, SVECPSD
 from facered_cli.formats.cbf.dialects import read_dialect
 from facered_cli.formats.cbf.forms import form_of
 from facered_cli.formats.cbf.packed import with_matrices
-from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_sections
+from facered_cli.formats.cbf.sections import MARKS, Sections, read_sections
 from facered_cli.formats.cbf.space import Space, read_space
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
 from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
@@ -42,11 +43,6 @@ class _Form:
     """Gives the constraints."""
     blocks: Space
     """Gives the first blocks."""
-
-    @property
-    def nouns(self) -> tuple[str, str]:
-        """What the index columns of these two spaces are called."""
-        return ("constraint", "variable") if self.side == "equality" else ("variable", "constraint")
 
     @property
     def held(self) -> Array:
@@ -75,8 +71,8 @@ def _coefficients(sections: Sections, form: _Form, b: Array) -> Iterator[Entries
     """Each table as entries of the A_i or of C. Those that belong to b are stored in it."""
     to_constraints, to_objective, to_b = (1, form.sign, -1) if form.side == "equality" else (-1, 1, form.sign)
     for keyword, table in sections.tables.items():
-        in_rows = _lines(table, COORDINATES[keyword], form.nouns[0], form.rows)
-        in_blocks = _lines(table, COORDINATES[keyword], form.nouns[1], form.blocks)
+        in_rows = _lines(table, COORDINATES[keyword], NOUNS[form.side][0], form.rows)
+        in_blocks = _lines(table, COORDINATES[keyword], NOUNS[form.side][1], form.blocks)
         row = form.rows.coordinates(*in_rows) if in_rows else np.full(len(table), len(b))
         i, j = in_blocks or (np.zeros_like(row), np.zeros_like(row))
         entries = Entries(row, i, j, table.value).take(table.distinct(row, i, j, mirrors=False))
@@ -128,11 +124,8 @@ def _problem(sections: Sections, form: _Form, limits: Limits, exact: bool) -> Pr
 def _notes(sections: Sections, relax: bool, keeps_integers: bool) -> Iterator[str]:
     for keyword, kind in MARKS.items():
         if sections.integers.get(keyword):
-            yield (
-                KEPT
-                if keeps_integers and keyword == "INT"
-                else drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
-            )
+            is_kept = keeps_integers and keyword == "INT"
+            yield KEPT if is_kept else drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
     if line := sections.lines.get("CHANGE"):
         yield f"line {line}: CHANGE starts a further problem; only the first is used"
 
@@ -141,10 +134,11 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     cursor = Cursor(text, b"#", numerals, limits)
     sections = read_sections(cursor, limits)
     cursor.text = cursor.text[: cursor.end]
-    dialect = read_dialect(sections, cursor, text, limits)
-    if dialect.is_qics and "BCOORD" in sections.tables:
+    is_qics, guesses = read_dialect(sections, cursor, text, limits)
+    if is_qics and "BCOORD" in sections.tables:
         sections.tables["BCOORD"].value *= -1
-    variables, constraints = (read_space(sections, key, dialect.packings, cursor, limits) for key in ("VAR", "CON"))
+    packings = {SVECPSD: Packing.UPPER if is_qics else Packing.LOWER, HVECPSD: Packing.HERMITIAN}
+    variables, constraints = (read_space(sections, key, packings, cursor, limits) for key in ("VAR", "CON"))
     marked, line = sections.integers.get("INT", []) if keep_integers else [], sections.lines.get("INT")
     integers = integer_marks(marked, 0, variables.scalars, line)
     if integers and variables.packings:
@@ -155,7 +149,7 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     else:
         form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)
     problem = _problem(sections, form, limits, cursor.is_exact)
-    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *dialect.guesses)
-    source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=dialect.guesses)
+    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *guesses)
+    source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=tuple(guesses))
     problem = replace(problem, source=replace(source, integers=integers))
     return with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem

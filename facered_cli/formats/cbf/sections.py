@@ -4,20 +4,11 @@ import re
 from dataclasses import dataclass, field
 
 from facered_cli.algebra.types import Number
-from facered_cli.formats.cbf.cone_names import Weights
+from facered_cli.formats.cbf.cone_names import COORDINATES, Weights
 from facered_cli.formats.text.cursor import Cursor, comma_advice, quoted
 from facered_cli.formats.text.table import Table
 from facered_cli.runtime.limits import Limits, require_within
 
-COORDINATES = {
-    "OBJFCOORD": ("PSD variable", "row", "column"),
-    "OBJACOORD": ("variable",),
-    "FCOORD": ("constraint", "PSD variable", "row", "column"),
-    "ACOORD": ("constraint", "variable"),
-    "BCOORD": ("constraint",),
-    "HCOORD": ("PSD constraint", "variable", "row", "column"),
-    "DCOORD": ("PSD constraint", "row", "column"),
-}
 MARKS = {"INT": "integer", "PSDVARRANK1": "rank", "PSDCONRANK1": "rank"}
 _ENTROPY_TABLES = ("QCECONES", "QKDCONES", "MGMCONES")
 _NEWEST_VERSION = 4

@@ -6,18 +6,15 @@ from fractions import Fraction
 import numpy as np
 
 from facered_cli.algebra.decimals import decimal_text
-from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.cone_names import NAMES, Weights
+from facered_cli.formats.cbf.cone_names import COORDINATES, NAMES, NOUNS, Weights
 from facered_cli.formats.cbf.forms import declaration
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Cone, Exponential, Free, Power, Psd, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-
-_Table = tuple[tuple[Array, ...], Array]
 
 
 def _section(keyword: str, lines: Sequence[object]) -> bytes:
@@ -62,43 +59,19 @@ def _structure(
     yield from spaces
 
 
-def _split(layout: Layout, entries: Entries, factor: int) -> tuple[_Table, _Table]:
-    """Scalar entries as (row, line), and matrix entries as (row, PSD block, i, j) with i >= j."""
+def _tables(problem: Problem) -> Iterator[tuple[dict[str, Array], Array]]:
+    """Those of b, the A_i and C: the index columns by name, and the values. A matrix gives its lower triangle."""
+    layout, nonzero, (rows, lines) = problem.layout, np.flatnonzero(problem.b), NOUNS[problem.side]
+    to_constraints, to_objective, to_b = (1, problem.sign, -1) if problem.side == "equality" else (-1, 1, problem.sign)
+    yield {rows: nonzero}, to_b * problem.b[nonzero]
     vector_blocks = int((~layout.blocks_are(Psd)).sum())
-    is_scalar = entries.i < layout.starts[vector_blocks]
-    scalar, matrix = entries.take(is_scalar), entries.take(~is_scalar)
-    block, i, j = within_blocks(layout, matrix)
-    return (
-        ((scalar.row, scalar.i), factor * scalar.value),
-        ((matrix.row, block - vector_blocks, j, i), factor * matrix.value),
-    )
-
-
-def _columns(table: _Table, *order: int) -> _Table:
-    return tuple(table[0][column] for column in order), table[1]
-
-
-def _tables(problem: Problem) -> dict[str, _Table]:
-    layout, b = problem.layout, problem.b
-    nonzero = np.flatnonzero(b)
-    equality = problem.side == "equality"
-    scalar, matrix = _split(layout, problem.constraints, 1 if equality else -1)
-    scalar_c, matrix_c = _split(layout, problem.objective, problem.sign if equality else 1)
-    if equality:
-        return {
-            "OBJFCOORD": _columns(matrix_c, 1, 2, 3),
-            "OBJACOORD": _columns(scalar_c, 1),
-            "FCOORD": matrix,
-            "ACOORD": scalar,
-            "BCOORD": ((nonzero,), -b[nonzero]),
-        }
-    return {
-        "OBJACOORD": ((nonzero,), problem.sign * b[nonzero]),
-        "ACOORD": _columns(scalar, 1, 0),
-        "BCOORD": _columns(scalar_c, 1),
-        "HCOORD": _columns(matrix, 1, 0, 2, 3),
-        "DCOORD": _columns(matrix_c, 1, 2, 3),
-    }
+    for entries, factor in ((problem.constraints, to_constraints), (problem.objective, to_objective)):
+        is_scalar = entries.i < layout.starts[vector_blocks]
+        scalar, matrix = entries.take(is_scalar), entries.take(~is_scalar)
+        block, i, j = within_blocks(layout, matrix)
+        in_matrices = {f"PSD {lines}": block - vector_blocks, "row": j, "column": i}
+        for part, columns in ((scalar, {lines: scalar.i}), (matrix, in_matrices)):
+            yield columns | ({} if entries is problem.objective else {rows: part.row}), factor * part.value
 
 
 def write(problem: Problem) -> bytes:
@@ -113,7 +86,10 @@ def write(problem: Problem) -> bytes:
     parts += _structure(variables.cones, constraints.cones, maximise, integers or ())
     if problem.constant:
         parts.append(_section("OBJBCOORD", [_spelled(problem.sign * problem.constant)]))
-    for keyword, (indices, values) in _tables(problem).items():
-        if len(values):
-            parts += [f"{keyword}\n{len(values)}\n".encode(), table_text(indices, values), b"\n"]
+    tables = list(_tables(problem))
+    for keyword, names in COORDINATES.items():
+        for columns, values in tables:
+            if columns.keys() == set(names) and len(values):
+                text = table_text([columns[name] for name in names], values)
+                parts += [f"{keyword}\n{len(values)}\n".encode(), text, b"\n"]
     return b"".join(parts)

@@ -80,12 +80,9 @@ def _real_problem(problem: Problem, limits: Limits) -> Problem:
     upper = Entries(data.row, i + layout.starts[block], j + layout.starts[block], data.value)
     source = problem.source
     if doubled.any():
-        source = replace(
-            source, notes=(*source.notes, hermitian.NOTE), variables=partial(_own_variables, layout, doubled)
-        )
-    return replace(
-        problem, layout=layout, data=hermitian.embedded(upper, (given.sizes * doubled)[block]), source=source
-    )
+        source = replace(source, notes=(hermitian.NOTE,), variables=partial(_own_variables, layout, doubled))
+    data = hermitian.embedded(upper, (given.sizes * doubled)[block])
+    return replace(problem, layout=layout, data=data, source=source)
 
 
 def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_integers: bool = False) -> Problem:

@@ -31,12 +31,6 @@ def _one_column_a_constraint(matrix: Matrix, name: str, length: int, b: Matrix) 
     raise InputError(f"{name} is {shape}, but the cones in K take {length} variables")
 
 
-def _require_length(vector: Matrix, name: str, length: int, what: str) -> None:
-    """As in SeDuMi, a vector of zeros may have any length."""
-    if vector.size != length and vector.value.any():
-        raise InputError(f"{name} has {vector.size} entries, but there are {length} {what}")
-
-
 def from_arrays(
     A: Any, b: Any, c: Any, K: Mapping[str, Any], *, relax: bool = False, limits: Limits = DEFAULT_LIMITS
 ) -> Problem:
@@ -60,8 +54,10 @@ def read_arrays(
     m = matrix.shape[1]
     require_within("the number of constraints", m, limits.count)
     require_within("the number of entries", len(matrix.value) + len(c.value), limits.count)
-    _require_length(b, "b", m, "constraints")
-    _require_length(c, "c", length, "variables")
+    for vector, letter, count, what in ((b, "b", m, "constraints"), (c, "c", length, "variables")):
+        # As in SeDuMi, a vector of zeros may have any length.
+        if vector.size != count and vector.value.any():
+            raise InputError(f"{letter} has {vector.size} entries, but there are {count} {what}")
     if min(b.shape) > 1 and b.value.any():
         raise InputError(f"b must be a vector, but is {b.shape[0]} x {b.shape[1]}")
     if m == length > 1 and name == "A":

@@ -92,12 +92,9 @@ class Embedding:
         return variables
 
     def _complex_x(self, blocks: list[Array]) -> Array:
-        parts = [np.zeros(0, complex)]
-        sizes = self._struct.layout.sizes
-        for w, n, hermitian in zip(blocks[self._added :], sizes, self._hermitian, strict=True):
-            part = hermitian_matrix(w) if hermitian else w[:n]
-            parts.append(part.ravel(order="F"))
-        x = np.concatenate(parts)
+        given = zip(blocks[self._added :], self._struct.layout.sizes, self._hermitian, strict=True)
+        parts = ((hermitian_matrix(w) if hermitian else w[:n]).ravel(order="F") for w, n, hermitian in given)
+        x = np.concatenate([np.zeros(0, complex), *parts])
         scalars = np.concatenate([[], *(w for w in blocks if w.ndim == 1)])
         x.imag[self._struct.complex_variables] = scalars[self._imaginary_lines]
         return x

@@ -19,7 +19,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
-SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json"]
+SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json", "mat"]
 
 _JSON_START = re.compile(rb'\s*\{\s*["}]')
 
@@ -62,7 +62,7 @@ def read_in_full(
         return csdp.read(text, layout, m), "csdp"
 
 
-def held_by(format: SolutionFormat | Literal["mat"], solution: Solution) -> Solution:
+def held_by(format: SolutionFormat, solution: Solution) -> Solution:
     """A solver's format cannot mark an X that is known only on cliques, and its reader would fill in zeros."""
     return solution.whole if format in ("csdp", "sdpa") else solution
 
@@ -70,7 +70,7 @@ def held_by(format: SolutionFormat | Literal["mat"], solution: Solution) -> Solu
 def serialise_solution(
     problem: Problem,
     solution: Solution,
-    format: SolutionFormat | Literal["mat"],
+    format: SolutionFormat,
     extra: Mapping[str, Any] | None = None,
     digits: int = DOUBLE_DIGITS,
 ) -> bytes:
@@ -85,7 +85,7 @@ def serialise_solution(
     return mat_file.write(problem, solution.floats, extra or {})
 
 
-def solution_format(path: str, default: SolutionFormat) -> SolutionFormat | Literal["mat"]:
+def solution_format(path: str, default: SolutionFormat) -> SolutionFormat:
     """The format that the extension names, else the default."""
     extension = split_name(path)[1]
     return "mat" if extension == ".mat" else "json" if extension == ".json" else default

@@ -106,21 +106,16 @@ def _text(value: Any) -> str:
 
 def _decimals(values: Array, digits: int) -> list[Any]:
     """Rationals to so many digits, and doubles as they are."""
-    return (
-        [to_digits(as_fraction(rational_near(value, 4 * digits + 64)), digits) for value in values]
-        if is_exact(values)
-        else values.tolist()
-    )
+    if not is_exact(values):
+        return list(values.tolist())
+    return [to_digits(as_fraction(rational_near(value, 4 * digits + 64)), digits) for value in values]
 
 
 def point_json(problem: Problem, solution: Solution, digits: int = DOUBLE_DIGITS) -> dict[str, Any]:
     x, y = solution.x, solution.y
-    rows = (
-        None
-        if x is None
-        else [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
-    )
-    data = {"x": rows, "y": None if y is None else _decimals(y, digits)}
+    data: dict[str, Any] = {"x": None, "y": None if y is None else _decimals(y, digits)}
+    if x is not None:
+        data["x"] = [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
     if cliques := solution.cliques:
         data["cliques"] = [part.tolist() for part in np.split(cliques.lines + 1, np.cumsum(cliques.sizes)[:-1])]
     if problem.source.variables and (variables := problem.source.variables(solution.floats.whole)):

@@ -7,7 +7,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import dense_blocks, symmetrised
+from facered_cli.formats.coordinates import dense_blocks, from_vector
 from facered_cli.formats.solutions.digits import shortened, shortened_entries
 from facered_cli.formats.text.cursor import Cursor, Values
 from facered_cli.formats.text.writing import numbers_text
@@ -54,8 +54,7 @@ def read(text: bytes, layout: Layout, m: int) -> Solution:
         values, lengths = matrix
         if lengths != np.repeat(layout.sizes, np.where(layout.blocks_are(Psd), layout.sizes, 1)).tolist():
             raise cursor.error("the blocks of yMat do not have the sizes of the problem's blocks")
-        positions = np.flatnonzero(values)
-        x = symmetrised(layout, np.zeros_like(positions), positions, values[positions])
+        x = from_vector(layout, values)
     if x is None and y is None:
         raise InputError("SDPA's output holds neither xVec nor yMat; set xPrint and YPrint in its parameters")
     return Solution(x, y)

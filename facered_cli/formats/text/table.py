@@ -155,8 +155,6 @@ class Table:
             return order
         order = sort_order(row, low, high)
         starts = run_starts(row[order], low[order], high[order])
-        if len(starts) == len(order):
-            return order
         repeats = np.delete(np.arange(len(order)), starts)
         earlier, later = order[repeats - 1], order[repeats]
         mirrored, equal = i[earlier] != i[later], self.value[earlier] == self.value[later]

@@ -41,12 +41,6 @@ def _listed(names: list[str]) -> str:
     return ", ".join(ascii(name[:40]) for name in sorted(names)[:10]) or "nothing"
 
 
-def _no_problem(variables: _Variables) -> InputError:
-    kind = "an SDPT3" if "blk" in variables else "a SeDuMi"
-    missing = "A (or At)" if variables.keys() & {"K", "blk"} else "K"
-    return InputError(f"{kind} problem needs the variable {missing}, but the file holds {_listed(list(variables))}")
-
-
 def read(content: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     # A saved workspace may hold much else, which is not decompressed if SeDuMi's variables are there.
     variables = read_variables(content, _SEDUMI_NAMES, limits)
@@ -56,7 +50,9 @@ def read(content: bytes, relax: bool, limits: Limits, numerals: Numerals) -> Pro
         variables = {name: value for name, value in read_variables(content, names, limits).items() if name in names}
     found = list(_problems(variables))
     if not found:
-        raise _no_problem(variables)
+        kind = "an SDPT3" if "blk" in variables else "a SeDuMi"
+        missing = "A (or At)" if variables.keys() & {"K", "blk"} else "K"
+        raise InputError(f"{kind} problem needs the variable {missing}, but the file holds {_listed(list(variables))}")
     if len(found) > 1:
         raise InputError(f"the file holds several problems, in {_listed([path for path, _, _ in found])}; keep one")
     [(path, fields, reader)] = found

@@ -174,13 +174,7 @@ def read(given: _Fields, relax: bool, limits: Limits, numerals: Numerals) -> Pro
     constant = as_scalar(numerals.of_doubles(_filled(fields, "cfix", 1, "constants", 0.0, limits)).item())
     data = Entries.joined(equations, cost.with_values(sign * cost.value).in_row(len(b)))
     guesses = (note,) if is_empty(fields.get("objsense", EMPTY)) else ()
-    return Problem(
-        bounded_layout([*variables.layout.cones, *([Nonnegative(slacks)] if slacks else [])], limits),
-        data.with_values(numerals.of_doubles(data.value)),
-        numerals.of_doubles(b),
-        sign=sign,
-        constant=sign * constant or 0.0,
-        source=Source(
-            notes=tuple(notes), variables=partial(_own_variables, variables, origin, m, sign), guesses=guesses
-        ),
-    )
+    source = Source(notes=tuple(notes), variables=partial(_own_variables, variables, origin, m, sign), guesses=guesses)
+    layout = bounded_layout([*variables.layout.cones, *([Nonnegative(slacks)] if slacks else [])], limits)
+    data, b = data.with_values(numerals.of_doubles(data.value)), numerals.of_doubles(b)
+    return Problem(layout, data, b, sign=sign, constant=sign * constant or 0.0, source=source)

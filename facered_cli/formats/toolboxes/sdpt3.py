@@ -43,20 +43,18 @@ def _groups(blk: Value, limits: Limits) -> list[tuple[str, Array]]:
     return groups
 
 
-def _cells(variables: Mapping[str, Value], name: str, count: int) -> list[Matrix]:
+def _cells(variables: Mapping[str, Value], name: str, count: int, m: int = 1) -> list[list[Matrix]]:
+    """For each of the `count` rows of blk: its one cell, or a cell for each of m constraints."""
     if name not in variables:
         raise InputError(f"an SDPT3 problem needs the variable {name}")
     value = variables[name]
     items = value.items if isinstance(value, Cell) else [value]
+    if isinstance(value, Cell) and m > 1 and value.shape == (count, m):
+        rows = enumerate((items[k::count] for k in range(count)), 1)
+        return [[real_matrix(item, f"{name}{{{k},{i}}}") for i, item in enumerate(row, 1)] for k, row in rows]
     if len(items) != count:
         raise InputError(f"{name} must have one cell for each of the {count} rows of blk, but has {len(items)}")
-    return [real_matrix(item, f"{name}{{{k}}}") for k, item in enumerate(items, 1)]
-
-
-def _refuse_barrier_terms(variables: Mapping[str, Value]) -> None:
-    holders = [variables, *(value for value in variables.values() if isinstance(value, dict))]
-    if not all(is_zero(holder.get("parbarrier", [])) for holder in holders):
-        raise InputError("parbarrier adds logarithms to SDPT3's objective, which are not read")
+    return [[real_matrix(item, f"{name}{{{k}}}")] for k, item in enumerate(items, 1)]
 
 
 def _constraints(matrix: Matrix, name: str, start: int, length: int, m: int) -> Entries:
@@ -85,17 +83,6 @@ def _entries(matrix: Matrix, name: str, kind: str, sizes: Array, start: int, row
     return Entries(rows, start + i, start + j, values / np.where(i == j, 1, 2))
 
 
-def _constraint_cells(variables: Mapping[str, Value], name: str, count: int, m: int) -> list[list[Matrix]]:
-    """For each row of blk: its one cell, or a cell for each constraint."""
-    value = variables[name]
-    if not (isinstance(value, Cell) and m > 1 and value.shape == (count, m)):
-        return [[cell] for cell in _cells(variables, name, count)]
-    return [
-        [real_matrix(item, f"{name}{{{k + 1},{i}}}") for i, item in enumerate(value.items[k::count], 1)]
-        for k in range(count)
-    ]
-
-
 def _own_variables(layout: Layout, solution: Solution) -> dict[str, Array | list[Array]]:
     found: dict[str, Array | list[Array]] = {} if solution.y is None else {"y": solution.y}
     return found if solution.x is None else {"X": dense_blocks(layout, solution.x), **found}
@@ -103,13 +90,15 @@ def _own_variables(layout: Layout, solution: Solution) -> dict[str, Array | list
 
 def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
     groups = _groups(variables["blk"], limits)
-    _refuse_barrier_terms(variables)
+    holders = [variables, *(value for value in variables.values() if isinstance(value, dict))]
+    if not all(is_zero(holder.get("parbarrier", [])) for holder in holders):
+        raise InputError("parbarrier adds logarithms to SDPT3's objective, which are not read")
     matrix_name = "At" if "At" in variables else "A"
-    costs = _cells(variables, "C", len(groups))
+    costs = [cell for [cell] in _cells(variables, "C", len(groups))]
     if "b" not in variables:
         raise InputError("an SDPT3 problem needs the variable b")
     b = vector(variables["b"], "b", limits)
-    cells = _constraint_cells(variables, matrix_name, len(groups), len(b))
+    cells = _cells(variables, matrix_name, len(groups), len(b))
     require_within("the number of entries", sum(len(part.value) for part in chain(costs, *cells)), limits.count)
     blocks = [(kind, size) for kind, sizes in groups for size in sizes.tolist()]
     if not blocks:
@@ -130,7 +119,5 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: 
                 in_full.append(_entries(cell, f"{matrix_name}{{{k + 1},{i + 1}}}", kind, sizes, line, i, numerals))
         in_full.append(_entries(costs[k], f"C{{{k + 1}}}", kind, sizes, line, len(b), numerals))
     data = Entries.joined(unpacking.unpacked(Entries.joined(*in_columns), numerals), *in_full)
-    notes = ("the file holds SDPT3's blk, At, C and b",)
-    return Problem(
-        layout, data, numerals.of_doubles(b), source=Source(notes=notes, variables=partial(_own_variables, layout))
-    )
+    source = Source(notes=("the file holds SDPT3's blk, At, C and b",), variables=partial(_own_variables, layout))
+    return Problem(layout, data, numerals.of_doubles(b), source=source)

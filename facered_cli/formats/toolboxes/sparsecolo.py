@@ -9,7 +9,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, zeros
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import from_squares, square_starts, to_squares
+from facered_cli.formats.coordinates import from_squares, square_starts, to_vector
 from facered_cli.formats.matlab.values import Matrix, Value, is_empty, is_zero
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi import mat_file as sedumi
@@ -41,8 +41,7 @@ def _constraint_layout(struct: Mapping[str, Value], limits: Limits) -> Layout:
 def _own_variables(layout: Layout, row: Array, share: Array, solution: Solution) -> dict[str, Array | list[Array]]:
     found: dict[str, Array | list[Array]] = {} if solution.y is None else {"y": solution.y[row] * share}
     if solution.x is not None:
-        _, positions, values = to_squares(layout, solution.x.floats.take(solution.x.j < layout.lines))
-        found["x"] = np.bincount(positions, values, int(square_starts(layout)[-1]))
+        found["x"] = to_vector(layout, solution.x.take(solution.x.j < layout.lines))
     return found
 
 
@@ -63,12 +62,9 @@ def _with_slacks(problem: Problem, cones: Layout, limits: Limits) -> Problem:
     slacks = [cone for cone in cones.cones if not isinstance(cone, Free)]
     variables = partial(_own_variables, problem.layout, row, share)
     notes = (*problem.source.notes, "the file has SparseCoLO's J, so its constraints are Ax - b in J")
-    return Problem(
-        bounded_layout([*problem.layout.cones, *slacks], limits),
-        Entries.joined(rows, ties),
-        b,
-        source=replace(problem.source, notes=notes, variables=variables),
-    )
+    layout = bounded_layout([*problem.layout.cones, *slacks], limits)
+    source = replace(problem.source, notes=notes, variables=variables)
+    return Problem(layout, Entries.joined(rows, ties), b, source=source)
 
 
 def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
