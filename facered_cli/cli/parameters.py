@@ -4,24 +4,14 @@ import functools
 import os
 from collections.abc import Callable
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args, get_type_hints
 
 import click
 
 from facered_cli.cli.printing.terminal import Console, plain
 from facered_cli.model.reading import MOST_DIGITS, Numbers
 from facered_cli.model.sides import SIDES, Side
-from facered_cli.reduction.options import (
-    FEASIBILITY_TOLERANCE,
-    Effort,
-    Method,
-    NoiseRows,
-    Options,
-    Search,
-    SideChoice,
-    Skippable,
-    StopAt,
-)
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options, Skippable
 from facered_cli.runtime.budget import one_limit
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
@@ -29,9 +19,10 @@ from facered_cli.runtime.record import record
 from facered_cli.runtime.threads import fit_threads
 
 if TYPE_CHECKING:
-    from facered_cli.model.problem import Problem
+    from facered_cli.model.problem import Format, Problem
 
 Command = Callable[..., Any]
+ToFormat: TypeAlias = "Format | None"
 FILE = click.Path(allow_dash=True, readable=False)
 
 
@@ -79,61 +70,69 @@ def require_distinct(inputs: list[str], outputs: tuple[str | None, ...]) -> None
             require_writable(path)
 
 
-def _decorated(command: Command, *decorators: Callable[[Command], Command]) -> Command:
-    return functools.reduce(lambda inner, decorator: decorator(inner), reversed(decorators), command)
+def write(*outputs: tuple[str | None, Callable[[], bytes | dict[str, Any]]]) -> None:
+    """Make each output that has a path, and write all or none. A dictionary is written as JSON."""
+    from facered_cli.formats.json_values import dump_document
+    from facered_cli.formats.output import write_files
+
+    made = {path: make() for path, make in outputs if path}
+    write_files({path: item if isinstance(item, bytes) else dump_document(item) for path, item in made.items()})
 
 
 def reads_problem(command: Command) -> Command:
     """Adds IN and its options, and passes them on as `source`."""
 
+    @click.argument("path", metavar="IN", type=FILE)
+    @click.option("--own-side", type=click.Choice(SIDES), help="The side that is your model. Default: by the format.")
+    @click.option(
+        "--numbers",
+        type=click.Choice(get_args(Numbers)),
+        help="Round to doubles, or take them as written: restoring fractions that were cut short, or literally. "
+        "Default: written for proofs and long numbers.",
+    )
+    @click.option("--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file.")
+    @click.option(
+        "--raise-limits",
+        type=click.IntRange(1, 10**6),
+        default=1,
+        metavar="FACTOR",
+        help="Multiply the limits on sizes in files.",
+    )
+    @click.option("-q", "--quiet", is_flag=True, help="Print no summary or progress, and no note but a guess.")
     @functools.wraps(command)
-    def wrapper(
-        path: str,
-        relax: bool,
-        raise_limits: float,
-        quiet: bool,
-        own_side: Side | None,
-        numbers: Numbers | None,
-        **others: Any,
-    ) -> Any:
-        return command(
-            source=Input(path, relax, DEFAULT_LIMITS.times(raise_limits), quiet, own_side, numbers), **others
-        )
+    def wrapper(raise_limits: float, **given: Any) -> Any:
+        given["limits"] = DEFAULT_LIMITS.times(raise_limits)
+        source = Input(**{field.name: given.pop(field.name) for field in fields(Input)})
+        return command(source=source, **given)
 
-    return _decorated(
-        wrapper,
-        click.argument("path", metavar="IN", type=FILE),
-        click.option(
-            "--own-side", type=click.Choice(SIDES), help="The side that is your model. Default: by the format."
-        ),
-        click.option(
-            "--numbers",
-            type=click.Choice(get_args(Numbers)),
-            help="Round to doubles, or take them as written: restoring fractions that were cut short, or literally. "
-            "Default: written for proofs and long numbers.",
-        ),
-        click.option("--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file."),
-        click.option(
-            "--raise-limits",
-            type=click.IntRange(1, 10**6),
-            default=1,
-            metavar="FACTOR",
-            help="Multiply the limits on sizes in files.",
-        ),
-        click.option("-q", "--quiet", is_flag=True, help="Print no summary or progress, and no note but a guess."),
-    )
+    return wrapper
 
 
-def _choice(flag: str, choices: object, text: str) -> Callable[[Command], Command]:
-    default = getattr(Options(), flag.replace("-", "_"))
-    return click.option(
-        f"--{flag}", type=click.Choice(get_args(choices)), default=default, show_default=True, help=text
-    )
+def _choice(flag: str, text: str) -> Callable[[Command], Command]:
+    """With the choices and the default of its field of `Options`."""
+    name = flag.replace("-", "_")
+    choices = click.Choice(get_args(get_type_hints(Options)[name]))
+    return click.option(f"--{flag}", type=choices, default=getattr(Options(), name), show_default=True, help=text)
 
 
 def searches(command: Command) -> Command:
     """Adds the options of the search, and passes them on as `options` and `verbose`."""
 
+    @_choice("side", "Which side to examine; primal is the one that the file states.")
+    @_choice("method", "How directions are chosen; auto tries the cheapest search first.")
+    @_choice("effort", "The costliest kind of search to try.")
+    @_choice("search", "How the auxiliary problem is solved.")
+    @_choice("stop-at", "strong-duality ends fra-poly after its first phase.")
+    @click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
+    )
+    @click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points.")
+    @click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits.")
+    @_choice("noise-rows", "What to do with equations that may be nothing but rounding error.")
+    @click.option("-v", "--verbose", is_flag=True, help="Log each stage, and give the steps and residuals.")
     @functools.wraps(command)
     def wrapper(**given: Any) -> Any:
         chosen = {field.name: given.pop(field.name) for field in fields(Options)}
@@ -141,24 +140,7 @@ def searches(command: Command) -> Command:
         with one_limit(options.time_limit):
             return command(options=options, **given)
 
-    return _decorated(
-        wrapper,
-        _choice("side", SideChoice, "Which side to examine; primal is the one that the file states."),
-        _choice("method", Method, "How directions are chosen; auto tries the cheapest search first."),
-        _choice("effort", Effort, "The costliest kind of search to try."),
-        _choice("search", Search, "How the auxiliary problem is solved."),
-        _choice("stop-at", StopAt, "strong-duality ends fra-poly after its first phase."),
-        click.option(
-            "--time-limit",
-            type=float,
-            metavar="SECONDS",
-            help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
-        ),
-        click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points."),
-        click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits."),
-        _choice("noise-rows", NoiseRows, "What to do with equations that may be nothing but rounding error."),
-        click.option("-v", "--verbose", is_flag=True, help="Log each stage, and give the steps and residuals."),
-    )
+    return wrapper
 
 
 def output(text: str) -> Callable[[Command], Command]:

@@ -11,7 +11,7 @@ from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.cvxpy.equalities import Equality, complex_parts, equalities_of
-from facered_cli.formats.coordinates import block_at, square_starts, to_squares
+from facered_cli.formats.coordinates import block_at, square_starts, to_vector
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.record import record
@@ -54,10 +54,7 @@ class Converted:
 
     def duals(self, x: Entries) -> Array:
         """An X of the problem, as a value for each of CVXPY's rows."""
-        _, positions, values = to_squares(self.problem.layout, x.floats)
-        vector = np.zeros(len(self.places))
-        vector[positions] = values
-        duals: Array = vector[self.places]
+        duals: Array = to_vector(self.problem.layout, x)[self.places]
         return duals
 
 

@@ -7,10 +7,9 @@ from typing import Any
 
 import cvxpy
 import numpy as np
-from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
 from facered_cli.answers.solver_choice import Plugin
-from facered_cli.formats.coordinates import square_starts, symmetrised, to_squares
+from facered_cli.formats.coordinates import from_vector, square_starts, to_squares
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -69,11 +68,6 @@ def inner_solver(name: str, options: dict[str, Any]) -> Plugin:
     return Plugin(name, partial(_solve, name, options if states_accuracy else _ACCURATE.get(name, {}) | options))
 
 
-def takes_only_linear(name: str) -> bool:
-    """As constraints, which holds for the solvers of linear and quadratic programs."""
-    return cvxpy.SOC not in getattr(SOLVER_MAP_CONIC.get(name), "SUPPORTED_CONSTRAINTS", ())
-
-
 def _solve(name: str, options: dict[str, Any], problem: Problem) -> Solution:
     from scipy.sparse import csr_array
 
@@ -92,8 +86,7 @@ def _solve(name: str, options: dict[str, Any], problem: Problem) -> Solution:
     for (cone, part), constraint in zip(blocks, constraints, strict=True):
         dual = np.concatenate([np.ravel(variable.value) for variable in constraint.dual_variables])
         x[part] = -dual if isinstance(cone, Zero) else dual[::-1] if isinstance(cone, Exponential) else dual
-    used = np.flatnonzero(x)
-    return Solution(symmetrised(layout, np.zeros_like(used), used, x[used]), y.value)
+    return Solution(from_vector(layout, x), y.value)
 
 
 def _constraint(cone: Cone, slack: Any) -> Any:

@@ -11,6 +11,7 @@ from cvxpy import SolverError, settings
 from cvxpy.constraints import PSD, SOC, ExpCone, PowCone3D, PowConeND
 from cvxpy.reductions.solution import Solution as CvxpySolution
 from cvxpy.reductions.solution import failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
@@ -21,7 +22,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
 from facered_cli.cvxpy.equalities import calling_model
-from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers, takes_only_linear
+from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers
 from facered_cli.cvxpy.wording import worded
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
@@ -127,7 +128,8 @@ class FACERED(ConicSolver):  # type: ignore[misc]
                 raise TypeError(f"facered has no option {min(unknown)!r}; its options are {known}")
             return self._solver
         plugin = inner_solver(self._solver.upper(), its_options | {"verbose": verbose})
-        if takes_only_linear(plugin.name) and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
+        is_linear = SOC not in getattr(defines.SOLVER_MAP_CONIC.get(plugin.name), "SUPPORTED_CONSTRAINTS", ())
+        if is_linear and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
             text = f"{plugin.name} takes no cone, which even a square becomes here, so facered's own solver is used."
             warnings.warn(text, FaceredWarning, stacklevel=6)
             return "auto"

@@ -41,14 +41,9 @@ def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any
     )
     side = reduction.faces.infeasible
     message = f"The problem in {replies.VARIABLE[side]} is infeasible." if side else f"From {before}, to {after}."
-    info = {
-        "side": problem.side,
-        "objective_sign": reduction.objective_sign,
-        "backward_error": reduction.backward_error,
-    }
-    return as_variables(in_decimals(reduction.problem)) | {
-        "info": info | {"message": message} | replies.warning(reduction.findings)
-    }
+    sign, error = reduction.objective_sign, reduction.backward_error
+    info = {"side": problem.side, "objective_sign": sign, "backward_error": error, "message": message}
+    return as_variables(in_decimals(reduction.problem)) | {"info": info | replies.warning(reduction.findings)}
 
 
 def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
@@ -63,7 +58,7 @@ def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, A
         message = f"The problem in {replies.VARIABLE[side]} is infeasible."
         findings = list(without_ray(outcome.status, whose(side, problem.side)))
         ray = ray_of(outcome) or api.Solution()
-        return replies.flagged(problem, side, ray, findings, status=status, message=message, r0=0.0)
+        return replies.reply(problem, ray, findings, side, status=status, message=message, r0=0.0)
     solution, _ = read_solution(os.path.join(folder, "points.mat"), faces.output_layout, faces.output_constraints)
     return replies.recovered(api.recover(problem, faces, solution))
 

@@ -17,7 +17,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.findings import Finding
-from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
+from facered_cli.reduction.options import FEASIBILITY_TOLERANCE
 from facered_cli.runtime.errors import InputError
 
 VARIABLE = {"equality": "x", "lmi": "y"}
@@ -39,17 +39,14 @@ def warning(findings: list[Finding]) -> dict[str, str]:
     return {"warning": messages, "findings": " ".join(finding.kind for finding in findings)}
 
 
-def reply(problem: Problem, points: Solution, findings: list[Finding], **info: Any) -> dict[str, Any]:
-    """A point that is missing is left to the caller, who knows its length. Flags that are not given say success."""
-    flags = {"pinf": 0, "dinf": 0, "numerr": 0, "r0": np.inf, "iter": 0, "feasratio": 1.0, "value": np.nan}
-    return own_variables(problem, points) | {"info": flags | info | {"side": problem.side} | warning(findings)}
-
-
-def flagged(
-    problem: Problem, infeasible: Side, points: Solution, findings: list[Finding], **info: Any
+def reply(
+    problem: Problem, points: Solution, findings: list[Finding], infeasible: Side | None = None, **info: Any
 ) -> dict[str, Any]:
-    flags = {"pinf" if infeasible == "equality" else "dinf": 1, "feasratio": -1.0}
-    return reply(problem, points, findings, **flags, **info) | {"missing": 0.0}
+    """A point that is missing is left to the caller, who knows its length. Flags that are not given say success."""
+    flags = {"pinf": int(infeasible == "equality"), "dinf": int(infeasible == "lmi"), "numerr": 0, "r0": np.inf}
+    info = flags | {"iter": 0, "feasratio": -1.0 if infeasible else 1.0, "value": np.nan} | info
+    variables = own_variables(problem, points) | {"info": info | {"side": problem.side} | warning(findings)}
+    return variables | ({"missing": 0.0} if infeasible else {})
 
 
 def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
@@ -65,7 +62,7 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
     info["message"] = _WORDS[result.status].format(own=VARIABLE[result.side]) + f"{cause}."
     if side := result.infeasible_side:
         kind, ray = api.farkas_ray(result, settings.options)
-        return flagged(problem, side, ray or Solution(), replace(result, infeasibility=kind).findings, **info, r0=0.0)
+        return reply(problem, ray or Solution(), replace(result, infeasibility=kind).findings, side, **info, r0=0.0)
     findings = result.findings
     if result.objective is None or result.value_error is None:
         points = result.unverified.point if result.unverified else result.solution
@@ -77,9 +74,7 @@ def solved(problem: Problem, settings: Settings) -> dict[str, Any]:
     info |= {"value": result.objective, "value_error": result.value_error}
     is_short = not points.has(result.side) or other_status == "unknown"
     info |= {"numerr": int(is_rough or is_short), "r0": np.inf if is_short else _error(result)}
-    if other_status == "infeasible":
-        return flagged(problem, opposite(result.side), points, findings, **info)
-    return reply(problem, points, findings, **info)
+    return reply(problem, points, findings, opposite(result.side) if other_status == "infeasible" else None, **info)
 
 
 def _error(result: Solved) -> float:
@@ -110,9 +105,8 @@ def _best_points(result: Solved, settings: Settings) -> tuple[Solution, str]:
     if other in result.recovery.optimal_sides:
         return points, "optimal"
     if not points.has(other) or result.other_value is not None:
-        options: Options = replace(settings.options, side=other)
         try:
-            found = api.solve(result.recovery.problem, options, solver=settings.solver)
+            found = api.solve(result.recovery.problem, replace(settings.options, side=other), solver=settings.solver)
             points, status = points.with_side(other, found.solution), found.status
         except InputError:
             points = points.with_side(other, Solution())
@@ -124,11 +118,7 @@ def recovered(recovery: "api.Recovery") -> dict[str, Any]:
     status = "optimal" if own in recovery.optimal_sides else "feasible" if recovery.has(own) else "unknown"
     value = recovery.residuals[own].objective if recovery.has(own) else np.nan
     numerr = 0 if status == "optimal" else 1 if points.has(own) or recovery.optimal else 2
-    info = {
-        "status": status,
-        "value": value,
-        "r0": np.inf if numerr else max(recovery.gap or 0.0, recovery.residuals[own].worst),
-        "backward_error": recovery.backward_error,
-        "message": f"{status.capitalize()}.",
-    }
+    r0 = np.inf if numerr else max(recovery.gap or 0.0, recovery.residuals[own].worst)
+    info: dict[str, Any] = {"status": status, "value": value, "r0": r0, "backward_error": recovery.backward_error}
+    info["message"] = f"{status.capitalize()}."
     return reply(problem, points, recovery.findings, numerr=numerr, feasratio=float(numerr < 2), **info)

@@ -32,14 +32,11 @@ def certify(
       facered certify in.mat --certificate proof.json
     """
     from facered_cli import api
-    from facered_cli.formats.json_values import dump_document
-    from facered_cli.formats.output import write_files
 
     problem = source.read(certificate, report)
     with progress(source.quiet, verbose) as listener:
         result = api.certify(problem, options, skip=skip, progress=listener)
-    contents = {certificate: api.certificate_bytes(problem, result.certificate)} if certificate else {}
-    write_files(contents | ({report: dump_document(result.report())} if report else {}))
+    parameters.write((certificate, lambda: api.certificate_bytes(problem, result.certificate)), (report, result.report))
     outcomes = result.sides.values()
     out = Console(stderr=source.quiet or "-" in (certificate, report))
     if not source.quiet:

@@ -1,7 +1,5 @@
 """`facered convert`."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from facered_cli.cli import parameters
@@ -9,16 +7,13 @@ from facered_cli.cli.printing.numbers import print_cbf_digits, print_lost_digits
 from facered_cli.cli.printing.summary import print_sign
 from facered_cli.cli.printing.terminal import Console
 
-if TYPE_CHECKING:
-    from facered_cli.model.problem import Format
-
 
 @click.command()
 @parameters.reads_problem
 @parameters.output("Default: standard output.")
 @parameters.to_format
 @parameters.output_digits
-def convert(source: parameters.Input, output: str | None, to: "Format | None", digits: int | None) -> None:
+def convert(source: parameters.Input, output: str | None, to: parameters.ToFormat, digits: int | None) -> None:
     """Write the same problem in another format.
 
     \b

@@ -23,10 +23,8 @@ def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:
     from facered_cli.formats.json_values import x_rows, y_rows
 
     assert verdict.chain.approach is not None
-    point, layout = (
-        near_point(verdict.problem, verdict.side, verdict.chain.approach, distance),
-        verdict.problem.layout,
-    )
+    layout = verdict.problem.layout
+    point = near_point(verdict.problem, verdict.side, verdict.chain.approach, distance)
     out.print()
     if verdict.side == "equality":
         out.print(f"This X solves the equations exactly, and is within {distance:g} of the cone:")
@@ -70,18 +68,14 @@ def explain(
     from facered_cli.cli.printing.names import read_names
     from facered_cli.cli.printing.narration import narrate
     from facered_cli.cli.printing.plot import picture_format, picture_of_verdicts
-    from facered_cli.formats.json_values import dump_document
-    from facered_cli.formats.output import write_files
 
     if (near is not None and not 0 < near < math.inf) or (output and near is None):
         raise InputError("--near takes a positive distance, and -o needs --near")
     if plot:
         picture_format(plot)
     parameters.require_distinct([certificate or "-", names or "-"], (output, plot))
-    problem, out = (
-        source.read(output, plot, keep_integers=bool(certificate)),
-        Console(stderr=output == "-", quiet=source.quiet),
-    )
+    problem = source.read(output, plot, keep_integers=bool(certificate))
+    out = Console(stderr=output == "-", quiet=source.quiet)
     named = read_names(names, problem.layout, source.limits) if names else {}
     with progress(source.quiet, verbose=False) as listener:
         proof = certificate or api.certify(problem, options, progress=listener).certificate
@@ -107,6 +101,6 @@ def explain(
         if near and verdict.chain.approach:
             points[verdict.side] = _near(out, verdict, near)
         out.print()
-    contents = {output: dump_document({"distance": near, "sides": points})} if output else {}
-    write_files(contents | ({plot: picture_of_verdicts(plot, problem, verdicts)} if plot else {}))
+    record = {"distance": near, "sides": points}
+    parameters.write((output, lambda: record), (plot, lambda: picture_of_verdicts(str(plot), problem, verdicts)))
     return 0

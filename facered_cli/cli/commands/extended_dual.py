@@ -1,6 +1,6 @@
 """`facered extended-dual`."""
 
-from typing import TYPE_CHECKING, get_args
+from typing import get_args
 
 import click
 
@@ -10,9 +10,6 @@ from facered_cli.cli.printing.terminal import Console, counted, progress
 from facered_cli.reduction.options import DualForm, Options
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import require_within
-
-if TYPE_CHECKING:
-    from facered_cli.model.problem import Format
 
 # Each nonzero passes through Python objects, so the limit on counts is divided by this.
 _COST_OF_A_NONZERO = 20
@@ -34,7 +31,7 @@ _COST_OF_A_NONZERO = 20
 def extended_dual(
     source: parameters.Input,
     output: str | None,
-    to: "Format | None",
+    to: parameters.ToFormat,
     form: DualForm,
     depth: str | None,
     options: Options,

@@ -37,8 +37,6 @@ def recover(
       facered recover in.dat-s out.faces.json out.sol -o in.sol
     """
     from facered_cli import api
-    from facered_cli.formats.json_values import dump_document
-    from facered_cli.formats.output import write_files
     from facered_cli.formats.solutions import held_by, read_in_full, serialise_solution, solution_format
     from facered_cli.formats.solutions.digits import digits_of
     from facered_cli.transforms.sign_of_y import signed
@@ -55,12 +53,11 @@ def recover(
     )
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)
     problem = recovery.problem
-    contents = {report: dump_document(recovery.report())} if report else {}
     to = solution_format(output, format)
     written = held_by(to, recovery.written)
-    if written.has("equality") or written.has("lmi"):
-        contents[output] = serialise_solution(problem, written, to, recovery.report(), digits_of(reduced))
-    write_files(contents)
+    has_point = any(map(written.has, SIDES))
+    content = partial(serialise_solution, problem, written, to, recovery.report(), digits_of(reduced))
+    parameters.write((report, recovery.report), (output if has_point else None, content))
     print_recovery(out, recovery)
     # One side's point has nothing to be compared with, and no dual point bounds an integer one.
     is_pair = all(map(reduced.has, SIDES)) and not problem.source.integers
@@ -72,7 +69,7 @@ def recover(
         out.print(f"The {record.infeasible} side is infeasible, so there is no solution to recover.")
     elif recovery.written.cliques and not written.cliques:
         Console(stderr=True).print(f"X is left out: {CANNOT_MARK}.")
-    elif output not in contents:
+    elif not has_point:
         print_not_written(output, "neither point lifts to a feasible one")
     elif not written.has(problem.side):
         gap = "nan" if to == "csdp" and problem.side == "lmi" else "nothing"
@@ -80,12 +77,7 @@ def recover(
             f"The output has {gap} for your problem's own variables, and only its dual's point. The optimum may not be "
             "attained, or the solver's point too rough; `facered solve` tells which."
         )
-    if (
-        format == "sdpa"
-        and len(recovery.optimal_sides) < 2
-        and not record.infeasible
-        and _has_few_digits(reduced.floats)
-    ):
+    if format == "sdpa" and len(recovery.optimal_sides) < 2 and not record.infeasible and _has_few_digits(reduced):
         Console(stderr=True).print(
             "SDPA has printed only four digits, as it does by default, which is too few. "
             "Set xPrint and YPrint to %+.16e in its parameter file."
@@ -103,5 +95,5 @@ def _verdict(recovery: "Recovery") -> str:
 
 
 def _has_few_digits(solution: "Solution") -> bool:
-    arrays = (None if solution.x is None else solution.x.value, solution.y)
+    arrays = (None if solution.x is None else solution.x.floats.value, solution.floats.y)
     return all(float(f"{value:.3e}") == value for array in arrays if array is not None for value in array.tolist())

@@ -1,6 +1,6 @@
 """`facered reduce`."""
 
-from typing import TYPE_CHECKING, get_args
+from typing import Any, get_args
 
 import click
 
@@ -10,9 +10,6 @@ from facered_cli.cli.printing.reduction import print_next, print_reduction
 from facered_cli.cli.printing.summary import print_findings
 from facered_cli.cli.printing.terminal import Console, progress
 from facered_cli.reduction.options import Options, Schur
-
-if TYPE_CHECKING:
-    from facered_cli.model.problem import Format
 
 
 @click.command()
@@ -42,18 +39,15 @@ if TYPE_CHECKING:
 def reduce(
     source: parameters.Input,
     output: str | None,
-    to: "Format | None",
+    to: parameters.ToFormat,
     digits: int | None,
     certificate: str | None,
     faces: str | None,
     report: str | None,
     plot: str | None,
-    rescale: bool,
-    structure: bool | None,
-    schur: Schur,
-    skip: tuple[str, ...],
     options: Options,
     verbose: bool,
+    **choices: Any,
 ) -> None:
     """Write an equivalent, well-posed problem.
 
@@ -66,8 +60,7 @@ def reduce(
     from facered_cli import api
     from facered_cli.formats.companions import beside, require_unclaimed
     from facered_cli.formats.files import format_for, serialise
-    from facered_cli.formats.json_values import dump_document
-    from facered_cli.formats.output import is_stream, write_files
+    from facered_cli.formats.output import is_stream
 
     output = output or "-"
     unnamed = [ending for ending, name in ((".faces.json", faces), (".cert.json", certificate)) if not name]
@@ -82,32 +75,20 @@ def reduce(
         require_unclaimed(output, unnamed, problem.source)
     format = format_for(output, to, problem.source.format)
     with progress(source.quiet, verbose) as listener:
-        reduction = api.reduce(
-            problem,
-            options,
-            to=format,
-            rescale=rescale,
-            digits=digits,
-            structure=structure,
-            skip=skip,
-            schur=schur,
-            progress=listener,
-        )
-    contents = {output: serialise(reduction.problem, format)}
-    if certificate:
-        contents[certificate] = api.certificate_bytes(problem, reduction.certificate)
-    if faces:
-        contents[faces] = dump_document(reduction.faces_json())
-    if report:
-        contents[report] = dump_document(reduction.report())
-    if plot:
-        contents[plot] = picture_of_reduction(plot, reduction)
-    write_files(contents)
-    if not source.quiet:
-        print_reduction(Console(stderr=True), reduction, output, verbose)
-        if format == "cbf" and reduction.faces.lowering.record.digits:
-            print_cbf_digits(Console(stderr=True), problem, digits)
-        if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
-            print_next(Console(stderr=True), reduction, [source.path, *["--relax"] * source.relax], output, faces)
-    else:
-        print_findings(Console(stderr=True), reduction.findings, quiet=True)
+        reduction = api.reduce(problem, options, to=format, digits=digits, progress=listener, **choices)
+    parameters.write(
+        (output, lambda: serialise(reduction.problem, format)),
+        (certificate, lambda: api.certificate_bytes(problem, reduction.certificate)),
+        (faces, reduction.faces_json),
+        (report, reduction.report),
+        (plot, lambda: picture_of_reduction(str(plot), reduction)),
+    )
+    out = Console(stderr=True)
+    if source.quiet:
+        print_findings(out, reduction.findings, quiet=True)
+        return
+    print_reduction(out, reduction, output, verbose)
+    if format == "cbf" and reduction.faces.lowering.record.digits:
+        print_cbf_digits(out, problem, digits)
+    if faces and not (is_stream(output) or source.path == "-" or reduction.faces.infeasible):
+        print_next(out, reduction, [source.path, *["--relax"] * source.relax], output, faces)

@@ -1,28 +1,21 @@
 """`facered solve`."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
 from facered_cli.cli import parameters
 from facered_cli.cli.printing.answer import print_answer, print_yalmips_answer
 from facered_cli.cli.printing.numbers import print_fractions
-from facered_cli.cli.printing.summary import (
-    CANNOT_MARK,
-    print_not_written,
-    print_outcomes,
-    print_recovery,
-    sizes_after,
-)
-from facered_cli.cli.printing.terminal import Console, progress
+from facered_cli.cli.printing.summary import CANNOT_MARK, print_not_written, print_outcomes, print_recovery
+from facered_cli.cli.printing.terminal import Console, counted, progress
 from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
     from facered_cli.answers.solved import Solved
     from facered_cli.formats.solutions import SolutionFormat
-    from facered_cli.model.solution import Solution
 
 _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 
@@ -53,19 +46,13 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 def solve(
     source: parameters.Input,
     output: str | None,
-    solver: Solver,
-    max_rank: bool,
-    prove: bool,
-    sharp: bool,
-    digits: int | None,
-    attainment: bool,
     certificate: str | None,
     ray: str | None,
     report: str | None,
-    skip: tuple[str, ...],
     feasibility: float,
     options: Options,
     verbose: bool,
+    **asked: Any,
 ) -> int:
     """Solve a problem, even where solvers alone stall or go wrong.
 
@@ -78,72 +65,57 @@ def solve(
       facered solve in.dat-s --prove --digits 30 --certificate proof.json
     """
     from facered_cli import api
-    from facered_cli.formats.json_values import dump_document
-    from facered_cli.formats.output import write_files
     from facered_cli.formats.reading_keys import reading_json
+    from facered_cli.formats.solutions import held_by, serialise_solution, solution_format
     from facered_cli.proof.chain import Chain
 
-    prove = prove or sharp
-    problem = source.read(output, certificate, ray, report, for_digits=prove or digits is not None)
+    prove, max_rank = asked["prove"] or asked["sharp"], asked["max_rank"]
+    problem = source.read(output, certificate, ray, report, for_digits=prove or asked["digits"] is not None)
     with progress(source.quiet, verbose) as listener:
-        result = api.solve(
-            problem,
-            options,
-            solver=solver,
-            tolerance=feasibility,
-            digits=digits,
-            progress=listener,
-            max_rank=max_rank,
-            prove=prove,
-            sharp=sharp,
-            skip=skip,
-            attainment=attainment,
-        )
+        result = api.solve(problem, options, tolerance=feasibility, progress=listener, **asked)
         kind, farkas = api.farkas_ray(result, options) if ray and result.infeasible_side else (None, None)
         result = replace(result, infeasibility=kind or _weak_infeasibility(result, options))
-        model = _yalmips_model(result, options, solver, feasibility, skip) if not max_rank else None
-    reading = result.recovery.problem.source.reading
-    record = {"objective": result.written_objective} | reading_json(reading)
+        model = None if max_rank else _yalmips_model(result, options, asked["solver"], feasibility, asked["skip"])
+    solved = result.recovery.problem
+    record = {"objective": result.written_objective} | reading_json(solved.source.reading)
     if model:
         record["model"] = {"side": "lmi", "status": model.status, "objective": model.objective and -model.objective}
-    contents = {report: dump_document(result.report() | record)} if report else {}
-    if certificate:
-        # With nothing to prove it claims nothing, so that an older file cannot pass for this run's.
-        proof = result.certificate or api.Certificate(problem.source.sha256, {result.side: Chain(result.side)})
-        contents[certificate] = api.certificate_bytes(problem, proof)
-    is_left_out = bool(output and _leaves_x_out(output, result.solution))
-    if (
-        output
-        and (result.recovery.has(result.side) or result.precise)
-        and not (is_left_out and result.side == "equality")
-    ):
-        contents[output] = _solution_file(result, output)
-    if ray and farkas:
-        contents[ray] = _ray_file(result, farkas, ray)
-    write_files(contents)
+    # With nothing to prove it claims nothing, so that an older file cannot pass for this run's.
+    proof = result.certificate or api.Certificate(problem.source.sha256, {result.side: Chain(result.side)})
+    format = solution_format(output or "", "json" if output == "-" else "csdp")
+    is_left_out = bool(output and result.solution.cliques and not held_by(format, result.solution).cliques)
+    has_point = (result.recovery.has(result.side) or result.precise) and not (is_left_out and result.side == "equality")
+    ray_format, as_ray = solution_format(ray or "", "json"), {"status": "ray", "backward_error": result.backward_error}
+    parameters.write(
+        (report, lambda: result.report() | record),
+        (certificate, lambda: api.certificate_bytes(problem, proof)),
+        (output if has_point else None, lambda: _solution_file(result, format)),
+        (ray if farkas else None, lambda: serialise_solution(solved, farkas or api.Solution(), ray_format, as_ray)),
+    )
     out = Console(stderr="-" in (output, certificate, ray, report))
     if model:
         print_yalmips_answer(out, model)
     print_answer(out, result)
     if problem.source.format == "sdpa" and not source.own_side and result.side == problem.side == "equality":
-        _print_other_side(out, result)
+        # A complex SDPA file does not say which side is the model, and without an optimum the two differ.
+        other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
+        if other:
+            out.print(f"Its dual {other}. If that is your model, as QICS has one with G and h, use --own-side lmi.")
     if result.certificate:
         print_fractions(out, problem, result.certificate)
     if verbose and not source.quiet:
         if result.doubt:
             out.print(f"In full: {result.doubt}.")
         for step in result.transforms:
-            out.print(f"Solved after {step['kind']}: {sizes_after(step)}.")
+            counts = f"{counted(step['constraints'], 'constraint')} and {counted(step['blocks'], 'block')}"
+            orders = f" of order up to {step['largest_order']:,}" * bool(step["largest_order"])
+            out.print(f"Solved after {step['kind']}: {counts}{orders}.")
         print_outcomes(out, problem, result.sides.values(), verbose)
         print_recovery(out, result.recovery, with_objective=not max_rank)
     if ray and not farkas:
-        print_not_written(
-            ray,
-            "no ray was found, and a weakly infeasible side has none"
-            if result.infeasible_side
-            else "no side is known to be infeasible",
-        )
-    if output and output not in contents:
+        not_found = "no ray was found, and a weakly infeasible side has none"
+        print_not_written(ray, not_found if result.infeasible_side else "no side is known to be infeasible")
+    if output and not has_point:
         print_not_written(output, CANNOT_MARK if is_left_out else _why_no_point(result))
         return _EXIT_CODES.get(result.status, 3)
     if is_left_out:
@@ -162,14 +134,11 @@ def _yalmips_model(
     problem = result.recovery.problem
     if not problem.source.is_yalmips:
         return None
-    if result.side == "lmi" or (result.status == "optimal" and _has_both_interiors(result)):
+    # With two interiors, both sides attain the one value.
+    has_interiors = [outcome.status for outcome in result.sides.values()] == ["strictly_feasible"] * 2
+    if result.side == "lmi" or (result.status == "optimal" and has_interiors):
         return result
     return api.solve(problem, replace(options, side="lmi"), solver=solver, tolerance=tolerance, skip=skip)
-
-
-def _has_both_interiors(result: "Solved") -> bool:
-    """Both sides then attain the one value."""
-    return [outcome.status for outcome in result.sides.values()] == ["strictly_feasible"] * 2
 
 
 def _weak_infeasibility(result: "Solved", options: Options) -> str | None:
@@ -185,49 +154,18 @@ def _weak_infeasibility(result: "Solved", options: Options) -> str | None:
 
 def _why_no_point(result: "Solved") -> str:
     if result.objective is None:
-        return (
-            "there is no solution"
-            if result.status in _EXIT_CODES and result.status != "unknown"
-            else "no solution was found"
-        )
+        has_none = result.status in _EXIT_CODES and result.status != "unknown"
+        return "there is no solution" if has_none else "no solution was found"
     return "no nearly optimal point was found that fits in doubles; --digits 8 looks for an exact one"
 
 
-def _print_other_side(out: Console, result: "Solved") -> None:
-    """A complex SDPA file does not say which side is the model, and without an optimum the two differ."""
-    other = {"unbounded": "is infeasible", "infeasible": "is infeasible or unbounded"}.get(result.status)
-    if other:
-        out.print(f"Its dual {other}. If that is your model, as QICS has one with G and h, use --own-side lmi.")
-
-
-def _ray_file(result: "Solved", ray: "Solution", path: str) -> bytes:
-    from facered_cli.formats.solutions import serialise_solution, solution_format
-
-    extra = {"status": "ray", "backward_error": result.backward_error}
-    return serialise_solution(result.recovery.problem, ray, solution_format(path, "json"), extra)
-
-
-def _format_of(path: str) -> 'SolutionFormat | Literal["mat"]':
-    from facered_cli.formats.solutions import solution_format
-
-    return solution_format(path, "json" if path == "-" else "csdp")
-
-
-def _leaves_x_out(path: str, solution: "Solution") -> bool:
-    from facered_cli.formats.solutions import held_by
-
-    return bool(solution.cliques and not held_by(_format_of(path), solution).cliques)
-
-
-def _solution_file(result: "Solved", path: str) -> bytes:
+def _solution_file(result: "Solved", format: "SolutionFormat") -> bytes:
     from facered_cli.formats.solutions import serialise_solution
 
     problem, report = result.recovery.problem, result.report()
-    extra: dict[str, Any] = {
-        key: report[key] for key in ("status", "objective", "backward_error", "bounds") if key in report
-    }
+    keys = ["status", "objective", "backward_error", "bounds"]
+    extra = {key: report[key] for key in keys if key in report}
     extra |= result.details | {"residuals": report["residuals"]}
-    format = _format_of(path)
     if format == "mat" or not result.precise:
         return serialise_solution(problem, result.solution, format, extra)
     solution = result.solution

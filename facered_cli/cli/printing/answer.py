@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from facered_cli.answers.causes import reason
 from facered_cli.cli.printing.bounds import bounds_sentence, interval_text, is_within
@@ -85,29 +85,28 @@ def _unverified(result: "Solved") -> Iterator[str]:
         yield "The value may be far from that. --report writes the point."
 
 
-def _print_kernel(out: Console, kernel: dict[str, Any]) -> None:
-    from facered_cli.cli.printing.notation import combination
-
-    out.print(f"The kernel of block {kernel['block']}, in reduced echelon form:")
-    for vector in kernel["vectors"]:
-        terms = ((Fraction(v) if isinstance(v, str) else v, f"e{k}") for k, v in vector)
-        out.print(f"  {combination(terms, most=None)}", soft_wrap=True)
+def _print_status(out: Console, result: "Solved", whose: str) -> None:
+    words = {"value": _supported(result), "rank": result.details.get("rank"), "whose": whose}
+    out.print(_ANSWERS[result.status].format(**words, cause=result.cause and reason(result.cause)), style="bold")
 
 
 def print_yalmips_answer(out: Console, model: "Solved") -> None:
     """From the answer for the lmi side."""
     turned = replace(model, objective=model.objective and -model.objective, bounds=None, precise=None)
-    words = {"value": _supported(turned), "whose": "your YALMIP model", "cause": model.cause and reason(model.cause)}
-    out.print(_ANSWERS[model.status].format(**words), style="bold")
+    _print_status(out, turned, "your YALMIP model")
     out.print("YALMIP minimises -b'y. All below, and the report's objective, has the file's sign, which is the other.")
 
 
 def print_answer(out: Console, result: "Solved") -> None:
-    words = {"value": _supported(result), "rank": result.details.get("rank"), "whose": _name(result, result.side)}
-    out.print(_ANSWERS[result.status].format(**words, cause=result.cause and reason(result.cause)), style="bold")
+    _print_status(out, result, _name(result, result.side))
     print_findings(out, result.findings)
     for sentences in (_faults(result), _trust(result), _unverified(result)):
         if line := " ".join(sentences):
             out.print(line, soft_wrap=bool(result.bounds))
     for kernel in result.details.get("kernel", []):
-        _print_kernel(out, kernel)
+        from facered_cli.cli.printing.notation import combination
+
+        out.print(f"The kernel of block {kernel['block']}, in reduced echelon form:")
+        for vector in kernel["vectors"]:
+            terms = ((Fraction(v) if isinstance(v, str) else v, f"e{k}") for k, v in vector)
+            out.print(f"  {combination(terms, most=None)}", soft_wrap=True)

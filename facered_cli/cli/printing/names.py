@@ -27,8 +27,6 @@ def read_names(path: str, layout: Layout, limits: Limits) -> dict[int, str]:
         if not lists:
             raise InputError("holds no names")
         for block, (number, names) in lists.items():
-            if len(names) != layout.sizes[block]:
-                raise InputError(
-                    f"block {block + 1} has {layout.sizes[block]} rows, but {len(names)} names", line=number
-                )
+            if len(names) != (size := layout.sizes[block]):
+                raise InputError(f"block {block + 1} has {size} rows, but {len(names)} names", line=number)
     return {int(layout.starts[block]) + k: name for block, (_, names) in lists.items() for k, name in enumerate(names)}

@@ -37,9 +37,8 @@ def picture_of_reduction(path: str, reduction: Reduction) -> bytes:
 def picture_of_verdicts(path: str, problem: Problem, verdicts: list[Verdict]) -> bytes:
     last = next((verdict for verdict in reversed(verdicts) if verdict.steps), None)
     after = OnFace.of(ErrorModel.of(last.problem), last.chain.side, last.face, 0.0).model.problem if last else problem
-    return _picture(
-        path, [(face_chain(verdict), verdict.problem) for verdict in verdicts], [("before", problem), ("after", after)]
-    )
+    chains = [(face_chain(verdict), verdict.problem) for verdict in verdicts]
+    return _picture(path, chains, [("before", problem), ("after", after)])
 
 
 def _picture(path: str, chains: list[tuple[FaceChain, Problem]], stages: list[tuple[str, Problem]]) -> bytes:
@@ -55,10 +54,9 @@ def _picture(path: str, chains: list[tuple[FaceChain, Problem]], stages: list[tu
     for axes, (name, problem) in zip(panels[len(chains) :], stages, strict=True):
         _draw_sparsity(axes, problem, name.capitalize(), lines)
     image, format = io.BytesIO(), picture_format(path)
+    metadata = {"Date": None} if format == "svg" else {"Software": None}
     with matplotlib.rc_context({"svg.hashsalt": "facered"}):
-        figure.savefig(
-            image, format=format, dpi=110, metadata={"Date": None} if format == "svg" else {"Software": None}
-        )
+        figure.savefig(image, format=format, dpi=110, metadata=metadata)
     return image.getvalue()
 
 

@@ -6,12 +6,7 @@ from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
 from facered_cli.cli.printing.shrinkage import listed, shrinkage
-from facered_cli.cli.printing.summary import (
-    print_findings,
-    print_outcomes,
-    print_sign,
-    print_transforms,
-)
+from facered_cli.cli.printing.summary import print_findings, print_outcomes, print_sign, print_transforms
 from facered_cli.cli.printing.terminal import Console, counted, plain
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.bounds import bounds_sentence
 from facered_cli.cli.printing.shrinkage import shrinkage
@@ -51,11 +51,8 @@ def _what_is_proved(outcome: "Outcome") -> Iterable[str]:
         yield f"{kind} {how}, in {steps}: the rank falls from {outcome.rank_before:,} to {outcome.rank_after:,}."
     if outcome.status.endswith("ly_feasible"):
         claim = "the face is minimal" if outcome.steps else "it has an interior"
-        yield (
-            f"An exact point proves that {claim}."
-            if outcome.minimal == "proved"
-            else f"That {claim} rests on numerical evidence."
-        )
+        is_proved = outcome.minimal == "proved"
+        yield f"An exact point proves that {claim}." if is_proved else f"That {claim} rests on numerical evidence."
     if outcome.status == "unknown":
         yield "Not proved: that it is feasible, or that no smaller face holds its solutions."
     if "step_bound" in outcome.details:
@@ -76,11 +73,6 @@ def print_transforms(out: Console, kinds: list[str]) -> None:
     """Before what is said of the chains that follow them."""
     if kinds:
         out.print(f"After {', '.join(kinds)}, by which each side keeps its value and any interior:", soft_wrap=True)
-
-
-def sizes_after(step: dict[str, Any]) -> str:
-    counts = f"{counted(step['constraints'], 'constraint')} and {counted(step['blocks'], 'block')}"
-    return counts + f" of order up to {step['largest_order']:,}" * bool(step["largest_order"])
 
 
 def print_sign(out: Console, objective_sign: int) -> None:
@@ -122,10 +114,8 @@ def _finding(verdict: "Verdict", by_blocks: bool) -> str:
 
 
 def print_verdict(out: Console, problem: "Problem", verdict: "Verdict", by_blocks: bool = False) -> None:
-    title, sentence = (
-        side_title(verdict.side, problem, verdict.after),
-        verdict.bounds and bounds_sentence(verdict.bounds),
-    )
+    title = side_title(verdict.side, problem, verdict.after)
+    sentence = verdict.bounds and bounds_sentence(verdict.bounds)
     if problem.source.integers:
         title = f"{title}, without the integer marks"
         sentence = sentence and sentence.replace("the value", "the relaxation's value")
