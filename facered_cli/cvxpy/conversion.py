@@ -10,7 +10,7 @@ from cvxpy.constraints import PSD
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.cvxpy.equalities import Equality, complex_parts, equalities_of
+from facered_cli.cvxpy.wording import Equality, complex_parts, equalities_of
 from facered_cli.formats.coordinates import block_at, square_starts, to_vector
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem

@@ -1,5 +1,6 @@
-"""The solver class."""
+"""The solver class, and its name in CVXPY's lists."""
 
+import sys
 import time
 import warnings
 from dataclasses import fields, replace
@@ -21,9 +22,8 @@ from facered_cli.answers.causes import reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.equalities import calling_model
 from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers
-from facered_cli.cvxpy.wording import worded
+from facered_cli.cvxpy.wording import calling_model, worded
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
@@ -36,6 +36,8 @@ _SOLVE_OPTIONS = {"tolerance", "max_rank", "prove", "sharp", "digits", "attainme
 _CVXPY_OPTIONS = {"use_quad_obj"}
 _ROUGH_TOLERANCE = 1e-3
 """Another solver's answer that is only this good is passed on as inaccurate."""
+_COPIES = ("skfolio.optimization.convex._base",)
+"""Modules that copy CVXPY's list of solvers when they are imported, which may have been before we were."""
 
 
 class FaceredWarning(UserWarning):
@@ -164,3 +166,25 @@ def _reply(converted: Converted, result: Solved, ray: api.Solution | None, is_ro
     status = settings.OPTIMAL if is_accurate else settings.OPTIMAL_INACCURATE
     primal = np.full(converted.problem.m, np.nan) if y is None else y
     return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)
+
+
+def register() -> None:
+    """Make "FACERED" a solver's name. CVXPY looks it up for `perspective` and `solver_path`, and so do its add-ons.
+
+    It goes last in each list, so CVXPY's default solvers stay the default.
+    """
+    solver = FACERED()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    copies = (getattr(sys.modules.get(module), "INSTALLED_SOLVERS", None) for module in _COPIES)
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS, *copies):
+        if isinstance(names, list) and solver.name() not in names:
+            names.append(solver.name())
+
+
+class _Name(str):
+    """Unpickling it imports this package, and so registers the name in a worker process."""
+
+    __slots__ = ()
+
+
+NAME: str = _Name(FACERED().name())

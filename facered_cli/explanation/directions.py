@@ -1,13 +1,18 @@
-"""A reducing direction as a matrix, and Pataki's split of it."""
+"""A reducing direction as a matrix, Pataki's split of it, and the points near the cone that directions lead to."""
+
+import math
 
 import numpy as np
+from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import is_exact
-from facered_cli.faces.face import Face
-from facered_cli.model.cones import Lorentz
+from facered_cli.algebra.numbers import binary, is_exact
+from facered_cli.faces.face import Face, whole_face
+from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd
+from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
+from facered_cli.model.sides import Side, opposite
+from facered_cli.proof.exact.steps import ExactChecker
 
 
 def direction_matrix(problem: Problem, side: Side, direction: Entries) -> Entries:
@@ -36,3 +41,40 @@ def split(face: Face, z: Entries) -> tuple[Entries, Entries]:
         parts.append(ray.with_values(ray.value * height.value[0] ** 2 / (ray.value @ ray.value)))
     u = Entries.joined(*parts)
     return u, Entries.joined(z, u.with_values(-u.value))
+
+
+def _rational_centre(layout: Layout) -> Entries:
+    parts = [Entries.of_array(layout.lines_are(Psd, Nonnegative).astype(float)).exact]
+    for block in np.flatnonzero(layout.blocks_are(Lorentz, Exponential, Power)).tolist():
+        start = int(layout.starts[block])
+        parts += [
+            Entries.of_element({(start + k,) * 2: v for k, v in ray.items()})
+            for ray in layout.cones[block].inner_rays()
+        ]
+    return Entries.joined(*parts)
+
+
+def near_point(problem: Problem, side: Side, approach: list[Entries], distance: float) -> Entries:
+    """An exact X or y on the affine set, within this Euclidean distance of the cone. `approach` must be valid.
+
+    Shifted a little into the cone, the point is inside the dual of each face in turn, from the last to the
+    first, once a large enough multiple of that face's direction is added.
+    """
+    checker, (*directions, point) = ExactChecker(problem, side), approach
+    matrices, faces = [checker.along_affine_set(d) for d in directions], [whole_face(problem, opposite(side))]
+    for matrix in matrices[:-1]:
+        faces.append(faces[-1].copy())
+        faces[-1].apply(faces[-1].examine(matrix))
+    centre = _rational_centre(checker.face.layout)
+    shift = binary(2.0 ** math.floor(math.log2(distance))) / (len(matrices) + 1)
+    shift /= math.ceil(np.linalg.norm(centre.floats.value)) + 1
+    shifted = checker.on_affine_set(point)
+    for face, matrix, direction in reversed(list(zip(faces, matrices, directions, strict=False))):
+        shifted, low, high = shifted.plus(shift, centre), -1, 0
+        while not face.has_in_dual(shifted.plus(fmpq(2) ** high, matrix)):
+            low, high = high, 2 * high + 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if face.has_in_dual(shifted.plus(fmpq(2) ** middle, matrix)) else (middle, high)
+        shifted, point = shifted.plus(fmpq(2) ** high, matrix), point.plus(fmpq(2) ** high, direction)
+    return point

@@ -8,6 +8,8 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 
+COMPLEX_NOTE = "the problem is complex; sizes, ranks and certificates are those of its real embedding"
+
 
 def block_at(starts: Array, positions: Array) -> Array:
     """The block of each position, without a table as long as all the blocks."""
@@ -83,3 +85,27 @@ def dense_blocks(layout: Layout, x: Entries, exact: bool = False) -> list[Array]
     parts = np.split(to_vector(layout, x, exact), square_starts(layout)[1:-1])
     blocks = zip(parts, layout.sizes, layout.blocks_are(Psd), strict=False)
     return [part.reshape(size, size) if is_matrix else part for part, size, is_matrix in blocks]
+
+
+def embedded(entries: Entries, order: Array) -> Entries:
+    """A Hermitian block X of order n as a real PSD block W of order 2n.
+
+    X = W11 + W22 + i (W21 - W12), so that data R + iS become [R, -S; S, R]. The entries are on the lines of W11, and
+    one with i > j is the imaginary part of the entry (j, i).
+    `order` is each one's n, or 0 in a real block.
+    """
+    row, i, j, value = entries.row, entries.i, entries.j, entries.value
+    real, skew = i <= j, i > j
+    parts = (
+        tuple(column[real] for column in (row, i, j, value)),
+        tuple(column[real & (order > 0)] for column in (row, i + order, j + order, value)),
+        tuple(column[skew] for column in (row, j, i + order, -value)),
+        tuple(column[skew] for column in (row, i, j + order, value)),
+    )
+    return Entries.summed(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def hermitian_matrix(w: Array) -> Array:
+    n = len(w) // 2
+    matrix: Array = w[:n, :n] + w[n:, n:] + 1j * (w[n:, :n] - w[:n, n:])
+    return matrix

@@ -1,27 +1,41 @@
-"""Problem files of any format: from a path to a problem, and from a problem to bytes."""
+"""Problem files of any format: from a path to a problem, and from a problem to bytes.
 
+gzip, bzip2 and xz are told from the content on reading, and from the extension on writing.
+"""
+
+import bz2
+import gzip
 import hashlib
 import io
+import json
+import lzma
+import os
 import sys
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import cast
 
-from facered_cli.formats.compression import decompress, read_within, split_name
-from facered_cli.formats.decimal_output import in_decimals
 from facered_cli.formats.detection import text_format
+from facered_cli.formats.lifting import in_decimals
 from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import read_with
-from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
 
+_CHUNK = 1 << 26
+_METHODS: dict[str, tuple[str, bytes, Callable[[io.BytesIO], io.BufferedIOBase], Callable[[bytes], bytes]]] = {
+    ".gz": ("gzip", b"\x1f\x8b", gzip.open, partial(gzip.compress, compresslevel=6, mtime=0)),
+    ".bz2": ("bzip2", b"BZh", bz2.open, bz2.compress),
+    ".xz": ("xz", b"\xfd7zXZ\x00", lzma.open, partial(lzma.compress, preset=3)),
+}
+"""By extension: the name, the first bytes of a file, and the functions that open and compress one."""
 FORMAT_OF_EXTENSION: dict[str, Format] = {
     ".dat-s": "sdpa",
     ".dat": "sdpa",
@@ -31,6 +45,41 @@ FORMAT_OF_EXTENSION: dict[str, Format] = {
 }
 _DEFLATE_RATIO = 1032
 """The most that the compression inside a MAT-file can reach."""
+
+
+def _read_within(stream: io.BufferedIOBase, what: str, limit: int) -> bytes:
+    """All of a stream, given up as soon as it passes the limit."""
+    chunks, size = [], 0
+    while chunk := stream.read(min(_CHUNK, limit - size + 1)):
+        size += len(chunk)
+        require_within(what, size, limit)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _decompress(content: bytes, limit: int) -> bytes:
+    for name, magic, opened, _ in _METHODS.values():
+        try:
+            if content.startswith(magic):
+                return _read_within(opened(io.BytesIO(content)), "the number of bytes decompressed so far", limit)
+        except EOFError:
+            raise InputError(f"the {name} data end early: the file is truncated") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            raise InputError(f"the {name} data are corrupt ({error})") from None
+    return content
+
+
+def compress_for(path: str, content: bytes) -> bytes:
+    method = _METHODS.get(os.path.splitext(path)[1].lower())
+    return method[-1](content) if method else content
+
+
+def split_name(path: str) -> tuple[str, str]:
+    """The path without its extensions, and in lower case the one that is not a compression's."""
+    stem, extension = os.path.splitext(path)
+    if extension.lower() in _METHODS:
+        stem, extension = os.path.splitext(stem)
+    return stem, extension.lower()
 
 
 def _shown_name(path: str | Path) -> str:
@@ -56,16 +105,16 @@ def _stored_bytes(path: str | Path, limits: Limits) -> bytes:
     with naming_file(path):
         if str(path) != "-":
             with open(path, "rb") as stream:
-                return read_within(stream, what, limits.file_bytes)
+                return _read_within(stream, what, limits.file_bytes)
         if sys.stdin is None:
             raise InputError("is closed")
-        return read_within(cast(io.BufferedIOBase, sys.stdin.buffer), what, limits.file_bytes)
+        return _read_within(cast(io.BufferedIOBase, sys.stdin.buffer), what, limits.file_bytes)
 
 
 def read_bytes(path: str | Path, limits: Limits = DEFAULT_LIMITS) -> bytes:
     """The decompressed content of a file, or of standard input for "-"."""
     with naming_file(path):
-        return decompress(_stored_bytes(path, limits), limits.file_bytes)
+        return _decompress(_stored_bytes(path, limits), limits.file_bytes)
 
 
 def read_problem(
@@ -89,7 +138,7 @@ def parse_problem(
 
 def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integers: bool, numerals: Numerals) -> Problem:
     with naming_file(name):
-        content = decompress(content, limits.file_bytes)
+        content = _decompress(content, limits.file_bytes)
         if is_mat_file(content):
             from facered_cli.formats import toolboxes
 
@@ -113,9 +162,18 @@ def format_for(path: str | None, requested: Format | None, default: Format) -> F
 def serialise(problem: Problem, format: Format) -> bytes:
     """The file for a problem that has been fitted to the format."""
     if format == "sdpa":
-        from facered_cli.formats.sdpa.writer import write
+        from facered_cli.formats.sdpa.sparse import write
     elif format == "cbf":
         from facered_cli.formats.cbf.writer import write
     else:
         from facered_cli.formats.sedumi.mat_file import write
     return write(in_decimals(problem))
+
+
+def decode_text(content: bytes) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with line feeds, and without the end mark of DOS.
+
+    The encoding follows from the first four bytes, by the rule for JSON (RFC 4627). A byte that does not fit it, such
+    as a Latin-1 letter, becomes U+FFFD, which does no harm in a comment and is refused in a number.
+    """
+    return io.TextIOWrapper(io.BytesIO(content), json.detect_encoding(content), "replace").read().removesuffix("\x1a")

@@ -74,7 +74,7 @@ def side_named(name: object) -> Side:
 
 
 def spelled(values: Array) -> list[Any]:
-    """Rationals as strings, floats as numbers. Irrational numbers wait for `field_key.with_field`."""
+    """Rationals as strings, floats as numbers. Irrational numbers wait for `reading_keys.with_field`."""
     return list(map(spelled_exactly, values)) if values.dtype == object else values.tolist()
 
 

@@ -1,15 +1,20 @@
-"""The record of how a problem was fitted to a format, which takes solutions back."""
+"""The record of how a problem was fitted to a format, which takes solutions back, and the numbers that it gets."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
+from facered_cli.algebra.decimals import as_decimal
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import is_exact, zeros
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.numbers import as_fraction, is_exact, meaning, objects, zeros
+from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.coordinates import block_at, starts_of
+from facered_cli.model.cones import Power
+from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
@@ -128,3 +133,28 @@ def _placement(item: object, limits: Limits) -> Placement:
             if first == 0 if kind == "dropped" else first > 0:
                 return Placement(kind, size, first - 1)
     raise _malformed('each item of "lines" must be [kind, size, first line], with a known kind')
+
+
+def with_each_number(
+    problem: Problem, arrays: Callable[[Array], Array], scalars: Callable[[Number], Number]
+) -> Problem:
+    data, layout = problem.data.with_values(arrays(problem.data.value)), problem.layout
+    if layout.blocks_are(Power).any():
+        layout = Layout(
+            replace(cone, weights=tuple(map(scalars, cone.weights))) if isinstance(cone, Power) else cone
+            for cone in layout.cones
+        )
+    data = data if data.value.all() else data.take(data.value != 0)
+    return replace(problem, layout=layout, data=data, b=arrays(problem.b), constant=scalars(problem.constant))
+
+
+def in_decimals(problem: Problem) -> Problem:
+    """A lowered problem with the numbers that its file gets, if those are not doubles."""
+    reading = problem.source.reading
+    if not reading.as_written:
+        return problem
+    return with_each_number(
+        problem,
+        lambda values: objects([as_decimal(value, reading.digits) for value in values.tolist()]),
+        lambda scalar: as_fraction(as_decimal(meaning(scalar), reading.digits)),
+    )

@@ -9,8 +9,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import block_at
-from facered_cli.formats.hermitian import embedded
+from facered_cli.formats.coordinates import block_at, embedded
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Psd

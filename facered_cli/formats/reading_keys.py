@@ -1,10 +1,13 @@
 """The keys by which a certificate or faces file says what numbers it is about."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 from facered_cli.algebra.decimals import decimal_text
+from facered_cli.algebra.fields import MOST_DEGREE, Algebraic, Field, field_of
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.algebra.written import cut_from
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
@@ -62,3 +65,47 @@ def _pair(item: object, reader: Reader) -> tuple[Fraction, Fraction]:
     if cut_from(text) != meant:
         raise Rejected(f"read_as: {item[0][:40]} is not the fraction {str(meant)[:40]} cut short")
     return as_fraction(text), as_fraction(meant)
+
+
+def _irrational_rows(node: Any) -> Iterator[list[Any]]:
+    """An exact value is always the last item of a row."""
+    if isinstance(node, list) and node and type(node[-1]) is Algebraic:
+        yield node
+    elif isinstance(node, dict) or (isinstance(node, list) and node and isinstance(node[0], list | dict)):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _irrational_rows(child)
+
+
+def with_field(document: Json) -> Json:
+    """With any irrational values spelled as coefficients, and the key `field`, which names their a."""
+    rows = list(_irrational_rows(document))
+    try:
+        field = field_of(row[-1] for row in rows)
+    except Rejected:
+        raise InputError(
+            "the two sides' number fields are too large for one file; take one at a time, with --side"
+        ) from None
+    if field is None:
+        return document
+    for row in rows:
+        row[-1] = list(map(str, field.coefficients(row[-1])))
+    lower, upper = field.interval()
+    named = {"field": {"polynomial": list(field.polynomial), "lower": str(lower), "upper": str(upper)}}
+    return {key: document[key] for key in ("format", "version", "input_sha256")} | named | document
+
+
+def parse_field(document: Json, reader: Reader) -> Field | None:
+    """Raises Rejected unless it names one real root of an irreducible polynomial."""
+    if document.get("field") is None:
+        return None
+    record = expect(document["field"], dict, '"field"')
+    polynomial = [expect(c, int, "a coefficient") for c in expect(record.get("polynomial"), list, '"polynomial"')]
+    if len(polynomial) > MOST_DEGREE + 1:
+        raise InputError(f"the degree of a field is at most {MOST_DEGREE}")
+    require_within(
+        "the length of a number", max((c.bit_length() // 3 for c in polynomial), default=0), reader.limits.digits
+    )
+    try:
+        return Field.of_root(polynomial, *(reader.number(record.get(end), exact=True) for end in ("lower", "upper")))
+    except Rejected as reason:
+        raise Rejected(f"field: {reason}") from None

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from facered_cli.cvxpy import FACERED, NAME, FaceredWarning
-from facered_cli.cvxpy.registration import register
+from facered_cli.cvxpy.solver import register
 
 
 def largest_entry():

@@ -5,8 +5,7 @@ from planted import MIXED_CONES, entries, planted
 from support import certified, rngs, sides
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.explanation.directions import direction_matrix, split
-from facered_cli.explanation.near_point import near_point
+from facered_cli.explanation.directions import direction_matrix, near_point, split
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Psd
 from facered_cli.model.sides import opposite

@@ -10,8 +10,7 @@ import tracemalloc
 import pytest
 from formats.support import CBF, FORMATS, SDPA, content, parse, problem_of, written
 
-from facered_cli.formats.files import format_for, read_bytes, read_problem
-from facered_cli.formats.text.decoding import decode_text
+from facered_cli.formats.files import decode_text, format_for, read_bytes, read_problem
 from facered_cli.model.cones import Psd
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:
     from facered_cli.cli.printing import notation
-    from facered_cli.explanation.near_point import near_point
+    from facered_cli.explanation.directions import near_point
     from facered_cli.formats.json_values import x_rows, y_rows
 
     assert verdict.chain.approach is not None
@@ -65,8 +65,7 @@ def explain(
       facered explain in.mat --side equality --near 1e-9
     """
     from facered_cli import api
-    from facered_cli.cli.printing.names import read_names
-    from facered_cli.cli.printing.narration import narrate
+    from facered_cli.cli.printing.narration import narrate, read_names
     from facered_cli.cli.printing.plot import picture_format, picture_of_verdicts
 
     if (near is not None and not 0 < near < math.inf) or (output and near is None):

@@ -38,7 +38,7 @@ def recover(
     """
     from facered_cli import api
     from facered_cli.formats.solutions import held_by, read_in_full, serialise_solution, solution_format
-    from facered_cli.formats.solutions.digits import digits_of
+    from facered_cli.formats.solutions.solver_files import digits_of
     from facered_cli.transforms.sign_of_y import signed
 
     output = output or "-"

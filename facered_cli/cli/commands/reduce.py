@@ -58,9 +58,8 @@ def reduce(
       facered reduce - --to cbf < in.mat | gzip > out.cbf.gz
     """
     from facered_cli import api
-    from facered_cli.formats.companions import beside, require_unclaimed
     from facered_cli.formats.files import format_for, serialise
-    from facered_cli.formats.output import is_stream
+    from facered_cli.formats.output import beside, is_stream, require_unclaimed
 
     output = output or "-"
     unnamed = [ending for ending, name in ((".faces.json", faces), (".cert.json", certificate)) if not name]

@@ -38,7 +38,7 @@ def verify(
       facered verify in.dat-s out.cert.json --reduced out.dat-s
     """
     from facered_cli import api
-    from facered_cli.formats.companions import beside
+    from facered_cli.formats.output import beside
     from facered_cli.proof.consequences import unbounded_side
     from facered_cli.proof.last_steps import LowerRecord
     from facered_cli.proof.verify import as_certified

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from facered_cli.answers.causes import reason
-from facered_cli.cli.printing.bounds import bounds_sentence, interval_text, is_within
+from facered_cli.cli.printing.numbers import bounds_sentence, interval_text, is_within
 from facered_cli.cli.printing.summary import print_findings
 from facered_cli.cli.printing.terminal import Console
 

@@ -1,5 +1,6 @@
 """A chain of faces, step by step, for a person."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -9,14 +10,19 @@ from facered_cli.algebra.numbers import as_exact, as_float, is_exact
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing import notation
 from facered_cli.cli.printing.notation import Naming
-from facered_cli.cli.printing.shrinkage import shrinkage
+from facered_cli.cli.printing.summary import shrinkage
 from facered_cli.explanation.directions import direction_matrix, split
 from facered_cli.faces.face import Face
+from facered_cli.formats.files import decode_text, naming_file, read_bytes
 from facered_cli.model.cones import Psd
+from facered_cli.model.layout import Layout
 from facered_cli.proof.verdict import Verdict
+from facered_cli.runtime.errors import InputError
+from facered_cli.runtime.limits import Limits
 from facered_cli.transforms.face_chain import FaceStep, face_chain
 
 _MOST_STEPS = 20
+_HEADING = re.compile(r"block\s+(\d{1,9}):?", re.IGNORECASE)
 
 
 def _indented(title: str, lines: Iterable[str]) -> Iterator[str]:
@@ -107,3 +113,26 @@ def _faces(face: Face, changed: list[int], naming: Naming) -> Iterator[str]:
             yield from _indented("V is:", notation.grid(basis))
     if len(changed) > notation.MOST_BLOCKS:
         yield f"  {len(changed) - notation.MOST_BLOCKS:,} more blocks are cut."
+
+
+def read_names(path: str, layout: Layout, limits: Limits) -> dict[int, str]:
+    """Names for the rows of blocks, such as the monomials of a Gram matrix, by line.
+
+    The file has a name a line, for the first PSD block or the one that a line "block N" has named.
+    """
+    block, lists = int(layout.blocks_are(Psd).argmax()), dict[int, tuple[int, list[str]]]()
+    with naming_file(path):
+        for number, text in enumerate(map(str.strip, decode_text(read_bytes(path, limits)).splitlines()), 1):
+            if heading := _HEADING.fullmatch(text):
+                if not 0 <= (block := int(heading[1]) - 1) < len(layout) or block in lists:
+                    cause = "has names already" if block in lists else f"is not one of the {len(layout)} blocks"
+                    raise InputError(f"block {block + 1} {cause}", line=number)
+                lists[block] = number, []
+            elif text and not text.startswith("#"):
+                lists.setdefault(block, (number, []))[1].append(text)
+        if not lists:
+            raise InputError("holds no names")
+        for block, (number, names) in lists.items():
+            if len(names) != (size := layout.sizes[block]):
+                raise InputError(f"block {block + 1} has {size} rows, but {len(names)} names", line=number)
+    return {int(layout.starts[block]) + k: name for block, (_, names) in lists.items() for k, name in enumerate(names)}

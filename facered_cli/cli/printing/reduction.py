@@ -5,8 +5,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
-from facered_cli.cli.printing.shrinkage import listed, shrinkage
-from facered_cli.cli.printing.summary import print_findings, print_outcomes, print_sign, print_transforms
+from facered_cli.cli.printing.summary import (
+    listed,
+    print_findings,
+    print_outcomes,
+    print_sign,
+    print_transforms,
+    shrinkage,
+)
 from facered_cli.cli.printing.terminal import Console, counted, plain
 
 if TYPE_CHECKING:
@@ -113,7 +119,7 @@ def print_reduction(out: Console, reduction: "Reduction", output: str, verbose: 
 
 def print_next(out: Console, reduction: "Reduction", given: list[str], output: str, faces: str) -> None:
     """`given` is the input, with the options that it was read with."""
-    from facered_cli.formats.companions import beside
+    from facered_cli.formats.output import beside
 
     format, is_integer = reduction.problem.source.format, bool(reduction.problem.source.integers)
     solution = beside(output, ".sol" if format == "sdpa" else ".sol.json")

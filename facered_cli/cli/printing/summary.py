@@ -4,18 +4,20 @@ import os
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
 
-from facered_cli.cli.printing.bounds import bounds_sentence
-from facered_cli.cli.printing.shrinkage import shrinkage
+from facered_cli.cli.printing.numbers import bounds_sentence
 from facered_cli.cli.printing.terminal import Console, counted, plain
 from facered_cli.reduction.findings import Finding, nearby
 
 if TYPE_CHECKING:
+    from facered_cli.algebra.types import Array
     from facered_cli.answers.recovery import Recovery
+    from facered_cli.model.layout import Layout
     from facered_cli.model.problem import Problem
     from facered_cli.model.sides import Side
     from facered_cli.proof.verdict import Verdict
     from facered_cli.reduction.outcome import Outcome
 
+_MOST_NAMED = 3
 _FINDINGS = {
     "strictly_feasible": ("green", "strictly feasible. Nothing needs reducing."),
     "weakly_feasible": ("yellow", "feasible, but not strictly: every solution lies in a smaller face."),
@@ -26,6 +28,30 @@ _FINDINGS = {
     "unknown": ("magenta", "undecided."),
 }
 CANNOT_MARK = "this format cannot mark X as partial, as .json and .mat can"
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def shrinkage(layout: "Layout", before: "Array", after: "Array") -> str:
+    """From the size of each block before and after."""
+    from facered_cli.model.cones import Nonnegative, Psd
+
+    is_cut, is_matrix, is_linear = after < before, layout.blocks_are(Psd), layout.blocks_are(Nonnegative)
+    matrices, parts = (is_cut & is_matrix).nonzero()[0].tolist(), []
+    if len(matrices) > _MOST_NAMED:
+        orders = f"from {before[matrices].sum():,} to {after[matrices].sum():,}"
+        parts.append(f"{len(matrices):,} matrix blocks shrink, their orders {orders} in all")
+    for block in matrices if len(matrices) <= _MOST_NAMED else ():
+        name = f"block {block + 1}" if len(layout) > 1 else "the matrix"
+        change = f"shrinks from order {before[block]:,} to {after[block]:,}" if after[block] else "is zero"
+        parts.append(f"{name} {change}")
+    if zeros := int((before - after)[is_linear].sum()):
+        parts.append(f"{zeros:,} nonnegative {'entry is' if zeros == 1 else 'entries are'} zero")
+    if others := int((is_cut & ~is_matrix & ~is_linear).sum()):
+        parts.append(f"{counted(others, 'curved cone')} {'is' if others == 1 else 'are'} held to the boundary")
+    return listed(parts)
 
 
 def side_title(side: "Side", problem: "Problem", after: "Side | None" = None) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float, is_rounded
-from facered_cli.formats.cbf.cone_names import COORDINATES, HVECPSD, SVECPSD
 from facered_cli.formats.cbf.sections import Sections
+from facered_cli.formats.cbf.spelling import COORDINATES, HVECPSD, SVECPSD
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.text.cursor import Cursor

@@ -5,32 +5,30 @@ constraints, one for each coordinate. The other gives the first blocks of K. Fur
 space in its cones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import zeros
+from facered_cli.algebra.entries import Entries, ragged_range
+from facered_cli.algebra.numbers import as_exact, zeros
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.cone_names import COORDINATES, HVECPSD, NOUNS, SVECPSD
 from facered_cli.formats.cbf.dialects import read_dialect
-from facered_cli.formats.cbf.forms import form_of
-from facered_cli.formats.cbf.packed import with_matrices
 from facered_cli.formats.cbf.sections import MARKS, Sections, read_sections
 from facered_cli.formats.cbf.space import Space, read_space
-from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
+from facered_cli.formats.cbf.spelling import COORDINATES, HVECPSD, NOUNS, SVECPSD, form_of
+from facered_cli.formats.coordinates import COMPLEX_NOTE, block_at, dense_blocks, starts_of
 from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
-from facered_cli.formats.packing import Packing
+from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor
 from facered_cli.formats.text.table import Table
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
-from facered_cli.model.solution import Solution
+from facered_cli.model.solution import Solution, Variables
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
@@ -152,4 +150,39 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *guesses)
     source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=tuple(guesses))
     problem = replace(problem, source=replace(source, integers=integers))
-    return with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem
+    return _with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem
+
+
+def _off_diagonal_rows(rows: Space, limits: Limits) -> Array:
+    """Which constraints, with C last, come from packed coordinates off the diagonal."""
+    blocks = np.array(list(rows.packings), np.int64)
+    lines = ragged_range(rows.layout.starts[blocks], rows.layout.sizes[blocks])
+    marked = np.zeros(rows.dimension + 1, bool)
+    marked[lines] = Unpacking(rows.layout, rows.packings, limits).is_off_diagonal(lines)
+    return marked
+
+
+def _packed_variables(
+    unpacking: Unpacking, divided: Array, of_vectors: Variables | None, solution: Solution
+) -> dict[str, Array | list[Array]]:
+    x = None if solution.x is None else unpacking.packed(solution.x)
+    y = None if solution.y is None else solution.y / np.where(divided[:-1], np.sqrt(2), 1)
+    return of_vectors(Solution(x, y)) if of_vectors else {}
+
+
+def _with_matrices(
+    problem: Problem, packings: Mapping[int, Packing], rows: Space, limits: Limits, numerals: Numerals
+) -> Problem:
+    """From a problem that was read with SVECPSD and HVECPSD as vector blocks, to one with matrices in their places.
+
+    `rows` is the space that gave the constraints. Those off a diagonal are divided by sqrt(2), to be rational.
+    """
+    unpacking, divided = Unpacking(problem.layout, packings, limits), _off_diagonal_rows(rows, limits)
+    b = (as_exact(problem.b) if numerals.as_written else problem.b).copy()
+    b[divided[:-1]] = numerals.over_root_two(b[divided[:-1]])
+    variables = partial(_packed_variables, unpacking, divided, problem.source.variables)
+    notes = [COMPLEX_NOTE] if Packing.HERMITIAN in packings.values() else []
+    source = replace(problem.source, notes=(*problem.source.notes, *notes), variables=variables)
+    return replace(
+        problem, layout=unpacking.layout, data=unpacking.unpacked(problem.data, numerals, divided), b=b, source=source
+    )

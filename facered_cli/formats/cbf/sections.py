@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from facered_cli.algebra.types import Number
-from facered_cli.formats.cbf.cone_names import COORDINATES, Weights
+from facered_cli.formats.cbf.spelling import COORDINATES, Weights
 from facered_cli.formats.text.cursor import Cursor, comma_advice, quoted
 from facered_cli.formats.text.table import Table
 from facered_cli.runtime.limits import Limits, require_within

@@ -7,8 +7,8 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.cone_names import NONPOSITIVE, named_cone
 from facered_cli.formats.cbf.sections import Sections
+from facered_cli.formats.cbf.spelling import NONPOSITIVE, named_cone
 from facered_cli.formats.coordinates import block_at, starts_of, triangle_sizes
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.sizes import bounded_layout

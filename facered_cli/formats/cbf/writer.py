@@ -8,8 +8,7 @@ import numpy as np
 from facered_cli.algebra.decimals import decimal_text
 from facered_cli.algebra.numbers import meaning
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.cone_names import COORDINATES, NAMES, NOUNS, Weights
-from facered_cli.formats.cbf.forms import declaration
+from facered_cli.formats.cbf.spelling import COORDINATES, NAMES, NOUNS, Weights, declaration
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Cone, Exponential, Free, Power, Psd, Zero

@@ -8,8 +8,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.formats import hermitian
-from facered_cli.formats.coordinates import dense_blocks, within_blocks
+from facered_cli.formats.coordinates import COMPLEX_NOTE, dense_blocks, embedded, hermitian_matrix, within_blocks
 from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sdpa.header import ARITHMETIC, NO_FORMULAS, read_header
@@ -66,7 +65,7 @@ def _own_variables(layout: Layout, doubled: Array, solution: Solution) -> dict[s
     found: dict[str, Array | list[Array]] = {} if solution.y is None else {"x": -solution.y}
     if solution.x is not None:
         blocks = zip(dense_blocks(layout, solution.x), doubled, strict=True)
-        found["Y"] = [hermitian.hermitian_matrix(w) if double else w for w, double in blocks]
+        found["Y"] = [hermitian_matrix(w) if double else w for w, double in blocks]
     return found
 
 
@@ -80,8 +79,8 @@ def _real_problem(problem: Problem, limits: Limits) -> Problem:
     upper = Entries(data.row, i + layout.starts[block], j + layout.starts[block], data.value)
     source = problem.source
     if doubled.any():
-        source = replace(source, notes=(hermitian.NOTE,), variables=partial(_own_variables, layout, doubled))
-    data = hermitian.embedded(upper, (given.sizes * doubled)[block])
+        source = replace(source, notes=(COMPLEX_NOTE,), variables=partial(_own_variables, layout, doubled))
+    data = embedded(upper, (given.sizes * doubled)[block])
     return replace(problem, layout=layout, data=data, source=source)
 
 

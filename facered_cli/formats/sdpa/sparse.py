@@ -1,5 +1,7 @@
 """Lines `matrix block i j value`, as in a sparse SDPA file and in CSDP's solutions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
@@ -9,9 +11,10 @@ from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.sdpa.header import PUNCTUATION
 from facered_cli.formats.text.cursor import Cursor
 from facered_cli.formats.text.table import Table
-from facered_cli.formats.text.writing import table_text
-from facered_cli.model.cones import Psd
+from facered_cli.formats.text.writing import numbers_text, table_text
+from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.model.layout import Layout
+from facered_cli.model.problem import Problem
 
 _IMAGINARY_NOISE = 1e-12
 """Relative to a matrix's largest entry. Computed Hermitian matrices have such imaginary parts on their diagonals."""
@@ -32,7 +35,7 @@ def _upper_imaginary_parts(table: Table, matrices: range) -> Array:
 def read_sparse(cursor: Cursor, layout: Layout, matrices: range, is_complex: bool = False) -> Entries:
     """The rest of the text, with the file's matrix numbers as rows. Zeros that it states are kept.
 
-    Imaginary parts stand below the diagonal, as `hermitian.embedded` takes them.
+    Imaginary parts stand below the diagonal, as `coordinates.embedded` takes them.
     """
     table = Table(cursor, len(cursor.text), ("matrix", "block", "row", "column"), PUNCTUATION, is_complex)
     matrix, block, i, j = table.indices
@@ -61,3 +64,15 @@ def sparse_text(layout: Layout, entries: Entries) -> bytes:
     """The upper triangles, with the rows as matrix numbers."""
     block, i, j = within_blocks(layout, entries)
     return table_text((entries.row, block + 1, i + 1, j + 1), entries.value)
+
+
+def write(problem: Problem) -> bytes:
+    """A sparse SDPA file."""
+    layout, objective, constraints = problem.layout, problem.objective, problem.constraints
+    if problem.constant or not layout.blocks_are(Psd, Nonnegative).all():
+        raise ValueError("the problem has not been lowered to SDPA")
+    sizes = " ".join(map(str, np.where(layout.blocks_are(Psd), layout.sizes, -layout.sizes).tolist()))
+    header = f"{problem.m}\n{len(layout)}\n{sizes}\n{numbers_text(problem.b)}\n"
+    first = objective.with_values(-objective.value).in_row(0)
+    others = replace(constraints, row=constraints.row + 1)
+    return b"".join([header.encode(), sparse_text(layout, first), sparse_text(layout, others)])

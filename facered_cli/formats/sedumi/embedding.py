@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import block_at, dense_blocks, square_starts
-from facered_cli.formats.hermitian import hermitian_matrix
+from facered_cli.formats.coordinates import block_at, dense_blocks, hermitian_matrix, square_starts
 from facered_cli.formats.sedumi.cone_struct import ConeStruct
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Free, Lorentz, RotatedLorentz

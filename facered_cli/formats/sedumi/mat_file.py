@@ -9,8 +9,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float
 from facered_cli.formats.coordinates import square_starts, to_squares
 from facered_cli.formats.given_arrays import finite_matrix
+from facered_cli.formats.matlab import mat_bytes
 from facered_cli.formats.matlab.values import Matrix, Value
-from facered_cli.formats.matlab.writer import mat_bytes
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import same_entries
 from facered_cli.formats.sedumi.arrays import read_arrays

@@ -7,11 +7,9 @@ from typing import Any, Literal, TypeAlias
 
 from facered_cli.algebra.types import Array
 from facered_cli.algebra.written import DOUBLE_DIGITS
-from facered_cli.formats.compression import split_name
-from facered_cli.formats.files import naming_file, read_bytes
+from facered_cli.formats.files import decode_text, naming_file, read_bytes, split_name
 from facered_cli.formats.matlab import is_mat_file
-from facered_cli.formats.solutions import csdp, json_file, mat_file, mosek, sdpa
-from facered_cli.formats.text.decoding import decode_text
+from facered_cli.formats.solutions import json_file, mat_file, mosek, solver_files
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -56,10 +54,10 @@ def read_in_full(
         if _JSON_START.match(text):
             return json_file.read(text.decode(), layout, m, limits), "json"
         if b"phase.value" in text or b"xVec" in text:
-            return sdpa.read(text, layout, m), "sdpa"
+            return solver_files.read_sdpa(text, layout, m), "sdpa"
         if b"SOLUTION STATUS" in text:
             return mosek.read(text, layout, m, *sense), "json"
-        return csdp.read(text, layout, m), "csdp"
+        return solver_files.read_csdp(text, layout, m), "csdp"
 
 
 def held_by(format: SolutionFormat, solution: Solution) -> Solution:
@@ -77,9 +75,9 @@ def serialise_solution(
     """JSON holds all of `extra`, and a MAT-file its numbers and strings. `digits` is for points in rationals."""
     solution = held_by(format, solution)
     if format == "csdp":
-        return csdp.write(problem, solution, digits)
+        return solver_files.write_csdp(problem, solution, digits)
     if format == "sdpa":
-        return sdpa.write(problem, solution, digits)
+        return solver_files.write_sdpa(problem, solution, digits)
     if format == "json":
         return json_file.write(problem, solution, extra or {}, digits)
     return mat_file.write(problem, solution.floats, extra or {})

@@ -18,7 +18,7 @@ from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.json_values import Reader, parse_document, place
 from facered_cli.formats.matlab.values import Matrix
 from facered_cli.formats.numerals import rational
-from facered_cli.formats.solutions.arrays import x_of_blocks, x_of_vector, y_of
+from facered_cli.formats.solutions.mat_file import x_of_blocks, x_of_vector, y_of
 from facered_cli.formats.text.printed import Survey
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem

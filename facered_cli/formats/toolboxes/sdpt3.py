@@ -9,11 +9,11 @@ import numpy as np
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
+from facered_cli.formats.given_arrays import real_matrix, vector, whole_numbers
 from facered_cli.formats.matlab.values import Cell, Matrix, Value, is_empty, is_zero
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.toolboxes.fields import real_matrix, vector, whole_numbers
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source

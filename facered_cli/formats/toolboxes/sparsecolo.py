@@ -10,12 +10,12 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact, is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import from_squares, square_starts, to_vector
+from facered_cli.formats.given_arrays import EMPTY, whole_numbers
 from facered_cli.formats.matlab.values import Matrix, Value, is_empty, is_zero
 from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi import mat_file as sedumi
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.formats.sizes import bounded_layout
-from facered_cli.formats.toolboxes.fields import EMPTY, whole_numbers
 from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem

@@ -1,12 +1,15 @@
-"""CBF's names for the vector cones."""
+"""What reading and writing CBF share: the names of its tables and vector cones, and which side a file states."""
 
 import re
 
 from facered_cli.algebra.types import Number
+from facered_cli.formats.coordinates import triangle_sizes
 from facered_cli.formats.packing import Packing
 from facered_cli.formats.text.cursor import quoted
 from facered_cli.model import cones
-from facered_cli.model.cones import Cone
+from facered_cli.model.cones import Cone, Free
+from facered_cli.model.layout import Layout
+from facered_cli.model.sides import Side
 from facered_cli.runtime.errors import InputError
 
 COORDINATES = {
@@ -36,7 +39,7 @@ NAMES: dict[type[Cone], bytes] = {
 NONPOSITIVE = b"L-"
 """Read as a nonnegative block whose coordinates are negated."""
 SVECPSD, HVECPSD = b"SVECPSD", b"HVECPSD"
-"""Read as vector blocks, which `packed.py` then turns into matrices."""
+"""Read as vector blocks, which the reader then turns into matrices."""
 
 Weights = dict[bytes, list[tuple[Number, ...]]]
 """The weights that POWCONES and POW*CONES list, by the name of the cone."""
@@ -46,6 +49,7 @@ _POWER = re.compile(rb"@(\d{1,18}):(POW\*?)")
 _GEOMETRIC_MEANS = {b"GMEANABS": cones.Power, b"GMEANABS*": cones.DualPower}
 _ENTROPY = re.compile(rb"(?:@\d+:)?(?:CR?E|[SH]VEC(?:QE|QRE|QCE|QKD|ORE|TRE|MGM|TGM))")
 _KNOWN = "F, L+, L-, L=, Q, QR, EXP, EXP*, @k:POW, @k:POW*, GMEANABS, GMEANABS*, SVECPSD and HVECPSD"
+_DECLARATION = re.compile(rb"#[ \t]*form:[ \t]*(equality|lmi)[ \t]*(?:\n|$)")
 
 
 def named_cone(name: bytes, size: int, weights: Weights) -> Cone:
@@ -74,3 +78,21 @@ def named_cone(name: bytes, size: int, weights: Weights) -> Cone:
     if kind is cones.RotatedLorentz and size < 2:
         raise InputError("the cone QR must have size 2 or more")
     return kind(size)
+
+
+def declaration(variables: Layout, constraints: Layout, side: Side) -> bytes:
+    """A comment, where the file would otherwise be read back in the other form."""
+    return b"" if _smaller_form(variables, constraints) == side else f"# form: {side}\n".encode()
+
+
+def form_of(text: bytes, variables: Layout, constraints: Layout) -> Side:
+    if declared := _DECLARATION.search(text):
+        return "lmi" if declared[1] == b"lmi" else "equality"
+    return _smaller_form(variables, constraints)
+
+
+def _smaller_form(variables: Layout, constraints: Layout) -> Side:
+    """The form with the smaller m; in a tie, the lmi form only if every variable is a free scalar."""
+    as_lmi, as_equality = triangle_sizes(variables).sum(), triangle_sizes(constraints).sum()
+    tie_to_lmi = as_lmi == as_equality and variables.blocks_are(Free).all()
+    return "lmi" if as_lmi < as_equality or tie_to_lmi else "equality"
