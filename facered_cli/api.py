@@ -12,10 +12,10 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.formats import files
+from facered_cli.formats.files import decode_text
 from facered_cli.formats.json_values import dump_document
 from facered_cli.formats.output import write_files
 from facered_cli.formats.rereading import as_written
-from facered_cli.formats.text.decoding import decode_text
 from facered_cli.model.cones import (
     DualExponential,
     DualPower,
@@ -47,8 +47,7 @@ if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery
     from facered_cli.answers.solved import Solved
     from facered_cli.answers.solver_choice import Plugin
-    from facered_cli.formats.in_memory import from_cones
-    from facered_cli.formats.sedumi.arrays import from_arrays
+    from facered_cli.formats.sedumi.arrays import from_arrays, from_cones
     from facered_cli.presolve.certification import Certification
     from facered_cli.presolve.faces_file import Faces
     from facered_cli.presolve.reduced import Reduction
@@ -108,7 +107,7 @@ _HOMES = {
     "Reduction": "presolve.reduced",
     "Solved": "answers.solved",
     "from_arrays": "formats.sedumi.arrays",
-    "from_cones": "formats.in_memory",
+    "from_cones": "formats.sedumi.arrays",
 }
 
 if not TYPE_CHECKING:

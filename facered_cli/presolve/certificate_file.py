@@ -4,9 +4,8 @@ from collections.abc import Callable
 from functools import reduce
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.formats.field_key import parse_field
 from facered_cli.formats.json_values import Json, Reader, expect
-from facered_cli.formats.reading_keys import parse_reading
+from facered_cli.formats.reading_keys import parse_field, parse_reading
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Record
 from facered_cli.proof.chain_file import chains_json, parse_chains

@@ -13,10 +13,9 @@ from facered_cli.algebra.numbers import binary, zeros
 from facered_cli.algebra.types import Relations
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.formats import json_values
-from facered_cli.formats.field_key import parse_field
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
-from facered_cli.formats.reading_keys import parse_reading
+from facered_cli.formats.reading_keys import parse_field, parse_reading
 from facered_cli.model.cones import Cut, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem

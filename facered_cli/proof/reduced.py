@@ -1,8 +1,7 @@
 """Check that a reduced file is what a certificate leaves of the input."""
 
 from facered_cli.accuracy.tolerances import DATA_ERROR
-from facered_cli.formats.decimal_output import in_decimals
-from facered_cli.formats.lifting import Lowering
+from facered_cli.formats.lifting import Lowering, in_decimals
 from facered_cli.formats.rereading import reread
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate

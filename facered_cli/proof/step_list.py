@@ -3,9 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
-from facered_cli.formats.field_key import with_field
 from facered_cli.formats.json_values import Json, expect
-from facered_cli.formats.reading_keys import reading_json
+from facered_cli.formats.reading_keys import reading_json, with_field
 from facered_cli.model.reading import Reading
 from facered_cli.runtime.errors import InputError
 

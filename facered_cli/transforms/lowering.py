@@ -11,9 +11,8 @@ from facered_cli.algebra.numbers import as_exact, as_float, as_fraction, is_exac
 from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.algebra.types import Array
 from facered_cli.formats.coordinates import block_at
-from facered_cli.formats.decimal_output import with_each_number
 from facered_cli.formats.json_values import Json
-from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable
+from facered_cli.formats.lifting import Kind, Lowering, Placement, PlacementTable, with_each_number
 from facered_cli.formats.sedumi.cone_struct import FIELDS
 from facered_cli.model.cones import Cone, Exponential, Free, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout

@@ -19,7 +19,7 @@ from support import SAMPLES, document_of, rngs, sides, verified
 
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
-from facered_cli.cli.printing.bounds import bounds_sentence
+from facered_cli.cli.printing.numbers import bounds_sentence
 from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
