@@ -10,7 +10,7 @@ from cvxpy.constraints import PSD
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.cvxpy.wording import Equality, complex_parts, equalities_of
+from facered_cli.cvxpy.wording import Equality, equalities_of
 from facered_cli.formats.coordinates import block_at, square_starts, to_vector
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
@@ -41,7 +41,8 @@ class Converted:
         matrix = coo_array((a.data[kept], (a.col[kept], places[a.row[kept]])), shape=a.shape[::-1])
         problem = api.from_cones(matrix, -data[settings.C], c, [cone.dual() for cone in cones], side="lmi")
         equalities, constant = equalities_of(data, model), -float(data[settings.OFFSET])
-        source = replace(problem.source, complex_parts=complex_parts(equalities))
+        pairs = [pair for part in equalities if part.real_rows for pair in zip(part.rows, part.real_rows, strict=True)]
+        source = replace(problem.source, complex_parts=(*pairs, *((real, imaginary) for imaginary, real in pairs)))
         return Converted(replace(problem, sign=-1, constant=constant, source=source), places, equalities)
 
     @property

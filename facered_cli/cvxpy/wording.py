@@ -51,11 +51,6 @@ def equalities_of(data: dict[str, Any], model: Any) -> list[Equality]:
     return found
 
 
-def complex_parts(equalities: list[Equality]) -> tuple[tuple[int, int], ...]:
-    pairs = [pair for part in equalities if part.real_rows for pair in zip(part.rows, part.real_rows, strict=True)]
-    return (*pairs, *((real, imaginary) for imaginary, real in pairs))
-
-
 def _keyword(option: Option) -> str:
     name, value = option
     if name == "solver":

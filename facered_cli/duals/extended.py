@@ -143,17 +143,15 @@ class ExtendedDual:
             self._rows.append(combination)
             self._b.append(as_number(value))
 
-    def _earlier(self, k: int) -> range:
-        """The levels whose u are summed to give the point of tangency of level k."""
-        return range(0 if self.form == "ext" else k - 1, k)
-
     def _couple(self, k: int, p: int) -> None:
         piece, at, one = self.pieces[p], self.tangents[k, p], fmpq(1)
         matrix, n = piece.matrix(), piece.order
+        # The u of these levels are summed to give the point of tangency.
+        earlier = self.u[0 if self.form == "ext" else k - 1 : k]
         for i in range(n):
             for j in range(i, n):
                 terms = {(at + i, at + j): one}
-                for start in (self.u[level][p] for level in self._earlier(k)):
+                for start in (level[p] for level in earlier):
                     terms |= {(start + r, start + c): -v for (r, c), v in matrix.get((i, j), {}).items()}
                 self._require(terms)
         corner = at + n

@@ -67,10 +67,8 @@ class Lowering:
 
     def undo(self, solution: Solution) -> Solution:
         """From a solution of the written problem to one of the given problem."""
-        return Solution(
-            None if solution.x is None else self._lift_x(solution.x),
-            None if solution.y is None else self._lift_y(solution.y),
-        )
+        x, y = solution.x, solution.y
+        return Solution(None if x is None else self._lift_x(x), None if y is None else self._lift_y(y))
 
     def _lift_y(self, y: Array) -> Array:
         kept = self.constraints - len(self.dropped_constraints)

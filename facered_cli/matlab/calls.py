@@ -81,18 +81,16 @@ def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, A
     faces = api.read_faces(problem, os.path.join(folder, "faces.json"))
     if side := faces.infeasible:
         outcome = api.certify(problem, replace(settings.options, side=side)).sides[side]
-        status = "infeasible" if side == problem.side else "unbounded" if _is_feasible(problem, settings) else "unknown"
+        status = "infeasible"
+        if side != problem.side:
+            own = api.certify(problem, replace(settings.options, side=problem.side)).sides[problem.side]
+            status = "unbounded" if own.status.endswith("ly_feasible") else "unknown"
         message = f"The problem in {_VARIABLE[side]} is infeasible."
         findings = list(without_ray(outcome.status, whose(side, problem.side)))
         ray = ray_of(outcome) or Solution()
         return _reply(problem, ray, findings, side, status=status, message=message, r0=0.0)
     solution, _ = read_solution(os.path.join(folder, "points.mat"), faces.output_layout, faces.output_constraints)
     return _recovery_reply(api.recover(problem, faces, solution))
-
-
-def _is_feasible(problem: Problem, settings: Settings) -> bool:
-    outcome = api.certify(problem, replace(settings.options, side=problem.side)).sides[problem.side]
-    return outcome.status.endswith("ly_feasible")
 
 
 def _warning(findings: list[Finding]) -> dict[str, str]:

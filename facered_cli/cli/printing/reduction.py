@@ -76,12 +76,11 @@ def _trust(reduction: "Reduction") -> Iterator[str]:
 def _print_sizes(out: Console, reduction: "Reduction", verbose: bool) -> None:
     stages = reduction.sizes()
     keys = [key for key in stages[0][1] if verbose or key != "rank"]
-    rows = [("", {key: key.replace("_", " ") for key in keys})]
-    rows += [(name, {key: f"{sizes[key]:,}" for key in keys}) for name, sizes in stages]
-    widths = {key: max(len(cells[key]) for _, cells in rows) for key in keys}
-    for name, cells in rows:
-        line = [name.ljust(max(len(name) for name, _ in rows)), *(cells[key].rjust(widths[key]) for key in widths)]
-        out.print("  ".join(["", *line]), soft_wrap=True)
+    rows = [["", *(key.replace("_", " ") for key in keys)]]
+    rows += [[name, *(f"{sizes[key]:,}" for key in keys)] for name, sizes in stages]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for name, *cells in rows:
+        out.print("  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]), soft_wrap=True)
 
 
 def _print_cautions(out: Console, reduction: "Reduction") -> None:

@@ -24,7 +24,6 @@ from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.table import Table
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
@@ -54,23 +53,12 @@ class _Form:
         return self.blocks.packings | {further[block]: packing for block, packing in self.rows.packings.items()}
 
 
-def _lines(table: Table, names: tuple[str, ...], noun: str, space: Space) -> tuple[Array, Array] | None:
-    """The lines i <= j that a table's entries have in a space; None if they have no index there."""
-    if noun in names:
-        lines = space.scalar_lines(table, names.index(noun))
-        return lines, lines
-    if f"PSD {noun}" in names:
-        i, j = space.matrix_lines(table, names.index(f"PSD {noun}"))
-        return np.minimum(i, j), np.maximum(i, j)
-    return None
-
-
 def _coefficients(sections: Sections, form: _Form, b: Array) -> Iterator[Entries]:
     """Each table as entries of the A_i or of C. Those that belong to b are stored in it."""
     to_constraints, to_objective, to_b = (1, form.sign, -1) if form.side == "equality" else (-1, 1, form.sign)
     for keyword, table in sections.tables.items():
-        in_rows = _lines(table, COORDINATES[keyword], NOUNS[form.side][0], form.rows)
-        in_blocks = _lines(table, COORDINATES[keyword], NOUNS[form.side][1], form.blocks)
+        in_rows = form.rows.lines(table, COORDINATES[keyword], NOUNS[form.side][0])
+        in_blocks = form.blocks.lines(table, COORDINATES[keyword], NOUNS[form.side][1])
         row = form.rows.coordinates(*in_rows) if in_rows else np.full(len(table), len(b))
         i, j = in_blocks or (np.zeros_like(row), np.zeros_like(row))
         entries = Entries(row, i, j, table.value).take(table.distinct(row, i, j, mirrors=False))

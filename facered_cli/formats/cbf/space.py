@@ -44,18 +44,20 @@ class Space:
     def dimension(self) -> int:
         return int(self.coordinate_starts[-1])
 
-    def scalar_lines(self, table: Table, column: int) -> Array:
-        table.require_range(column, 0, self.scalars)
-        return table.indices[column]
-
-    def matrix_lines(self, table: Table, column: int) -> tuple[Array, Array]:
-        """The lines of entries with their PSD block in this column, and their position in the last two."""
-        table.require_range(column, 0, len(self.layout) - self.vector_blocks)
+    def lines(self, table: Table, names: tuple[str, ...], noun: str) -> tuple[Array, Array] | None:
+        """The lines i <= j of a table's entries, if one of its columns numbers this space's scalars or PSD blocks."""
+        if noun in names:
+            table.require_range(column := names.index(noun), 0, self.scalars)
+            return table.indices[column], table.indices[column]
+        if f"PSD {noun}" not in names:
+            return None
+        table.require_range(column := names.index(f"PSD {noun}"), 0, len(self.layout) - self.vector_blocks)
         block = table.indices[column] + self.vector_blocks
         sizes, starts = self.layout.sizes[block], self.layout.starts[block]
         table.require_range(-2, 0, sizes)
         table.require_range(-1, 0, sizes)
-        return table.indices[-2] + starts, table.indices[-1] + starts
+        i, j = table.indices[-2:]
+        return np.minimum(i, j) + starts, np.maximum(i, j) + starts
 
     def coordinates(self, i: Array, j: Array) -> Array:
         """The coordinate at lines i <= j."""

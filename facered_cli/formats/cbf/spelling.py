@@ -80,19 +80,10 @@ def named_cone(name: bytes, size: int, weights: Weights) -> Cone:
     return kind(size)
 
 
-def declaration(variables: Layout, constraints: Layout, side: Side) -> bytes:
-    """A comment, where the file would otherwise be read back in the other form."""
-    return b"" if _smaller_form(variables, constraints) == side else f"# form: {side}\n".encode()
-
-
 def form_of(text: bytes, variables: Layout, constraints: Layout) -> Side:
+    """As declared, else the form with the smaller m; in a tie, the lmi form only if every variable is a free scalar."""
     if declared := _DECLARATION.search(text):
         return "lmi" if declared[1] == b"lmi" else "equality"
-    return _smaller_form(variables, constraints)
-
-
-def _smaller_form(variables: Layout, constraints: Layout) -> Side:
-    """The form with the smaller m; in a tie, the lmi form only if every variable is a free scalar."""
     as_lmi, as_equality = triangle_sizes(variables).sum(), triangle_sizes(constraints).sum()
     tie_to_lmi = as_lmi == as_equality and variables.blocks_are(Free).all()
     return "lmi" if as_lmi < as_equality or tie_to_lmi else "equality"

@@ -8,7 +8,7 @@ import numpy as np
 from facered_cli.algebra.decimals import decimal_text
 from facered_cli.algebra.numbers import meaning
 from facered_cli.algebra.types import Array
-from facered_cli.formats.cbf.spelling import COORDINATES, NAMES, NOUNS, Weights, declaration
+from facered_cli.formats.cbf.spelling import COORDINATES, NAMES, NOUNS, Weights, form_of
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.formats.text.writing import table_text
 from facered_cli.model.cones import Cone, Exponential, Free, Power, Psd, Zero
@@ -81,7 +81,8 @@ def write(problem: Problem) -> bytes:
     else:
         variables, constraints = Layout([Free(problem.m)]), problem.layout.dual()
         maximise, integers = problem.sign > 0, problem.source.integers
-    parts = [declaration(variables, constraints, problem.side)]
+    # A comment, where the file would otherwise be read back in the other form.
+    parts = [] if form_of(b"", variables, constraints) == problem.side else [f"# form: {problem.side}\n".encode()]
     parts += _structure(variables.cones, constraints.cones, maximise, integers or ())
     if problem.constant:
         parts.append(_section("OBJBCOORD", [_spelled(problem.sign * problem.constant)]))

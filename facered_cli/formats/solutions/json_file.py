@@ -27,14 +27,11 @@ from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import Limits
 
 _FORMAT, _VERSION = "facered-solution", 1
+_NUMBERS = (int, float, fmpq)
 
 
 def _exactly(token: str) -> Number:
     return rational(token.lower()) if math.isfinite(float(token)) else math.inf
-
-
-def _is_number(value: object) -> bool:
-    return type(value) in (int, float, fmpq) and math.isfinite(to_float(value))
 
 
 def _read_x(rows: object, layout: Layout, limits: Limits, exact: bool) -> Entries:
@@ -48,7 +45,7 @@ def _read_x(rows: object, layout: Layout, limits: Limits, exact: bool) -> Entrie
 
 
 def _read_y(items: object, m: int, exact: bool) -> Array:
-    if not isinstance(items, list) or not all(map(_is_number, items)):
+    if not isinstance(items, list) or not all(type(v) in _NUMBERS and math.isfinite(to_float(v)) for v in items):
         raise InputError('"y" must be a list of finite numbers, or null')
     if len(items) != m:
         raise InputError(f'"y" has {len(items)} entries, but the problem has {m} constraints')

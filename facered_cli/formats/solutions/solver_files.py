@@ -46,18 +46,13 @@ def _shortened_entries(entries: Entries, digits: int) -> Entries:
     return entries.with_values(_shortened(entries.value, digits))
 
 
-def _read_y(cursor: Cursor, m: int) -> Array | None:
+def read_csdp(text: bytes, layout: Layout, m: int) -> Solution:
+    cursor = Cursor(text)
     fields = cursor.line("its line of multipliers").split() if m else []
     absent = bool(fields) and all(field.lstrip(b"+-").lower() == b"nan" for field in fields)
     y = None if absent else -Values(cursor, "a CSDP multiplier").add(fields).array()
     if len(fields) != m:
         raise cursor.error(f"the solution has {len(fields)} multipliers, but the problem has {m} constraints")
-    return y
-
-
-def read_csdp(text: bytes, layout: Layout, m: int) -> Solution:
-    cursor = Cursor(text)
-    y = _read_y(cursor, m)
     matrices = read_sparse(cursor, layout, range(_SLACK, _X + 1))
     x = matrices.take(matrices.row == _X)
     return Solution(x.in_row(0).take(x.value != 0) if len(x) else None, y)
