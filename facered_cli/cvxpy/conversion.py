@@ -10,8 +10,8 @@ from cvxpy.constraints import PSD
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.cvxpy.equalities import Equality, complex_parts, equalities_of
-from facered_cli.formats.coordinates import block_at, square_starts, to_squares
+from facered_cli.cvxpy.wording import Equality, equalities_of
+from facered_cli.formats.coordinates import block_at, square_starts, to_vector
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.record import record
@@ -41,7 +41,8 @@ class Converted:
         matrix = coo_array((a.data[kept], (a.col[kept], places[a.row[kept]])), shape=a.shape[::-1])
         problem = api.from_cones(matrix, -data[settings.C], c, [cone.dual() for cone in cones], side="lmi")
         equalities, constant = equalities_of(data, model), -float(data[settings.OFFSET])
-        source = replace(problem.source, complex_parts=complex_parts(equalities))
+        pairs = [pair for part in equalities if part.real_rows for pair in zip(part.rows, part.real_rows, strict=True)]
+        source = replace(problem.source, complex_parts=(*pairs, *((real, imaginary) for imaginary, real in pairs)))
         return Converted(replace(problem, sign=-1, constant=constant, source=source), places, equalities)
 
     @property
@@ -54,10 +55,7 @@ class Converted:
 
     def duals(self, x: Entries) -> Array:
         """An X of the problem, as a value for each of CVXPY's rows."""
-        _, positions, values = to_squares(self.problem.layout, x.floats)
-        vector = np.zeros(len(self.places))
-        vector[positions] = values
-        duals: Array = vector[self.places]
+        duals: Array = to_vector(self.problem.layout, x)[self.places]
         return duals
 
 

@@ -1,5 +1,6 @@
-"""The solver class."""
+"""The solver class, and its name in CVXPY's lists."""
 
+import sys
 import time
 import warnings
 from dataclasses import fields, replace
@@ -11,6 +12,7 @@ from cvxpy import SolverError, settings
 from cvxpy.constraints import PSD, SOC, ExpCone, PowCone3D, PowConeND
 from cvxpy.reductions.solution import Solution as CvxpySolution
 from cvxpy.reductions.solution import failure_solution
+from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 
@@ -20,9 +22,8 @@ from facered_cli.answers.causes import reason
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.cvxpy.conversion import Converted
-from facered_cli.cvxpy.equalities import calling_model
-from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers, takes_only_linear
-from facered_cli.cvxpy.wording import worded
+from facered_cli.cvxpy.inner_solver import inner_solver, is_another_solvers
+from facered_cli.cvxpy.wording import calling_model, worded
 from facered_cli.model.cones import Exponential, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.reduction.options import Options, Solver
@@ -35,6 +36,8 @@ _SOLVE_OPTIONS = {"tolerance", "max_rank", "prove", "sharp", "digits", "attainme
 _CVXPY_OPTIONS = {"use_quad_obj"}
 _ROUGH_TOLERANCE = 1e-3
 """Another solver's answer that is only this good is passed on as inaccurate."""
+_COPIES = ("skfolio.optimization.convex._base",)
+"""Modules that copy CVXPY's list of solvers when they are imported, which may have been before we were."""
 
 
 class FaceredWarning(UserWarning):
@@ -127,7 +130,8 @@ class FACERED(ConicSolver):  # type: ignore[misc]
                 raise TypeError(f"facered has no option {min(unknown)!r}; its options are {known}")
             return self._solver
         plugin = inner_solver(self._solver.upper(), its_options | {"verbose": verbose})
-        if takes_only_linear(plugin.name) and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
+        is_linear = SOC not in getattr(defines.SOLVER_MAP_CONIC.get(plugin.name), "SUPPORTED_CONSTRAINTS", ())
+        if is_linear and problem.layout.blocks_are(Lorentz, Psd, Exponential, Power).any():
             text = f"{plugin.name} takes no cone, which even a square becomes here, so facered's own solver is used."
             warnings.warn(text, FaceredWarning, stacklevel=6)
             return "auto"
@@ -162,3 +166,25 @@ def _reply(converted: Converted, result: Solved, ray: api.Solution | None, is_ro
     status = settings.OPTIMAL if is_accurate else settings.OPTIMAL_INACCURATE
     primal = np.full(converted.problem.m, np.nan) if y is None else y
     return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)
+
+
+def register() -> None:
+    """Make "FACERED" a solver's name. CVXPY looks it up for `perspective` and `solver_path`, and so do its add-ons.
+
+    It goes last in each list, so CVXPY's default solvers stay the default.
+    """
+    solver = FACERED()
+    defines.SOLVER_MAP_CONIC[solver.name()] = solver
+    copies = (getattr(sys.modules.get(module), "INSTALLED_SOLVERS", None) for module in _COPIES)
+    for names in (defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS, *copies):
+        if isinstance(names, list) and solver.name() not in names:
+            names.append(solver.name())
+
+
+class _Name(str):
+    """Unpickling it imports this package, and so registers the name in a worker process."""
+
+    __slots__ = ()
+
+
+NAME: str = _Name(FACERED().name())

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from facered_cli.cli.printing.numbers import print_fractions, print_lost_digits
-from facered_cli.cli.printing.shrinkage import listed, shrinkage
 from facered_cli.cli.printing.summary import (
+    listed,
     print_findings,
     print_outcomes,
     print_sign,
     print_transforms,
+    shrinkage,
 )
 from facered_cli.cli.printing.terminal import Console, counted, plain
 
@@ -75,12 +76,11 @@ def _trust(reduction: "Reduction") -> Iterator[str]:
 def _print_sizes(out: Console, reduction: "Reduction", verbose: bool) -> None:
     stages = reduction.sizes()
     keys = [key for key in stages[0][1] if verbose or key != "rank"]
-    rows = [("", {key: key.replace("_", " ") for key in keys})]
-    rows += [(name, {key: f"{sizes[key]:,}" for key in keys}) for name, sizes in stages]
-    widths = {key: max(len(cells[key]) for _, cells in rows) for key in keys}
-    for name, cells in rows:
-        line = [name.ljust(max(len(name) for name, _ in rows)), *(cells[key].rjust(widths[key]) for key in widths)]
-        out.print("  ".join(["", *line]), soft_wrap=True)
+    rows = [["", *(key.replace("_", " ") for key in keys)]]
+    rows += [[name, *(f"{sizes[key]:,}" for key in keys)] for name, sizes in stages]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for name, *cells in rows:
+        out.print("  ".join(["", name.ljust(first), *map(str.rjust, cells, widths)]), soft_wrap=True)
 
 
 def _print_cautions(out: Console, reduction: "Reduction") -> None:
@@ -118,7 +118,7 @@ def print_reduction(out: Console, reduction: "Reduction", output: str, verbose: 
 
 def print_next(out: Console, reduction: "Reduction", given: list[str], output: str, faces: str) -> None:
     """`given` is the input, with the options that it was read with."""
-    from facered_cli.formats.companions import beside
+    from facered_cli.formats.output import beside
 
     format, is_integer = reduction.problem.source.format, bool(reduction.problem.source.integers)
     solution = beside(output, ".sol" if format == "sdpa" else ".sol.json")

@@ -5,31 +5,29 @@ constraints, one for each coordinate. The other gives the first blocks of K. Fur
 space in its cones.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import zeros
+from facered_cli.algebra.entries import Entries, ragged_range
+from facered_cli.algebra.numbers import as_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.cbf.dialects import read_dialect
-from facered_cli.formats.cbf.forms import form_of
-from facered_cli.formats.cbf.packed import with_matrices
-from facered_cli.formats.cbf.sections import COORDINATES, MARKS, Sections, read_sections
+from facered_cli.formats.cbf.sections import MARKS, Sections, read_sections
 from facered_cli.formats.cbf.space import Space, read_space
-from facered_cli.formats.coordinates import block_at, dense_blocks, starts_of
+from facered_cli.formats.cbf.spelling import COORDINATES, HVECPSD, NOUNS, SVECPSD, form_of
+from facered_cli.formats.coordinates import COMPLEX_NOTE, block_at, dense_blocks, starts_of
 from facered_cli.formats.marks import KEPT, drop_marks, integer_marks
 from facered_cli.formats.numerals import Numerals
-from facered_cli.formats.packing import Packing
+from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.formats.text.cursor import Cursor
-from facered_cli.formats.text.table import Table
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
-from facered_cli.model.solution import Solution
+from facered_cli.model.solution import Solution, Variables
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import Limits, require_within
 
@@ -44,11 +42,6 @@ class _Form:
     """Gives the first blocks."""
 
     @property
-    def nouns(self) -> tuple[str, str]:
-        """What the index columns of these two spaces are called."""
-        return ("constraint", "variable") if self.side == "equality" else ("variable", "constraint")
-
-    @property
     def held(self) -> Array:
         """Which blocks of the row space need a block of K."""
         return ~self.rows.layout.blocks_are(Zero if self.side == "equality" else Free)
@@ -60,23 +53,12 @@ class _Form:
         return self.blocks.packings | {further[block]: packing for block, packing in self.rows.packings.items()}
 
 
-def _lines(table: Table, names: tuple[str, ...], noun: str, space: Space) -> tuple[Array, Array] | None:
-    """The lines i <= j that a table's entries have in a space; None if they have no index there."""
-    if noun in names:
-        lines = space.scalar_lines(table, names.index(noun))
-        return lines, lines
-    if f"PSD {noun}" in names:
-        i, j = space.matrix_lines(table, names.index(f"PSD {noun}"))
-        return np.minimum(i, j), np.maximum(i, j)
-    return None
-
-
 def _coefficients(sections: Sections, form: _Form, b: Array) -> Iterator[Entries]:
     """Each table as entries of the A_i or of C. Those that belong to b are stored in it."""
     to_constraints, to_objective, to_b = (1, form.sign, -1) if form.side == "equality" else (-1, 1, form.sign)
     for keyword, table in sections.tables.items():
-        in_rows = _lines(table, COORDINATES[keyword], form.nouns[0], form.rows)
-        in_blocks = _lines(table, COORDINATES[keyword], form.nouns[1], form.blocks)
+        in_rows = form.rows.lines(table, COORDINATES[keyword], NOUNS[form.side][0])
+        in_blocks = form.blocks.lines(table, COORDINATES[keyword], NOUNS[form.side][1])
         row = form.rows.coordinates(*in_rows) if in_rows else np.full(len(table), len(b))
         i, j = in_blocks or (np.zeros_like(row), np.zeros_like(row))
         entries = Entries(row, i, j, table.value).take(table.distinct(row, i, j, mirrors=False))
@@ -128,11 +110,8 @@ def _problem(sections: Sections, form: _Form, limits: Limits, exact: bool) -> Pr
 def _notes(sections: Sections, relax: bool, keeps_integers: bool) -> Iterator[str]:
     for keyword, kind in MARKS.items():
         if sections.integers.get(keyword):
-            yield (
-                KEPT
-                if keeps_integers and keyword == "INT"
-                else drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
-            )
+            is_kept = keeps_integers and keyword == "INT"
+            yield KEPT if is_kept else drop_marks(f"{kind} marks ({keyword})", relax, sections.lines[keyword])
     if line := sections.lines.get("CHANGE"):
         yield f"line {line}: CHANGE starts a further problem; only the first is used"
 
@@ -141,10 +120,11 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     cursor = Cursor(text, b"#", numerals, limits)
     sections = read_sections(cursor, limits)
     cursor.text = cursor.text[: cursor.end]
-    dialect = read_dialect(sections, cursor, text, limits)
-    if dialect.is_qics and "BCOORD" in sections.tables:
+    is_qics, guesses = read_dialect(sections, cursor, text, limits)
+    if is_qics and "BCOORD" in sections.tables:
         sections.tables["BCOORD"].value *= -1
-    variables, constraints = (read_space(sections, key, dialect.packings, cursor, limits) for key in ("VAR", "CON"))
+    packings = {SVECPSD: Packing.UPPER if is_qics else Packing.LOWER, HVECPSD: Packing.HERMITIAN}
+    variables, constraints = (read_space(sections, key, packings, cursor, limits) for key in ("VAR", "CON"))
     marked, line = sections.integers.get("INT", []) if keep_integers else [], sections.lines.get("INT")
     integers = integer_marks(marked, 0, variables.scalars, line)
     if integers and variables.packings:
@@ -155,7 +135,42 @@ def read(text: bytes, relax: bool, limits: Limits, numerals: Numerals, keep_inte
     else:
         form = _Form("lmi", 1 if sections.maximise else -1, rows=variables, blocks=constraints)
     problem = _problem(sections, form, limits, cursor.is_exact)
-    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *dialect.guesses)
-    source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=dialect.guesses)
+    notes = (*cursor.lost_digit_notes(), *_notes(sections, relax, keep_integers), *guesses)
+    source = Source(format="cbf", notes=notes, variables=partial(_own_variables, form), guesses=tuple(guesses))
     problem = replace(problem, source=replace(source, integers=integers))
-    return with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem
+    return _with_matrices(problem, form.packings, form.rows, limits, numerals) if form.packings else problem
+
+
+def _off_diagonal_rows(rows: Space, limits: Limits) -> Array:
+    """Which constraints, with C last, come from packed coordinates off the diagonal."""
+    blocks = np.array(list(rows.packings), np.int64)
+    lines = ragged_range(rows.layout.starts[blocks], rows.layout.sizes[blocks])
+    marked = np.zeros(rows.dimension + 1, bool)
+    marked[lines] = Unpacking(rows.layout, rows.packings, limits).is_off_diagonal(lines)
+    return marked
+
+
+def _packed_variables(
+    unpacking: Unpacking, divided: Array, of_vectors: Variables | None, solution: Solution
+) -> dict[str, Array | list[Array]]:
+    x = None if solution.x is None else unpacking.packed(solution.x)
+    y = None if solution.y is None else solution.y / np.where(divided[:-1], np.sqrt(2), 1)
+    return of_vectors(Solution(x, y)) if of_vectors else {}
+
+
+def _with_matrices(
+    problem: Problem, packings: Mapping[int, Packing], rows: Space, limits: Limits, numerals: Numerals
+) -> Problem:
+    """From a problem that was read with SVECPSD and HVECPSD as vector blocks, to one with matrices in their places.
+
+    `rows` is the space that gave the constraints. Those off a diagonal are divided by sqrt(2), to be rational.
+    """
+    unpacking, divided = Unpacking(problem.layout, packings, limits), _off_diagonal_rows(rows, limits)
+    b = (as_exact(problem.b) if numerals.as_written else problem.b).copy()
+    b[divided[:-1]] = numerals.over_root_two(b[divided[:-1]])
+    variables = partial(_packed_variables, unpacking, divided, problem.source.variables)
+    notes = [COMPLEX_NOTE] if Packing.HERMITIAN in packings.values() else []
+    source = replace(problem.source, notes=(*problem.source.notes, *notes), variables=variables)
+    return replace(
+        problem, layout=unpacking.layout, data=unpacking.unpacked(problem.data, numerals, divided), b=b, source=source
+    )

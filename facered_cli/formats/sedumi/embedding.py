@@ -10,8 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import block_at, dense_blocks, square_starts
-from facered_cli.formats.hermitian import hermitian_matrix
+from facered_cli.formats.coordinates import block_at, dense_blocks, hermitian_matrix, square_starts
 from facered_cli.formats.sedumi.cone_struct import ConeStruct
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Free, Lorentz, RotatedLorentz
@@ -92,12 +91,9 @@ class Embedding:
         return variables
 
     def _complex_x(self, blocks: list[Array]) -> Array:
-        parts = [np.zeros(0, complex)]
-        sizes = self._struct.layout.sizes
-        for w, n, hermitian in zip(blocks[self._added :], sizes, self._hermitian, strict=True):
-            part = hermitian_matrix(w) if hermitian else w[:n]
-            parts.append(part.ravel(order="F"))
-        x = np.concatenate(parts)
+        given = zip(blocks[self._added :], self._struct.layout.sizes, self._hermitian, strict=True)
+        parts = ((hermitian_matrix(w) if hermitian else w[:n]).ravel(order="F") for w, n, hermitian in given)
+        x = np.concatenate([np.zeros(0, complex), *parts])
         scalars = np.concatenate([[], *(w for w in blocks if w.ndim == 1)])
         x.imag[self._struct.complex_variables] = scalars[self._imaginary_lines]
         return x

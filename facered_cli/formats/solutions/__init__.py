@@ -7,11 +7,9 @@ from typing import Any, Literal, TypeAlias
 
 from facered_cli.algebra.types import Array
 from facered_cli.algebra.written import DOUBLE_DIGITS
-from facered_cli.formats.compression import split_name
-from facered_cli.formats.files import naming_file, read_bytes
+from facered_cli.formats.files import decode_text, naming_file, read_bytes, split_name
 from facered_cli.formats.matlab import is_mat_file
-from facered_cli.formats.solutions import csdp, json_file, mat_file, mosek, sdpa
-from facered_cli.formats.text.decoding import decode_text
+from facered_cli.formats.solutions import json_file, mat_file, mosek, solver_files
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -19,7 +17,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
-SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json"]
+SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json", "mat"]
 
 _JSON_START = re.compile(rb'\s*\{\s*["}]')
 
@@ -56,13 +54,13 @@ def read_in_full(
         if _JSON_START.match(text):
             return json_file.read(text.decode(), layout, m, limits), "json"
         if b"phase.value" in text or b"xVec" in text:
-            return sdpa.read(text, layout, m), "sdpa"
+            return solver_files.read_sdpa(text, layout, m), "sdpa"
         if b"SOLUTION STATUS" in text:
             return mosek.read(text, layout, m, *sense), "json"
-        return csdp.read(text, layout, m), "csdp"
+        return solver_files.read_csdp(text, layout, m), "csdp"
 
 
-def held_by(format: SolutionFormat | Literal["mat"], solution: Solution) -> Solution:
+def held_by(format: SolutionFormat, solution: Solution) -> Solution:
     """A solver's format cannot mark an X that is known only on cliques, and its reader would fill in zeros."""
     return solution.whole if format in ("csdp", "sdpa") else solution
 
@@ -70,22 +68,22 @@ def held_by(format: SolutionFormat | Literal["mat"], solution: Solution) -> Solu
 def serialise_solution(
     problem: Problem,
     solution: Solution,
-    format: SolutionFormat | Literal["mat"],
+    format: SolutionFormat,
     extra: Mapping[str, Any] | None = None,
     digits: int = DOUBLE_DIGITS,
 ) -> bytes:
     """JSON holds all of `extra`, and a MAT-file its numbers and strings. `digits` is for points in rationals."""
     solution = held_by(format, solution)
     if format == "csdp":
-        return csdp.write(problem, solution, digits)
+        return solver_files.write_csdp(problem, solution, digits)
     if format == "sdpa":
-        return sdpa.write(problem, solution, digits)
+        return solver_files.write_sdpa(problem, solution, digits)
     if format == "json":
         return json_file.write(problem, solution, extra or {}, digits)
     return mat_file.write(problem, solution.floats, extra or {})
 
 
-def solution_format(path: str, default: SolutionFormat) -> SolutionFormat | Literal["mat"]:
+def solution_format(path: str, default: SolutionFormat) -> SolutionFormat:
     """The format that the extension names, else the default."""
     extension = split_name(path)[1]
     return "mat" if extension == ".mat" else "json" if extension == ".json" else default

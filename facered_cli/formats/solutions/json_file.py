@@ -18,7 +18,7 @@ from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.json_values import Reader, parse_document, place
 from facered_cli.formats.matlab.values import Matrix
 from facered_cli.formats.numerals import rational
-from facered_cli.formats.solutions.arrays import x_of_blocks, x_of_vector, y_of
+from facered_cli.formats.solutions.mat_file import x_of_blocks, x_of_vector, y_of
 from facered_cli.formats.text.printed import Survey
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -27,14 +27,11 @@ from facered_cli.runtime.errors import InputError, Rejected
 from facered_cli.runtime.limits import Limits
 
 _FORMAT, _VERSION = "facered-solution", 1
+_NUMBERS = (int, float, fmpq)
 
 
 def _exactly(token: str) -> Number:
     return rational(token.lower()) if math.isfinite(float(token)) else math.inf
-
-
-def _is_number(value: object) -> bool:
-    return type(value) in (int, float, fmpq) and math.isfinite(to_float(value))
 
 
 def _read_x(rows: object, layout: Layout, limits: Limits, exact: bool) -> Entries:
@@ -48,7 +45,7 @@ def _read_x(rows: object, layout: Layout, limits: Limits, exact: bool) -> Entrie
 
 
 def _read_y(items: object, m: int, exact: bool) -> Array:
-    if not isinstance(items, list) or not all(map(_is_number, items)):
+    if not isinstance(items, list) or not all(type(v) in _NUMBERS and math.isfinite(to_float(v)) for v in items):
         raise InputError('"y" must be a list of finite numbers, or null')
     if len(items) != m:
         raise InputError(f'"y" has {len(items)} entries, but the problem has {m} constraints')
@@ -106,21 +103,16 @@ def _text(value: Any) -> str:
 
 def _decimals(values: Array, digits: int) -> list[Any]:
     """Rationals to so many digits, and doubles as they are."""
-    return (
-        [to_digits(as_fraction(rational_near(value, 4 * digits + 64)), digits) for value in values]
-        if is_exact(values)
-        else values.tolist()
-    )
+    if not is_exact(values):
+        return list(values.tolist())
+    return [to_digits(as_fraction(rational_near(value, 4 * digits + 64)), digits) for value in values]
 
 
 def point_json(problem: Problem, solution: Solution, digits: int = DOUBLE_DIGITS) -> dict[str, Any]:
     x, y = solution.x, solution.y
-    rows = (
-        None
-        if x is None
-        else [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
-    )
-    data = {"x": rows, "y": None if y is None else _decimals(y, digits)}
+    data: dict[str, Any] = {"x": None, "y": None if y is None else _decimals(y, digits)}
+    if x is not None:
+        data["x"] = [list(row) for row in zip(*place(problem.layout, x), _decimals(x.value, digits), strict=True)]
     if cliques := solution.cliques:
         data["cliques"] = [part.tolist() for part in np.split(cliques.lines + 1, np.cumsum(cliques.sizes)[:-1])]
     if problem.source.variables and (variables := problem.source.variables(solution.floats.whole)):
