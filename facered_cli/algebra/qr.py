@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from facered_cli.algebra.cholesky import triangular_inverses
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint, reserve
@@ -16,6 +17,33 @@ the search on rounded data is 12% slower.
 
 def qr_triangle(dense: Array) -> Array:
     return np.asarray(np.linalg.qr(dense, mode="r"))
+
+
+class Householder:
+    """The QR factorisation of the transpose of these independent rows.
+
+    Q stays I - V T V' (Puglisi, 1992). SciPy's `ormqr` would slow small problems by 13% or more, by its import. With Q
+    formed, some solves are 7% slower, and the bounds on SDPLIB's hinf4 lose one end.
+    """
+
+    def __init__(self, rows: Array) -> None:
+        self._reflectors, factors = np.linalg.qr(rows.T, mode="raw")
+        self._head = head = self._reflectors[:, : len(rows)]
+        self.inverse_triangle: Array = np.linalg.inv(np.tril(head).T)
+        is_used = factors != 0
+        head[...] = np.triu(head, 1) + np.diag(is_used)
+        products = np.tril(self._reflectors @ self._reflectors.T, -1) + np.diag(1 / np.where(is_used, factors, 1))
+        self._coupling = triangular_inverses(products[None])[0]
+
+    def coordinates(self, vector: Array) -> Array:
+        """Q' times it."""
+        return np.asarray(vector[: len(self._head)] - self._coupling @ (self._reflectors @ vector) @ self._head)
+
+    def combination(self, weights: Array) -> Array:
+        """Q times them."""
+        vector: Array = -(self._head @ weights) @ self._coupling @ self._reflectors
+        vector[: len(weights)] += weights
+        return vector
 
 
 def pivoted_qr(dense: Array) -> tuple[Array, Array]:

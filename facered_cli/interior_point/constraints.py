@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.cholesky import shifted_cholesky
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.qr import qr_triangle
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.schur import Schur, Weight
@@ -98,7 +98,7 @@ class Constraints:
     @cached_property
     def _gram_solver(self) -> Solver:
         if self.takes_qr():
-            inverse = np.linalg.inv(qr_triangle(self.space.packed(self.dense).T))
+            inverse = Householder(self.space.packed(self.dense)).inverse_triangle
             return lambda right: inverse @ (right @ inverse)
         if self.sparse:
             return self.sparse.solver(self.space.identity, self.space.identity)

@@ -4,6 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.schur import weight_of
@@ -46,10 +47,8 @@ class Newton:
         self.point = self.space.down(self.roots, s)
 
     @cached_property
-    def _qr(self) -> tuple[Array, Array]:
-        """Q, and the inverse of R."""
-        q, r = np.linalg.qr(self.space.packed(self.space.down(self.roots, self.constraints.dense)).T)
-        return q, np.linalg.inv(r)
+    def _qr(self) -> Householder:
+        return Householder(self.space.packed(self.space.down(self.roots, self.constraints.dense)))
 
     @cached_property
     def _cholesky(self) -> Solver:
@@ -64,9 +63,9 @@ class Newton:
         total = space.map(lambda algebra, v, point: algebra.divided(v, point), wanted, self.point) - self.point
         scaled_x = total - space.down(self.roots, dual)
         if self._by_qr:
-            q, inverse = self._qr
-            weights = primal @ inverse - space.packed(scaled_x) @ q
-            y, scaled_x = inverse @ weights, scaled_x + space.unpacked(q @ weights)
+            qr = self._qr
+            weights = primal @ qr.inverse_triangle - qr.coordinates(space.packed(scaled_x))
+            y, scaled_x = qr.inverse_triangle @ weights, scaled_x + space.unpacked(qr.combination(weights))
         else:
             y = np.zeros(self.constraints.m)
             solve = self._by_conjugate_gradients if self._delicate and self.constraints.sparse else self._cholesky

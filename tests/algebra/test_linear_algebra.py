@@ -9,6 +9,7 @@ from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.kernels import independent_rows, kernel, kernel_basis, kernel_vectors_near, sparse_solution
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, objects
+from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.semidefinite import kernel_if_psd
 from facered_cli.runtime.budget import OutOfBudget, searching
@@ -106,6 +107,18 @@ def test_a_large_matrix_of_rank_one_and_those_next_to_it(rng, sign):
         near[i, j] += fmpq(sign, 10**30)
         found = kernel_if_psd(near)
         assert (found and len(found[0])) == (2 if i == j and sign > 0 else None)
+
+
+@given(rngs, st.sampled_from([(0, 3), (1, 1), (4, 4), (30, 90)]))
+def test_the_implicit_q_is_orthogonal_however_ill_conditioned_the_rows(rng, shape):
+    rows = rng.standard_normal(shape)
+    rows[1:] = rows[:1] + 1e-9 * rows[1:]
+    qr, vector = Householder(rows), rng.standard_normal(shape[1])
+    q = np.array([qr.combination(unit) for unit in np.eye(shape[0])]).reshape(shape)
+    assert np.abs(q @ q.T - np.eye(shape[0])).max(initial=0) < 1e-13
+    assert np.abs(rows - rows @ q.T @ q).max(initial=0) < 1e-13
+    assert np.allclose(qr.coordinates(vector), q @ vector)
+    assert np.allclose(qr.inverse_triangle.T @ rows, q, atol=1e-3)
 
 
 @pytest.mark.parametrize("long_columns", [0, 30, 2000])
