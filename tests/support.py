@@ -37,9 +37,9 @@ def needs(program):
     return pytest.mark.skipif(shutil.which(program) is None, reason=f"{program} is not on PATH")
 
 
-def certified(problem, side="equality", **options):
+def certified(problem, side="equality", skip=(), **options):
     """The outcome of one side, whose certificate has been through its file format and the checker."""
-    result = api.certify(problem, api.Options(side=side, **options))
+    result = api.certify(problem, api.Options(side=side, **options), skip=skip)
     (verdict,) = verified(
         problem, document_of(problem, result.certificate), options.get("tol") and 100 * options["tol"]
     )

@@ -46,6 +46,6 @@ def reconciled(rows: Presolved, first: Solved, second: Solved, tolerance: float)
         return replace(first, value_error=second.value_error + distance)
     if second.status != "unknown":
         with suppress(Rejected), lifting():
-            return postsolved(rows, second, tolerance)
+            return replace(postsolved(rows, second, tolerance), keeps_every_row=not rows.stack.steps[0].backward_error)
     doubt = "some constraints are so nearly parallel that rounding decides what they leave"
     return Solved.unknown(rows.input.problem, first.sides, "rounding", doubt)

@@ -84,6 +84,8 @@ class Solved:
     """The steps that used the problem's structure, as the report gives them."""
     infeasibility: str | None = None
     """The status of the infeasible side, if its Farkas ray has been looked for."""
+    keeps_every_row: bool = False
+    """Whether nearly parallel rows were separated, and none was dropped for that."""
 
     @staticmethod
     def unknown(problem: Problem, sides: dict[Side, Outcome], cause: Cause | None, doubt: str | None) -> "Solved":
@@ -102,7 +104,8 @@ class Solved:
 
     @property
     def may_ignore_a_row(self) -> bool:
-        return self.status in ("unbounded", "feasible") or is_beyond_rounding(self.backward_error)
+        is_near = self.status in ("unbounded", "feasible") or is_beyond_rounding(self.backward_error)
+        return is_near and not self.keeps_every_row
 
     @property
     def findings(self) -> list[Finding]:

@@ -46,7 +46,7 @@ def test_a_redundant_row_goes_exactly():
     weights[[3, 40, 700]] = 1, -2, 0.5
     problem = with_row(GRID, GRID.data.combined(weights), weights @ GRID.b)
     found = api.reduce(problem)
-    assert (found.presolved.remainder.problem.m, found.backward_error) == (GRID.m, 0)
+    assert (found.problem.m, found.backward_error) == (GRID.m, 0)
     assert verified(problem, document_of(problem, found.certificate))
 
 
@@ -75,7 +75,7 @@ def test_a_redundant_row_with_awkward_multiples_goes_too():
     weights = np.zeros(GRID.m)
     weights[[3, 40]] = 1.2345677, -0.7654321
     found = api.reduce(with_row(GRID, GRID.data.combined(weights), weights @ GRID.b))
-    assert (found.presolved.remainder.problem.m, found.backward_error) == (GRID.m, 0)
+    assert (found.problem.m, found.backward_error) == (GRID.m, 0)
 
 
 def test_a_nearly_parallel_row_binds_as_its_difference_does():

@@ -124,8 +124,9 @@ def test_as_written_the_root_of_two_is_exact(facered, entry, corner, answer):
 def test_nor_is_it_certified_exactly_in_doubles(facered):
     Path("in.cbf").write_text(PACKED.format(1, 6))
     facered("certify", "in.cbf", "--certificate", "proof.json", "--report", "report.json")
-    for name in ("proof.json", "report.json"):
-        assert {side["grade"] for side in json.loads(Path(name).read_text())["sides"].values()} == {"numerical"}
+    proof, report = (json.loads(Path(name).read_text()) for name in ("proof.json", "report.json"))
+    for record in (proof["steps"][0], report):
+        assert {side["grade"] for side in record["sides"].values()} == {"numerical"}
     assert facered("verify", "in.cbf", "proof.json").code == 0
 
 

@@ -55,7 +55,7 @@ def test_a_search_too_large_for_memory_is_not_started():
     hidden = [square | {(0, 3, 4): 1}, {(0, 3, 4): 1}]
     problem = definitions.conic([Psd(n)], [{(0, 0, 0): 1}, *hidden], [0, 0, 0], {})
     tracemalloc.start()
-    outcome = certified(problem)
+    outcome = certified(problem, skip=["split", "chordal"])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (outcome.status, outcome.stopped, outcome.rank_after) == ("unknown", "memory", n - 1)

@@ -1,5 +1,7 @@
 """For each search of the ladder, a problem that is decided exactly with it, and not without it."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
 from planted import planted
@@ -7,6 +9,7 @@ from support import certified
 
 from facered_cli import api
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Psd
+from facered_cli.reduction.options import Skippable
 from facered_cli.search.subproblem import Subproblem
 from sample_problems.definitions import conic, vector, waki_muramatsu_28
 
@@ -97,7 +100,7 @@ def take_out(monkeypatch, search):
 
 
 def is_decided_exactly(problem, **options):
-    outcome = certified(problem, problem.side, **options)
+    outcome = certified(problem, problem.side, skip=get_args(Skippable), **options)
     return outcome.status != "unknown" and outcome.grade == "exact" and outcome.minimal != "unknown"
 
 

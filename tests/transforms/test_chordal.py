@@ -211,7 +211,7 @@ def test_forged_cliques_are_refused():
         (far, step, "in no clique"),
     ]
     variable = sparse_variable(np.random.default_rng(7), 20, hermitian=True)
-    (step,) = converted(variable).records
+    (step,) = converted(variable).stack.records
     skewed = Entries.joined(variable.data, Entries.column(np.eye(variable.m + 1)[-1], 0))
     forgeries += [
         (replace(variable, b=variable.b + 1), step, "has a cost"),
