@@ -4,7 +4,6 @@ A direction of the dual cone is inside it, or on a flat part of its boundary, wh
 coordinates, or on the smooth part, where it exposes one ray.
 """
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import TypeAlias
@@ -31,19 +30,22 @@ def _centre(cone: Cone) -> Array:
     return cone.centre()
 
 
-def depth(cone: Cone, x: Array) -> float:
-    """The largest t for which x less t times the cone's centre is in the cone; negative if x is outside."""
+def depths(cone: Cone, x: Array) -> Array:
+    """For each row, the largest t for which it less t times the cone's centre is in the cone; negative outside."""
     assert isinstance(cone, Curved)
-    size = float(np.abs(x).max())
-    if not 0 < size < math.inf:
-        return 0.0 if size == 0 else -math.inf
-    low, width = -64.0 * cone.size, 64.0 * (1 + cone.size)
+    sizes, bits = np.abs(x).max(axis=1), _AT_ONCE if len(x) == 1 else 1
+    low, width = np.full(len(x), -64.0 * cone.size), 128.0 * cone.size
     with np.errstate(all="ignore"):
-        for _ in range(_BISECTIONS // _AT_ONCE):
-            width /= 2**_AT_ONCE
-            shifts = low + width * np.arange(2**_AT_ONCE)
-            low = shifts[_are_inside(cone, x / size - shifts[:, None] * _centre(cone))].max(initial=low)
-    return float(low * size)
+        for _ in range(_BISECTIONS // bits if len(x) else 0):
+            width /= 2**bits
+            shifts = low + width * np.arange(1, 2**bits)[:, None]
+            points = x / sizes[:, None] - shifts[:, :, None] * _centre(cone)
+            low += width * _are_inside(cone, points.reshape(-1, cone.size)).reshape(shifts.shape).sum(axis=0)
+        return np.where(np.isfinite(sizes), low * sizes, -np.inf)
+
+
+def depth(cone: Cone, x: Array) -> float:
+    return float(depths(cone, x[None])[0])
 
 
 def _are_inside(cone: Curved, x: Array) -> Array:
@@ -69,21 +71,6 @@ def are_inside(cone: Cone, x: Array, shift: float = 0.0) -> Array:
     assert isinstance(cone, Curved)
     with np.errstate(all="ignore"):
         return _are_inside(cone, x + shift * np.abs(x).max(axis=1, keepdims=True) * _centre(cone))
-
-
-def curved_shortfalls(cone: Curved, x: Array) -> Array:
-    """For each row, how far it must move along the cone's centre to enter it."""
-    found, sizes = np.zeros(len(x)), np.abs(x).max(axis=1)
-    outside = ~are_inside(cone, x) & (sizes != 0)
-    points, low = x[outside] / sizes[outside, None], np.zeros(int(outside.sum()))
-    high = low + 64.0 * cone.size
-    with np.errstate(all="ignore"):
-        for _ in range(_BISECTIONS if len(low) else 0):
-            middle = (low + high) / 2
-            inside = _are_inside(cone, points + middle[:, None] * _centre(cone))
-            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
-    found[outside] = high * sizes[outside]
-    return found
 
 
 def leading_signs(cone: Cone) -> dict[int, int]:

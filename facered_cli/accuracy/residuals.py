@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facered_cli.accuracy.curved import batches, curved_shortfalls
+from facered_cli.accuracy.curved import are_inside, batches, depths
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
 from facered_cli.algebra.entries import Entries, largest
+from facered_cli.algebra.fill import require_time_to_factorise
 from facered_cli.algebra.index_sets import pairs_within, unique
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
@@ -57,18 +58,16 @@ class Violations:
     sizes: Array
 
     def residuals(self, problem: Problem) -> Residuals:
-        equations, cone = (
-            (np.abs(self.misses) / self.terms).max(initial=0),
-            (self.shortfalls / self.sizes).max(initial=0),
-        )
+        equations = (np.abs(self.misses) / self.terms).max(initial=0)
+        cone = (self.shortfalls / self.sizes).max(initial=0)
         if not np.isfinite(equations + cone + self.value):
             return Residuals(np.inf, np.inf, np.nan)
         return Residuals(float(equations), float(cone), problem.sign * (self.value + problem.constant) + 0.0)
 
 
-def residuals(model: ErrorModel, solution: Solution, side: Side, floor: float = VANISHING) -> Residuals | None:
+def residuals(model: ErrorModel, solution: Solution, side: Side) -> Residuals | None:
     """None if the solution has no point of this side."""
-    found = violations(model, solution, side, floor)
+    found = violations(model, solution, side)
     return found.residuals(model.problem) if found else None
 
 
@@ -149,7 +148,9 @@ def shortfalls(layout: Layout, point: Entries, goal: float | None = None) -> Arr
     radii = np.sqrt(np.bincount(layout.block_of, plain**2, len(layout)))
     by_block[layout.block_of[heads]] = radii[layout.block_of[heads]] - heights
     for cone, blocks in batches(layout):
-        by_block[blocks] = curved_shortfalls(cone, values[layout.starts[blocks, None] + np.arange(cone.size)])
+        points = values[layout.starts[blocks, None] + np.arange(cone.size)]
+        outside = ~are_inside(cone, points)
+        by_block[blocks[outside]] = -depths(cone, points[outside])
     mixed = unique(layout.block_of[np.bincount(point.i, point.i != point.j, layout.lines) > 0])
     for n in unique(layout.sizes[mixed]).tolist():
         blocks = mixed[layout.sizes[mixed] == n]
@@ -167,7 +168,7 @@ def _negative_parts(matrices: Array, goal: float | None) -> Array:
     try:
         np.linalg.cholesky(matrices + goal * np.eye(matrices.shape[-1]) if goal else matrices)
     except np.linalg.LinAlgError:
-        if goal:
+        if goal is not None:
             return np.full(len(matrices), np.inf)
         least: Array = -np.linalg.eigvalsh(matrices)[:, 0]
         return least
@@ -180,19 +181,20 @@ def _sparse_negative_part(layout: Layout, point: Entries, block: int, goal: floa
     from scipy import sparse
 
     part, start, n = point.take(layout.block_of[point.i] == block), layout.starts[block], layout.sizes[block]
-    ends = [np.append(lines - start, np.arange(n)) for lines in (part.i, part.j)]
+    upper = sparse.csc_array((part.value, (part.i - start, part.j - start)), shape=(n, n))
+    require_time_to_factorise((abs(upper + upper.T) + sparse.eye_array(n)).tocsr())
 
     def is_enough(shift: float) -> bool:
         checkpoint()
         try:
-            upper = sparse.csc_matrix((np.append(part.value, np.full(n, shift)), ends), shape=(n, n))
-            return bool((qdldl.Solver(upper, upper=True).factors()[1] > 0).all())
+            shifted = sparse.csc_matrix(upper + shift * sparse.eye_array(n))
+            return bool((qdldl.Solver(shifted, upper=True).factors()[1] > 0).all())
         except (RuntimeError, ValueError):
             return False
 
     if is_enough(goal or 0.0):
         return 0.0
-    shifts = [] if goal else (ROUNDING * 4.0 ** np.arange(32)).tolist()
+    shifts = [] if goal is not None else (ROUNDING * 4.0 ** np.arange(32)).tolist()
     return float([*shifts, np.inf][bisect_left(shifts, True, key=is_enough)])
 
 

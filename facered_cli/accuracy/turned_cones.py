@@ -29,7 +29,6 @@ class Turning:
 
     layout: Layout
     basis: Basis
-    kind = "turn"
 
     @staticmethod
     def of(problem: Problem) -> "Turning":

@@ -9,7 +9,7 @@ from flint import fmpq, fmpz
 
 from facered_cli.algebra.numbers import as_fraction
 from facered_cli.algebra.types import FieldElement, Number
-from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.errors import passes
 
 _DIGITS, _SHOWN_DIGITS = 30, 12
 _SMALL_PRIME_BITS = 20
@@ -32,14 +32,9 @@ class ExactValue:
 
         assert isinstance(value, Algebraic)
         polynomial, digits = value.minimal_polynomial(), _DIGITS
-        while True:
-            ends = enclosure(value, digits)
-            try:
-                Field.of_root(polynomial, *ends)
-            except Rejected:
-                digits *= 2
-            else:
-                return ExactValue(polynomial, *map(as_fraction, ends))
+        while not passes(Field.of_root, polynomial, *(ends := enclosure(value, digits))):
+            digits *= 2
+        return ExactValue(polynomial, *map(as_fraction, ends))
 
     def __str__(self) -> str:
         if len(self.polynomial) == 2:

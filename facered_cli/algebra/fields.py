@@ -15,7 +15,7 @@ from flint import arb, ctx, fmpq, fmpq_mat, fmpq_poly, fmpz, fmpz_poly
 
 from facered_cli.algebra.integer_relations import in_powers, primitive_element
 from facered_cli.algebra.types import FieldElement, Number
-from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.errors import Rejected, passes
 
 MOST_DEGREE = 32
 _FIRST_BITS, _MOST_JOINING_BITS = 128, 1 << 14
@@ -83,12 +83,9 @@ class Field:
         """Decimals with at least so many places, between which a is the only root."""
         while True:
             lower = fmpq((self.generator * 10**digits).floor(), 10**digits)
-            try:
-                Field.of_root(self.polynomial, lower, upper := lower + fmpq(1, 10**digits))
-            except Rejected:
-                digits *= 2
-            else:
+            if passes(Field.of_root, self.polynomial, lower, upper := lower + fmpq(1, 10**digits)):
                 return lower, upper
+            digits *= 2
 
     @property
     def generator(self) -> "Algebraic":

@@ -56,10 +56,8 @@ class Optimisation:
         self._tolerance, self.remainder, self._is_zero = tolerance, ready.remainder, False
         self._turning = Turning.of(problem)
         self._turned = turned = self._turning.apply(problem)
-        self._errors, self._free_lines = (
-            ready.errors.mapped(lambda part: self._turning.errors(part, turned)),
-            ready.free_lines,
-        )
+        self._errors = ready.errors.mapped(lambda part: self._turning.errors(part, turned))
+        self._free_lines = ready.free_lines
         self._plan = Plan.of(turned, ready.free_lines)
         self._solvers: Sequence[AnySolver] = self._plan.solvers if solver == "auto" else [solver]
         self.unit = objective_unit(joint_units(turned))

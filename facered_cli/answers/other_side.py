@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 
 from facered_cli.accuracy.tolerances import CLEAR_GAP, DATA_ERROR
-from facered_cli.answers.recovery import Recovery, further_points, with_optimal_side
+from facered_cli.answers.own_point import with_optimum
+from facered_cli.answers.recovery import Recovery
 from facered_cli.answers.solved import Solved, to_its_error
 from facered_cli.answers.statement import stated
 from facered_cli.answers.valuation import Valuation, valued
@@ -32,7 +32,7 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
     if not (second and (second.steps or second.status == "unknown")) or _meets_partial_slater(valuation.first):
         return _with_point(valuation, result, ())
     # Until the values agree, a point of the other side with this side's value may only look feasible.
-    doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
+    doubted = result.doubting(side)
     if not seconds_left():
         return doubted
     try:
@@ -52,11 +52,8 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
 
 
 def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
-    side, tolerance = opposite(result.side), valuation.request.tolerance
-    points = chain(known, further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance))
     with allowing(max(valuation.optimisation.spare_work, _LEAST_WORK)):
-        recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
-    return replace(result, recovery=recovery)
+        return with_optimum(valuation, result, opposite(result.side), known)
 
 
 def _differ(one: Solved, other: Solved, scale: float) -> bool:

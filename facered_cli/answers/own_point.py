@@ -1,6 +1,6 @@
 """Whether the value is attained, and the point that attains it or comes near."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
@@ -20,6 +20,7 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.unreduced import unreduced_points
 from facered_cli.answers.valuation import Valuation
 from facered_cli.model.cones import Free
+from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import (
@@ -41,14 +42,14 @@ _REACH = 2.0**480
 
 def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
     """`work` is for each of the tests, where theory does not settle it."""
-    side, second = result.side, valuation.second
+    second = valuation.second
     assert second is not None
     is_attained = second.status != "unknown" and not len(lines_in_question(second))
     if is_attained and (lifted := _lifted(valuation, result)):
         return lifted
     announce("deciding whether the value is attained")
     # Until that is known, a point that lifts is only nearly optimal.
-    doubted = replace(result, recovery=replace(result.recovery, optimal_sides=result.recovery.optimal_sides - {side}))
+    doubted = result.doubting(result.side)
     cause: Cause = "inconclusive"
     with allowing(_SEARCHES * work):
         try:
@@ -61,12 +62,18 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
         return replace(doubted, cause=cause if seconds_left() else cast(Cause, why_stopped()))
 
 
-def _lifted(valuation: Valuation, result: Solved) -> Solved | None:
-    """Where the optimum is known to lift. None if rounding spoils that."""
-    side, tolerance = result.side, valuation.request.tolerance
-    points = further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance)
+def with_optimum(valuation: Valuation, result: Solved, side: Side, known: Iterable[Solution] = ()) -> Solved:
+    """With an optimal point of this side, if one of those that are `known`, or a further one, passes the check."""
+    tolerance = valuation.request.tolerance
+    points = chain(known, further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance))
     recovery = with_optimal_side(result.recovery, valuation.model, side, points, tolerance, valuation.pair)
-    return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
+    return replace(result, recovery=recovery)
+
+
+def _lifted(valuation: Valuation, result: Solved, known: Iterable[Solution] = ()) -> Solved | None:
+    """Where the optimum is known to lift. None if rounding spoils that."""
+    result = with_optimum(valuation, result, result.side, known)
+    return replace(result, status="optimal") if result.side in result.recovery.optimal_sides else None
 
 
 def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attained: bool) -> Iterator[Solved | None]:
@@ -98,12 +105,10 @@ def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attaine
 
 def _interval(valuation: Valuation) -> tuple[Number, Number]:
     """In which <C,X> and b'y meet at the optimum, without the problem's constant."""
-    pair, problem, optimisation, remainder = (
-        valuation.pair,
-        valuation.model.problem,
-        valuation.optimisation,
-        valuation.remainder,
-    )
+    pair = valuation.pair
+    problem = valuation.model.problem
+    optimisation = valuation.optimisation
+    remainder = valuation.remainder
     if optimisation.cost.is_small and not remainder.backward_error:
         for last in optimisation.precision.far_beyond_doubles()[-1:]:
             # Its X is only nearly feasible, so the value may be just beyond the upper end.
@@ -143,7 +148,7 @@ def _other_sides_stations(valuation: Valuation, second: Outcome) -> Iterator[tup
 
 def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved | None:
     """None if the point that is said to attain the value fails the check."""
-    model, side, tolerance = valuation.model, result.side, valuation.request.tolerance
+    model, tolerance = valuation.model, valuation.request.tolerance
     if found.level is not None:
         value = model.problem.sign * (to_float(found.level) + to_float(model.problem.constant)) + 0.0
         result = replace(
@@ -155,9 +160,7 @@ def _decided(valuation: Valuation, result: Solved, found: Attainment) -> Solved 
     with finishing():
         on_face = valuation.faces[:1].undo(found.point, tolerance)
     # The point on a face is only as good as the face, so the solver's may be the better.
-    points = chain([on_face], further_points(valuation.presolved.stack[:1], valuation.on_face, side, tolerance))
-    recovery = with_optimal_side(result.recovery, model, side, points, tolerance, valuation.pair)
-    return replace(result, status="optimal", recovery=recovery) if side in recovery.optimal_sides else None
+    return _lifted(valuation, result, [on_face])
 
 
 def with_near_point(valuation: Valuation, result: Solved) -> Solved:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,9 +23,6 @@ from facered_cli.runtime.budget import allowing, finishing
 from facered_cli.transforms.face_chain import FacesStep
 from facered_cli.transforms.stack import FAR, Stack
 from facered_cli.transforms.substitution import Substitution
-
-if TYPE_CHECKING:
-    from facered_cli.presolve.faces_file import Faces
 
 _NEARLY_WHOLE = 1e-5
 """As integer solvers take it."""
@@ -167,7 +164,7 @@ def _integer_point(model: ErrorModel, solution: Solution, tolerance: float) -> R
     return Recovery(model.problem, Solution(), {"lmi": replace(errors, equations=max(errors.equations, fraction))})
 
 
-def recover(problem: Problem, faces: "Faces", solution: Solution, tolerance: float) -> Recovery:
+def recover(problem: Problem, faces: Faces, solution: Solution, tolerance: float) -> Recovery:
     """`solution` is one of the reduced problem as written."""
     from facered_cli.answers.outside_answer import judged
 

@@ -94,6 +94,10 @@ class Solved:
         found = Solved(status="unknown", side=next(iter(sides)), recovery=recovery, sides=sides, backward_error=error)
         return replace(found, cause=cause, doubt=doubt)
 
+    def doubting(self, *sides: Side) -> "Solved":
+        """With the points of these sides no longer called optimal."""
+        return replace(self, recovery=replace(self.recovery, optimal_sides=self.recovery.optimal_sides - set(sides)))
+
     @property
     def exact_value(self) -> ExactValue | None:
         return self.bounds.exact if self.bounds else None

@@ -19,7 +19,7 @@ from facered_cli.answers.unverified import measured
 from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side
+from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.presolve.driver import can_start_again, certificate_for, drive, gains_from_structure
 from facered_cli.proof.chain import Bounds
 from facered_cli.reduction.options import Options
@@ -124,7 +124,7 @@ def _solved(model: ErrorModel, request: Request) -> Solved:
         cause = cast(Cause, cause_of_stop(stop))
         result = result or _unanswered(model, side, stop, known[-1])
     if result.status == "finite" and not result.cause:
-        result = replace(result, cause=cause, recovery=replace(result.recovery, optimal_sides=frozenset()))
+        result = replace(result.doubting(*SIDES), cause=cause)
     if literal and result.status != "infeasible":
         result = replace(result, bounds=Bounds() if request.prove else None, shortfall=reason(cause))
     return result
@@ -151,14 +151,11 @@ def _answers(valuation: Valuation) -> Iterator[Solved]:
     if result.status == "unknown" and valuation.solving:
         yield _with_unverified(valuation, result)
     if result.objective is not None:
-        work = (
-            math.inf
-            if valuation.request.attainment or valuation.request.options.exact
-            else valuation.optimisation.spare_work
-        )
+        is_asked = valuation.request.attainment or valuation.request.options.exact
+        work = math.inf if is_asked else valuation.optimisation.spare_work
         result = with_attainment(valuation, result, work)
         # No point of the other side is called optimal until a gap is ruled out.
-        yield _with_only_own_optimum(result)
+        yield result.doubting(opposite(result.side))
         with allowing(work):
             result = with_near_point(valuation, result)
         yield with_other_side(valuation, result)
@@ -173,11 +170,6 @@ def _with_unverified(valuation: Valuation, result: Solved) -> Solved:
                 result = replace(result, unverified=found)
             checkpoint()
     return result
-
-
-def _with_only_own_optimum(result: Solved) -> Solved:
-    recovery = replace(result.recovery, optimal_sides=result.recovery.optimal_sides & {result.side})
-    return replace(result, recovery=recovery)
 
 
 def _unanswered(model: ErrorModel, side: Side, stop: BaseException, known: Sequence[Outcome] = ()) -> Solved:

@@ -15,7 +15,7 @@ from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.driver import with_faces
-from facered_cli.presolve.prepared import independent_constraints, prepared
+from facered_cli.presolve.prepared import prepared
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import Reducer, with_interior
 from facered_cli.reduction.outcome import Outcome
@@ -183,7 +183,7 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
     makes_equations = any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
     problem = last.problem if makes_equations else model.problem
     eliminate = request.literal or eliminates_free_blocks(problem, request.solver, makes_equations)
-    ready = prepared(last, exact, eliminate, independent_constraints(outcomes))
+    ready = prepared(last, exact, eliminate)
     with finishing():
         solving = Optimisation(ready, request.solver, request.tolerance)
     return Valuation(request, model, outcomes, solving, ready.overlooked)

@@ -16,7 +16,7 @@ from facered_cli.model.cones import Cone, Cut, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.errors import Rejected, passes
 from facered_cli.runtime.pace import require_time_for
 
 
@@ -86,11 +86,7 @@ class Face:
         return self.exposed_by(self.seen(direction))
 
     def has_in_dual(self, vector: Entries) -> bool:
-        try:
-            self.examine(vector)
-        except Rejected:
-            return False
-        return True
+        return passes(self.examine, vector)
 
     def exposed_by(self, on_face: Entries) -> dict[int, Cut]:
         require_time_for(len(on_face))

@@ -13,8 +13,6 @@ from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.schur import Schur, Weight
 from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.interior_point.sparse_schur import SparseSchur
-from facered_cli.model.cones import Psd
-from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import MOMENT, checkpoint, require_work
 
 QrUse = Literal["frugal", "careful", "lavish"]
@@ -103,9 +101,3 @@ class Constraints:
         if self.sparse:
             return self.sparse.solver(self.space.identity, self.space.identity)
         return shifted_cholesky(self.schur.at_identity, stable=False).solve
-
-
-def iteration_flops(problem: Problem) -> float:
-    """The Schur complement's Cholesky factor, some 20 products of each PSD block, and forming the complement."""
-    orders = problem.layout.sizes[problem.layout.blocks_are(Psd)].astype(float)
-    return float(problem.m**3 / 3 + 40 * (orders**3).sum() + 5 * problem.m * (orders**2).sum())

@@ -81,11 +81,9 @@ class Newton:
         """Overlaps of cliques of low rank are nearly dependent. Plain refinement is slow in just those directions."""
         from scipy.sparse.linalg import LinearOperator, cg
 
-        space, a, operator = (
-            self.space,
-            self.constraints.operator,
-            partial(LinearOperator, (len(miss),) * 2, dtype=float),
-        )
+        space = self.space
+        a = self.constraints.operator
+        operator = partial(LinearOperator, (len(miss),) * 2, dtype=float)
         schur = operator(lambda y: a @ space.up(self.roots, space.down(self.roots, y @ a)))
         return np.asarray(
             cg(schur, miss, rtol=0, atol=_CLOSE_ENOUGH, maxiter=_GRADIENT_STEPS, M=operator(self._cholesky))[0]

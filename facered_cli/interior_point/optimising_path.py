@@ -234,7 +234,3 @@ class Optimiser:
     def _solution(self, point: Point) -> Solution:
         x = on_lines(self._program.constraints.space.entries(point.x * self._b_size), self._lines)
         return Solution(self._basis.transposed.apply(x, exact=False), point.y * self._c_size)
-
-
-def solve(problem: Problem) -> Solution:
-    return Optimiser(problem).run()

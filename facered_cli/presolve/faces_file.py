@@ -100,10 +100,8 @@ def _stack(document: Json, problem: Problem, reader: Reader, is_infeasible: bool
             presolved = presolved.then(_faces_step(entry, presolved.model, reader))
         else:
             presolved = replayed(presolved, parsed(entry, reader))
-    last, lowering = (
-        problem if is_infeasible else presolved.model.problem,
-        Lowering.from_json(entries.pop(), reader.limits),
-    )
+    last = problem if is_infeasible else presolved.model.problem
+    lowering = Lowering.from_json(entries.pop(), reader.limits)
     steps: list[Step] = [rows := _substitution(entry, lowering.constraints, last, reader)]
     # Undoing the last steps takes only the shape of the problem that the rows leave. A format may add one line to it.
     left = Problem(rows.layout_left, last.data.take(slice(0)), np.zeros(lowering.constraints))

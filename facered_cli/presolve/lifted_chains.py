@@ -150,20 +150,17 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         if not all(loop.take(step.direction, "") for step in exact_steps):
             raise Rejected("a step rests on rounding error")
     verdict = check_chain(model, chain)
-    if outcome.infeasible != ("infeasible" in verdict.claim):
+    if outcome.infeasible != verdict.infeasible:
         raise Rejected("the chain has another end")
     ranks = [face.rank for face in face_chain(verdict).faces(model.problem)[1:-1]] + [verdict.rank_after]
     steps = [replace(step, rank=rank) for step, rank in zip(chain.steps, ranks, strict=False)]
     error = verdict.backward_error
+    is_proved = not error and verdict.claim != "reduced"
     return replace(
         outcome,
         side=chain.side,
-        rank_before=verdict.rank_before,
-        rank_after=verdict.rank_after,
         grade="numerical" if error else outcome.grade,
-        minimal="numerical"
-        if outcome.minimal == "proved" and (error or verdict.claim == "reduced")
-        else outcome.minimal,
+        minimal="numerical" if outcome.minimal == "proved" and not is_proved else outcome.minimal,
         backward_error=max(outcome.backward_error, error),
         chain=replace(chain, steps=steps, claim=verdict.claim, rank=verdict.rank_after, backward_error=error),
         found_by=outcome.found_by[: len(steps)],
@@ -173,5 +170,4 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         numerical_faces=verdict.numerical_faces,
         find_point=None,
         restricted=None,
-        independent=None,
     )

@@ -22,20 +22,14 @@ from facered_cli.presolve.near_dependence import (
     separate_parallel_constraints,
 )
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import STOPS, finishing
 from facered_cli.runtime.record import record
 
 
 def without_redundancy(
-    model: ErrorModel,
-    exact: bool,
-    eliminate: bool,
-    known: Array | None = None,
-    separate: bool = False,
-    keeps_digits: bool = False,
+    model: ErrorModel, exact: bool, eliminate: bool, separate: bool = False, keeps_digits: bool = False
 ) -> Remainder:
-    """`known` is a basis among the constraints, if a search has found one. To `separate` is for parallel ones."""
+    """To `separate` is for constraints that are nearly parallel."""
     remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
     if is_sparse or (not exact and cut_errors(model.problem.constraints.floats.value).any()):
         with suppress(*STOPS):
@@ -45,18 +39,10 @@ def without_redundancy(
             remainder = eliminate_free_blocks(remainder, exact, keeps_digits)
     if is_sparse and is_clear and not remainder.eliminated:
         return drop_empty_constraints(remainder)
-    if known is None or len(known) < model.problem.m or remainder.eliminated:
-        remainder = drop_dependent_constraints(remainder, exact)
+    remainder = drop_dependent_constraints(remainder, exact)
     with suppress(*STOPS):
         return separate_parallel_constraints(remainder) if separate else remainder
     return remainder
-
-
-def independent_constraints(outcomes: list[Outcome]) -> Array | None:
-    """A basis among the constraints on the last face, if a search has found one."""
-    last = outcomes[-1]
-    # The lmi side's search knows nothing of the constraints' rank, but without a step it leaves them alone.
-    return (last if last.changes_problem or last.side == "equality" else outcomes[0]).independent
 
 
 @record
@@ -69,18 +55,16 @@ class Prepared:
     """The backward error of taking nearly dependent equations for dependent."""
 
 
-def prepared(
-    model: ErrorModel, exact: bool, eliminate: bool, known: Array | None = None, terms: Entries | None = None
-) -> Prepared:
+def prepared(model: ErrorModel, exact: bool, eliminate: bool, terms: Entries | None = None) -> Prepared:
     """Free blocks are eliminated if asked, or if a solver would misjudge the rank of their equations.
 
-    `known` is as in `without_redundancy`. `terms` are those behind the numbers, if they were computed in doubles.
+    `terms` are those behind the numbers, if they were computed in doubles.
     """
-    remainder = without_redundancy(model, exact, eliminate, known, separate=True)
+    remainder = without_redundancy(model, exact, eliminate, separate=True)
     with finishing():
         if equations := independent_equations(remainder.model, exact):
             return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
-    return prepared(model, exact, True, known, terms)
+    return prepared(model, exact, True, terms)
 
 
 def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None) -> DataErrors:

@@ -17,7 +17,7 @@ from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.driver import certificate_for, drive, gains_from_structure, with_faces, with_structure
 from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
-from facered_cli.presolve.prepared import independent_constraints, without_redundancy
+from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.last_steps import LowerRecord
 from facered_cli.proof.row_operations import Remainder
@@ -233,8 +233,7 @@ def _without_redundancy(
     announce("removing what is redundant")
     model, makes_equations = presolved.model, any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
     eliminate = format == "sdpa" or (makes_equations and not is_large_and_sparse(model.problem))
-    known = independent_constraints(outcomes) if model is outcomes[-1].on_face.model else None
-    return without_redundancy(model, exact, eliminate, known, separate, keeps_digits=bool(digits))
+    return without_redundancy(model, exact, eliminate, separate, keeps_digits=bool(digits))
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

@@ -11,7 +11,7 @@ from facered_cli.formats.rereading import as_stated
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import SIDES, Side, opposite
-from facered_cli.proof.chain import Certificate, Chain, Grade, Record
+from facered_cli.proof.chain import Certificate, Chain, Record
 from facered_cli.proof.derived import Derived
 from facered_cli.proof.exact.certificate import check_certificate, require_same_input
 from facered_cli.proof.exact.second_chain import lowered
@@ -39,21 +39,20 @@ class Verified:
     remainder: Remainder | None = None
     """What the operations on rows leave, unless a side is infeasible."""
 
-    def _of_input(self, side: Side) -> Side:
-        return side if self.before.model.problem.side == self.input.side else opposite(side)
+    def _named_as_input(self, verdict: Verdict) -> Verdict:
+        return verdict if self.before.model.problem.side == self.input.side else verdict.for_dual()
 
     @property
     def infeasible(self) -> Side | None:
-        return next((self._of_input(verdict.side) for verdict in self.chains if "infeasible" in verdict.claim), None)
+        return next((self._named_as_input(verdict).side for verdict in self.chains if verdict.infeasible), None)
 
     def verdicts(self, further: float = 0.0) -> list[Verdict]:
         """In terms of the input, with the errors of all the steps. `further` is one of the last problem."""
 
         def of_input(verdict: Verdict) -> Verdict:
             error = self.before.pulled_back(verdict.backward_error) + self.last.pulled_back(further)
-            side, after = self._of_input(verdict.side), verdict.after and self._of_input(verdict.after)
-            found = replace(verdict, side=side, after=after, backward_error=0.0)
-            return _charged(found, error + self.last.backward_error + self.input.source.reading.error)
+            found = replace(self._named_as_input(verdict), backward_error=0.0)
+            return found.charged(error + self.last.backward_error + self.input.source.reading.error)
 
         with at("the way back to the input"):
             return list(map(of_input, self.chains))
@@ -78,13 +77,14 @@ def check_whole(problem: Problem, certificate: Certificate, remake: Remake, exac
     def check_second(first: Verdict, chain: Chain) -> Verdict:
         faces.append(on_face := _on_face(model, first))
         second = check_chain(on_face.model, lowered(chain, on_face.restriction))
-        return _charged(second, first.backward_error + on_face.dropped, first.grade)
+        second = second if first.grade == "exact" else replace(second, grade="numerical")
+        return second.charged(first.backward_error + on_face.dropped)
 
     if exact:
         verdicts = check_certificate(model.problem, certificate)
     else:
         verdicts = check_certificate(model.problem, certificate, lambda _, c: check_chain(model, c), check_second)
-    if not certificate.after or any("infeasible" in verdict.claim for verdict in verdicts):
+    if not certificate.after or any(verdict.infeasible for verdict in verdicts):
         return Verified(problem, verdicts, before, before, [])
     with at("presolve"):
         if not certificate.second and any(v.steps or v.grade != "exact" for v in verdicts[:-1]):
@@ -114,12 +114,6 @@ def _after_steps(
     return found, remainder
 
 
-def _charged(verdict: Verdict, error: float, grade: Grade = "exact") -> Verdict:
-    """With an error, or a grade, from elsewhere in the certificate."""
-    grade = "numerical" if error or grade == "numerical" else verdict.grade
-    return replace(verdict, grade=grade, backward_error=verdict.backward_error + error)
-
-
 def _on_face(model: ErrorModel, verdict: Verdict) -> OnFace:
     return OnFace.of(replace(model, problem=verdict.problem), verdict.side, verdict.face, verdict.backward_error)
 
@@ -146,7 +140,7 @@ def _changes(chain: Chain) -> list[list[float]]:
 def unbounded_side(verdicts: Sequence[Verdict]) -> Side | None:
     """The side with a point inside a face whose dual problem is infeasible, where both hold of one problem."""
     for inner, other in zip(verdicts, reversed(verdicts), strict=True):
-        if inner.claim != "minimal" or "infeasible" not in other.claim or inner.after:
+        if inner.claim != "minimal" or not other.infeasible or inner.after:
             continue
         same = not _changes(other.chain) if other.after else _changes(other.chain) == _changes(inner.chain)
         if same and (other.after or not inner.steps) and all(_is_about_its_problem(v.chain) for v in verdicts):

@@ -115,8 +115,6 @@ class Examination:
             status=status,
             grade="numerical" if self.first and self.first.grade == "numerical" else chain.grade,
             minimal=minimal,
-            rank_before=face.layout.rank,
-            rank_after=chain.rank,
             backward_error=error + inherited,
             chain=chain,
             face=face.copy(),
@@ -132,7 +130,6 @@ class Examination:
             path_ended=self.loop.path_ended,
             after=self.first.side if self.first else None,
             find_point=partial(self._interior_point, loop),
-            independent=loop.independent if face is loop.checker.face else None,
             restricted=loop.restriction if face is loop.checker.face else None,
             details=details,
         )

@@ -13,7 +13,6 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
 from facered_cli.faces.face import whole_face
-from facered_cli.interior_point.constraints import iteration_flops
 from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
@@ -32,8 +31,8 @@ _CLIQUES_SHARE = 0.03
 """Of a solver's time: what inspection may spend on cliques."""
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
-_PATH_SECONDS_PER_FLOP, _LP_SECONDS_PER_NONZERO = 6e-10, 1.2e-4
-"""For a whole path, by the work of one iteration, and for a whole LP: rough fits to timings on a 2 GHz core."""
+_LP_SECONDS_PER_NONZERO = 1.2e-4
+"""A rough fit to timings on a 2 GHz core."""
 _SMALL_LP = 3000
 """Nonzeros up to which the LP is too quick to be worth putting off."""
 _PATH_CUBES_PER_SECOND = 1e10
@@ -59,7 +58,7 @@ def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
 
 def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[Proposal]:
     """The LP waits until after the auxiliary problem where that is about as quick, and settles more."""
-    nonzeros, path_seconds = len(subproblem.family.data), _PATH_SECONDS_PER_FLOP * iteration_flops(subproblem.family)
+    nonzeros, path_seconds = len(subproblem.family.data), Costs(subproblem.family).schur
     by_path = options.effort == "full" and options.search in ("auto", "path") and subproblem.is_symmetric
     waits = by_path and nonzeros > _SMALL_LP and path_seconds < _LP_SECONDS_PER_NONZERO * nonzeros
     return _linear_program(subproblem, "dominant") if waits == late else iter(())

@@ -13,7 +13,6 @@ from facered_cli.accuracy.tolerances import CLEAR_MARGIN, SAFETY, SLIGHT_WEIGHT,
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_float, denominator
-from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Step
@@ -21,7 +20,7 @@ from facered_cli.proof.exact.steps import Effect, ExactChecker
 from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
 from facered_cli.runtime.budget import STOPS, announce, cause_of_stop, checkpoint, seconds_left, share, why_stopped
-from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.errors import Rejected, passes
 from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
@@ -93,10 +92,6 @@ class Loop:
         """To the face of the exact steps, if a search has needed it."""
         return self._subproblem.restriction if self._subproblem else None
 
-    @property
-    def independent(self) -> Array | None:
-        return self._subproblem.known_independent_constraints() if self._subproblem else None
-
     def run(self, rungs: list[Rung], most_steps: float = np.inf) -> None:
         """Climb until the side is settled or no rung helps. A later call with more rungs carries on."""
         while self._rungs_tried < len(rungs) and not self.settled and len(self.chain.steps) < most_steps:
@@ -162,7 +157,7 @@ class Loop:
         if self.wants_exact_point or not convincing:
             announce("making an interior point exact")
             points = (subproblem.lifted(vector, point=True) for vector in interior.exact_points())
-            point = next(filter(self._is_interior, points), None)
+            point = next((x for x in points if x is not None and passes(self.checker.require_interior, x)), None)
             if point is None:
                 # Evidence that cannot be made exact counts only where rounding explains that, and says so.
                 rough = self.interior_point() if subproblem.noise_level and not self._only_exact else None
@@ -172,15 +167,6 @@ class Loop:
             if all(value.height_bits() <= _MOST_BITS for value in point.value):
                 self.chain.interior = point
         return self.has_interior
-
-    def _is_interior(self, point: Entries | None) -> bool:
-        if point is None:
-            return False
-        try:
-            self.checker.require_interior(point)
-        except Rejected:
-            return False
-        return True
 
     def interior_point(self) -> Entries | None:
         """X or y in the relative interior of the last face, in floating point."""
@@ -222,15 +208,10 @@ class Loop:
                 for found in search(part):
                     if isinstance(found, Interior):
                         return found.margin <= self.model.negligible
-                    if not isinstance(found, Direction) or self._reduces(part.lifted(found.vector.exact, point=False)):
+                    direction = part.lifted(found.vector.exact, point=False) if isinstance(found, Direction) else None
+                    if direction is None or passes(self.checker.examine, direction):
                         return False
         return False
-
-    def _reduces(self, direction: Entries | None) -> bool:
-        try:
-            return direction is not None and bool(self.checker.examine(direction))
-        except Rejected:
-            return False
 
     def _replace_tail(self, exact_steps: list[Step], found: NumericalChain) -> bool:
         from facered_cli.reduction.own_shares import keeps_own_shares

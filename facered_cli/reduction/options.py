@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias, get_args
+from dataclasses import dataclass, fields, replace
+from typing import Literal, TypeAlias, get_args, get_origin
 
 from facered_cli.model.sides import Side, opposite
 from facered_cli.runtime.budget import Patience
@@ -23,14 +23,6 @@ DualForm: TypeAlias = Literal["ext", "ramana"]
 EFFORTS: tuple[Effort, ...] = get_args(Effort)
 """From the cheapest up."""
 FEASIBILITY_TOLERANCE = 1e-6
-_CHOICES = {
-    "side": SideChoice,
-    "method": Method,
-    "effort": Effort,
-    "search": Search,
-    "stop_at": StopAt,
-    "noise_rows": NoiseRows,
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +42,8 @@ class Options:
     """What becomes of equations that may be nothing but rounding error."""
 
     def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            if getattr(self, name) not in get_args(choices):
+        for name, choices in ((field.name, field.type) for field in fields(self)):
+            if get_origin(choices) is Literal and getattr(self, name) not in get_args(choices):
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}")
         if math.isnan(self.time_limit) or self.time_limit < 0:
             raise InputError("the time limit must be a number of seconds, 0 or more")

@@ -9,14 +9,13 @@ from typing import Any, Literal, TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.types import Array
-from facered_cli.faces.face import Face, whole_face
+from facered_cli.faces.face import whole_face
 from facered_cli.faces.restriction import Restriction
-from facered_cli.model.cones import Cut
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import Side, opposite
+from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.proof.chain import Chain, Grade
+from facered_cli.proof.chain import Chain
+from facered_cli.proof.verdict import ChainEnd
 from facered_cli.runtime.budget import finishing
 
 Status: TypeAlias = Literal[
@@ -32,24 +31,13 @@ Minimal: TypeAlias = Literal["proved", "numerical", "unknown"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Outcome:
-    side: Side
+class Outcome(ChainEnd):
     status: Status = "unknown"
-    grade: Grade = "exact"
     minimal: Minimal = "unknown"
-    rank_before: int
-    rank_after: int
-    backward_error: float = 0.0
-    chain: Chain
-    face: Face
     model: ErrorModel
     """Of the problem that the chain speaks of: the given one, or a nearby one that the chain lists."""
     found_by: Sequence[str] = ()
     """The search behind each step."""
-    cuts: Sequence[dict[int, Cut]] = ()
-    """What each exact step cut."""
-    numerical_faces: Sequence[Face] = ()
-    """The face after each numerical step."""
     stopped: str | None = None
     """Why the search ended early: "time limit", "work limit", "interrupted" or "memory"."""
     path_ended: bool = False
@@ -58,14 +46,10 @@ class Outcome:
     """The least that a step or the interior relies on, relative to the numbers behind it, where that was measured."""
     suggested_tol: float | None = None
     """Set where the result rests on a margin of about the size of the data's last digit."""
-    after: Side | None = None
-    """The side that was reduced first. The outcome is then about the problem that this left."""
     find_point: Callable[[], Entries | None] | None = None
     """Behind `point`, which few callers need."""
     restricted: Restriction | None = None
     """The search's own restriction to the face, where it has one."""
-    independent: Array | None = None
-    """A basis among the constraints of that restriction, where the search has found one."""
     details: dict[str, Any] = field(default_factory=dict)
     """What the method adds to the report."""
 
@@ -73,18 +57,11 @@ class Outcome:
     def unexamined(model: ErrorModel, side: Side, stopped: str | None = None) -> "Outcome":
         """Where nothing is claimed, as when time or memory did not reach to write down what a search had found."""
         face = whole_face(model.problem, side)
-        chain, rank = Chain(side, rank=face.rank), face.rank
-        return Outcome(
-            side=side, rank_before=rank, rank_after=rank, chain=chain, face=face, model=model, stopped=stopped
-        )
+        return Outcome(side=side, chain=Chain(side, rank=face.rank), face=face, model=model, stopped=stopped)
 
     def __getstate__(self) -> dict[str, Any]:
         """`find_point` holds the whole search, so a pickle gets its result instead."""
         return vars(self) | {"find_point": partial(copy, self.point)}
-
-    @property
-    def steps(self) -> int:
-        return len(self.chain.steps)
 
     @cached_property
     def point(self) -> Entries | None:
@@ -121,14 +98,6 @@ class Outcome:
     def has_face_of(self, earlier: "Outcome") -> bool:
         """Whether the search has added nothing since."""
         return (self.steps, self.backward_error) == (earlier.steps, earlier.backward_error)
-
-    def charged(self, error: float) -> "Outcome":
-        """With the backward error of what was dropped after the chain."""
-        return replace(self, grade="numerical", backward_error=self.backward_error + error) if error else self
-
-    def for_dual(self) -> "Outcome":
-        """Under the names that the sides had before a dualization."""
-        return replace(self, side=opposite(self.side), after=opposite(self.after) if self.after else None)
 
     def of_file(self) -> "Outcome":
         """With the error of what the reader could not compute exactly."""

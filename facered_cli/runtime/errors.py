@@ -1,5 +1,7 @@
 """The failures that reach a user."""
 
+from collections.abc import Callable
+
 
 class InputError(ValueError):
     """Bad input or usage. The commands print it as one line and exit 2."""
@@ -15,3 +17,12 @@ class InputError(ValueError):
 
 class Rejected(Exception):
     """A direction, point or certificate does not prove what it claims."""
+
+
+def passes(check: Callable[..., object], *arguments: object) -> bool:
+    """Whether the check returns, and does not raise Rejected."""
+    try:
+        check(*arguments)
+    except Rejected:
+        return False
+    return True

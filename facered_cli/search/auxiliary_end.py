@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from facered_cli.accuracy.curved import depth, vectors_cut
-from facered_cli.accuracy.membership import central_point, is_inside
+from facered_cli.accuracy.membership import central_point, is_in_cone
 from facered_cli.accuracy.residuals import diagonal
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.least_squares import least_squares
@@ -44,7 +44,7 @@ class Found:
         """About how far inside the cone it is; 0 if it is not clearly so."""
         centre = central_point(self.cone)
         shifted = (Entries.joined(self.matrix, centre.with_values(-d * self.size * centre.value)) for d in _DEPTHS)
-        return next((d for d, point in zip(_DEPTHS, shifted, strict=True) if is_inside(self.cone, point)), 0.0)
+        return next((d for d, point in zip(_DEPTHS, shifted, strict=True) if is_in_cone(self.cone, point)), 0.0)
 
 
 @record

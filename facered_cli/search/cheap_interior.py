@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from facered_cli.accuracy.membership import central_point, is_inside
+from facered_cli.accuracy.membership import central_point, is_in_cone
 from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, PROJECTED_DEPTH, ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.least_squares import least_squares
@@ -47,7 +47,7 @@ def cheap_interior(subproblem: Subproblem) -> Iterator[Interior | Direction]:
         error = SAFETY * max(subproblem.noise_level, SAFETY * ROUNDING / 2) * np.abs(y).max(initial=0)
         shift = max(depth * np.abs(flat).max(), FEASIBLE_IN_DOUBLES * multiple, error)
         weights = np.where(i == j, 1, 2**0.5)
-        if is_inside(layout, Entries.single(i, j, (flat - shift * identity) / weights)):
+        if is_in_cone(layout, Entries.single(i, j, (flat - shift * identity) / weights)):
             x = Entries.single(i, j, flat / weights)
             guess = form.kernel_vector(x) if in_kernel else form.multipliers(Entries.of_array(y))
             yield interior_near(subproblem, guess, depth, measured=False)

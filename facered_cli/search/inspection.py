@@ -17,7 +17,6 @@ from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLore
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.runtime.errors import Rejected
 from facered_cli.search.proposals import Direction
 from facered_cli.search.subproblem import Subproblem
 
@@ -75,7 +74,7 @@ def contradicting_rows(subproblem: Subproblem) -> Iterator[Direction]:
     tau = data.take(data.i == subproblem.tau)
     peeled, core, rows = doubtful_rows(by_position(data.take(data.i != subproblem.tau), family.m)[0])
     if len(peeled) == family.m and form.mixing is None:
-        form.row_basis = np.arange(family.m)
+        form.independent = np.arange(family.m)
     if len(core) and len(tau):
         combinations = kernel_basis(kernel(core.transposed), len(rows), exact=True)
         levels = combinations.times(Entries.single(tau.row, tau.row, tau.exact.value).array(family.m)[rows])
@@ -144,11 +143,7 @@ def _is_semidefinite(family: Problem, cone: Face, row: int, sign: float) -> bool
     part = family.data.take(family.data.of_rows(np.array([row])))
     if len(part) > 2000 and family.layout.lines_are(Psd, Nonnegative)[part.i].all():
         return _looks_semidefinite(part.floats, sign)
-    try:
-        cone.examine(part.with_values(part.value * int(sign)))
-    except Rejected:
-        return False
-    return True
+    return cone.has_in_dual(part.with_values(part.value * int(sign)))
 
 
 def _looks_semidefinite(matrix: Entries, sign: float) -> bool:

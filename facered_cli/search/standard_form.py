@@ -45,8 +45,6 @@ class StandardForm:
         self.has_rounded_equations = bool(noisy[self._is_free].any())
         self.mixing: Matrix | None = None
         """The combinations of the family's rows that vanish on the free blocks."""
-        self.row_basis: Array | None = None
-        """`independent`, once that has been asked for."""
         self.m = family.m
         if self._is_free.any():
             self._eliminate(family, exact=not (slack and self.has_rounded_equations))
@@ -83,19 +81,17 @@ class StandardForm:
     def _exact_unbalanced(self) -> Entries:
         return self._eliminated(exact=True)
 
-    @property
+    @cached_property
     def independent(self) -> Array:
         """The numbers of a basis among the rows."""
-        if self.row_basis is None:
-            is_exact_row, sure = ~self.rounded | (not self._slack), np.zeros(self.m, bool)
-            if is_exact_row.any():
-                rows = self._source if self.mixing is None else self._exact_unbalanced
-                sure[independent_rows(by_position(rows.take(is_exact_row[rows.row]), self.m)[0])] = True
-            self.row_basis = np.flatnonzero(sure)
-            if not is_exact_row.all():
-                rows = self.data.take((sure | ~is_exact_row)[self.data.row])
-                self.row_basis = independent_rows(by_position(rows, self.m)[0], self._slack, sure)
-        return self.row_basis
+        is_exact_row, sure = ~self.rounded | (not self._slack), np.zeros(self.m, bool)
+        if is_exact_row.any():
+            rows = self._source if self.mixing is None else self._exact_unbalanced
+            sure[independent_rows(by_position(rows.take(is_exact_row[rows.row]), self.m)[0])] = True
+        if is_exact_row.all():
+            return np.flatnonzero(sure)
+        rows = self.data.take((sure | ~is_exact_row)[self.data.row])
+        return independent_rows(by_position(rows, self.m)[0], self._slack, sure)
 
     @cached_property
     def space(self) -> SymmetricSpace:

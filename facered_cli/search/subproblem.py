@@ -13,7 +13,6 @@ from facered_cli.accuracy.units import side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import Field, field_of
 from facered_cli.algebra.numbers import is_exact
-from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Exponential, Free, Power, Zero
@@ -64,11 +63,6 @@ class Subproblem:
     def dualization(self) -> Dualization | None:
         """If the family is mostly a matrix variable, entry by entry."""
         return Dualization.if_smaller(self.family)
-
-    def known_independent_constraints(self) -> Array | None:
-        """A basis among the rows (A_i, b_i), if a search has already paid for one."""
-        form = self._form
-        return form.row_basis if form and self.side == "equality" and form.mixing is None else None
 
     def form_without_equations(self) -> StandardForm:
         """For directions of the lmi side that vanish on its free blocks."""

@@ -78,11 +78,9 @@ class FirstOrder:
         """From the last answer. None if it found nothing, or stopped short of a rough one."""
         import scs
 
-        form, steps, last = (
-            self._form,
-            int(max(share * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left))),
-            self._last,
-        )
+        form = self._form
+        steps = int(max(share * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left)))
+        last = self._last
         checkpoint()
         if not steps:
             return None

@@ -6,9 +6,7 @@ reaches the cone's dual, if at all, by adding multiples of the reducing directio
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
@@ -28,8 +26,8 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.proof.chain import Chain
 from facered_cli.proof.derived import Derived
+from facered_cli.proof.verdict import ChainEnd
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 from facered_cli.transforms.stack import FAR, Stack, Step
@@ -88,18 +86,7 @@ class FaceChain:
         return {"side": self.side, "steps": list(map(step_json, self.steps))}
 
 
-class _Walked(Protocol):
-    """The outcome of a search, or the verdict of the checker."""
-
-    @property
-    def chain(self) -> Chain: ...
-    @property
-    def cuts(self) -> Sequence[dict[int, Cut]]: ...
-    @property
-    def numerical_faces(self) -> Sequence[Face]: ...
-
-
-def face_chain(outcome: _Walked) -> FaceChain:
+def face_chain(outcome: ChainEnd) -> FaceChain:
     cuts = [*outcome.cuts, *(face.as_cuts() for face in outcome.numerical_faces)]
     pairs = zip(outcome.chain.steps, cuts, strict=True)
     steps = [FaceStep(step.direction, step.rank or 0, cut, step.cuts is not None) for step, cut in pairs]

@@ -85,10 +85,8 @@ def _shapes(layout: Layout, x: Array) -> tuple[Array, Array]:
     at = starts[layout.blocks_are(RotatedLorentz)]
     logs[at] = log_ratio(x[at], x[at + 1]) / 2
     logs[at + 1] = -logs[at]
-    at, is_dual = (
-        starts[layout.blocks_are(Exponential)],
-        layout.blocks_are(DualExponential)[layout.blocks_are(Exponential)],
-    )
+    at = starts[layout.blocks_are(Exponential)]
+    is_dual = layout.blocks_are(DualExponential)[layout.blocks_are(Exponential)]
     logs[at] = log_ratio(x[at], np.where(is_dual, -x[at + 2], x[at + 1]))
     for start, cone in zip(starts.tolist(), layout.cones, strict=True) if layout.blocks_are(Power).any() else ():
         if isinstance(cone, Power):

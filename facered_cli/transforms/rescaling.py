@@ -10,7 +10,7 @@ from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import boosts, joint_units, objective_unit
 from facered_cli.algebra.entries import largest
 from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
-from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, RotatedLorentz, Zero
+from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
@@ -65,21 +65,15 @@ class Rescaling(Step):
     def problem(self) -> Problem:
         """Its blocks of order 1 have become nonnegative entries."""
         problem, rows, lines = self.turning.apply(self.before), self.record.rows, self.record.lines
-        layout, alike = problem.layout, 2 * lines
-        at = layout.starts[:-1][layout.blocks_are(RotatedLorentz) & (layout.sizes > 1)]
-        alike[at] = alike[at + 1] = lines[at] + lines[at + 1]
-        if np.any((alike != alike[layout.starts[layout.block_of]]) & ~layout.lines_are(Free, Zero, Nonnegative, Psd)):
-            raise Rejected("the lines of a curved cone must be scaled alike, or a rotated one's first two on average")
-        data, given_b = (
-            (problem.data.exact, as_exact(problem.b)) if self.exact else (problem.data.floats, as_float(problem.b))
-        )
+        data = problem.data.exact if self.exact else problem.data.floats
+        given_b = as_exact(problem.b) if self.exact else as_float(problem.b)
         values = times_power_of_two(data.value, np.append(rows, 0)[data.row] + lines[data.i] + lines[data.j])
         b = times_power_of_two(given_b, rows)
         for before, after in ((data.value, values), (given_b, b)):
             if np.any(np.frexp(as_float(before))[0] != np.frexp(as_float(after))[0]):
                 raise Rejected("a number would leave the range of doubles")
         cones: list[Cone] = []
-        for cone in layout.cones:
+        for cone in problem.layout.cones:
             cone = Nonnegative(1) if cone == Psd(1) else cone
             merges = isinstance(cone, Nonnegative) and cones and isinstance(cones[-1], Nonnegative)
             cones.append(Nonnegative(cones.pop().size + cone.size) if merges else cone)

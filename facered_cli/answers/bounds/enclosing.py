@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 from flint import fmpq
@@ -32,7 +32,7 @@ from facered_cli.runtime.budget import (
     share,
     work_done,
 )
-from facered_cli.runtime.errors import Rejected
+from facered_cli.runtime.errors import Rejected, passes
 
 _DOUBLE_BITS, _SPARE_BITS, _SPARE_DIGITS = 60, 24, 52
 _MARGINS = (0.03, 1, 30, 1e3, 1e6)
@@ -108,12 +108,8 @@ class Encloser:
     def to_significant_digits(self) -> None:
         """After `run`: make the digits those of the value itself, however small it is, and two more to round by."""
         bounds, digits = self.bounds, self._digits + 2
-        if (
-            bounds.lower is None
-            or bounds.upper is None
-            or bounds.exact
-            or not self._valuation.optimisation.cost.is_small
-        ):
+        is_small = self._valuation.optimisation.cost.is_small
+        if bounds.lower is None or bounds.upper is None or bounds.exact or not is_small:
             return
         is_settled = (bounds.upper - bounds.lower) * 10**digits <= min(abs(bounds.lower), abs(bounds.upper))
         if self.is_close and not is_settled and self._valuation.optimisation.precision.is_possible:
@@ -122,10 +118,8 @@ class Encloser:
 
     def _at_high_precision(self, digits: int, least_power: int = 0) -> None:
         """A value below 10^-least_power is taken for that large."""
-        optimisation, shift = (
-            self._valuation.optimisation,
-            self._valuation.remainder.shift + meaning(self._problem.constant),
-        )
+        optimisation = self._valuation.optimisation
+        shift = self._valuation.remainder.shift + meaning(self._problem.constant)
 
         def width(value: Number) -> Number:
             return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
@@ -182,16 +176,10 @@ class Encloser:
         problem, is_own = self._problem, side == self._side
         known = self.witnesses.point if is_own else self.witnesses.dual
         sense = problem.sign * (1 if side == "equality" else -1)
-        if known is not None and sense * objective_of(problem, side, known) <= sense * objective_of(
-            problem, side, point
-        ):
+        if known is not None and sense * (objective_of(problem, side, point) - objective_of(problem, side, known)) >= 0:
             return True
-        try:
-            if is_own:
-                require_point(problem, side, point)
-            else:
-                require_dual(problem, self._side, self._valuation.first.face, point)
-        except Rejected:
+        check = partial(require_dual, problem, self._side, self._valuation.first.face)
+        if not passes(partial(require_point, problem, side) if is_own else check, point):
             return False
         self.witnesses = replace(self.witnesses, point=point) if is_own else replace(self.witnesses, dual=point)
         return True
@@ -228,11 +216,10 @@ class Encloser:
     def _reach(self, level: Number) -> None:
         """Look for a point of each side whose objective is at least as good."""
         problem, on_face = self._problem, self._valuation.first.on_face
+        value = problem.sign * (level + meaning(problem.constant))
         for side in (opposite(self._side), self._side):
             known = self.witnesses.point if side == self._side else self.witnesses.dual
-            if known is not None and objective_of(problem, side, known) == problem.sign * (
-                level + meaning(problem.constant)
-            ):
+            if known is not None and objective_of(problem, side, known) == value:
                 continue
             announce("rounding to an exact optimum")
             with share(1.0 if side == self._side else 0.6):

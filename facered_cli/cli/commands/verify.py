@@ -66,7 +66,7 @@ def verify(
         digits = lower.digits
         rounding = f"with {digits} digits of a number that has no finite decimal" if digits else "rounded to doubles"
         out.print(f"{plain(reduced)} is what the certificate leaves of the input, {rounding}.")
-        if not any("infeasible" in verdict.claim for verdict in verdicts):
+        if not any(verdict.infeasible for verdict in verdicts):
             out.print(_whose_value(problem, verdicts))
     if any(step.kind == "symmetry" for step in proof.steps):
         out.print("The symmetry was tested at random points. A false one passes with a chance under 2^-100.")

@@ -42,7 +42,7 @@ def check_certificate(
     if certificate.second:
         first, chain = verdicts[0], certificate.second
         with at(f"second chain, {chain.side} side"):
-            if len(verdicts) != 1 or chain.side != opposite(first.side) or "infeasible" in first.claim:
+            if len(verdicts) != 1 or chain.side != opposite(first.side) or first.infeasible:
                 raise Rejected("it must follow one chain, of the other side, that ends in a face")
             if chain.bounds:
                 raise Rejected("bounds belong to a chain that starts from the input")

@@ -1,5 +1,7 @@
 """Check one chain of exact steps, and what it ends with."""
 
+from dataclasses import replace
+
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Claim, Step
@@ -23,14 +25,10 @@ def check_exact_chain(problem: Problem, chain: Chain) -> Verdict:
     """Raises Rejected unless all that the chain says is true of this problem's own numbers."""
     if chain.grade != "exact":
         raise Rejected("it is about a nearby problem, not the file's own numbers")
-    checker, count = walked(problem, chain.side, chain.steps), len(chain.steps)
-    with at(f"after step {count}"):
-        require_rank(checker.rank, chain.rank)
-    face, claim = checker.face, _ending(checker, chain)
-    ranks, bounds = (face.layout.rank, checker.rank), check_bounds(checker, chain.bounds) if chain.bounds else None
-    return concluded(
-        Verdict(chain.side, claim, "exact", count, *ranks, 0.0, face, problem, chain, checker.cuts, bounds=bounds)
-    )
+    checker = walked(problem, chain.side, chain.steps)
+    claim, bounds = _ending(checker, chain), check_bounds(checker, chain.bounds) if chain.bounds else None
+    found = Verdict(side=chain.side, chain=chain, face=checker.face, cuts=checker.cuts, claim=claim, problem=problem)
+    return concluded(replace(found, bounds=bounds))
 
 
 def _ending(checker: ExactChecker, chain: Chain) -> Claim:

@@ -65,13 +65,8 @@ def check_chain(model: ErrorModel, chain: Chain) -> Verdict:
         with at("interior point"):
             checker.point(chain.numerical_interior)
             within(error + checker.backward_error)
-    rank, error = 0 if "infeasible" in claim else face.rank, error + checker.backward_error
-    with at(f"after step {count}"):
-        require_rank(rank, chain.rank)
-    ranks = (face.layout.rank, rank)
-    return concluded(
-        Verdict(chain.side, claim, "numerical", count, *ranks, error, face, model.problem, chain, exact.cuts, faces)
-    )
+    found = Verdict(side=chain.side, chain=chain, face=face, cuts=exact.cuts, claim=claim, problem=model.problem)
+    return concluded(replace(found, numerical_faces=faces).charged(error + checker.backward_error))
 
 
 def _after_step(model: ErrorModel, exact: ExactChecker, chain: Chain, number: int) -> tuple[NumericalChecker, Face]:

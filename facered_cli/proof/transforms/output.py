@@ -163,11 +163,9 @@ def _placed(given: Problem, lowering: Lowering, found: Layout, rounded: _Roundin
 def _arrows(data: Entries, layout: Layout, line: Array) -> list[Entries]:
     """(t, x) is in its cone exactly if [t, x'; x, tI] is PSD, and (p, q, x) exactly if [2p, x'; x, qI] is."""
     block = layout.block_of[data.i]
-    k, corner, rotated = (
-        data.i - layout.starts[block],
-        line[layout.starts[block]],
-        layout.blocks_are(RotatedLorentz)[block],
-    )
+    k = data.i - layout.starts[block]
+    corner = line[layout.starts[block]]
+    rotated = layout.blocks_are(RotatedLorentz)[block]
     top = Entries(data.row, corner, corner + k - (rotated & (k > 0)), data.value * (1 + (rotated & (k == 0))))
     counts = (layout.sizes[block] - 1 - rotated) * (k == rotated)
     diagonal = ragged_range(corner + 1, counts)

@@ -193,10 +193,8 @@ class _Algebra:
 
     def _matrices(self, values: Array, blocks: Array) -> Array:
         """These blocks, which have one order, from a value for each entry."""
-        n, firsts = (
-            int(self._layout.sizes[blocks[0]]),
-            self._diagonal[np.searchsorted(self._lines, self._layout.starts[blocks])],
-        )
+        n = int(self._layout.sizes[blocks[0]])
+        firsts = self._diagonal[np.searchsorted(self._lines, self._layout.starts[blocks])]
         reserve(3.0 * len(blocks) * n * n)
         upper, matrices = np.tri(n, dtype=bool).T, np.zeros((len(blocks), n, n), values.dtype)
         for matrix, first in zip(matrices, firsts.tolist(), strict=True):

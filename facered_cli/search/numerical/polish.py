@@ -176,10 +176,8 @@ class _Linearisation:
         for block, block_cuts in self.frames.cuts.items():
             start, vectors = int(self.frames.start.layout.starts[block]), [vector for _, vector in block_cuts]
             if block in self.turns:
-                axes, angles = (
-                    self.turns[block].turned(angles[: self.turns[block].count]),
-                    angles[self.turns[block].count :],
-                )
+                axes = self.turns[block].turned(angles[: self.turns[block].count])
+                angles = angles[self.turns[block].count :]
                 vectors = [dict(enumerate(axis)) for axis in axes.T[: len(vectors)].tolist()]
             for (level, _), vector in zip(block_cuts, vectors, strict=True):
                 cuts[level - 1].append({start + k: v for k, v in vector.items()})

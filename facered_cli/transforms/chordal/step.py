@@ -57,19 +57,15 @@ class Chordal(StructureStep):
         kinds = {size: Psd(size) for size in unique(sizes).tolist()}
         layout, new = Layout(staying + [kinds[size] for size in sizes.tolist()]), np.cumsum(~self._is_converted) - 1
         others = before.data.take(~self._is_converted[before.data.i])
-        others, inside = (
-            replace(others, i=new[others.i], j=new[others.j]),
-            before.data.take(self._is_converted[before.data.i]),
-        )
+        others = replace(others, i=new[others.i], j=new[others.j])
+        inside = before.data.take(self._is_converted[before.data.i])
         if self.record.completed == "lmi":
             data, stays = Entries.joined(others, self._shifted(self._copied(inside))), ~self._is_loose
             return replace(
                 before, layout=layout, data=replace(data, row=(np.cumsum(stays) - 1)[data.row]), b=before.b[stays[:-1]]
             )
-        data, overlaps = (
-            Entries.joined(others, self._shifted(self._shared_out(inside))),
-            self._shifted(self._overlaps()),
-        )
+        data = Entries.joined(others, self._shifted(self._shared_out(inside)))
+        overlaps = self._shifted(self._overlaps())
         count = len(overlaps) // 2
         data = Entries.joined(replace(data, row=data.row + count * (data.row == before.m)), overlaps)
         return replace(before, layout=layout, data=data, b=np.append(before.b, zeros(count, is_exact(before.b))))

@@ -67,11 +67,9 @@ def dense_blocks(layout: Layout, positions: Positions, blocks: Array, values: Ar
     """These PSD blocks, which have one order, from a value for each entry."""
     n = int(layout.sizes[blocks[0]])
     reserve(4.0 * len(blocks) * n * n)
-    matrices, upper, places = (
-        np.zeros((len(blocks), n, n), values.dtype),
-        np.tri(n, dtype=bool).T,
-        _places(layout, positions, blocks),
-    )
+    matrices = np.zeros((len(blocks), n, n), values.dtype)
+    upper = np.tri(n, dtype=bool).T
+    places = _places(layout, positions, blocks)
     if len(blocks) == 1:
         matrices[0][upper] = matrices[0].T[upper] = values[places[0, 0] : places[0, -1] + 1]
     else:
@@ -194,10 +192,8 @@ def partition(problem: Problem, seconds: float, rng: Random) -> Array:
     starts = np.select(
         [layout.lines_are(Psd, Nonnegative), is_other], [1 + layout.matrix_lines, 3 + np.arange(layout.lines)]
     )
-    classes[diagonal], is_free[diagonal] = (
-        renumbered(np.append(starts[lines], 0))[1][:-1],
-        layout.lines_are(Free)[lines],
-    )
+    classes[diagonal] = renumbered(np.append(starts[lines], 0))[1][:-1]
+    is_free[diagonal] = layout.lines_are(Free)[lines]
     values[positions.of(first)] = first.value
     refined(classes, values, is_free)
     is_matrix = layout.blocks_are(Psd) & (layout.sizes > 0)

@@ -88,11 +88,9 @@ class Symmetry(StructureStep):
     def _vector_part(self) -> tuple[list[Cone], Array]:
         """Free and nonnegative lines are merged by class, and other cones stay."""
         layout, classes = self._before.layout, self._classes
-        free, signed, other = (
-            layout.lines_are(Free),
-            layout.lines_are(Nonnegative),
-            ~layout.lines_are(Free, Nonnegative, Psd),
-        )
+        free = layout.lines_are(Free)
+        signed = layout.lines_are(Nonnegative)
+        other = ~layout.lines_are(Free, Nonnegative, Psd)
         merged = [np.setdiff1d(classes.on_lines[lines[classes.lines]], [0]) for lines in (free, signed)]
         others = (cone for cone in layout.cones if not isinstance(cone, Psd | Nonnegative | Free | Zero))
         cones = [cone for cone in (Free(len(merged[0])), Nonnegative(len(merged[1])), *others) if cone.size]
@@ -102,10 +100,8 @@ class Symmetry(StructureStep):
     def _images(self) -> Entries:
         """Q'BQ for each class B, on the new lines."""
         labels = self._vector_part[1]
-        parts, start = (
-            [Entries(labels, np.arange(len(labels)), np.arange(len(labels)), np.ones(len(labels)))],
-            len(labels),
-        )
+        parts = [Entries(labels, np.arange(len(labels)), np.arange(len(labels)), np.ones(len(labels)))]
+        start = len(labels)
         for module in self.record.modules:
             for block, order in zip(_blocks(self._classes.on_cells(module), module), module.orders, strict=True):
                 parts.append(replace(block, i=block.i + start, j=block.j + start))
