@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,7 +41,6 @@ from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Optio
 from facered_cli.reduction.readings import in_each_reading
 from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, one_limit, searching
 from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.lazy import on_first_use
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 
 if TYPE_CHECKING:
@@ -111,7 +111,12 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:
-    __getattr__ = on_first_use(__name__, _HOMES)
+
+    def __getattr__(name: str) -> object:
+        """These are imported when first named, since start-up is much of a small run."""
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"facered_cli.{_HOMES[name]}"), name)
 
 
 @contextmanager
@@ -288,17 +293,13 @@ def recover(
     One in rationals is lifted exactly.
     """
     from facered_cli.answers import recovery
-    from facered_cli.answers.recovery import with_all_digits
     from facered_cli.proof.verify import as_certified
 
     if faces.own_side not in (None, problem.side):
         problem = replace(problem, side=faces.own_side or problem.side)
     found = recovery.recover(as_certified(problem, faces.reading), faces, solution.floats, tolerance)
-    return (
-        with_all_digits(found, faces, solution, tolerance)
-        if solution.is_exact and not problem.source.integers
-        else found
-    )
+    is_precise = solution.is_exact and not problem.source.integers
+    return recovery.with_all_digits(found, faces, solution, tolerance) if is_precise else found
 
 
 def solve(

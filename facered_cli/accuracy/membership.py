@@ -23,10 +23,8 @@ def central_point(layout: Layout) -> Entries:
 def is_in_cone(layout: Layout, point: Entries) -> bool:
     """Minors of order 1 and 2 refuse most points, and diagonal dominance accepts many, with no factorisation."""
     values, off = diagonal(point, layout), point.take(point.i != point.j)
-    sizes = np.abs(off.value)
-    if not (
-        np.all(values[layout.lines_are(Psd, Nonnegative)] > 0) and np.all(sizes**2 < values[off.i] * values[off.j])
-    ):
+    sizes, signed = np.abs(off.value), values[layout.lines_are(Psd, Nonnegative)]
+    if not (np.all(signed > 0) and np.all(sizes**2 < values[off.i] * values[off.j])):
         return False
     spread = np.bincount(off.i, sizes, layout.lines) + np.bincount(off.j, sizes, layout.lines)
     is_doubtful = np.isin(layout.block_of, layout.block_of[(spread > 0) & (spread >= values)])

@@ -7,7 +7,6 @@ from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
-from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis
@@ -48,15 +47,11 @@ class Turning:
     @staticmethod
     def _at(layout: Layout, firsts: list[int]) -> "Turning":
         """Turns the Lorentz cones that start at these lines."""
-        rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1)} for p in firsts} | {
-            p + 1: {p: fmpq(1, 2), p + 1: fmpq(-1)} for p in firsts
-        }
-        changed, cones = np.zeros(layout.lines, bool), list(layout.cones)
-        changed[list(rows)] = True
+        rows = {p + k: {p: fmpq(1, 2), p + 1: fmpq(sign)} for p in firsts for k, sign in enumerate((1, -1))}
+        cones = list(layout.cones)
         for block in layout.block_of[firsts].tolist():
             cones[block] = RotatedLorentz(cones[block].size)
-        basis = Basis(changed, Matrix.of_rows(rows, (layout.lines,) * 2, True), layout.matrix_lines)
-        return Turning(Layout(cones) if firsts else layout, basis)
+        return Turning(Layout(cones) if firsts else layout, Basis.of_rows(layout, rows))
 
     def apply(self, problem: Problem) -> Problem:
         """Exactly, and then rounded if the data are doubles."""

@@ -91,11 +91,9 @@ class Entries:
         return Entries.summed(*(np.concatenate(column) for column in columns))
 
     @staticmethod
-    def of_element(element: Element, exact: bool = True) -> "Entries":
+    def of_element(element: Element) -> "Entries":
         lines = np.array(list(element), dtype=np.int64).reshape(-1, 2)
-        values = objects(list(element.values()))
-        rows = np.zeros(len(lines), np.int64)
-        return Entries.summed(rows, lines[:, 0], lines[:, 1], values if exact else as_float(values))
+        return Entries.single(lines[:, 0], lines[:, 1], objects(list(element.values())))
 
     @staticmethod
     def single(i: Array, j: Array, value: Array) -> "Entries":

@@ -119,9 +119,7 @@ class Matrix:
         return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
 
     __array_ufunc__ = None
-
-    def __matmul__(self, vector: Array) -> Array:
-        return self.times(vector)
+    __matmul__ = times
 
     def __rmatmul__(self, vector: Array) -> Array:
         if self._if_full is not None and vector.dtype != object and np.isfinite(vector).all():

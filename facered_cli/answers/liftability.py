@@ -12,6 +12,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.types import Array, Vector
+from facered_cli.faces.basis import Basis
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Free, Zero
 from facered_cli.reduction.outcome import Outcome
@@ -61,7 +62,7 @@ def _in_parts(step: Face, data: Entries, cuts_x: bool) -> Entries:
         for k, v in row.items():
             at, to = (line, k) if cuts_x else (k, line)
             rows.setdefault(at, {at: fmpq(1)})[to] = v if cuts_x else -v
-    return step.basis_with(rows).apply(data)
+    return Basis.of_rows(step.layout, rows).apply(data)
 
 
 def _rank(entries: Entries, rows: int) -> int:

@@ -9,7 +9,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.types import Array, Vector
+from facered_cli.model.layout import Layout
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.runtime.record import record
 
@@ -23,6 +24,12 @@ class Basis:
     changed: Array
     rows: Matrix
     matrix_lines: Array
+
+    @staticmethod
+    def of_rows(layout: Layout, rows: dict[int, Vector], exact: bool = True) -> "Basis":
+        changed = np.zeros(layout.lines, bool)
+        changed[list(rows)] = True
+        return Basis(changed, Matrix.of_rows(rows, (layout.lines,) * 2, exact), layout.matrix_lines)
 
     @property
     def transposed(self) -> "Basis":

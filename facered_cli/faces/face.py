@@ -8,9 +8,8 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.entries import Entries, run_starts
-from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.relations import substituted
-from facered_cli.algebra.types import Array, Element, Relations, Vector
+from facered_cli.algebra.types import Array, Element, Relations
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Cone, Cut, Nonnegative, Psd
 from facered_cli.model.layout import Layout
@@ -58,13 +57,8 @@ class Face:
     def basis(self) -> Basis:
         """V, with its columns numbered as the kept lines are."""
         rows = {line: {k: self.sign(k) * v for k, v in row.items()} for line, row in self.tied.items()}
-        return self.basis_with(rows | {line: {line: fmpq(-1)} for line in self.flipped}, ~self.kept)
-
-    def basis_with(self, rows: dict[int, Vector], emptied: Array | None = None) -> Basis:
-        changed = np.zeros(self.layout.lines, bool) if emptied is None else emptied.copy()
-        changed[list(rows)] = True
-        shape = (self.layout.lines, self.layout.lines)
-        return Basis(changed, Matrix.of_rows(rows, shape, self.exact), self.layout.matrix_lines)
+        basis = Basis.of_rows(self.layout, rows | {line: {line: fmpq(-1)} for line in self.flipped}, self.exact)
+        return replace(basis, changed=basis.changed | ~self.kept)
 
     def sign(self, line: int) -> int:
         return -1 if line in self.flipped else 1

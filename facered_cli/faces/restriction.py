@@ -46,7 +46,7 @@ class Restriction:
         for line, row in face.tied.items():
             for k, v in row.items():
                 rows.setdefault(k, {k: fmpq(1)})[line] = face.sign(k) * v if inverse else -v
-        return face.basis_with(rows)
+        return Basis.of_rows(face.layout, rows, face.exact)
 
     def _restricted(self, problem: Problem, cleaned: Callable[[Entries], Entries] | None) -> Problem:
         face = self.face

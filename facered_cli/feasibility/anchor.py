@@ -56,7 +56,7 @@ class InteriorPoint:
         """None unless this side's point, once corrected, is strictly feasible. `rough` is as for `Structure`."""
         try:
             corrector = CORRECTORS[side](flat, solution, rough)
-            found = _corrected(corrector, corrector.centre(), must_be_inside=True)
+            found = _corrected(corrector, corrector.centre, must_be_inside=True)
         except np.linalg.LinAlgError:
             return None
         return InteriorPoint(corrector, found) if found and _survives(corrector, found) else None

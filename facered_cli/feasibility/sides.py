@@ -56,6 +56,7 @@ class Corrector(ABC):
     def errors(self, point: Array, of: FlatErrors) -> tuple[Array, Array, float]:
         """Those that the data's errors make in the equations, in the cone and in the objective."""
 
+    @cached_property
     @abstractmethod
     def centre(self) -> Array:
         """The start, moved into the cone if it is not there."""
@@ -119,15 +120,12 @@ class EqualityCorrector(Corrector):
         return misses
 
     @cached_property
-    def _centre(self) -> Array:
-        return self._inward(self.start, self.space.sizes(self.start) + self.flat.least_x)
-
     def centre(self) -> Array:
-        return self._centre
+        return self._inward(self.start, self.space.sizes(self.start) + self.flat.least_x)
 
     @cached_property
     def _system(self) -> AnySystem:
-        return self._structure.system(self.space, self._centre, inverse=True)
+        return self._structure.system(self.space, self.centre, inverse=True)
 
     def correction(self, misses: Array) -> Array:
         return self._system.solve(None, misses, np.zeros(len(self.start[self.space.free])))[1]
@@ -170,6 +168,7 @@ class LmiCorrector(Corrector):
     def _system(self) -> AnySystem:
         return self._structure.system(self.space, self._slacks[1], inverse=False)
 
+    @cached_property
     def centre(self) -> Array:
         slack, inside = self._slacks
         if (slack == inside).all():

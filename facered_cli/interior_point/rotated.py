@@ -1,9 +1,7 @@
 """Rotated Lorentz cones as plain ones, which is all that the method knows."""
 
-import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.matrix import Matrix
 from facered_cli.faces.basis import Basis
 from facered_cli.model.cones import Lorentz, RotatedLorentz
 from facered_cli.model.layout import Layout
@@ -18,6 +16,4 @@ def straightening(layout: Layout) -> Basis:
     firsts = layout.starts[:-1][layout.blocks_are(RotatedLorentz)].tolist()
     rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1, 2)} for p in firsts}
     rows |= {p + 1: {p: fmpq(1), p + 1: fmpq(-1)} for p in firsts}
-    changed = np.zeros(layout.lines, bool)
-    changed[list(rows)] = True
-    return Basis(changed, Matrix.of_rows(rows, (layout.lines, layout.lines), True), layout.matrix_lines)
+    return Basis.of_rows(layout, rows)

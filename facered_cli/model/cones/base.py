@@ -35,9 +35,9 @@ class Cone(ABC):
     name: ClassVar[str]
 
     @property
-    @abstractmethod
     def rank(self) -> int:
         """The length of the longest chain of faces from {0}."""
+        return self.size
 
     @property
     def distance_to_polyhedrality(self) -> int:

@@ -44,14 +44,7 @@ def _rays(*rays: tuple[int, int, int]) -> list[Vector]:
 class Exponential(Cone):
     size: int = 3
     name = "exponential"
-
-    @property
-    def rank(self) -> int:
-        return 3
-
-    @property
-    def distance_to_polyhedrality(self) -> int:
-        return 1
+    distance_to_polyhedrality = 1
 
     def dual(self) -> Cone:
         return DualExponential()

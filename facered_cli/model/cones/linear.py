@@ -7,10 +7,7 @@ from facered_cli.runtime.errors import Rejected
 
 class Free(Cone):
     name = "free"
-
-    @property
-    def rank(self) -> int:
-        return 0
+    rank = 0
 
     def dual(self) -> Cone:
         return Zero(self.size)
@@ -24,10 +21,7 @@ class Free(Cone):
 
 class Zero(Cone):
     name = "zero"
-
-    @property
-    def rank(self) -> int:
-        return 0
+    rank = 0
 
     def dual(self) -> Cone:
         return Free(self.size)

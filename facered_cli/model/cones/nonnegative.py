@@ -8,10 +8,6 @@ from facered_cli.runtime.errors import Rejected
 class Nonnegative(Cone):
     name = "nonnegative"
 
-    @property
-    def rank(self) -> int:
-        return self.size
-
     def expose(self, direction: Element) -> Cut:
         least = min(direction.values())
         if least < 0:

@@ -10,10 +10,6 @@ class Psd(Cone):
     name = "PSD"
 
     @property
-    def rank(self) -> int:
-        return self.size
-
-    @property
     def distance_to_polyhedrality(self) -> int:
         return self.size - 1
 
