@@ -83,8 +83,7 @@ class MatrixFrame(Frame):
         return full
 
     def vectors(self, matrices: Array) -> Array:
-        packed: Array = matrices[..., self.lines[0], self.lines[1]] * self._weight
-        return packed
+        return matrices[..., self.lines[0], self.lines[1]] * self._weight
 
     def rotated(self, vectors: Array, back: bool = False) -> Array:
         axes = self.axes.T if back else self.axes

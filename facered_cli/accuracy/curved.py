@@ -107,5 +107,4 @@ def vectors_cut(cone: Cone, z: Array, present: Array, inside: bool) -> Array:
         return np.column_stack([_centre(cone.dual())] * 2)
     if present[[k for k in range(cone.size) if k not in signs]].any():
         return z[:, None]
-    axes: Array = np.eye(cone.size)[:, [k for k in signs if present[k]]]
-    return axes
+    return np.eye(cone.size)[:, [k for k in signs if present[k]]]

@@ -162,8 +162,7 @@ def _mixed_lines(face: Face) -> Array:
     """The lines of the blocks in which the face mixes some."""
     mixed = np.zeros(len(face.layout), bool)
     mixed[face.layout.block_of[list(face.tied)]] = True
-    lines: Array = mixed[face.layout.block_of]
-    return lines
+    return mixed[face.layout.block_of]
 
 
 @record

@@ -38,8 +38,7 @@ class Noise:
         return self.model.units(self.side).in_powers_of_two()
 
     def in_entries(self, family: Entries) -> Array:
-        noisy: Array = self.rows[family.row] & self.lines[family.i]
-        return noisy
+        return self.rows[family.row] & self.lines[family.i]
 
     def touches(self, direction: Entries) -> bool:
         return bool((self.lines if self.side == "lmi" else self.rows)[direction.i].any())

@@ -111,8 +111,7 @@ class _Equations:
 
 def _lies_below(sizes: Array, ordinary: Array, least: float, most: float) -> Array:
     """Which sizes are between these shares of one of the sorted ordinary sizes."""
-    found: Array = np.searchsorted(ordinary, sizes / most) < np.searchsorted(ordinary, sizes / least, side="right")
-    return found
+    return np.searchsorted(ordinary, sizes / most) < np.searchsorted(ordinary, sizes / least, side="right")
 
 
 def _suspects_on(problem: Problem, side: Side) -> list[Suspect]:

@@ -170,8 +170,7 @@ def _negative_parts(matrices: Array, goal: float | None) -> Array:
     except np.linalg.LinAlgError:
         if goal is not None:
             return np.full(len(matrices), np.inf)
-        least: Array = -np.linalg.eigvalsh(matrices)[:, 0]
-        return least
+        return -np.linalg.eigvalsh(matrices)[:, 0]
     return np.zeros(len(matrices))
 
 

@@ -140,8 +140,7 @@ class _Fit:
 def negligible_as_written(layout: Layout, data: Entries, m: int, share: float) -> Array:
     """Which entries are, in their own units, below this share of their row's largest or their lines'."""
     in_row, in_line = _Fit(layout, data, m).below_row_and_line(-np.log2(share))
-    either: Array = in_row | in_line
-    return either
+    return in_row | in_line
 
 
 def equilibrate(layout: Layout, data: Entries, m: int) -> Scaling:
@@ -210,8 +209,7 @@ def boosts(problem: Problem) -> Array:
     """Exponents for the lines, which take (p, q) in each rotated cone to (ap, q/a). 0 where that is of little help."""
     if not problem.layout.blocks_are(RotatedLorentz).any():
         return np.zeros(problem.layout.lines)
-    exponents: Array = np.rint(np.log2(_remembered(problem, "balancing", partial(_balancing, problem)).lines))
-    return exponents
+    return np.rint(np.log2(_remembered(problem, "balancing", partial(_balancing, problem)).lines))
 
 
 def _balancing(problem: Problem) -> Scaling:

@@ -206,8 +206,7 @@ def times_power_of_two(values: Array, exponents: Array) -> Array:
     if not is_exact(values):
         return np.ldexp(values, exponents)
     distinct, back = np.unique(exponents, return_inverse=True)
-    scaled = values * objects([fmpq(2) ** exponent for exponent in distinct.tolist()])[back]
-    return scaled
+    return values * objects([fmpq(2) ** exponent for exponent in distinct.tolist()])[back]
 
 
 def log2_size(value: Number) -> int:

@@ -55,8 +55,7 @@ class Converted:
 
     def duals(self, x: Entries) -> Array:
         """An X of the problem, as a value for each of CVXPY's rows."""
-        duals: Array = to_vector(self.problem.layout, x)[self.places]
-        return duals
+        return to_vector(self.problem.layout, x)[self.places]
 
 
 def _places(data: dict[str, Any]) -> Array:

@@ -141,8 +141,7 @@ class Reader:
         layout = self.layout
         if np.any((block < 0) | (block >= len(layout))) or np.any((within < 0) | (within >= layout.sizes[block])):
             raise Rejected("an entry is outside the problem's blocks")
-        lines: Array = layout.starts[block] + within
-        return lines
+        return layout.starts[block] + within
 
     def positions(self, block: Array, i: Array, j: Array) -> tuple[Array, Array]:
         i, j = self.lines(block, np.minimum(i, j)), self.lines(block, np.maximum(i, j))

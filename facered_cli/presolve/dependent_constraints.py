@@ -55,8 +55,7 @@ def constraint_rows(remainder: Remainder) -> Entries:
 
 
 def _rounded(remainder: Remainder) -> Array:
-    rounded: Array = Noise(remainder.model, "equality").rows & remainder.alive
-    return rounded
+    return Noise(remainder.model, "equality").rows & remainder.alive
 
 
 def _empty_rows(remainder: Remainder) -> Array:

@@ -94,8 +94,7 @@ class Substitution(Step):
         if is_exact(y):
             offset, rows = self._in_full
             offset, rows = as_binary(offset), rows.with_values(as_binary(rows.value))
-        before: Array = offset + rows.transposed.times(y)
-        return before
+        return offset + rows.transposed.times(y)
 
 
 def _spelled(value: Number) -> float | str | Algebraic:

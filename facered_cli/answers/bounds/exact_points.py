@@ -72,8 +72,7 @@ def _on_grid(values: Array, units: Array, bits: int) -> Array:
     steps = times_power_of_two(as_binary(units), np.full(len(units), -bits))
     if not is_exact(values) and np.isfinite(counts := np.rint(np.ldexp(values / units, bits))).all():
         return np.asarray(objects(list(map(int, counts.tolist()))) * steps)
-    rounded: Array = objects([fmpq((value + fmpq(1, 2)).floor()) for value in as_binary(values) / steps]) * steps
-    return rounded
+    return objects([fmpq((value + fmpq(1, 2)).floor()) for value in as_binary(values) / steps]) * steps
 
 
 def _on_affine_set(problem: Problem, scaling: Scaling, x: Entries, movable: Array) -> Entries | None:

@@ -73,8 +73,7 @@ class Space:
         """The values, negated on the lines of nonpositive blocks."""
         if (self.signs > 0).all():
             return values
-        signed: Array = values * self.signs[block_at(self.layout.starts, lines)]
-        return signed
+        return values * self.signs[block_at(self.layout.starts, lines)]
 
     def basis(self, blocks: Array) -> Entries:
         """For each coordinate of these blocks, as a row, the matrix whose inner product reads it."""

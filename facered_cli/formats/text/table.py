@@ -171,8 +171,7 @@ class Table:
             how = "mirrors" if mirrored[at] else "repeats"
             cause = f"duplicate entry: it {how} the one on line {self.line_number(earlier[at])}"
             raise self.error(cause + ("" if equal[at] else ", with another value"), later[at])
-        kept: Array = order[starts]
-        return kept
+        return order[starts]
 
 
 def _is_ascending(*keys: Array) -> bool:

@@ -29,8 +29,7 @@ def table_text(indices: Sequence[Array], values: Array) -> bytes:
 def _padded(distinct: Array, back: Array, form: bytes) -> Array:
     """A row of bytes for each number of `distinct[back]`, filled up with zeros."""
     texts = np.array([form % number for number in distinct.tolist()])
-    rows: Array = texts.take(back).view(np.uint8).reshape(len(back), -1)
-    return rows
+    return texts.take(back).view(np.uint8).reshape(len(back), -1)
 
 
 def numbers_text(values: Array, separator: str = " ") -> str:

@@ -62,5 +62,4 @@ def _exponents(remainder: Remainder, rescaling: RescaleRecord | None, numbers: E
     if rescaling:
         kept = np.flatnonzero(~(layout.lines_are(Free) & remainder.eliminated))
         rows[np.flatnonzero(remainder.alive)], lines[kept] = rescaling.rows, rescaling.lines[: len(kept)]
-    exponents: Array = rows[numbers.row] + lines[numbers.i] + lines[numbers.j]
-    return exponents
+    return rows[numbers.row] + lines[numbers.i] + lines[numbers.j]
