@@ -10,7 +10,6 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
-from facered_cli.reduction.ladder import exposed_entries
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import seconds_left
@@ -32,7 +31,7 @@ def drive(
 ) -> _Result:
     """`run` raises Rejected if its result does not hold for the input. It is then run again without structure."""
     if structure:
-        small = with_structure(Presolved.of(model, replace(structure, exposed=exposed_entries)))
+        small = with_structure(Presolved.of(model, structure))
         with suppress(Rejected):
             return run(small, options.for_dual() if small.stack.swaps_sides else options)
     return run(Presolved.of(model), options)

@@ -9,10 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
-from facered_cli.faces.face import whole_face
 from facered_cli.model.sides import Side
 from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
@@ -182,13 +179,3 @@ def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
     """For a face that may take no exact step."""
     last = Rung(_CONIC, partial(_interior_only, options=options), "full")
     return _within(effort, [_projection(), _in_cone_units(options), last])
-
-
-def exposed_entries(model: ErrorModel) -> Entries:
-    """Those of the constraints that take part in a first step. It is not checked."""
-    problem = model.problem
-    subproblem, found = Subproblem(model, "equality", whole_face(problem, "equality")), [problem.data.take(slice(0))]
-    for rung in inspection_rungs("equality"):
-        if isinstance(first := next(rung.search(subproblem), None), Direction):
-            found.append(problem.data.take(problem.data.of_rows(first.vector.i)))
-    return Entries.joined(*found)

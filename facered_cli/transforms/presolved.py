@@ -1,12 +1,11 @@
 """A problem part of the way through presolve. Every step is taken here."""
 
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.algebra.entries import Entries
 from facered_cli.proof.derived import Derived
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
@@ -14,10 +13,6 @@ from facered_cli.transforms.costs import Method
 from facered_cli.transforms.stack import Stack, Step, StructureStep
 
 _NEGLIGIBLE_ASKED, _NEGLIGIBLE_UNASKED = 0.005, 0.5
-
-
-def _nothing(model: ErrorModel) -> Entries:
-    return model.problem.data.take(slice(0))
 
 
 @record
@@ -32,8 +27,6 @@ class StructureOptions:
     method: Method = "dense"
     """Of the solver that is to follow."""
     may_swap_sides: bool = True
-    exposed: Callable[[ErrorModel], Entries] = _nothing
-    """Gives the entries of the constraints in which inspection sees a face of X."""
 
     @property
     def negligible_seconds(self) -> float:

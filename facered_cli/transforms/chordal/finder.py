@@ -10,7 +10,6 @@ from facered_cli.algebra.clique_tree import CliqueTree, clique_tree
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.types import Array
-from facered_cli.model.components import joined_lines
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -118,24 +117,12 @@ def _graph(completed: Side, problem: Problem, chosen: Array, held: Entries, is_h
 def _converted(model: ErrorModel, graph: _Graph, options: StructureOptions, seconds: float) -> Chordal | None:
     problem, method = model.problem, method_for(model.problem, options.method)
     tree = clique_tree(1 + (graph.twins > 0), graph.i, graph.j, _WIDEST, seconds)
-    groups = _quickest(problem, graph, tree, method, np.zeros(len(tree), bool))
-    if groups is not None and graph.completed == "equality":
-        is_bound = _splits_a_face(tree, graph, options.exposed(model), problem.layout.lines)
-        groups = _quickest(problem, graph, tree, method, is_bound) if is_bound[groups].any() else groups
-    if groups is None:
-        return None
-    return Chordal(problem, _record(problem.layout, graph, tree.merged(groups)))
+    groups = _quickest(problem, graph, tree, method)
+    return None if groups is None else Chordal(problem, _record(problem.layout, graph, tree.merged(groups)))
 
 
-def _splits_a_face(tree: CliqueTree, graph: _Graph, exposed: Entries, width: int) -> Array:
-    """The separators with two lines that a known direction ties. Cut there, it would take a search in each clique."""
-    labels, shared = joined_lines(exposed.i, exposed.j, width)[graph.lines], tree.separators
-    distinct = unique(shared.row * width + labels[shared.column]) // width
-    return np.asarray(np.bincount(distinct, minlength=len(tree)) < tree.separator_sizes)
-
-
-def _quickest(problem: Problem, graph: _Graph, tree: CliqueTree, method: Method, is_bound: Array) -> Array | None:
-    """The groups to merge; None if the blocks are best left whole. Those that are bound join their parents."""
+def _quickest(problem: Problem, graph: _Graph, tree: CliqueTree, method: Method) -> Array | None:
+    """The groups to merge; None if the blocks are best left whole."""
     shared, loads = tree.separator_sizes, np.bincount(tree.owners, graph.loads, len(tree))
     share = np.bincount(tree.owners) / tree.own_sizes
     overlaps, numbers = shared * (shared * share + 1) / 2, np.arange(len(tree))
@@ -156,7 +143,7 @@ def _quickest(problem: Problem, graph: _Graph, tree: CliqueTree, method: Method,
     for sizes in _rules(overlaps, tree.own_sizes.sum()):
         gains = math.inf
         for wanted in sizes:
-            time = seconds(groups := tree.groups(np.where(is_bound, math.inf, wanted)))
+            time = seconds(groups := tree.groups(wanted))
             if time < least:
                 best, least = groups, time
             if time > _GROWTH * gains:
