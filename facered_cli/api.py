@@ -33,8 +33,7 @@ from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
-from facered_cli.proof.chain import Bounds, Certificate
-from facered_cli.proof.verdict import Verdict, at
+from facered_cli.proof.chain import Bounds, Certificate, Verdict, at
 from facered_cli.reduction.examination import examined
 from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip

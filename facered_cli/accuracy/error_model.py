@@ -9,14 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import DATA_ERROR, MOST_EXPLAINED, NUMERICAL_FACE_ERROR, SAFETY
-from facered_cli.accuracy.units import side_units
+from facered_cli.accuracy.units import Scaling, side_units
+from facered_cli.algebra.decimals import looks_rounded
 from facered_cli.algebra.entries import Entries, largest
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import as_float, is_rounded
 from facered_cli.algebra.types import Array
-from facered_cli.algebra.written import looks_rounded
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Zero

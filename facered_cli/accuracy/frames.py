@@ -3,7 +3,7 @@
 import numpy as np
 
 from facered_cli.accuracy.block_frames import UNCUT, LevelledCuts, frame_of
-from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import Face

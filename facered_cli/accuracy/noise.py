@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.scaling import Scaling, times
+from facered_cli.accuracy.units import Scaling, times
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import to_float

@@ -8,12 +8,12 @@ from flint import fmpq
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
 from facered_cli.algebra.entries import largest, run_starts
-from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.index_sets import difference, union
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.qr import good_column_order, pivoted_qr, qr_triangle
 from facered_cli.algebra.relations import reduced_rows, relations_of
+from facered_cli.algebra.sparse_products import add_product
 from facered_cli.algebra.types import Array, Relations
 from facered_cli.runtime.budget import checkpoint
 

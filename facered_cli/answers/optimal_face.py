@@ -9,10 +9,9 @@ import numpy as np
 from facered_cli.accuracy.curved import depth, vectors_cut
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.frames import Frames, point_factors, stretched
-from facered_cli.accuracy.membership import central_point
-from facered_cli.accuracy.residuals import diagonal, lower_triangles
-from facered_cli.accuracy.scaling import times
+from facered_cli.accuracy.residuals import central_point, diagonal, lower_triangles
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, STAYS
+from facered_cli.accuracy.units import times
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import Face, whole_face

@@ -11,15 +11,19 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import Residuals, residuals
 from facered_cli.accuracy.tolerances import VALUE_SLACK
-from facered_cli.answers.unreduced import unreduced_points
+from facered_cli.answers.runs import Posed, start_run
+from facered_cli.answers.solver_choice import eliminates_free_blocks, interior_point_methods
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.faces_file import Faces
+from facered_cli.presolve.near_dependence import independent_equations
+from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.reduction.findings import Finding, findings_json, nearby, whose
 from facered_cli.reduction.readings import NoiseReport
-from facered_cli.runtime.budget import allowing, finishing
+from facered_cli.runtime.budget import OutOfBudget, allowing, finishing
+from facered_cli.transforms.dualize import Dualization
 from facered_cli.transforms.face_chain import FacesStep
 from facered_cli.transforms.stack import FAR, Stack
 from facered_cli.transforms.substitution import Substitution
@@ -212,3 +216,24 @@ def with_all_digits(recovery: Recovery, faces: Faces, solution: Solution, tolera
         precise = replace(found, solution=lifted, optimal_sides=recovery.optimal_sides)
         recovery = recovery.with_side(side, precise)
     return recovery
+
+
+def unreduced_points(model: ErrorModel) -> list[Solution]:
+    """From one more solve, without the reduction: ever nearer the optimum, each with a hundredth of the gap before it.
+
+    The value is known, so a point only has to pass the check.
+    """
+    try:
+        eliminate = eliminates_free_blocks(model.problem, "auto")
+        remainder = without_redundancy(model, exact=False, eliminate=eliminate, separate=True)
+        equations = independent_equations(remainder.model, exact=False) if not remainder.eliminated else None
+        dualization = Dualization.if_smaller(remainder.problem, equations[0] if equations else None)
+        takes_path = dualization is not None or interior_point_methods(remainder.problem)[0] == "path"
+        points = start_run(
+            Posed(remainder.problem, dualization, eliminate=takes_path), "path", "plain"
+        ).without_interior()
+    except OutOfBudget:
+        return []
+    substitution = Substitution.of(remainder)
+    with finishing():
+        return [substitution.undo(point) for point in points]

@@ -11,11 +11,10 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Lorentz, Power, Psd
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import Solver
 from facered_cli.runtime.record import record
 from facered_cli.solvers.scs import takes_scs
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, is_large_and_sparse
 from facered_cli.transforms.dualize import Dualization
 
 BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs"]

@@ -9,8 +9,7 @@ from typing import cast
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.causes import Cause, reason
-from facered_cli.answers.other_side import with_other_side
-from facered_cli.answers.own_point import with_attainment, with_near_point
+from facered_cli.answers.optimal_points import with_attainment, with_near_point, with_other_side
 from facered_cli.answers.request import Request
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plan

@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy import settings
 
 from facered_cli import api
-from facered_cli.accuracy.membership import central_point
+from facered_cli.accuracy.residuals import central_point
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.cvxpy.conversion import Converted

@@ -15,8 +15,8 @@ from facered_cli.model.cones import Cone, Cut, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
+from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected, passes
-from facered_cli.runtime.pace import require_time_for
 
 
 class Face:

@@ -11,8 +11,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from facered_cli.algebra.cholesky import shifted_cholesky
-from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.sparse_products import add_product
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.runtime.budget import checkpoint, reserve
 

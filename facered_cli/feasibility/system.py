@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.row_groups import multiplier
+from facered_cli.algebra.sparse_products import multiplier
 from facered_cli.algebra.types import Array
 from facered_cli.feasibility.factorisations import Augmented
 from facered_cli.interior_point.batch import Batch, Root

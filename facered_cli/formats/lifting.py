@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_fraction, is_exact, meaning, objects, zeros
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.coordinates import block_at, starts_of
+from facered_cli.formats.json_values import Json, expect
 from facered_cli.model.cones import Power
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -63,7 +64,6 @@ class Lowering:
     constraints: int
     """Of the given problem. Those not dropped come first in the written one, in order."""
     dropped_constraints: tuple[int, ...]
-    kind = "lower"
 
     def undo(self, solution: Solution) -> Solution:
         """From a solution of the written problem to one of the given problem."""
@@ -93,7 +93,7 @@ class Lowering:
         i, j = start + np.where(copied, i, coordinate), start + np.where(copied, j, coordinate)
         return Entries.summed(x.row[used], i[used], j[used], (x.value * (1 + doubled))[used])
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         return {
             "lines": [[kind, size, start + 1] for kind, size, start in self.placements],
             "constraints": self.constraints,
@@ -101,12 +101,10 @@ class Lowering:
         }
 
     @staticmethod
-    def from_json(data: object, limits: Limits = DEFAULT_LIMITS) -> "Lowering":
-        if not isinstance(data, dict):
-            raise _malformed("it must be an object")
-        lines, m, dropped = data.get("lines"), data.get("constraints"), data.get("dropped_constraints")
-        if not isinstance(lines, list) or not isinstance(dropped, list) or type(m) is not int or m < 0:
-            raise _malformed('it needs the lists "lines" and "dropped_constraints", and the count "constraints"')
+    def from_json(record: Json, limits: Limits = DEFAULT_LIMITS) -> "Lowering":
+        lines, dropped = (expect(record.get(key), list, f'"{key}"') for key in ("lines", "dropped_constraints"))
+        if (m := expect(record.get("constraints"), int, '"constraints"')) < 0:
+            raise _malformed('"constraints" is negative')
         require_within("the number of constraints", m, limits.count)
         if any(type(k) is not int or not 1 <= k <= m for k in dropped) or dropped != sorted(set(dropped)):
             raise _malformed(f"the dropped constraints must be in ascending order, from 1 to {m}")

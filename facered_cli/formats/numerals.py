@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpq, fmpz
 
-from facered_cli.algebra.decimals import rounded_to, significand
+from facered_cli.algebra.decimals import DOUBLE_DIGITS, SHORT_DIGITS, cut_from, rounded_to, significand
 from facered_cli.algebra.fields import Field
 from facered_cli.algebra.numbers import (
     as_doubles_if_exact,
@@ -22,7 +22,6 @@ from facered_cli.algebra.numbers import (
     objects,
 )
 from facered_cli.algebra.types import Array, Number
-from facered_cli.algebra.written import DOUBLE_DIGITS, SHORT_DIGITS, cut_from
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import LEAST_DIGITS, Numbers, ReadAs, Reading
 

@@ -6,10 +6,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from facered_cli.algebra.decimals import decimal_text
+from facered_cli.algebra.decimals import cut_from, decimal_text
 from facered_cli.algebra.fields import MOST_DEGREE, Algebraic, Field, field_of
 from facered_cli.algebra.numbers import as_fraction, of_fraction
-from facered_cli.algebra.written import cut_from
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.model.reading import Equation, Reading
 from facered_cli.runtime.errors import InputError, Rejected

@@ -16,8 +16,7 @@ from facered_cli.interior_point.auxiliary_path import follow
 from facered_cli.interior_point.constraints import Constraints, QrUse
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
-from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import SymmetricSpace
+from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
 from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution

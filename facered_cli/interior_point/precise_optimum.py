@@ -12,9 +12,8 @@ from functools import partial
 import numpy as np
 from flint import fmpq
 
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import INSIDE_A_LEG
-from facered_cli.accuracy.units import joint_units
+from facered_cli.accuracy.units import Scaling, joint_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.long_integers import LongIntegers
 from facered_cli.algebra.matrix import Matrix
@@ -32,8 +31,7 @@ from facered_cli.interior_point.restarts import (
     scaled_back,
     scaled_rows,
 )
-from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import SymmetricSpace
+from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.record import record

@@ -13,7 +13,7 @@ import numpy as np
 from facered_cli.algebra.cholesky import are_definite, inverse_factors
 from facered_cli.algebra.lanczos import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.row_groups import multiplier
+from facered_cli.algebra.sparse_products import multiplier
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.constraints import Constraints

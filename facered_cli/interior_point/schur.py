@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.sparse_products import add_product
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.jordan import Lorentzes, Matrices, determinant, reflected

@@ -12,7 +12,7 @@ import numpy as np
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.row_groups import DENSE_COST, IN_CACHE, multiplier, padded_groups, product_cost
+from facered_cli.algebra.sparse_products import DENSE_COST, IN_CACHE, multiplier, padded_groups, product_cost
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
+from flint import fmpq
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import renumbered, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
+from facered_cli.faces.basis import Basis
 from facered_cli.interior_point.batch import Algebra, Batch
 from facered_cli.interior_point.curved import Exponentials, Powers
 from facered_cli.interior_point.jordan import Lorentzes, Matrices, RotatedLorentzes, Scalars
@@ -171,3 +173,15 @@ class SymmetricSpace(Space):
 
     def eigenvalues(self, flat: Array) -> Array:
         return np.concatenate([a.eigenvalues(a.view(flat)).ravel() for a in self.algebras])
+
+
+def straightened(layout: Layout) -> Layout:
+    return Layout(Lorentz(cone.size) if isinstance(cone, RotatedLorentz) else cone for cone in layout.cones)
+
+
+def straightening(layout: Layout) -> Basis:
+    """The rational basis in which each rotated Lorentz cone is a plain one."""
+    firsts = layout.starts[:-1][layout.blocks_are(RotatedLorentz)].tolist()
+    rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1, 2)} for p in firsts}
+    rows |= {p + 1: {p: fmpq(1), p + 1: fmpq(-1)} for p in firsts}
+    return Basis.of_rows(layout, rows)

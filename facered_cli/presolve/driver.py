@@ -7,14 +7,13 @@ from typing import TypeVar
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.model.problem import Problem
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import seconds_left
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, is_large_and_sparse
 from facered_cli.transforms.face_chain import FacesStep, face_chain
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.stack import StructureStep

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from facered_cli.accuracy.scaling import in_own_units
 from facered_cli.accuracy.tolerances import SAFETY
+from facered_cli.accuracy.units import in_own_units
 from facered_cli.algebra.kernels import independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Relations

@@ -1,23 +1,32 @@
-"""The chains of a problem that structure has made small, as chains of the input. The checker walks them again there."""
+"""The chains of a problem that structure has made small, as chains of the input. The checker walks them again there.
+
+A chain that does not hold exactly is restated as numerical steps, each of which cuts the range of its direction.
+That needs no map of the lines, so it serves where a symmetry has merged them.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+import numpy as np
+
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.frames import point_factors
+from facered_cli.accuracy.units import times
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.faces.restriction import Restriction
+from facered_cli.model.components import joined_lines
+from facered_cli.model.cones import Nonnegative, Psd
 from facered_cli.model.sides import Side, in_kernel, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.presolve.numerical_faces import with_numerical_steps
-from facered_cli.proof.chain import Chain, Witnesses
+from facered_cli.proof.chain import Chain, Step, Witnesses
 from facered_cli.proof.exact.second_chain import lifted, lowered, moved
 from facered_cli.proof.exact.steps import ExactChecker, Idle
 from facered_cli.proof.numerical.chain import check_chain
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import STOPS, finishing
+from facered_cli.runtime.budget import STOPS, checkpoint, finishing, reserve
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.face_chain import face_chain
 from facered_cli.transforms.presolved import Presolved
@@ -106,7 +115,7 @@ def lifted_outcomes(structure: Presolved, outcomes: list[Outcome]) -> list[Outco
         second = replace(second, backward_error=max(second.backward_error, found[0].backward_error))
         if chain.steps and not on_face.restriction.face.exact and chain.grade == "exact":
             # A numerical face may differ on another machine, so no exact step can rest on it.
-            chain = with_numerical_steps(on_face.model, chain)
+            chain = _with_numerical_steps(on_face.model, chain)
         found.append(_on_input(on_face.model, second, chain, is_near or second.grade == "numerical"))
     found = [_if_minimal(structure, outcome).charged(structure.derived.backward_error) for outcome in found]
     return [replace(outcome, after=found[0].side if outcome.after else None) for outcome in found]
@@ -131,7 +140,7 @@ def _on_input(model: ErrorModel, outcome: Outcome, chain: Chain, is_near: bool) 
     except Rejected:
         if not is_near:
             raise
-        return _checked(model, outcome, with_numerical_steps(model, chain))
+        return _checked(model, outcome, _with_numerical_steps(model, chain))
 
 
 def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
@@ -171,3 +180,38 @@ def _checked(model: ErrorModel, outcome: Outcome, chain: Chain) -> Outcome:
         find_point=None,
         restricted=None,
     )
+
+
+def _with_numerical_steps(model: ErrorModel, chain: Chain) -> Chain:
+    """It is only proposed. A direction that cuts a curved cone will fail the check."""
+    problem, factors = model.problem, point_factors(model.units(chain.side), chain.side)
+    is_spectral = problem.layout.lines_are(Psd, Nonnegative)
+
+    def scaled(direction: Entries) -> Entries:
+        matrix = direction if chain.side == "lmi" else problem.constraints.floats.combined(direction.array(problem.m))
+        matrix = matrix.take(is_spectral[matrix.i])
+        matrix = times(matrix, 1 / (factors[matrix.i] * factors[matrix.j]))
+        return matrix.with_values(matrix.value / np.abs(matrix.value).max(initial=1e-300))
+
+    steps = [Step(step.direction.floats, None, [], step.infeasible) for step in chain.steps]
+    every = Entries.joined(
+        *(scaled(step.direction).in_row(k) for k, step in enumerate(steps)), problem.data.take(slice(0))
+    )
+    labels = joined_lines(every.i, every.j, problem.layout.lines)
+    for label in np.unique(labels[every.i]).tolist():
+        lines, part = np.flatnonzero(labels == label), every.floats.take(labels[every.i] == label)
+        checkpoint(flops=10.0 * len(steps) * len(lines) ** 3)
+        reserve((len(steps) + 4.0) * len(lines) ** 2)
+        matrices, face = np.zeros((len(steps), len(lines), len(lines))), np.eye(len(lines))
+        i, j = np.searchsorted(lines, part.i), np.searchsorted(lines, part.j)
+        matrices[part.row, i, j] = matrices[part.row, j, i] = part.value
+        for step, matrix in zip(steps, matrices, strict=True):
+            values, vectors = np.linalg.eigh(face.T @ matrix @ face)
+            is_cut = values > model.negligible**0.5
+            cuts, face = (face @ vectors[:, is_cut]).T * factors[lines], face @ vectors[:, ~is_cut]
+            assert step.cuts is not None
+            step.cuts.extend(dict(zip(lines.tolist(), cut, strict=True)) for cut in cuts.tolist())
+    point = chain.numerical_interior if chain.interior is None else chain.interior.floats
+    # With its copies under a symmetry, a step may cut what the next one was to.
+    steps = [step for step in steps if step.cuts or step.infeasible]
+    return replace(chain, steps=steps, interior=None, numerical_interior=point)

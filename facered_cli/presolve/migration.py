@@ -18,11 +18,10 @@ from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.presolve.certificate_file import parse_certificate
 from facered_cli.presolve.faces_file import Faces, parse_faces
-from facered_cli.proof.chain import Certificate
-from facered_cli.proof.exact.chain import walked
+from facered_cli.proof.chain import Certificate, at
+from facered_cli.proof.exact.certificate import walked
 from facered_cli.proof.numerical.chain import nearby_problem
 from facered_cli.proof.step_list import CERTIFICATE, FACES, VERSION
-from facered_cli.proof.verdict import at
 from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
 from facered_cli.transforms.face_chain import FacesStep
 

@@ -15,9 +15,8 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.scaling import Scaling, in_own_units
 from facered_cli.accuracy.tolerances import NEARLY_PARALLEL, ROUNDING
-from facered_cli.accuracy.units import equilibrate
+from facered_cli.accuracy.units import Scaling, equilibrate, in_own_units
 from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.kernels import doubtful_rows
@@ -27,12 +26,12 @@ from facered_cli.algebra.numbers import as_binary, cut_errors, nearby_fractions
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.dependent_constraints import constraint_rows
 from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import checkpoint, finishing
 from facered_cli.runtime.record import record
+from facered_cli.transforms.costs import is_large_and_sparse
 
 _SIMPLE_DENOMINATOR, _RECOGNISED = 10_000, 1e-10
 _ROUNDS = 4

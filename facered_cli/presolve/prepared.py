@@ -13,7 +13,6 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.sides import SIDES
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.near_dependence import (
@@ -24,6 +23,7 @@ from facered_cli.presolve.near_dependence import (
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.budget import STOPS, finishing
 from facered_cli.runtime.record import record
+from facered_cli.transforms.costs import is_large_and_sparse
 
 
 def without_redundancy(

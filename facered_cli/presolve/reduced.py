@@ -13,7 +13,6 @@ from facered_cli.formats.sizes import CBF_DIGITS
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.presolve.driver import certificate_for, drive, gains_from_structure, with_faces, with_structure
 from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
@@ -30,7 +29,7 @@ from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
 from facered_cli.runtime.budget import announce, finishing, share
 from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.transforms.costs import NO_TIME
+from facered_cli.transforms.costs import NO_TIME, is_large_and_sparse
 from facered_cli.transforms.lowering import LoweringStep, lower, require_held, with_room_to_move
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.rescaling import Rescaling, exponents_for

@@ -6,14 +6,13 @@ from facered_cli.accuracy.tolerances import DATA_ERROR
 from facered_cli.formats.lifting import Lowering, in_decimals
 from facered_cli.formats.rereading import reread
 from facered_cli.model.problem import Problem
-from facered_cli.proof.chain import Certificate
+from facered_cli.proof.chain import Certificate, Verdict, at
 from facered_cli.proof.last_steps import LowerRecord, RescaleRecord, RowsRecord
 from facered_cli.proof.numerical.chain import require_error_within
 from facered_cli.proof.transforms.identities import Transform, require
 from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.proof.transforms.output import check_output, plainly_infeasible, turned_cones
 from facered_cli.proof.transforms.restriction import check_restriction, check_row_operations
-from facered_cli.proof.verdict import Verdict, at
 from facered_cli.proof.verify import Verified
 from facered_cli.runtime.errors import InputError, Rejected
 

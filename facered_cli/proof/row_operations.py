@@ -18,8 +18,8 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, Rounded
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
+from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.kernels import independent_rows
@@ -40,9 +40,9 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.last_steps import RowOperation
+from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
-from facered_cli.runtime.pace import require_time_for
 from facered_cli.runtime.record import record
 
 _SUM_ERROR = SAFETY * ROUNDING

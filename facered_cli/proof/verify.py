@@ -11,7 +11,7 @@ from facered_cli.formats.rereading import as_stated
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import SIDES, Side, opposite
-from facered_cli.proof.chain import Certificate, Chain, Record
+from facered_cli.proof.chain import Certificate, Chain, Record, Verdict, at
 from facered_cli.proof.derived import Derived
 from facered_cli.proof.exact.certificate import check_certificate, require_same_input
 from facered_cli.proof.exact.second_chain import lowered
@@ -19,7 +19,6 @@ from facered_cli.proof.last_steps import RowsRecord
 from facered_cli.proof.numerical.chain import check_chain, require_error_within
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.transforms.identities import Transform
-from facered_cli.proof.verdict import Verdict, at
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
 

@@ -11,15 +11,13 @@ from typing import TYPE_CHECKING
 
 from facered_cli.algebra.index_sets import unique
 from facered_cli.model.sides import Side
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.runtime.record import record
 from facered_cli.search import inspection, inspection_lmi
 from facered_cli.search.cliques import singular_cliques
-from facered_cli.search.proposals import Direction, Interior, PathEnded, Proposal
-from facered_cli.search.subproblem import Subproblem
-from facered_cli.transforms.costs import Costs
+from facered_cli.search.subproblem import Direction, Interior, PathEnded, Proposal, Subproblem
+from facered_cli.transforms.costs import Costs, is_large_and_sparse
 
 if TYPE_CHECKING:
     from facered_cli.search.linear_program import Rays
@@ -70,7 +68,7 @@ def _where_no_path_helps(subproblem: Subproblem) -> Iterator[Proposal]:
 
 
 def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    from facered_cli.search.outside_solver import by_outside_solver
+    from facered_cli.search.auxiliary_end import by_outside_solver
 
     is_sparse = options.search == "auto" and is_large_and_sparse(subproblem.family)
     if not subproblem.is_symmetric or options.search in ("clarabel", "mosek") or is_sparse:

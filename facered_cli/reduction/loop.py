@@ -15,17 +15,23 @@ from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_float, denominator
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
-from facered_cli.proof.chain import Chain, Step
+from facered_cli.proof.chain import Chain, Step, Verdict
 from facered_cli.proof.exact.steps import Effect, ExactChecker
-from facered_cli.proof.verdict import Verdict
 from facered_cli.reduction.ladder import Rung
-from facered_cli.runtime.budget import STOPS, announce, cause_of_stop, checkpoint, seconds_left, share, why_stopped
+from facered_cli.runtime.budget import (
+    STOPS,
+    announce,
+    cause_of_stop,
+    checkpoint,
+    require_time_for,
+    seconds_left,
+    share,
+    why_stopped,
+)
 from facered_cli.runtime.errors import Rejected, passes
-from facered_cli.runtime.pace import require_time_for
 from facered_cli.search.cheap_interior import cheap_interior
-from facered_cli.search.proposals import Direction, Interior, Irrational, NumericalChain, PathEnded
 from facered_cli.search.rounding.exact_vector import tidied
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Interior, Irrational, NumericalChain, PathEnded, Subproblem
 
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000

@@ -14,8 +14,7 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.proof.chain import Chain
-from facered_cli.proof.verdict import ChainEnd
+from facered_cli.proof.chain import Chain, ChainEnd
 from facered_cli.runtime.budget import finishing
 
 Status: TypeAlias = Literal[

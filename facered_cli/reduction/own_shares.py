@@ -17,8 +17,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import DualExponential, Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.solution import Solution
-from facered_cli.search.proposals import NumericalChain
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import NumericalChain, Subproblem
 
 
 class _Ties:

@@ -25,6 +25,7 @@ MOMENT = 1e10
 """The flops that take about a second."""
 _LEAST_WORK = 1e6
 """The flops charged for the interpreter's time between two checkpoints."""
+_MANY_ENTRIES, _SECONDS_AN_ENTRY = 100_000, 5e-6
 
 
 class OutOfBudget(Exception):
@@ -224,3 +225,9 @@ def reserve(doubles: float) -> None:
     """Call before allocating this many doubles."""
     if doubles > 1e6 and 8 * doubles > memory_allowed():
         raise OutOfBudget("memory")
+
+
+def require_time_for(entries: int) -> None:
+    """For a loop in Python that has no checkpoint inside. A search must not start on more than it can finish."""
+    if entries > _MANY_ENTRIES:
+        checkpoint(_SECONDS_AN_ENTRY * entries)

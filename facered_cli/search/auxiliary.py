@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from facered_cli.interior_point.auxiliary_path import Iterate, follow_for_pairs
-from facered_cli.interior_point.interior_test import InteriorTest
+from facered_cli.interior_point.auxiliary_path import InteriorTest, Iterate, follow_for_pairs
 from facered_cli.runtime.budget import announce
-from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.directions import kernel_side_of, rational_directions
 from facered_cli.search.rounding.exact_vector import exact_vectors, interior_near, whole_support
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, by_movement
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Interior, Subproblem
 
 
 def by_auxiliary_problem(subproblem: Subproblem, most_interior: bool = False) -> Iterator[Direction | Interior]:

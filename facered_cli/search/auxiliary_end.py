@@ -1,4 +1,7 @@
-"""The auxiliary problem by Clarabel or MOSEK. They know every cone, but give only the end of their path."""
+"""The auxiliary problem by Clarabel or MOSEK, and the rounding of their answer.
+
+They know every cone, but give only the end of their path. This is how exponential and power cones are searched.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,20 +10,23 @@ from typing import Literal
 import numpy as np
 
 from facered_cli.accuracy.curved import depth, vectors_cut
-from facered_cli.accuracy.membership import central_point, is_in_cone
-from facered_cli.accuracy.residuals import diagonal
+from facered_cli.accuracy.residuals import central_point, diagonal, is_in_cone
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.least_squares import least_squares
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Exponential, Free, Power, Zero
+from facered_cli.model.cones import Cut, Exponential, Free, Power, Zero
+from facered_cli.model.cones.base import cut_to_ray
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.record import record
+from facered_cli.search.rounding.directions import kernel_side_of, rational_directions, recognised
+from facered_cli.search.rounding.exact_vector import interior_near
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, widest_gaps
 from facered_cli.search.standard_form import StandardForm
+from facered_cli.search.subproblem import Direction, Interior, Subproblem
 from facered_cli.solvers import clarabel, mosek
+from facered_cli.transforms.costs import is_large_and_sparse
 
 _DEPTHS = (1e-3, 1e-5, 1e-7)
 _MOST_CANDIDATES = 3
@@ -116,3 +122,30 @@ def supports(form: StandardForm, direction: Found) -> Iterator[Support]:
             if (shape := [(vectors != 0).tolist() for vectors in curved.values()]) not in shapes:
                 shapes.append(shape)
                 yield Support(ranks, curved)
+
+
+def by_outside_solver(subproblem: Subproblem, name: Literal["clarabel", "mosek"]) -> Iterator[Direction | Interior]:
+    form, in_kernel = subproblem.form, subproblem.directions_in_kernel
+    end = auxiliary_end(form, in_kernel, name)
+    if end is None:
+        return
+    point, direction = end
+    if margin := point.depth():
+        yield interior_near(subproblem, point.guess, margin, measured=False)
+    elif len(direction.matrix):
+        kernel_side = kernel_side_of(form.space.algebras, form.space.vector(direction.matrix), in_kernel)
+        for support in supports(form, direction):
+            curved = {block: _rational_support(vectors, support.ranks) for block, vectors in support.curved.items()}
+            if None not in curved.values():
+                cuts = {block: cut for block, cut in curved.items() if cut and cut.relations}
+                yield from rational_directions(subproblem, support.ranks, kernel_side, direction.guess, cuts)
+
+
+def _rational_support(vectors: Array, ranks: Ranks) -> Cut | None:
+    """The span of the face of a curved block that a direction lies in, from the vectors that it cuts."""
+    if np.count_nonzero(vectors) == vectors.shape[1]:
+        return Cut({k: {} for k in np.flatnonzero(~vectors.any(axis=1)).tolist()})
+    if vectors.shape[1] == 2:
+        return Cut()
+    ray = recognised(vectors / np.abs(vectors).max(), -ranks.log_gap / 2)
+    return None if ray is None else cut_to_ray(ray[:, 0].tolist(), None)

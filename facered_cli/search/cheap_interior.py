@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from facered_cli.accuracy.membership import central_point, is_in_cone
+from facered_cli.accuracy.residuals import central_point, is_in_cone
 from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, PROJECTED_DEPTH, ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.least_squares import least_squares
@@ -13,9 +13,8 @@ from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
 from facered_cli.model.cones import Free, Zero
-from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.exact_vector import exact_vectors, interior_near, whole_support
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Interior, Subproblem
 
 _MULTIPLES = (1, 8, 1 / 8, 64, 1 / 64, 1024)
 

@@ -15,8 +15,7 @@ from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.runtime.budget import checkpoint
-from facered_cli.search.proposals import Direction
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Subproblem
 from facered_cli.transforms.costs import Costs
 
 _LARGEST, _COVERS = 8, 3

@@ -8,15 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.turned_cones import Turning
-from facered_cli.accuracy.units import boosts, side_units
+from facered_cli.accuracy.units import Scaling, boosts, side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Lorentz
 from facered_cli.runtime.memo import Memo
-from facered_cli.search.proposals import Interior, Proposal
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Interior, Proposal, Subproblem
 
 
 def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterator[Proposal]]) -> Iterator[Interior]:

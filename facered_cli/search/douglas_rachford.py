@@ -13,11 +13,10 @@ from facered_cli.algebra.fill import factor_seconds
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.runtime.budget import announce, checkpoint
-from facered_cli.search.proposals import Direction, Interior
 from facered_cli.search.rounding.directions import kernel_side_of, rational_directions
 from facered_cli.search.rounding.exact_vector import interior_near
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, by_gaps
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Interior, Subproblem
 
 _ROUNDS = (10, 30, 100, 300, 1000, 3000)
 _SHARPENING = 400

@@ -16,18 +16,16 @@ from facered_cli.algebra.kernels import kernel_vectors_near
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects
 from facered_cli.algebra.types import Array
-from facered_cli.interior_point.auxiliary_path import follow
+from facered_cli.interior_point.auxiliary_path import InteriorTest, follow
 from facered_cli.interior_point.batch import Algebra
-from facered_cli.interior_point.interior_test import InteriorTest
 from facered_cli.interior_point.jordan import Lorentzes, Matrices
 from facered_cli.interior_point.precise_path import PrecisePath
 from facered_cli.interior_point.restarts import IRRATIONAL_BITS, integers
 from facered_cli.runtime.budget import announce
-from facered_cli.search.proposals import Direction, Interior, Irrational
 from facered_cli.search.rounding.directions import Subspace, rational_directions
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.rounding.ranks import Spectrum, by_movement
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Interior, Irrational, Subproblem
 
 _FALL = 1e-9
 """How far t falls in one stage: 30 bits, which doubles follow safely."""

@@ -16,9 +16,8 @@ from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.search.proposals import Direction
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Subproblem
+from facered_cli.transforms.costs import is_large_and_sparse
 
 _POSITIVE, _NEGATIVE, _OTHER = range(3)
 

@@ -15,12 +15,11 @@ from facered_cli.faces.face import dropping
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.model.sparsity import is_large_and_sparse
-from facered_cli.runtime.pace import require_time_for
+from facered_cli.runtime.budget import require_time_for
 from facered_cli.search.inspection import semidefinite_among
-from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Subproblem
+from facered_cli.transforms.costs import is_large_and_sparse
 
 _MANY_VARIABLES = 1000
 

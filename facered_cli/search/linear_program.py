@@ -18,8 +18,7 @@ from facered_cli.algebra.numbers import as_binary, as_exact, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Power, Psd
 from facered_cli.model.layout import Layout
-from facered_cli.search.proposals import Direction
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Subproblem
 from facered_cli.solvers.highs import maximise_on_kernel
 
 Rays = Literal["polyhedral", "diagonal", "dominant"]

@@ -6,20 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
-from facered_cli.accuracy.units import equilibrate
+from facered_cli.accuracy.units import Scaling, equilibrate
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows, kernel, kernel_basis
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
-from facered_cli.interior_point.rotated import straightened, straightening
-from facered_cli.interior_point.space import SymmetricSpace
+from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.pace import require_time_for
+from facered_cli.runtime.budget import require_time_for
 
 
 class StandardForm:

@@ -1,18 +1,23 @@
-"""One side of a problem on its current face, as the searches see it."""
+"""What a search is given, which is one side of a problem on its current face, and what it proposes.
 
+Vectors are those of the homogeneous family, tau included.
+"""
+
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.membership import central_point
 from facered_cli.accuracy.noise import Noise
-from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.residuals import central_point
 from facered_cli.accuracy.tolerances import SAFETY
-from facered_cli.accuracy.units import side_units
+from facered_cli.accuracy.units import Scaling, side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import Field, field_of
 from facered_cli.algebra.numbers import is_exact
+from facered_cli.algebra.types import Vector
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Exponential, Free, Power, Zero
@@ -20,8 +25,55 @@ from facered_cli.model.homogeneous import homogenised, without_tau
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, in_kernel
+from facered_cli.runtime.record import record
 from facered_cli.search.standard_form import StandardForm
 from facered_cli.transforms.dualize import Dualization
+
+
+@record
+class Direction:
+    """An exact vector that may be a reducing direction."""
+
+    vector: Entries
+    continues: bool = False
+    """Whether the same search has further steps that build on this one."""
+
+
+@record
+class Interior:
+    """Floating-point evidence of a point in the relative interior of the current face."""
+
+    margin: float
+    """About how far the data can move, relative to their size, before the point is lost."""
+    guess: Entries | None
+    """The point, with its free blocks left at zero."""
+    exact_points: Callable[[], Iterator[Entries]]
+    measured: bool = True
+    """False where the margin is only a depth that the point was seen to exceed."""
+    survives_noise: bool = False
+    """Whether the search has shown that the rounded numbers cannot close it, however small the margin."""
+
+
+@record
+class NumericalChain:
+    """Directions in floating point, what each cuts, and perhaps a point of the last face's interior."""
+
+    directions: list[Entries]
+    cuts: list[list[Vector]]
+    point: Entries | None = None
+
+
+@record
+class Irrational:
+    """The path, followed at high precision, shows a face that is not rational, and whose field has not been found."""
+
+
+@record
+class PathEnded:
+    """The auxiliary path has been followed as far as doubles go."""
+
+
+Proposal: TypeAlias = Direction | Interior | NumericalChain | Irrational | PathEnded
 
 
 class Subproblem:

@@ -9,10 +9,9 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.model.sparsity import is_large_and_sparse
 from facered_cli.runtime.budget import announce, checkpoint, count, reserve, seconds_left
 from facered_cli.solvers.vectorised import Vectorised
-from facered_cli.transforms.costs import Costs
+from facered_cli.transforms.costs import Costs, is_large_and_sparse
 
 _ACCURACY = 1e-10
 _MOST_FOR_FAER = 30_000

@@ -9,7 +9,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, DualExponential, Exponential, Power, Psd, RotatedLorentz, Zero
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Positions
 from facered_cli.model.problem import Problem
 
 

@@ -36,6 +36,7 @@ _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
 _FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * MOMENT
+_MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
 
 
 def schur_seconds(m: float, orders: Array, counts: Array) -> float:
@@ -200,3 +201,10 @@ class Costs:
             return MOMENT
         most = min(_FEW_SOLVES * solve, _SOLVES_IN_ALL * solve - searches) if solve <= _COSTLY else 0
         return max(most, solve / _FEW_SOLVES**2)
+
+
+def is_large_and_sparse(problem: Problem) -> bool:
+    """Whether a sparse factorisation is far cheaper than a dense matrix of order m, or than eliminating variables."""
+    layout, m = problem.layout, problem.m
+    is_sparse = len(problem.data) <= _SPARSE_SHARE * m * layout.lines
+    return m > _MANY_CONSTRAINTS and is_sparse and layout.largest_order <= _SMALL_ORDER

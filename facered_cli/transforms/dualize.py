@@ -26,8 +26,7 @@ from facered_cli.algebra.numbers import (
 )
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Free, Power, Zero
-from facered_cli.model.layout import Layout
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Layout, Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import opposite
 from facered_cli.model.solution import Solution

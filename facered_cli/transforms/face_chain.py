@@ -13,7 +13,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.accuracy.frames import stretched
 from facered_cli.accuracy.residuals import shortfalls, violations
-from facered_cli.accuracy.scaling import times
+from facered_cli.accuracy.units import times
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary, is_exact
@@ -26,8 +26,8 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
+from facered_cli.proof.chain import ChainEnd
 from facered_cli.proof.derived import Derived
-from facered_cli.proof.verdict import ChainEnd
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
 from facered_cli.transforms.stack import FAR, Stack, Step

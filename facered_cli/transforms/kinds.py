@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
+from facered_cli.proof.chain import at
 from facered_cli.proof.transforms.chordal import ChordalRecord
 from facered_cli.proof.transforms.dualize import DualizeRecord
 from facered_cli.proof.transforms.echelon import EchelonRecord
@@ -13,7 +14,6 @@ from facered_cli.proof.transforms.identities import Transform
 from facered_cli.proof.transforms.rounding import RoundingRecord
 from facered_cli.proof.transforms.split import SplitRecord
 from facered_cli.proof.transforms.symmetry import SymmetryRecord
-from facered_cli.proof.verdict import at
 from facered_cli.transforms.chordal.finder import chordal_steps
 from facered_cli.transforms.chordal.step import Chordal
 from facered_cli.transforms.dualize import Dualization

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.residuals import by_line, diagonal
-from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import largest
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_float

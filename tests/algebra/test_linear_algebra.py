@@ -5,13 +5,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import rngs
 
-from facered_cli.algebra.gram import add_product
 from facered_cli.algebra.kernels import independent_rows, kernel, kernel_basis, kernel_vectors_near, sparse_solution
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, objects
 from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.semidefinite import kernel_if_psd
+from facered_cli.algebra.sparse_products import add_product
 from facered_cli.runtime.budget import OutOfBudget, searching
 
 # The second shape is dense enough for sparse elimination to hand over to the dense kind.

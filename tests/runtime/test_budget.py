@@ -9,7 +9,7 @@ from support import certified
 
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
@@ -147,8 +147,8 @@ def test_a_search_does_not_start_on_more_fill_in_than_it_has_time_for(monkeypatc
     data = Entries.joined(Entries.column(np.ones(n), 0), Entries(rows, rows + 1, rows + 1, np.ones(n)))
     family = api.Problem(Layout([Free(1), Psd(n)]), data, np.zeros(n))
     units = Scaling(np.ones(n), np.ones(n + 1))
-    monkeypatch.setattr("facered_cli.runtime.pace._MANY_ENTRIES", 0)
-    monkeypatch.setattr("facered_cli.runtime.pace._SECONDS_AN_ENTRY", 1e3)
+    monkeypatch.setattr("facered_cli.runtime.budget._MANY_ENTRIES", 0)
+    monkeypatch.setattr("facered_cli.runtime.budget._SECONDS_AN_ENTRY", 1e3)
     with searching(1e3 * n):
         assert StandardForm(family, units).m == n - 1
     with searching(1e3), pytest.raises(OutOfBudget, match="time limit"):
@@ -164,8 +164,8 @@ def test_no_exact_mixing_of_rows_starts_that_would_outlast_the_limit(monkeypatch
     start = Remainder.of(ErrorModel.of(api.Problem(Layout([Nonnegative(n)]), data, np.zeros(m + 1))))
     with searching(1e3):
         assert drop_dependent_constraints(start, True).problem.m == m
-        monkeypatch.setattr("facered_cli.runtime.pace._MANY_ENTRIES", 40)
-        monkeypatch.setattr("facered_cli.runtime.pace._SECONDS_AN_ENTRY", 100)
+        monkeypatch.setattr("facered_cli.runtime.budget._MANY_ENTRIES", 40)
+        monkeypatch.setattr("facered_cli.runtime.budget._SECONDS_AN_ENTRY", 100)
         monkeypatch.setattr("facered_cli.proof.row_operations.mix_rows", pytest.fail)
         assert drop_dependent_constraints(start, True).problem.m == m + 1
 

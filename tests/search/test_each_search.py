@@ -119,7 +119,7 @@ def is_decided_exactly(problem, **options):
         ("search.auxiliary.by_auxiliary_problem", rounded_and_far_from_the_identity, {}),
         ("search.high_precision.at_high_precision", irrational_face, {}),
         ("search.cone_units.in_cone_units", square_of_a_large_number, {}),
-        ("search.outside_solver.by_outside_solver", steep_exponential, {}),
+        ("search.auxiliary_end.by_outside_solver", steep_exponential, {}),
         ("search.douglas_rachford.by_douglas_rachford", one_step, {"search": "douglas-rachford"}),
     ],
     ids=lambda value: value.rpartition(".")[2] if isinstance(value, str) else "",

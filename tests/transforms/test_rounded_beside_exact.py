@@ -11,7 +11,7 @@ from support import rngs
 
 from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.scaling import Scaling
+from facered_cli.accuracy.units import Scaling
 from facered_cli.presolve import driver
 from facered_cli.transforms import presolved, structure
 from facered_cli.transforms.symmetry import step as symmetry

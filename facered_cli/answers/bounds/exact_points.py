@@ -3,8 +3,7 @@
 import numpy as np
 from flint import fmpq
 
-from facered_cli.accuracy.scaling import Scaling
-from facered_cli.accuracy.units import joint_units
+from facered_cli.accuracy.units import Scaling, joint_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import sparse_solution
 from facered_cli.algebra.matrix import by_position

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.accuracy.membership import central_point
+from facered_cli.accuracy.residuals import central_point
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
 from facered_cli.answers.runs import Posed
 from facered_cli.answers.solver_choice import takes_path

@@ -14,7 +14,7 @@ from facered_cli.reduction.options import Options
 from facered_cli.runtime.errors import InputError, Rejected
 
 if TYPE_CHECKING:
-    from facered_cli.proof.verdict import Verdict
+    from facered_cli.proof.chain import Verdict
 
 
 def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from facered_cli.runtime.errors import InputError, Rejected
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Problem
-    from facered_cli.proof.verdict import Verdict
+    from facered_cli.proof.chain import Verdict
 
 
 @click.command()

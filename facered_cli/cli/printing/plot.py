@@ -11,7 +11,7 @@ from facered_cli.accuracy.error_model import ErrorModel, OnFace
 from facered_cli.cli.printing.terminal import counted
 from facered_cli.model.problem import Problem
 from facered_cli.presolve.reduced import Reduction
-from facered_cli.proof.verdict import Verdict
+from facered_cli.proof.chain import Verdict
 from facered_cli.runtime.errors import InputError
 from facered_cli.transforms.face_chain import FaceChain, face_chain
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from facered_cli.model.layout import Layout
     from facered_cli.model.problem import Problem
     from facered_cli.model.sides import Side
-    from facered_cli.proof.verdict import Verdict
+    from facered_cli.proof.chain import Verdict
     from facered_cli.reduction.outcome import Outcome
 
 _MOST_NAMED = 3

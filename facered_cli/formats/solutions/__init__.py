@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
+from facered_cli.algebra.decimals import DOUBLE_DIGITS
 from facered_cli.algebra.types import Array
-from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.files import decode_text, naming_file, read_bytes, split_name
 from facered_cli.formats.matlab import is_mat_file
 from facered_cli.formats.solutions import json_file, mat_file, mosek, solver_files

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.decimals import to_digits
+from facered_cli.algebra.decimals import DOUBLE_DIGITS, to_digits
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
-from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.json_values import Reader, parse_document, place
 from facered_cli.formats.matlab.values import Matrix
 from facered_cli.formats.numerals import rational

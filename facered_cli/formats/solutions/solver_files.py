@@ -8,11 +8,10 @@ import re
 
 import numpy as np
 
-from facered_cli.algebra.decimals import rounded_to, significand
+from facered_cli.algebra.decimals import DOUBLE_DIGITS, rounded_to, significand
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, objects
 from facered_cli.algebra.types import Array
-from facered_cli.algebra.written import DOUBLE_DIGITS
 from facered_cli.formats.coordinates import dense_blocks, from_vector
 from facered_cli.formats.sdpa.sparse import read_sparse, sparse_text
 from facered_cli.formats.text.cursor import Cursor, Values

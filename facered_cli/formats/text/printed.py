@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from facered_cli.algebra.decimals import SHORT_DIGITS, is_printed_double
 from facered_cli.algebra.numbers import binary, to_float
 from facered_cli.algebra.types import Array
-from facered_cli.algebra.written import SHORT_DIGITS, is_printed_double
 from facered_cli.formats.numerals import rational
 
 NUMBER = re.compile(rb"[+-]?+(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][+-]?+\d++)?+")

@@ -11,8 +11,8 @@ from facered_cli.algebra.fields import ball, precision
 from facered_cli.algebra.numbers import as_float, meaning, objects
 from facered_cli.algebra.types import Array, Element, Number, Vector
 from facered_cli.model.cones.base import Cone, Cut, cut_to_ray
+from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected
-from facered_cli.runtime.pace import require_time_for
 
 _LARGEST_EXPONENT = 4096
 

@@ -9,9 +9,8 @@ from facered_cli.algebra.types import Number
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
-from facered_cli.proof.chain import Bounds, Witnesses
+from facered_cli.proof.chain import Bounds, Witnesses, at
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.proof.verdict import at
 from facered_cli.runtime.errors import Rejected
 
 _DIGITS = 60

@@ -12,11 +12,10 @@ from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.faces.face import Face
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.proof.chain import Chain, Claim
-from facered_cli.proof.exact.chain import check_exact_chain, walked
+from facered_cli.proof.chain import Chain, Claim, Verdict, at, concluded, require_rank
+from facered_cli.proof.exact.certificate import check_exact_chain, walked
 from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.proof.numerical.steps import NumericalChecker
-from facered_cli.proof.verdict import Verdict, at, concluded, require_rank
 from facered_cli.runtime.errors import Rejected
 
 _OTHER_MACHINE = 50 * ROUNDING

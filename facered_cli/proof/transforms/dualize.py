@@ -15,7 +15,7 @@ from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, o
 from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.cones import Free, Zero
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import opposite
 from facered_cli.proof.transforms.identities import Transform, cones_of, indices, is_entry, require

@@ -22,7 +22,7 @@ from facered_cli.algebra.numbers import as_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, Reader, expect, spelled
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     Transform,

@@ -19,7 +19,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, in_kernel
 from facered_cli.runtime.budget import checkpoint, reserve
 from facered_cli.runtime.record import record
-from facered_cli.search.proposals import NumericalChain
+from facered_cli.search.subproblem import NumericalChain
 
 _MOST_ITERATIONS = 40
 # With less, a residual that is all noise would be chased a long way along the set of solutions.

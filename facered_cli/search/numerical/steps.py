@@ -7,24 +7,22 @@ import numpy as np
 
 from facered_cli.accuracy.frames import Frames, point_factors, stretched_cuts
 from facered_cli.accuracy.free_part import with_free_part
-from facered_cli.accuracy.scaling import Scaling
 from facered_cli.accuracy.tolerances import SAFETY, posing_margin
+from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import whole_face
 from facered_cli.faces.restriction import Restriction
-from facered_cli.interior_point.auxiliary_path import CENTRING_GAPS, follow
-from facered_cli.interior_point.interior_test import InteriorTest
+from facered_cli.interior_point.auxiliary_path import CENTRING_GAPS, InteriorTest, follow
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.errors import Rejected
 from facered_cli.search.auxiliary_end import Support, auxiliary_end, supports
 from facered_cli.search.numerical.polish import Polished, polish
-from facered_cli.search.proposals import NumericalChain
 from facered_cli.search.rounding.ranks import Ranks, Spectrum, by_movement
 from facered_cli.search.standard_form import StandardForm
-from facered_cli.search.subproblem import Subproblem, relaxed
+from facered_cli.search.subproblem import NumericalChain, Subproblem, relaxed
 
 _ROUNDING = 1e-16
 # No exact check follows, so only eigenvalues that have all but stopped falling count.

@@ -1,30 +1,31 @@
 """From an approximate direction to exact ones: round its range, then solve for the direction exactly."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import product, takewhile
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat, fmpz_mat
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import difference
-from facered_cli.algebra.numbers import as_binary, is_exact, objects
+from facered_cli.algebra.index_sets import difference, unique
+from facered_cli.algebra.numbers import as_binary, as_float, is_exact, nearby_fractions, objects
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
 from facered_cli.model.cones.base import cut_to_ray
+from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.record import record
-from facered_cli.search.proposals import Direction
 from facered_cli.search.rounding.algebraic import Recogniser
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.rounding.ranks import Ranks
-from facered_cli.search.rounding.rational_subspace import recognised
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.search.subproblem import Direction, Subproblem
 
 _TRUSTED_SHARES = (0.9, 0.65, 0.45, 0.3)
 _ALGEBRAIC_SHARES = (0.9, 0.45)
+_LARGEST_LATTICE = 80
 
 
 @record
@@ -118,3 +119,47 @@ def _support(
         leading, rest, simple = rest, leading, -simple.T
     rows = zip(rest.tolist(), simple.tolist(), strict=True)
     return Cut({p: {k: v for k, v in zip(leading.tolist(), row, strict=True) if v} for p, row in rows})
+
+
+def recognised(approximation: Array, bits: float) -> Array | None:
+    """The rational coefficients of a `Subspace` within about 2^-bits of these, if too simple to be there by chance."""
+    simple = _by_fractions(as_float(approximation.ravel()), 2.0 ** -min(bits, 48))
+    if simple is not None and bits <= 60:
+        return simple.reshape(approximation.shape)
+    if sum(approximation.shape) > _LARGEST_LATTICE or bits < 8:
+        return None
+    exact: Array = as_binary(approximation.ravel()).reshape(approximation.shape)
+    if len(exact) >= len(exact.T):
+        return _by_lattice(exact, int(bits))
+    # The orthogonal complement has the smaller dimension, and so needs fewer digits.
+    complement = _by_lattice(exact.T, int(bits))
+    return None if complement is None else complement.T
+
+
+def _by_fractions(values: Array, tolerance: float) -> Array | None:
+    numerator, denominator = nearby_fractions(values, tolerance, 0.5 / math.sqrt(tolerance))
+    if not denominator.all() or math.lcm(*unique(denominator).astype(int).tolist()) * tolerance > 1:
+        return None
+    return objects([fmpq(int(p), int(q)) for p, q in zip(numerator, denominator, strict=True)])
+
+
+def _by_lattice(approximation: Array, bits: int) -> Array | None:
+    """LLL finds short integer vectors near the subspace, one common denominator serving a whole vector."""
+    rest, leading = approximation.shape
+    weight, n = 1 << bits, rest + leading
+    checkpoint(flops=10.0 * n**4 * bits)
+    lattice = np.zeros((n, n), object)
+    lattice[:leading, :leading] = np.eye(leading, dtype=int)
+    lattice[:leading, leading:] = [[int((v * weight).floor()) for v in row] for row in approximation.T]
+    lattice[leading:, leading:] = np.eye(rest, dtype=int).astype(object) * weight
+    reduced = objects([int(v) for v in fmpz_mat(lattice.tolist()).lll().entries()]).reshape(n, n)
+    lengths = (reduced * reduced).sum(axis=1)
+    if 9 * max(lengths[:leading]) > min(lengths[leading:]):
+        return None
+    heads = reduced[:leading, :leading]
+    tails = (heads @ lattice[:leading, leading:] - reduced[:leading, leading:]) // weight
+    try:
+        solved = fmpq_mat(heads.tolist()).solve(fmpq_mat(tails.tolist()))
+    except ZeroDivisionError:
+        return None
+    return objects(solved.entries()).reshape(leading, rest).T

@@ -14,9 +14,8 @@ from facered_cli.algebra.numbers import as_binary, as_number, denominator, is_ex
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Zero
-from facered_cli.runtime.pace import require_time_for
-from facered_cli.search.proposals import Interior
-from facered_cli.search.subproblem import Subproblem
+from facered_cli.runtime.budget import require_time_for
+from facered_cli.search.subproblem import Interior, Subproblem
 
 COARSE_TO_FINE = (10, 24, 52)
 

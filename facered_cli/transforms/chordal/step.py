@@ -22,8 +22,7 @@ from facered_cli.model.solution import Cliques, Solution
 from facered_cli.proof.transforms.chordal import ChordalRecord
 from facered_cli.runtime.budget import STOPS, memory_allowed, reserve, share
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.chordal.cliques import CliquePlaces
-from facered_cli.transforms.chordal.completion import completed
+from facered_cli.transforms.chordal.completion import CliquePlaces, completed
 from facered_cli.transforms.stack import StructureStep
 
 LARGEST_WHOLE = 4096

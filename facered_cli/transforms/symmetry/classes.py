@@ -12,8 +12,7 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Psd, Zero
-from facered_cli.model.layout import Layout
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Layout, Positions
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.errors import Rejected

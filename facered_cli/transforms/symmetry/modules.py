@@ -18,8 +18,7 @@ from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.model.components import joined_lines
 from facered_cli.model.cones import Psd, Zero
-from facered_cli.model.layout import Layout
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Layout, Positions
 from facered_cli.proof.transforms.subspaces import Module
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.transforms.symmetry.partition import (

@@ -15,8 +15,7 @@ from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Nonnegative, Psd, Zero
-from facered_cli.model.layout import Layout
-from facered_cli.model.positions import Positions
+from facered_cli.model.layout import Layout, Positions
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import checkpoint, reserve
 

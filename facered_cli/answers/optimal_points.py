@@ -1,5 +1,6 @@
-"""Whether the value is attained, and the point that attains it or comes near."""
+"""Whether the value is attained, and each side's optimal point: or a near one, or its own value across a gap."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -8,22 +9,29 @@ from typing import cast
 
 import numpy as np
 
-from facered_cli.accuracy.tolerances import STATIONS_APART, VANISHING
+from facered_cli.accuracy.tolerances import CLEAR_GAP, DATA_ERROR, STATIONS_APART, VANISHING
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import binary, to_float
 from facered_cli.algebra.types import Array, Number
-from facered_cli.answers.attainment import Attainment, at_simple_level, on_optimal_face
+from facered_cli.answers.attainment import (
+    Attainment,
+    at_simple_level,
+    every_point_lifts,
+    lines_in_question,
+    on_optimal_face,
+)
 from facered_cli.answers.causes import Cause
-from facered_cli.answers.liftability import every_point_lifts, lines_in_question
-from facered_cli.answers.recovery import checked, further_points, with_optimal_side
-from facered_cli.answers.solved import Solved
-from facered_cli.answers.unreduced import unreduced_points
-from facered_cli.answers.valuation import Valuation
+from facered_cli.answers.recovery import Recovery, checked, further_points, unreduced_points, with_optimal_side
+from facered_cli.answers.solved import Solved, to_its_error
+from facered_cli.answers.statement import stated
+from facered_cli.answers.valuation import Valuation, valued
 from facered_cli.model.cones import Free
-from facered_cli.model.sides import Side
+from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import (
+    MOMENT,
+    STOPS,
     OutOfBudget,
     allowing,
     announce,
@@ -38,6 +46,7 @@ _SEARCHES = 3
 """That the test on the optimal face takes."""
 _REACH = 2.0**480
 """As far out as squares fit in doubles. Within 1e-8 of the infimum of x^(-1/p), x is 1e8^p."""
+_LEAST_WORK = 2 * MOMENT
 
 
 def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
@@ -200,3 +209,48 @@ def _limit(valuation: Valuation) -> Array:
         direction = step.direction.floats.array(len(y))
         y = np.where(direction, np.copysign(np.inf, -direction), y)
     return y
+
+
+def _meets_partial_slater(outcome: Outcome) -> bool:
+    """Whether only polyhedral blocks were cut. There is then no gap."""
+    layout, sizes = outcome.face.layout, outcome.face.sizes.tolist()
+    return not any(
+        size < cone.size and cone.distance_to_polyhedrality for cone, size in zip(layout.cones, sizes, strict=True)
+    )
+
+
+def with_other_side(valuation: Valuation, result: Solved) -> Solved:
+    side, model, second = opposite(result.side), valuation.model, valuation.second
+    # An interior point of the second side lifts to one of the input's, which rules a gap out.
+    if not (second and (second.steps or second.status == "unknown")) or _meets_partial_slater(valuation.first):
+        return _with_point(valuation, result, ())
+    # Until the values agree, a point of the other side with this side's value may only look feasible.
+    doubted = result.doubting(side)
+    if not seconds_left():
+        return doubted
+    try:
+        found = stated(valued(model, side, valuation.request))
+    except STOPS:
+        return doubted
+    if found.status == "infeasible":
+        value = math.inf * model.problem.sign * (1 if side == "equality" else -1)
+    elif found.objective is None or found.value_error is None:
+        return doubted
+    elif _differ(found, result, valuation.pair.scale):
+        value = to_its_error(found.objective, found.value_error)
+    else:
+        return _with_point(valuation, result, [found.solution])
+    recovery = result.recovery.with_side(side, Recovery(model.problem, Solution(), {}))
+    return replace(result, other_value=value, recovery=recovery)
+
+
+def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
+    with allowing(max(valuation.optimisation.spare_work, _LEAST_WORK)):
+        return with_optimum(valuation, result, opposite(result.side), known)
+
+
+def _differ(one: Solved, other: Solved, scale: float) -> bool:
+    """The values may be those of two nearby problems, and without an interior that can cost a square root."""
+    errors = (one.value_error or 0) + (other.value_error or 0) + DATA_ERROR * scale
+    nearby = math.sqrt(one.backward_error + other.backward_error) * scale
+    return abs((one.objective or 0) - (other.objective or 0)) > CLEAR_GAP * errors + nearby
