@@ -39,8 +39,7 @@ from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, DualForm, Options, Schur, Solver, steps_to_skip
 from facered_cli.reduction.readings import in_each_reading
 from facered_cli.runtime.budget import STOPS, finishing, iterations_done, nothing_to_show, one_limit, searching
-from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, Rejected
 
 if TYPE_CHECKING:
     from facered_cli.answers.recovery import Recovery

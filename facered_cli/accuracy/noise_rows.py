@@ -25,14 +25,12 @@ from facered_cli.accuracy.tolerances import (
     SAFETY,
     SMALLEST_CANCELLATION,
 )
-from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import difference
+from facered_cli.algebra.entries import Entries, difference, largest
 from facered_cli.algebra.kernels import independent_rows, kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import as_float, cut_errors, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Zero
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Equation
 from facered_cli.model.sides import SIDES, Side
@@ -64,7 +62,7 @@ class _Equations:
     """The equations of one side. Its objective and cone constraints are included, to show what size is ordinary."""
 
     def __init__(self, problem: Problem, side: Side) -> None:
-        numbers, layout = all_numbers(problem), problem.layout
+        numbers, layout = problem.float_numbers, problem.layout
         self.value, self.sizes = numbers.value, np.abs(numbers.value)
         if side == "equality":
             self.of, self.variables = numbers.row, (numbers.i, numbers.j)
@@ -182,7 +180,7 @@ def without_noise_rows(problem: Problem, rows: frozenset[Equation]) -> Problem:
 
 def differs_in_last_digits(model: ErrorModel) -> bool:
     """By more than arithmetic in doubles explains. A right-hand side does not count: nobody means 0 = 1e-13."""
-    numbers = all_numbers(model.problem).floats
+    numbers = model.problem.float_numbers
     values, is_cut = _restored(numbers.value)
     is_inexact = is_cut | is_rounded(values)
     noise = _CUT_ERROR if is_cut.any() else model.negligible

@@ -13,9 +13,8 @@ import numpy as np
 from facered_cli.accuracy.curved import are_inside, batches, depths
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
-from facered_cli.algebra.entries import Entries, largest
+from facered_cli.algebra.entries import Entries, largest, pairs_within, unique
 from facered_cli.algebra.fill import require_time_to_factorise
-from facered_cli.algebra.index_sets import pairs_within, unique
 from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd, RotatedLorentz, Zero

@@ -4,16 +4,13 @@ import math
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel, rounded_among
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.error_model import ErrorModel, Noise, rounded_among
 from facered_cli.accuracy.tolerances import CHANCE, DATA_ERROR, SAFETY
 from facered_cli.accuracy.units import negligible_as_written
-from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import Entries, largest, unique
 from facered_cli.algebra.numbers import as_exact, is_exact, is_fraction, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Nonnegative
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -71,7 +68,7 @@ def suggested_tol(problem: Problem, margin: float, infeasible: bool) -> float | 
     """The margin decides, since digits can mislead: data may have been squared, say, after they were rounded."""
     if not DATA_ERROR < margin < 10 * _COARSEST:
         return None
-    values = unique(np.abs(all_numbers(problem).value))
+    values = unique(np.abs(problem.float_numbers.value))
     values = values[(values % 1 != 0) | (values > _FLOAT32_INTEGERS)]
     sample = values[:: len(values) // 500 + 1]
     sample = sample[~is_fraction(sample)]

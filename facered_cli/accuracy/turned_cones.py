@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import Entries, unique
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis

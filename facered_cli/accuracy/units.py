@@ -19,7 +19,7 @@ from facered_cli.algebra.numbers import as_binary, is_exact, is_rounded
 from facered_cli.algebra.types import Array
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.cones import Free, Nonnegative, Psd, RotatedLorentz, Zero
-from facered_cli.model.homogeneous import all_numbers, homogenised
+from facered_cli.model.homogeneous import homogenised
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -245,7 +245,7 @@ def joint_units(problem: Problem) -> Scaling:
 
 
 def _joint_units(problem: Problem) -> Scaling:
-    layout, numbers = Layout([*problem.layout.cones, Nonnegative(1)]), all_numbers(problem)
+    layout, numbers = Layout([*problem.layout.cones, Nonnegative(1)]), problem.float_numbers
     if not (exponents := np.append(boosts(problem), 0)).any():
         return equilibrate(layout, numbers, problem.m + 1)
     factors = np.exp2(exponents)
@@ -263,7 +263,7 @@ def boosts(problem: Problem) -> Array:
 
 def _balancing(problem: Problem) -> Scaling:
     """In the fit, 2pq >= |w|^2 scales like a matrix with p and q on its diagonal and w beside them."""
-    layout, numbers = problem.layout, all_numbers(problem)
+    layout, numbers = problem.layout, problem.float_numbers
     cones = [Nonnegative(cone.size) if isinstance(cone, RotatedLorentz) else cone for cone in layout.cones]
     first = np.append(layout.starts[layout.block_of], 0)[numbers.i]
     in_w = np.append(layout.lines_are(RotatedLorentz), False)[numbers.i] & (numbers.i > first + 1)

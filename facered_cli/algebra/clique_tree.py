@@ -10,7 +10,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint

@@ -7,8 +7,7 @@ from flint import fmpq
 
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
-from facered_cli.algebra.entries import largest, run_starts
-from facered_cli.algebra.index_sets import difference, union
+from facered_cli.algebra.entries import difference, largest, run_starts, union
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact
 from facered_cli.algebra.qr import good_column_order, pivoted_qr, qr_triangle

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries, ragged_range, run_starts
-from facered_cli.algebra.index_sets import renumbered
+from facered_cli.algebra.entries import Entries, ragged_range, renumbered, run_starts
 from facered_cli.algebra.numbers import as_exact, as_float, objects
 from facered_cli.algebra.types import Array, Vector
 from facered_cli.runtime.record import record

@@ -11,8 +11,7 @@ import numpy as np
 
 from facered_cli.algebra.cholesky import triangular_inverses
 from facered_cli.algebra.clique_tree import CliqueTree, clique_tree
-from facered_cli.algebra.entries import run_starts
-from facered_cli.algebra.index_sets import pairs_within, unique
+from facered_cli.algebra.entries import pairs_within, run_starts, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.runtime.budget import checkpoint, reserve

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from facered_cli.algebra.entries import difference
 from facered_cli.algebra.fill import require_time_to_factorise
-from facered_cli.algebra.index_sets import difference
 from facered_cli.algebra.kernels import peel, plainly_independent
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array

@@ -3,7 +3,7 @@
 import numpy as np
 from flint import fmpq, fmpq_mat, nmod_mat
 
-from facered_cli.algebra.index_sets import difference
+from facered_cli.algebra.entries import difference
 from facered_cli.algebra.numbers import any_irrational, objects
 from facered_cli.algebra.types import Array, Relations, Vector
 from facered_cli.runtime.budget import checkpoint

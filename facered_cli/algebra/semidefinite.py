@@ -11,7 +11,7 @@ import numpy as np
 from flint import fmpq
 
 from facered_cli.algebra.definite import definite_margin
-from facered_cli.algebra.index_sets import difference
+from facered_cli.algebra.entries import difference
 from facered_cli.algebra.numbers import any_irrational, as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector

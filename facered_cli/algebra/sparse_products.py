@@ -1,6 +1,6 @@
 """Products of sparse matrices by BLAS: with dense ones, by rows of about one length, and weighted Gram matrices.
 
-Like `lanczos.py`, this spares the path the import of SciPy, which would slow the SDPLIB and DIMACS problems by 6%.
+Like `krylov.py`, this spares the path the import of SciPy, which would slow the SDPLIB and DIMACS problems by 6%.
 """
 
 from collections.abc import Callable, Iterator

@@ -15,8 +15,8 @@ from facered_cli.algebra.numbers import as_float, meaning
 from facered_cli.answers.precision import Precision
 from facered_cli.answers.runs import Care, Posed, Run, start_run
 from facered_cli.answers.solver_choice import AnySolver, Plan, Plugin, takes_path
-from facered_cli.feasibility.flat_problem import FlatProblem
 from facered_cli.feasibility.pair import Pair, PairTest
+from facered_cli.feasibility.sides import FlatProblem
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution

@@ -17,7 +17,6 @@ from facered_cli.answers.request import Request
 from facered_cli.answers.valuation import valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Free
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
@@ -71,7 +70,7 @@ def _beside_own_value(problem: Problem, answer: Solution, tolerance: float) -> t
 def _substituted(substitution: Substitution) -> tuple[Problem, Entries]:
     """Also the size of the terms in each of its numbers."""
     problem = substitution.before
-    rows, numbers, m = substitution.rows, all_numbers(problem), problem.m
+    rows, numbers, m = substitution.rows, problem.float_numbers, problem.m
     count, cost = rows.shape[0], np.append(-substitution.offset, 1.0)
     mixing = Matrix.summed(
         np.append(rows.row, np.full(m + 1, count)),

@@ -10,10 +10,9 @@ import click
 
 from facered_cli import __version__
 from facered_cli.cli.printing.terminal import plain
-from facered_cli.runtime.allocator import keep_freed_memory
 from facered_cli.runtime.budget import STOPS, nothing_to_show
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.threads import start_with_one_thread
+from facered_cli.runtime.process import keep_freed_memory, start_with_one_thread
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 _COMMANDS = ("certify", "convert", "explain", "extended-dual", "info", "matlab", "recover", "reduce", "solve", "verify")

@@ -13,10 +13,9 @@ from facered_cli.model.reading import MOST_DIGITS, Numbers
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options, Skippable
 from facered_cli.runtime.budget import one_limit
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits
+from facered_cli.runtime.process import fit_threads
 from facered_cli.runtime.record import record
-from facered_cli.runtime.threads import fit_threads
 
 if TYPE_CHECKING:
     from facered_cli.model.problem import Format, Problem

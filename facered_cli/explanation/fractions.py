@@ -9,7 +9,6 @@ from facered_cli.algebra.numbers import as_exact, is_exact, is_fraction, to_floa
 from facered_cli.algebra.types import Array
 from facered_cli.formats.reading_keys import spelled_pairs
 from facered_cli.model.cones import Power
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Chain
 from facered_cli.proof.last_steps import RowsRecord
@@ -25,7 +24,7 @@ def fractions_behind(problem: Problem, certificate: Certificate) -> list[list[st
     is_transformed = any(isinstance(step, Transform) for step in certificate.steps)
     if not (chains or operations or is_transformed) or (reading.as_written and not reading.read_as):
         return []
-    numbers = all_numbers(problem)
+    numbers = problem.float_numbers
     used = np.full(len(numbers), is_transformed)
     for chain in () if is_transformed else chains:
         used |= True if chain is certificate.second or chain.bounds else _used(problem, chain, numbers)

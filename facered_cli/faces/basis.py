@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import union, unique
+from facered_cli.algebra.entries import Entries, union, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array, Vector

@@ -9,8 +9,7 @@ import numpy as np
 
 from facered_cli.accuracy.tolerances import PROBE_MISS, PROBES, SAFETY
 from facered_cli.algebra.types import Array
-from facered_cli.feasibility.flat_problem import FlatProblem
-from facered_cli.feasibility.sides import CORRECTORS, Corrector, least_enough
+from facered_cli.feasibility.sides import CORRECTORS, Corrector, FlatProblem, least_enough
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record

@@ -6,7 +6,7 @@ from dataclasses import field, replace
 
 from facered_cli.accuracy.tolerances import OWN_SIZES, ROUNDING, VALUE_SLACK, VANISHING
 from facered_cli.feasibility.anchor import Feasible, InteriorPoint
-from facered_cli.feasibility.flat_problem import FlatProblem
+from facered_cli.feasibility.sides import FlatProblem
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution

@@ -26,8 +26,7 @@ from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.rereading import read_with
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, require_within
 
 _CHUNK = 1 << 26
 _METHODS: dict[str, tuple[str, bytes, Callable[[io.BytesIO], io.BufferedIOBase], Callable[[bytes], bytes]]] = {

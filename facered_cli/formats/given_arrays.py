@@ -7,8 +7,7 @@ import numpy as np
 from facered_cli.algebra.types import Array
 from facered_cli.formats.matlab.values import Matrix, Value
 from facered_cli.formats.numerals import Numerals
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 
 EMPTY = Matrix.of([], "")
 

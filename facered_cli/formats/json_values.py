@@ -17,8 +17,7 @@ from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.coordinates import within_blocks
 from facered_cli.model.layout import Layout
 from facered_cli.model.sides import SIDES, Side
-from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, Rejected, require_within
 
 Json = dict[str, Any]
 _T = TypeVar("_T")

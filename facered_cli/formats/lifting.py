@@ -17,8 +17,7 @@ from facered_cli.model.cones import Power
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, require_within
 
 Kind: TypeAlias = Literal["copy", "arrow", "rotated-arrow", "dropped"]
 KINDS: tuple[Kind, ...] = get_args(Kind)

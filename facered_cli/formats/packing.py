@@ -14,7 +14,7 @@ from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import Limits
 
 
 class Packing(Enum):

@@ -11,8 +11,7 @@ from facered_cli.algebra.fields import MOST_DEGREE, Algebraic, Field, field_of
 from facered_cli.algebra.numbers import as_fraction, of_fraction
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.model.reading import Equation, Reading
-from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import require_within
+from facered_cli.runtime.errors import InputError, Rejected, require_within
 
 _DECIMAL = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*)?(?:[eE][+-]?[0-9]{1,3})?")
 

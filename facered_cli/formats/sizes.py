@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from facered_cli.model.cones import Cone, Psd
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import Limits, require_within
 
 
 def bounded_layout(cones: Sequence[Cone], limits: Limits, line: int | None = None) -> Layout:

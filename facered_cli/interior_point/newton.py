@@ -6,8 +6,7 @@ import numpy as np
 
 from facered_cli.algebra.qr import Householder
 from facered_cli.algebra.types import Array, Solver
-from facered_cli.interior_point.constraints import Constraints, QrUse
-from facered_cli.interior_point.schur import weight_of
+from facered_cli.interior_point.constraints import Constraints, QrUse, weight_of
 from facered_cli.runtime.record import record
 
 _GRADIENT_STEPS, _CLOSE_ENOUGH = 6, 1e-11

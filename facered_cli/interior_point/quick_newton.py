@@ -11,15 +11,14 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.algebra.cholesky import are_definite, inverse_factors
-from facered_cli.algebra.lanczos import least_eigenvalue
+from facered_cli.algebra.krylov import least_eigenvalue
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.sparse_products import multiplier
 from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.batch import Algebra
-from facered_cli.interior_point.constraints import Constraints
+from facered_cli.interior_point.constraints import Constraints, weight_of
 from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.newton import Move, reaches_of
-from facered_cli.interior_point.schur import weight_of
 from facered_cli.runtime.budget import checkpoint
 
 _LANCZOS_ORDER, _SPARSE_ORDER = 100, 200

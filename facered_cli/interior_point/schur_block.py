@@ -9,8 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries, run_starts
-from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.entries import Entries, renumbered, run_starts, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.sparse_products import DENSE_COST, IN_CACHE, multiplier, padded_groups, product_cost
 from facered_cli.algebra.types import Array

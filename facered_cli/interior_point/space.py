@@ -6,8 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.entries import Entries, renumbered, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 from facered_cli.faces.basis import Basis

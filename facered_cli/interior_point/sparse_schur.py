@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from facered_cli.algebra.index_sets import pairs_within, renumbered
+from facered_cli.algebra.entries import pairs_within, renumbered
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.multifrontal import Fronts
 from facered_cli.algebra.types import Array, Solver

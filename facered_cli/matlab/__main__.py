@@ -9,7 +9,7 @@ import select
 import sys
 
 from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.threads import start_with_one_thread
+from facered_cli.runtime.process import start_with_one_thread
 
 _IDLE_SECONDS = 10
 """The caller reuses this process for 5 s after a call, so it waits twice as long."""

@@ -27,9 +27,8 @@ from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.findings import Finding
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS
-from facered_cli.runtime.threads import fit_threads
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError
+from facered_cli.runtime.process import fit_threads
 
 _VARIABLE = {"equality": "x", "lmi": "y"}
 _FINEST, _COARSEST, _FURTHER_SOLVES = 1e-12, 0.1, 4

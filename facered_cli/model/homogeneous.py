@@ -12,7 +12,6 @@ Vectors of the kernel are tested against K, and vectors of the span against K*.
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import as_float, is_exact
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -40,10 +39,3 @@ def without_tau(vector: Entries, problem: Problem, side: Side, point: bool) -> E
     if not is_tau.any() or vector.value[is_tau][0] <= 0:
         return None
     return rest.with_values(rest.value / vector.value[is_tau][0] * (1 if side == "equality" else -1))
-
-
-def all_numbers(problem: Problem) -> Entries:
-    """The data in floating point, with b_i on an extra last line of row i."""
-    if not (is_exact(problem.data.value) or is_exact(problem.b)):
-        return problem.numbers
-    return Entries.joined(problem.data.floats, Entries.column(as_float(problem.b), problem.layout.lines))

@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.numbers import appended, is_exact
+from facered_cli.algebra.numbers import appended, as_float, is_exact
 from facered_cli.algebra.types import Array, Number
 from facered_cli.model.cones import Zero
 from facered_cli.model.layout import Layout
@@ -87,6 +87,13 @@ class Problem:
     def numbers(self) -> Entries:
         """The data, with b_i on an extra last line of row i."""
         return Entries.joined(self.data, Entries.column(self.b, self.layout.lines))
+
+    @property
+    def float_numbers(self) -> Entries:
+        """The same in floating point, without making any double exact on the way."""
+        if not (is_exact(self.data.value) or is_exact(self.b)):
+            return self.numbers
+        return Entries.joined(self.data.floats, Entries.column(as_float(self.b), self.layout.lines))
 
     def slack(self, y: Array) -> Entries:
         """C - sum y_i A_i, in floating point unless y is in rationals."""

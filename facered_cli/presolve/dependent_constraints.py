@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.error_model import ErrorModel, Noise
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.accuracy.units import Scaling, in_own_units
-from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import difference, union, unique
+from facered_cli.algebra.entries import Entries, difference, largest, union, unique
 from facered_cli.algebra.kernels import doubtful_rows, independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import nearby_fractions

@@ -24,8 +24,7 @@ from facered_cli.model.sides import Side
 from facered_cli.proof.last_steps import RescaleRecord
 from facered_cli.proof.step_list import FACES, document_of, steps_in
 from facered_cli.proof.verify import as_certified
-from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, Rejected, require_within
 from facered_cli.transforms.face_chain import FaceChain, FacesStep, FaceStep
 from facered_cli.transforms.lowering import LoweringStep
 from facered_cli.transforms.presolved import Presolved

@@ -14,7 +14,6 @@ from facered_cli.algebra.entries import largest
 from facered_cli.algebra.numbers import is_rounded
 from facered_cli.algebra.types import Vector
 from facered_cli.formats.json_values import Json, expect, parse_document
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.problem import Problem
 from facered_cli.presolve.certificate_file import parse_certificate
 from facered_cli.presolve.faces_file import Faces, parse_faces
@@ -22,7 +21,7 @@ from facered_cli.proof.chain import Certificate, at
 from facered_cli.proof.exact.certificate import walked
 from facered_cli.proof.numerical.chain import nearby_problem
 from facered_cli.proof.step_list import CERTIFICATE, FACES, VERSION
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.errors import DEFAULT_LIMITS, Limits
 from facered_cli.transforms.face_chain import FacesStep
 
 
@@ -86,7 +85,7 @@ def _make_cuts_whole(certificate: Certificate, problem: Problem) -> None:
 
 def _without_small_numbers(problem: Problem) -> Problem | None:
     """Version 1 took a rounded number for zero if it was far below the largest of its row, in the file's units."""
-    numbers = all_numbers(problem)
+    numbers = problem.float_numbers
     sizes = largest(numbers.row, np.abs(numbers.value), problem.m + 1)[numbers.row]
     small = numbers.take((np.abs(numbers.value) <= DATA_ERROR * sizes) & is_rounded(numbers.value))
     return (

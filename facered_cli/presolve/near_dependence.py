@@ -13,12 +13,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.error_model import ErrorModel, Noise
 from facered_cli.accuracy.tolerances import NEARLY_PARALLEL, ROUNDING
 from facered_cli.accuracy.units import Scaling, equilibrate, in_own_units
-from facered_cli.algebra.entries import Entries, run_starts
-from facered_cli.algebra.index_sets import difference
+from facered_cli.algebra.entries import Entries, difference, run_starts
 from facered_cli.algebra.kernels import doubtful_rows
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.near_relations import near_relations

@@ -11,7 +11,6 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import cut_errors, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.model.homogeneous import all_numbers
 from facered_cli.model.sides import SIDES
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.free_variables import eliminate_free_blocks
@@ -69,7 +68,7 @@ def prepared(model: ErrorModel, exact: bool, eliminate: bool, terms: Entries | N
 
 def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None) -> DataErrors:
     """Of the problem that these operations leave of the model's. What cancels keeps the error of its terms."""
-    numbers, layout = all_numbers(model.problem), model.problem.layout
+    numbers, layout = model.problem.float_numbers, model.problem.layout
     mixings = [operation.multiples for operation in remainder.operations if operation.kind != "dependent"]
     alive, kept = np.append(remainder.alive, True), np.append(~(layout.lines_are(Free) & remainder.eliminated), True)
     rows, lines = np.cumsum(alive) - 1, np.append(np.cumsum(kept[:-1]) - 1, remainder.problem.layout.lines)
@@ -94,5 +93,5 @@ def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None
         # A number that may be a zero with noise on it is off by all of itself.
         zeros = numbers.take(numbers.places_of(changes.take(changes.value == 0)))
         noise = Entries.joined(noise, renumbered(mixed(zeros), 1.0)) if len(zeros) else noise
-    terms = renumbered(terms, 1.0) if is_computed else all_numbers(remainder.problem)
+    terms = renumbered(terms, 1.0) if is_computed else remainder.problem.float_numbers
     return DataErrors(terms.with_values(ROUNDING * np.abs(terms.value)), noise)

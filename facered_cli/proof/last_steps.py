@@ -9,8 +9,7 @@ from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.formats.json_values import Json, Reader, constraint_numbers, distinct, expect, exponents_of, spelled
 from facered_cli.model.reading import MOST_DIGITS
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import require_within
+from facered_cli.runtime.errors import InputError, require_within
 from facered_cli.runtime.record import record
 
 OperationKind: TypeAlias = Literal["free", "dependent", "parallel"]

@@ -20,8 +20,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel, Rounded
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.accuracy.units import Scaling
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import union, unique
+from facered_cli.algebra.entries import Entries, union, unique
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import (

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import unique
 from facered_cli.model.sides import Side
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.accuracy.error_model import ErrorModel, Noise
 from facered_cli.accuracy.free_part import with_free_part
-from facered_cli.accuracy.noise import Noise
 from facered_cli.accuracy.tolerances import CLEAR_MARGIN, SAFETY, SLIGHT_WEIGHT, THINNEST_SEEN
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import field_of

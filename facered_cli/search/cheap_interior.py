@@ -8,7 +8,7 @@ import numpy as np
 from facered_cli.accuracy.residuals import central_point, is_in_cone
 from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, PROJECTED_DEPTH, ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.least_squares import least_squares
+from facered_cli.algebra.krylov import least_squares
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import dropping

@@ -10,8 +10,7 @@ from functools import partial
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import difference, unique
+from facered_cli.algebra.entries import Entries, difference, unique
 from facered_cli.algebra.kernels import kernel_vectors_near
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import objects

@@ -6,8 +6,7 @@ import numpy as np
 
 from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.algebra.cholesky import are_definite
-from facered_cli.algebra.entries import Entries, ragged_range, run_starts
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import Entries, ragged_range, run_starts, unique
 from facered_cli.algebra.kernels import doubtful_rows, kernel, kernel_basis
 from facered_cli.algebra.matrix import by_position
 from facered_cli.algebra.numbers import as_binary

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.error_model import Noise
 from facered_cli.accuracy.tolerances import DATA_ERROR, SAFETY
 from facered_cli.accuracy.units import Scaling, equilibrate
 from facered_cli.algebra.entries import Entries

@@ -9,8 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
-from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise import Noise
+from facered_cli.accuracy.error_model import ErrorModel, Noise
 from facered_cli.accuracy.residuals import central_point
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.accuracy.units import Scaling, side_units

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import unique
 from facered_cli.algebra.multifrontal import FEWEST_PIVOTS, Fronts, front_seconds
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Nonnegative, Power, Psd, Zero

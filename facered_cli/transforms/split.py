@@ -11,8 +11,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import Entries, unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, zeros
 from facered_cli.algebra.types import Array
 from facered_cli.model.components import joined_lines

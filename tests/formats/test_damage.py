@@ -16,8 +16,7 @@ from hypothesis import strategies as st
 from facered_cli.formats.solutions import read_solution, serialise_solution
 from facered_cli.model.cones import Exponential, Power, Psd
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

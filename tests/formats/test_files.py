@@ -12,8 +12,7 @@ from formats.support import CBF, FORMATS, SDPA, content, parse, problem_of, writ
 
 from facered_cli.formats.files import decode_text, format_for, read_bytes, read_problem
 from facered_cli.model.cones import Psd
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 ENCODINGS = ["utf-8", "utf-8-sig", "latin-1", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 COMPRESSORS = [gzip.compress, bz2.compress, lzma.compress]

@@ -10,8 +10,7 @@ from formats.support import content, listed, mat_file, optimum, parse, solve, wr
 
 from facered_cli.formats.sedumi.arrays import from_arrays
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 A = np.array([[1.0, 0, 3, 0, 0], [0, 1, 0, 0, 2]])
 SAMPLE = {"A": A, "b": np.array([1.0, 2]), "c": np.array([1.0, 0, 1, 1, 0]), "K": {"s": 2, "l": 1}}

@@ -12,10 +12,10 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.cholesky import Cholesky, inverse_factors
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.lanczos import least_eigenvalue
+from facered_cli.algebra.krylov import least_eigenvalue
+from facered_cli.interior_point.constraints import Schur
 from facered_cli.interior_point.optimising_path import MIDWAY, Optimiser, Program
 from facered_cli.interior_point.quick_newton import QuickNewton
-from facered_cli.interior_point.schur import Schur
 from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from support import rngs
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.interior_point.schur import Schur, weight_of
+from facered_cli.interior_point.constraints import Schur, weight_of
 from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.model.cones import Lorentz, Nonnegative, Psd
 from facered_cli.model.layout import Layout

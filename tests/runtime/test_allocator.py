@@ -6,7 +6,7 @@ import pytest
 
 REUSE = """
 import resource, sys
-from facered_cli.runtime.allocator import keep_freed_memory
+from facered_cli.runtime.process import keep_freed_memory
 if sys.argv[1] == "keep":
     keep_freed_memory()
 for _ in range(20):

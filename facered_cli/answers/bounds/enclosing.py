@@ -14,8 +14,7 @@ from facered_cli.algebra.fields import field_of, rational_near
 from facered_cli.algebra.numbers import binary, log2_size, meaning, of_fraction
 from facered_cli.algebra.types import Number
 from facered_cli.answers.attainment import exact_point_at, simple_level
-from facered_cli.answers.bounds.exact_points import ExactPoints, size_bits
-from facered_cli.answers.bounds.tightening import Tightening
+from facered_cli.answers.bounds.exact_points import ExactPoints, Tightening, size_bits
 from facered_cli.answers.valuation import Valuation
 from facered_cli.interior_point.precise_optimum import Enclosure, PreciseOptimiser
 from facered_cli.model.sides import SIDES, Side, opposite

@@ -8,8 +8,7 @@ from facered_cli.cli import parameters
 from facered_cli.cli.printing.summary import print_sign
 from facered_cli.cli.printing.terminal import Console, counted, progress
 from facered_cli.reduction.options import DualForm, Options
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import require_within
+from facered_cli.runtime.errors import InputError, require_within
 
 # Each nonzero passes through Python objects, so the limit on counts is divided by this.
 _COST_OF_A_NONZERO = 20

@@ -17,8 +17,7 @@ from facered_cli.formats.files import decode_text, naming_file, read_bytes
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.proof.chain import Verdict
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 from facered_cli.transforms.face_chain import FaceStep, face_chain
 
 _MOST_STEPS = 20

@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, union, unique
 from facered_cli.algebra.exact_value import ExactValue
 from facered_cli.algebra.fields import Algebraic, ball
-from facered_cli.algebra.index_sets import union, unique
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing.terminal import counted, plain
 from facered_cli.model.cones import Psd

@@ -17,7 +17,7 @@ from facered_cli.formats.packing import Packing, Unpacking
 from facered_cli.formats.text.cursor import Cursor
 from facered_cli.model.cones import Nonnegative
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import Limits
 
 _DECLARATION = re.compile(rb"(?mi)^[ \t]*#[ \t]*convention:[ \t]*(QICS|CBF)[ \t]*$")
 _WHOLE_VALUE = re.compile(rb"(?m)^[ \t]*+\d++(?:[ \t]++[+-]?\d++){1,2}[ \t]*$")

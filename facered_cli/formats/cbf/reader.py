@@ -28,8 +28,7 @@ from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution, Variables
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from facered_cli.algebra.types import Number
 from facered_cli.formats.cbf.spelling import COORDINATES, Weights
 from facered_cli.formats.text.cursor import Cursor, comma_advice, quoted
 from facered_cli.formats.text.table import Table
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import Limits, require_within
 
 MARKS = {"INT": "integer", "PSDVARRANK1": "rank", "PSDCONRANK1": "rank"}
 _ENTROPY_TABLES = ("QCECONES", "QKDCONES", "MGMCONES")

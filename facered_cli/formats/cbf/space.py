@@ -16,8 +16,7 @@ from facered_cli.formats.text.cursor import Cursor
 from facered_cli.formats.text.table import Table
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 from facered_cli.runtime.record import record
 
 

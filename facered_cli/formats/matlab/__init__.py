@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from facered_cli.formats.matlab.values import Matrix, Value, doubles
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 _LEVEL5 = (b"\x00\x01IM", b"\x01\x00MI")
 _HDF5 = (b"\x00\x02IM", b"\x02\x00MI")

@@ -7,8 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.types import Array
 from facered_cli.formats.matlab.values import DEEPEST_NESTING, Cell, Matrix, Value, complex_array, corrupt
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 
 try:
     import h5py

@@ -9,7 +9,7 @@ from facered_cli.formats.text.cursor import Cursor, Values, comma_advice
 from facered_cli.formats.text.printed import NUMBER
 from facered_cli.model.cones import Cone, Nonnegative, Psd
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import Limits, require_within
 
 PUNCTUATION = b",(){}"
 BLANK_PUNCTUATION = bytes.maketrans(PUNCTUATION, b" " * len(PUNCTUATION))

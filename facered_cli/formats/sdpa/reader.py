@@ -19,8 +19,7 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 
 _MARK_SECTION = re.compile(rb"\*(?:[ \t]+(?=(?:INTEGERS?|RANK1)\b))?(INTEGER|RANK)[^\n]*((?:\s+\*[ \t]*\d[^\n]*)+)")
 """SCIP-SDP looks only at how a heading starts, and YALMIP also takes *INTEGERS*."""

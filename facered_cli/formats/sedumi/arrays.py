@@ -19,8 +19,7 @@ from facered_cli.model.cones import Cone, Exponential, Power, RotatedLorentz
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.sides import SIDES, Side
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, require_within
 
 
 def _one_column_a_constraint(matrix: Matrix, name: str, length: int, b: Matrix) -> Matrix:

@@ -11,8 +11,7 @@ from facered_cli.formats.matlab.values import Matrix, is_zero
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Psd, RotatedLorentz
 from facered_cli.model.layout import Layout
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 from facered_cli.runtime.record import record
 
 FIELDS: dict[str, type[Cone]] = {"f": Free, "l": Nonnegative, "q": Lorentz, "r": RotatedLorentz, "s": Psd}

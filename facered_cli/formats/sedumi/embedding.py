@@ -15,8 +15,7 @@ from facered_cli.formats.sedumi.cone_struct import ConeStruct
 from facered_cli.formats.sizes import bounded_layout
 from facered_cli.model.cones import Free, Lorentz, RotatedLorentz
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 
 def _ranks_in(listed: Array, wanted: Array) -> tuple[Array, Array]:

@@ -17,8 +17,7 @@ from facered_cli.formats.sedumi.arrays import read_arrays
 from facered_cli.formats.sedumi.cone_struct import FIELDS, is_yalmips
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 
 def _matrix(variables: Mapping[str, Value], name: str) -> Matrix:

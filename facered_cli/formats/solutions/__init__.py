@@ -14,8 +14,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits
 
 SolutionFormat: TypeAlias = Literal["csdp", "sdpa", "json", "mat"]
 

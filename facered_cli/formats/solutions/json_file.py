@@ -22,8 +22,7 @@ from facered_cli.formats.text.printed import Survey
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits, Rejected
 
 _FORMAT, _VERSION = "facered-solution", 1
 _NUMBERS = (int, float, fmpq)

@@ -16,8 +16,7 @@ from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 _SIDES = "sides"
 """A struct with x and y, where the variables of those names are the file's own."""

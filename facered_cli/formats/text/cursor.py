@@ -12,8 +12,7 @@ from facered_cli.algebra.numbers import as_scalar, binary, meaning, to_float
 from facered_cli.algebra.types import Array, Number
 from facered_cli.formats.numerals import Numerals, rational
 from facered_cli.formats.text.printed import NUMBER, PLAIN_EXPONENTS, Survey
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import DEFAULT_LIMITS, Limits, require_within
+from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, require_within
 
 FRACTION = re.compile(rb"[+-]?+\d++/\d++")
 _INTEGER = re.compile(rb"[+-]?\d+")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from facered_cli.algebra.decimals import decimal_text
-from facered_cli.algebra.index_sets import renumbered
+from facered_cli.algebra.entries import renumbered
 from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Array
 

@@ -9,8 +9,7 @@ from facered_cli.formats.numerals import Numerals
 from facered_cli.formats.sedumi import mat_file as sedumi
 from facered_cli.formats.toolboxes import mosek, sdpt3, sparsecolo
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 _Variables = Mapping[str, Value]
 _Reader = Callable[[_Variables, bool, Limits, Numerals], Problem]

@@ -23,8 +23,7 @@ from facered_cli.model.cones import Cone, Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 from facered_cli.runtime.record import record
 
 _TYPES: dict[str, type[Cone]] = {

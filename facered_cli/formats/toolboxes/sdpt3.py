@@ -18,8 +18,7 @@ from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem, Source
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits, require_within
+from facered_cli.runtime.errors import InputError, Limits, require_within
 
 _PACKED_CONES: dict[str, type[Cone]] = {"s": Nonnegative, "q": Lorentz, "l": Nonnegative, "u": Free}
 _ASYMMETRY = 1e-13

@@ -20,8 +20,7 @@ from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.errors import InputError
-from facered_cli.runtime.limits import Limits
+from facered_cli.runtime.errors import InputError, Limits
 
 
 def has_constraint_cones(variables: Mapping[str, Value]) -> bool:

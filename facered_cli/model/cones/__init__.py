@@ -4,9 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from facered_cli.model.cones.base import Cone, Cut
-from facered_cli.model.cones.linear import Free, Zero
+from facered_cli.model.cones.linear import Free, Nonnegative, Zero
 from facered_cli.model.cones.lorentz import Lorentz, RotatedLorentz
-from facered_cli.model.cones.nonnegative import Nonnegative
 from facered_cli.model.cones.psd import Psd
 
 if TYPE_CHECKING:

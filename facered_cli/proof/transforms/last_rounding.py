@@ -9,9 +9,8 @@ import numpy as np
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, SAFETY
 from facered_cli.algebra.decimals import as_decimal
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, unique
 from facered_cli.algebra.fields import field_of
-from facered_cli.algebra.index_sets import unique
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free

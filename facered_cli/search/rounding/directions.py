@@ -7,8 +7,7 @@ from itertools import product, takewhile
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import difference, unique
+from facered_cli.algebra.entries import Entries, difference, unique
 from facered_cli.algebra.numbers import as_binary, as_float, is_exact, nearby_fractions, objects
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array

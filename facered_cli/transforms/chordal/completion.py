@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.algebra.cholesky import are_definite
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import pairs_within, unique
+from facered_cli.algebra.entries import Entries, pairs_within, unique
 from facered_cli.algebra.numbers import as_binary, as_float, is_exact, objects
 from facered_cli.algebra.relations import reduced_rows
 from facered_cli.algebra.types import Array, Vector

@@ -7,8 +7,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.clique_tree import CliqueTree, clique_tree
-from facered_cli.algebra.entries import Entries, ragged_range
-from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.entries import Entries, ragged_range, renumbered, unique
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Psd
 from facered_cli.model.layout import Layout

@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import pairs_within, unique
+from facered_cli.algebra.entries import Entries, pairs_within, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import is_exact, zeros
 from facered_cli.algebra.types import Array

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import unique
+from facered_cli.algebra.entries import Entries, unique
 from facered_cli.algebra.numbers import nearby_fractions
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array

@@ -9,8 +9,7 @@ from random import Random
 
 import numpy as np
 
-from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.entries import Entries, renumbered, unique
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, is_exact
 from facered_cli.algebra.types import Array

@@ -13,8 +13,7 @@ import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, mixed_terms
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
-from facered_cli.algebra.entries import Entries, largest
-from facered_cli.algebra.index_sets import renumbered, unique
+from facered_cli.algebra.entries import Entries, largest, renumbered, unique
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import (
     appended,

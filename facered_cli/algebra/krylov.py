@@ -1,0 +1,62 @@
+"""Two Krylov methods, which are our own since importing SciPy's would be much of a small run.
+
+With `lsqr`, small problems take 13% to 23% longer. With `eigsh`, solving those of SDPLIB and DIMACS takes 6% longer.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from facered_cli.algebra.matrix import Matrix
+from facered_cli.algebra.types import Array
+from facered_cli.runtime.budget import checkpoint
+
+_MOST_STEPS, _LOOK_EVERY = 40, 4
+
+
+def least_squares(matrix: Matrix, target: Array, most_work: float = 2e7) -> Array | None:
+    """The y that brings y @ matrix nearest the target, by conjugate gradients; None if they do not converge."""
+    y, residual, across = np.zeros(matrix.shape[0]), matrix.times(target), matrix.transposed
+    squares = np.bincount(matrix.row, matrix.value**2, len(y))
+    inverse = 1 / np.where(squares > 0, squares, np.inf)
+    direction, size = inverse * residual, float(inverse @ residual**2)
+    goal = 1e-28 * float(target @ target)
+    first, most = size, int(min(2 * len(y) + 20, 30 + most_work / (len(matrix) + 1), 500))
+    for step in range(most):
+        if size <= goal:
+            return y
+        if step * len(matrix) > most_work / 5 and size > first * (goal / first) ** (step / most / 2):
+            return None  # Even twice this rate would not get there.
+        checkpoint()
+        image = across.times(direction)
+        if not image.any():
+            break
+        length = size / (image @ image)
+        y += length * direction
+        residual -= length * matrix.times(image)
+        size, before = float(inverse @ residual**2), size
+        direction = inverse * residual + size / before * direction
+    return None
+
+
+def least_eigenvalue(times: Callable[[Array], Array], n: int, accuracy: float) -> float:
+    """By Lanczos's method, for step lengths. Most likely a lower bound, and good to this share of its size or of 1."""
+    basis, tridiagonal = np.empty((_MOST_STEPS, n)), np.zeros((_MOST_STEPS + 1, _MOST_STEPS + 1))
+    vector = np.random.default_rng(0).standard_normal(n)
+    length, found = float(np.linalg.norm(vector)), -np.inf
+    for k in range(1, min(n, _MOST_STEPS) + 1):
+        basis[k - 1] = vector / length
+        vector = times(basis[k - 1])
+        weights = basis[:k] @ vector
+        vector = vector - weights @ basis[:k]
+        vector -= (basis[:k] @ vector) @ basis[:k]
+        length = float(np.linalg.norm(vector))
+        tridiagonal[k - 1, k - 1], tridiagonal[k, k - 1] = weights[-1], length
+        is_spent = length <= 1e-10 * np.abs(weights).max()
+        if is_spent or k == n or (k > _LOOK_EVERY and not k % _LOOK_EVERY):
+            values, vectors = np.linalg.eigh(tridiagonal[:k, :k])
+            error = length * abs(vectors[-1, 0])
+            found = float(values[0] - error)
+            if is_spent or error <= accuracy * max(1, -found):
+                break
+    return found
