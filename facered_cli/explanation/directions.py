@@ -5,11 +5,11 @@ import math
 import numpy as np
 from flint import fmpq
 
+from facered_cli.accuracy.residuals import central_point
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import binary, is_exact
 from facered_cli.faces.face import Face, whole_face
-from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Power, Psd
-from facered_cli.model.layout import Layout
+from facered_cli.model.cones import Lorentz
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.proof.exact.steps import ExactChecker
@@ -43,17 +43,6 @@ def split(face: Face, z: Entries) -> tuple[Entries, Entries]:
     return u, Entries.joined(z, u.with_values(-u.value))
 
 
-def _rational_centre(layout: Layout) -> Entries:
-    parts = [Entries.of_array(layout.lines_are(Psd, Nonnegative).astype(float)).exact]
-    for block in np.flatnonzero(layout.blocks_are(Lorentz, Exponential, Power)).tolist():
-        start = int(layout.starts[block])
-        parts += [
-            Entries.of_element({(start + k,) * 2: v for k, v in ray.items()})
-            for ray in layout.cones[block].inner_rays()
-        ]
-    return Entries.joined(*parts)
-
-
 def near_point(problem: Problem, side: Side, approach: list[Entries], distance: float) -> Entries:
     """An exact X or y on the affine set, within this Euclidean distance of the cone. `approach` must be valid.
 
@@ -65,7 +54,7 @@ def near_point(problem: Problem, side: Side, approach: list[Entries], distance: 
     for matrix in matrices[:-1]:
         faces.append(faces[-1].copy())
         faces[-1].apply(faces[-1].examine(matrix))
-    centre = _rational_centre(checker.face.layout)
+    centre = central_point(checker.face.layout).exact
     shift = binary(2.0 ** math.floor(math.log2(distance))) / (len(matrices) + 1)
     shift /= math.ceil(np.linalg.norm(centre.floats.value)) + 1
     shifted = checker.on_affine_set(point)

@@ -11,7 +11,7 @@ from facered_cli.formats.reading_keys import spelled_pairs
 from facered_cli.model.cones import Power
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Chain
-from facered_cli.proof.last_steps import RowsRecord
+from facered_cli.proof.step_list import RowsRecord
 from facered_cli.proof.transforms.identities import Transform
 
 

@@ -45,6 +45,10 @@ def parse_document(
     return document
 
 
+def _ends_in_decimal(value: Any) -> bool:
+    return _ends_in_decimal(value[-1]) if isinstance(value, list) and value else isinstance(value, Decimal)
+
+
 def dump_document(document: Json) -> bytes:
     """JSON with objects spread over lines and each list of plain values on one."""
 
@@ -55,6 +59,9 @@ def dump_document(document: Json) -> bytes:
             return "{\n" + ",\n".join(items) + f"\n{indent}}}"
         if isinstance(value, list) and value and isinstance(value[0], dict):
             return "[\n" + ",\n".join(inner + json.dumps(item) for item in value) + f"\n{indent}]"
+        if isinstance(value, list) and _ends_in_decimal(value):
+            # JSON puts no limit on a number's digits, though Python's writer does.
+            return "[" + ", ".join(spread(item, indent) for item in value) + "]"
         return str(value) if isinstance(value, Decimal) else json.dumps(value)
 
     return (spread(document, "") + "\n").encode()

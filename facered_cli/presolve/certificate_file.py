@@ -10,8 +10,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Record
 from facered_cli.proof.chain_file import chains_json, parse_chains
 from facered_cli.proof.exact.certificate import require_same_input
-from facered_cli.proof.last_steps import LowerRecord, RescaleRecord, RowsRecord
-from facered_cli.proof.step_list import CERTIFICATE, document_of, steps_in
+from facered_cli.proof.step_list import CERTIFICATE, LowerRecord, RescaleRecord, RowsRecord, document_of, steps_in
 from facered_cli.proof.verify import as_certified
 from facered_cli.runtime.errors import DEFAULT_LIMITS, Limits
 from facered_cli.transforms.presolved import Presolved

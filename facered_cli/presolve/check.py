@@ -13,7 +13,7 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.presolve.faces_file import Faces
 from facered_cli.proof.chain import Certificate, Record
-from facered_cli.proof.last_steps import RescaleRecord
+from facered_cli.proof.step_list import RescaleRecord
 from facered_cli.proof.transforms.identities import Transform
 from facered_cli.proof.verify import Verified
 from facered_cli.runtime.errors import Rejected

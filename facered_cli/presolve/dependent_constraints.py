@@ -13,8 +13,8 @@ from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import nearby_fractions
 from facered_cli.algebra.types import Array, Relations
 from facered_cli.model.cones import Exponential, Lorentz, Power, Zero
-from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import RowOperation
 from facered_cli.runtime.budget import OutOfBudget, finishing
 
 _SIMPLE_DENOMINATOR = 1000

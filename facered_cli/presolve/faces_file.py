@@ -21,8 +21,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.sides import Side
-from facered_cli.proof.last_steps import RescaleRecord
-from facered_cli.proof.step_list import FACES, document_of, steps_in
+from facered_cli.proof.step_list import FACES, RescaleRecord, document_of, steps_in
 from facered_cli.proof.verify import as_certified
 from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, Rejected, require_within
 from facered_cli.transforms.face_chain import FaceChain, FacesStep, FaceStep
@@ -117,8 +116,9 @@ def _stack(document: Json, problem: Problem, reader: Reader, is_infeasible: bool
 def _faces_step(entry: Json, model: ErrorModel, reader: Reader) -> FacesStep:
     chains, faces, last = [], [], model
     for record in expect(entry.get("chains"), list, '"chains"')[:2]:
-        chains.append(chain := _chain(expect(record, dict, "a chain"), last.problem, reader.limits, reader.field))
-        faces.append(OnFace.of(last, chain.side, chain.face(last.problem), 0.0))
+        chain, face = _chain(expect(record, dict, "a chain"), last.problem, reader.limits, reader.field)
+        chains.append(chain)
+        faces.append(OnFace.of(last, chain.side, face, 0.0))
         last = faces[-1].model
     if not chains:
         raise InputError('"chains" is empty')
@@ -154,13 +154,13 @@ def _substitution(record: Json, count: int, problem: Problem, reader: Reader) ->
     )
 
 
-def _chain(record: Json, problem: Problem, limits: Limits, field: Field | None) -> FaceChain:
+def _chain(record: Json, problem: Problem, limits: Limits, field: Field | None) -> tuple[FaceChain, Face]:
     chain, reader = FaceChain(side_named(record.get("side")), []), Reader(problem.layout, limits, field)
     face = whole_face(problem, chain.side)
     for step in expect(record.get("steps"), list, '"steps"'):
         numerical = expect(expect(step, dict, "a step").get("numerical"), bool, '"numerical"')
         if numerical:
-            face = whole_face(problem, chain.side)
+            face = whole_face(problem, chain.side).copy(exact=False)
         elif chain.steps and chain.steps[-1].numerical:
             raise InputError("an exact step cannot follow a numerical one")
         cuts = dict(
@@ -173,7 +173,7 @@ def _chain(record: Json, problem: Problem, limits: Limits, field: Field | None) 
         else:
             direction = reader.x(step.get("x"), not numerical)
         chain.steps.append(FaceStep(direction, expect(step.get("rank"), int, '"rank"'), cuts, numerical))
-    return chain
+    return chain, face
 
 
 def _cut(record: Json, face: Face, reader: Reader, numerical: bool) -> tuple[int, Cut]:

@@ -8,8 +8,8 @@ from facered_cli.algebra.kernels import independent_rows, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Relations
 from facered_cli.model.cones import Free
-from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import RowOperation
 
 
 def eliminate_free_blocks(remainder: Remainder, exact: bool, keeps_digits: bool = False) -> Remainder:

@@ -25,8 +25,8 @@ from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
 from facered_cli.presolve.dependent_constraints import constraint_rows
-from facered_cli.proof.last_steps import RowOperation
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import RowOperation
 from facered_cli.runtime.budget import checkpoint, finishing
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import is_large_and_sparse

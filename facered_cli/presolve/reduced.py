@@ -18,8 +18,8 @@ from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.chain import Certificate
-from facered_cli.proof.last_steps import LowerRecord
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import LowerRecord
 from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.proof.transforms.output import plainly_infeasible
 from facered_cli.reduction.both_sides import reduce_sides

@@ -7,8 +7,8 @@ from facered_cli.formats.lifting import Lowering, in_decimals
 from facered_cli.formats.rereading import reread
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate, Verdict, at
-from facered_cli.proof.last_steps import LowerRecord, RescaleRecord, RowsRecord
 from facered_cli.proof.numerical.chain import require_error_within
+from facered_cli.proof.step_list import LowerRecord, RescaleRecord, RowsRecord
 from facered_cli.proof.transforms.identities import Transform, require
 from facered_cli.proof.transforms.last_rounding import last_rounding
 from facered_cli.proof.transforms.output import check_output, plainly_infeasible, turned_cones

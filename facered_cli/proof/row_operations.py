@@ -38,7 +38,7 @@ from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.proof.last_steps import RowOperation
+from facered_cli.proof.step_list import RowOperation
 from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo

@@ -15,9 +15,9 @@ from facered_cli.proof.chain import Certificate, Chain, Record, Verdict, at
 from facered_cli.proof.derived import Derived
 from facered_cli.proof.exact.certificate import check_certificate, require_same_input
 from facered_cli.proof.exact.second_chain import lowered
-from facered_cli.proof.last_steps import RowsRecord
 from facered_cli.proof.numerical.chain import check_chain, require_error_within
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import RowsRecord
 from facered_cli.proof.transforms.identities import Transform
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record

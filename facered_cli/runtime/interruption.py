@@ -34,8 +34,3 @@ def interruptible(on_first: Callable[[], object] = lambda: None) -> Iterator[thr
         _current.reset(token)
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def pass_on() -> None:
-    """A Ctrl-C that a solver has caught itself."""
-    signal.raise_signal(signal.SIGINT)

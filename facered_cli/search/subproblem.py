@@ -83,7 +83,6 @@ class Subproblem:
         self.family = homogenised(self.restriction.problem, side)
         self.directions_in_kernel = in_kernel(side, point=False)
         self.tau = self.family.layout.lines - 1
-        self._form: StandardForm | None = None
 
     @cached_property
     def noise_level(self) -> float:
@@ -101,10 +100,9 @@ class Subproblem:
             return self.noise.scaling
         return side_units(self.restriction.problem, self.side).in_powers_of_two()
 
-    @property
+    @cached_property
     def form(self) -> StandardForm:
-        self._form = self._form or StandardForm(self.family, self.scaling, SAFETY * self.noise_level, self.noise)
-        return self._form
+        return StandardForm(self.family, self.scaling, SAFETY * self.noise_level, self.noise)
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -122,13 +120,14 @@ class Subproblem:
 
     def relaxed(self) -> "Subproblem":
         other = copy(self)
-        other.family, other.is_symmetric, other._form = relaxed(self.family, self.directions_in_kernel), True, None
+        other.family, other.is_symmetric = relaxed(self.family, self.directions_in_kernel), True
+        vars(other).pop("form", None)
         return other
 
     def as_it_stands(self) -> "Subproblem":
         """With a standard form that takes rounded numbers as exact, but keeps their units and remembers them."""
         exact = copy(self)
-        exact._form = StandardForm(self.family, self.scaling, 0.0, self.noise, rebalance=False)
+        exact.form = StandardForm(self.family, self.scaling, 0.0, self.noise, rebalance=False)
         return exact
 
     def exact_part(self) -> "Subproblem | None":
@@ -144,7 +143,7 @@ class Subproblem:
             centre = centre.take(self.noise.lines[centre.i]).in_row(self.family.m - 1)
             data = Entries.joined(data, centre.with_values(centre.value / self.scaling.factors(centre)))
         part.family, part.noise_level, part.scaling = replace(self.family, data=data), 0.0, self.scaling
-        part._form = StandardForm(part.family, self.scaling, rebalance=False)
+        part.form = StandardForm(part.family, self.scaling, rebalance=False)
         return part
 
     def lifted(self, vector: Entries, point: bool) -> Entries | None:

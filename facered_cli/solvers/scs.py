@@ -4,6 +4,7 @@ Its points lie on the boundary of their cones. Interior ones come from the same 
 """
 
 import math
+import signal
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +17,6 @@ from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, seconds_left
-from facered_cli.runtime.interruption import pass_on
 from facered_cli.solvers.vectorised import Vectorised
 from facered_cli.transforms.costs import Costs
 
@@ -98,7 +98,7 @@ class FirstOrder:
         if is_finite and not shifts:
             self.latest = Solution(form.x_of(found["y"]), found["x"])
         if info["status_val"] == _INTERRUPTED:
-            pass_on()
+            signal.raise_signal(signal.SIGINT)  # SCS has caught it itself.
             checkpoint()
         self.saw_no_interior |= info["status_val"] in _WITHOUT_OPTIMUM
         return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None

@@ -113,9 +113,6 @@ class Dualization(StructureStep):
     def _exact(self) -> "Dualization":
         return self if is_exact(self.data.value) else Dualization.of(self.source, self.record)
 
-    def _converted(self, values: Array) -> Array:
-        return as_exact(values) if is_exact(self.data.value) else as_float(values)
-
     @cached_property
     def without_pivot(self) -> Array:
         """The constraints whose y_r stays, each on a new free line."""
@@ -189,7 +186,8 @@ class Dualization(StructureStep):
     def problem(self) -> Problem:
         """Lines keep their numbers. Its slack is the source's X, on the lines that were free too."""
         source, m, is_left, (rest, row), b = self.source, self.source.m, self._is_left, self._rest, self._b
-        count, terms, in_a, given_b = len(b), rest.value * rest.weight, rest.row < m, self._converted(source.b)
+        count, terms, in_a = len(b), rest.value * rest.weight, rest.row < m
+        given_b = (as_exact if is_exact(self.data.value) else as_float)(source.b)
         at = self.reading.take(rest.row[in_a])
         mixed = Entries(row[in_a], at.i, at.j, -terms[in_a] * at.value)
         i, j = (lines[is_left] for lines in self.positions.lines())

@@ -51,15 +51,6 @@ class FaceChain:
     side: Side
     steps: list[FaceStep]
 
-    def face(self, problem: Problem, count: int | None = None) -> Face:
-        """The face after so many steps, by default all."""
-        steps, face = self.steps[:count], whole_face(problem, self.side)
-        if steps and steps[-1].numerical:
-            steps, face.exact = steps[-1:], False
-        for step in steps:
-            face.apply(step.cuts)
-        return face
-
     def faces(self, problem: Problem) -> list[Face]:
         """The whole cone, and the face after each step."""
         faces = [whole_face(problem, self.side)]

@@ -19,7 +19,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Reading
 from facered_cli.model.solution import Solution
-from facered_cli.proof.last_steps import LowerRecord
+from facered_cli.proof.step_list import LowerRecord
 from facered_cli.runtime.errors import InputError
 from facered_cli.transforms.stack import Step
 

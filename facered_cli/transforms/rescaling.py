@@ -14,7 +14,7 @@ from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.proof.last_steps import RescaleRecord
+from facered_cli.proof.step_list import RescaleRecord
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
 from facered_cli.transforms.stack import Step

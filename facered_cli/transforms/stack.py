@@ -22,6 +22,8 @@ NEAR, FAR = 2.0**12, 2.0**36
 
 
 class Step(ABC):
+    record: Any
+    """What a certificate says of the step. Those that only fit a problem to a solver have none."""
     backward_error = 0.0
     swaps_sides = False
     keeps_y = False
@@ -34,11 +36,6 @@ class Step(ABC):
     @cached_property
     def problem(self) -> Problem:
         """The one that the step leaves."""
-        raise NotImplementedError
-
-    @cached_property
-    def record(self) -> Any:
-        """What a certificate says of the step. Those that only fit a problem to a solver have none."""
         raise NotImplementedError
 
     @property

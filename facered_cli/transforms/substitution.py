@@ -26,8 +26,8 @@ from facered_cli.model.cones import Free
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.proof.last_steps import RowsRecord
 from facered_cli.proof.row_operations import Remainder
+from facered_cli.proof.step_list import RowsRecord
 from facered_cli.transforms.stack import Step
 
 _LEAST_ROUNDS, _BITS_A_ROUND = 8, 16

@@ -39,7 +39,7 @@ def verify(
     """
     from facered_cli import api
     from facered_cli.formats.output import beside
-    from facered_cli.proof.last_steps import LowerRecord
+    from facered_cli.proof.step_list import LowerRecord
     from facered_cli.proof.verify import as_certified, unbounded_side
 
     if (faces and not reduced) or (reduced == "-" and not faces):

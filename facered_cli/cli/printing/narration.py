@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,18 +37,12 @@ def _cleaned(matrix: Entries, size: float) -> Entries:
 
 def narrate(verdict: Verdict, every_step: bool, names: Mapping[int, str]) -> Iterator[str]:
     chain = face_chain(verdict)
-    face = chain.face(verdict.problem, 0)
-    naming = Naming("X" if verdict.side == "equality" else "S", face.layout, names)
+    faces = replace(chain, steps=chain.steps[: None if every_step else _MOST_STEPS]).faces(verdict.problem)
+    naming = Naming("X" if verdict.side == "equality" else "S", verdict.face.layout, names)
     if chain.steps and verdict.side == "lmi":
         yield "S is the slack C - sum y_i A_i."
-    for count, step in enumerate(chain.steps, 1):
-        if count > _MOST_STEPS and not every_step:
-            yield f"{len(chain.steps) - _MOST_STEPS:,} more steps follow; -v shows them."
-            return
-        before, face = face, chain.face(verdict.problem, count) if step.numerical else face.copy()
-        if not step.numerical:
-            face.apply(step.cuts)
-        last = count == len(chain.steps) and verdict.claim.endswith("infeasible")
+    for count, (step, (before, face)) in enumerate(zip(chain.steps, pairwise(faces), strict=False), 1):
+        last = count == len(chain.steps) and verdict.infeasible
         yield ""
         change = "there is no solution" if last else shrinkage(face.layout, before.sizes, face.sizes)
         yield f"Step {count}{' (numerical)' * step.numerical}: {change}"
@@ -55,6 +51,8 @@ def narrate(verdict: Verdict, every_step: bool, names: Mapping[int, str]) -> Ite
             changed = np.flatnonzero(face.sizes != before.sizes).tolist()
             yield from _indented("That forces:", _forced(before, face, naming))
             yield from _faces(face, changed, naming)
+    if rest := len(chain.steps) + 1 - len(faces):
+        yield f"{rest:,} more steps follow; -v shows them."
 
 
 def _argument(verdict: Verdict, step: FaceStep, face: Face, naming: Naming, infeasible: bool) -> Iterator[str]:

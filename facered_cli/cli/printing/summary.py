@@ -127,7 +127,7 @@ def print_not_written(path: str, cause: str) -> None:
 
 def _finding(verdict: "Verdict", by_blocks: bool) -> str:
     steps = counted(verdict.steps, "step")
-    if verdict.claim.endswith("infeasible"):
+    if verdict.infeasible:
         return f"{verdict.claim.replace('_', ' ')}, in {steps}."
     if not verdict.steps:
         return "strictly feasible." if verdict.claim == "minimal" else "no step and no point, so nothing is claimed."

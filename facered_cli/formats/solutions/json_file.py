@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fields import rational_near
 from facered_cli.algebra.numbers import as_fraction, is_exact, objects, to_float
 from facered_cli.algebra.types import Array, Number
-from facered_cli.formats.json_values import Reader, parse_document, place
+from facered_cli.formats.json_values import Reader, dump_document, parse_document, place
 from facered_cli.formats.matlab.values import Matrix
 from facered_cli.formats.numerals import rational
 from facered_cli.formats.solutions.mat_file import x_of_blocks, x_of_vector, y_of
@@ -88,17 +87,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _ends_in_decimal(value: Any) -> bool:
-    return _ends_in_decimal(value[-1]) if isinstance(value, list) and value else isinstance(value, Decimal)
-
-
-def _text(value: Any) -> str:
-    """JSON puts no limit on a number's digits, though Python's writer does."""
-    if isinstance(value, list) and _ends_in_decimal(value):
-        return "[" + ", ".join(map(_text, value)) + "]"
-    return str(value) if isinstance(value, Decimal) else json.dumps(_plain(value))
-
-
 def _decimals(values: Array, digits: int) -> list[Any]:
     """Rationals to so many digits, and doubles as they are."""
     if not is_exact(values):
@@ -120,5 +108,4 @@ def point_json(problem: Problem, solution: Solution, digits: int = DOUBLE_DIGITS
 
 def write(problem: Problem, solution: Solution, extra: Mapping[str, Any], digits: int) -> bytes:
     data = {"format": _FORMAT, "version": _VERSION} | point_json(problem, solution, digits)
-    lines = (f" {json.dumps(key)}: {_text(value)}" for key, value in {**data, **extra}.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return dump_document(_plain({**data, **extra}))

@@ -14,8 +14,8 @@ from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.proof.last_steps import RescaleRecord
 from facered_cli.proof.row_operations import Remainder, size_with_constant
+from facered_cli.proof.step_list import RescaleRecord
 
 
 def last_rounding(remainder: Remainder, rescaling: RescaleRecord | None, digits: int | None) -> float:

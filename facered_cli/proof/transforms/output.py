@@ -19,7 +19,7 @@ from facered_cli.model.cones import Cone, Free, Lorentz, Nonnegative, Power, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
-from facered_cli.proof.last_steps import RescaleRecord
+from facered_cli.proof.step_list import RescaleRecord
 from facered_cli.proof.transforms.identities import require
 from facered_cli.runtime.errors import Rejected
 
