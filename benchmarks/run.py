@@ -19,7 +19,7 @@ from benchmarks.sweep import file_sweep, model_sweep
 from benchmarks.timing import FACERED, best_seconds, command_cost
 from facered_cli import api
 from facered_cli.answers.solver_choice import Plan
-from facered_cli.interior_point import optimising_path
+from facered_cli.interior_point.optimising_path import Optimiser
 from facered_cli.model.cones import Lorentz, Psd
 from facered_cli.solvers import clarabel
 from sample_problems import definitions
@@ -187,7 +187,8 @@ def solvers(_: Path) -> Iterator[str]:
     ]
     for cone, count, m, banded in shapes:
         problem = problems.random_blocks([cone] * count, m, 8, banded)
-        path, other = (best_seconds(partial(solver.solve, problem), 1) for solver in (optimising_path, clarabel))
+        methods = (lambda given: Optimiser(given).run(), clarabel.solve)
+        path, other = (best_seconds(partial(method, problem), 1) for method in methods)
         yield (
             f"{count} x {cone.name}({cone.size}), m = {m}{', banded' * banded}: "
             f"path {path:.2f} s, Clarabel {other:.2f} s, auto takes {Plan.of(problem).solvers[0]}"

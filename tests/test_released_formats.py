@@ -1,5 +1,6 @@
 """Files that a release wrote must open in every later one. Those in released/ are never rewritten."""
 
+import json
 import math
 from pathlib import Path
 
@@ -83,18 +84,22 @@ def test_version_3_files_with_a_noise_row_and_a_turned_cone():
 
 
 @pytest.mark.parametrize(
-    ("name", "kinds", "grade", "value"),
+    ("version", "name", "kinds", "grade", "value"),
     [
-        ("islands", ["split"], "exact", -81.711567),
-        ("variable", ["echelon", "dualize"], "exact", 1135.3714),
-        ("strip", ["chordal"], "exact", -289.15636),
-        ("hermitian", ["chordal"], "exact", 105.85342),
-        ("code", ["symmetry"], "exact", -8 / 3),
-        ("cycle", ["round", "symmetry"], "numerical", -math.pi * 9 / (1 + 1 / math.cos(math.pi / 9))),
+        ("4", "islands", ["split"], "exact", -81.711567),
+        ("4", "variable", ["echelon", "dualize"], "exact", 1135.3714),
+        ("4", "strip", ["chordal"], "exact", -289.15636),
+        ("4", "hermitian", ["chordal"], "exact", 105.85342),
+        ("4", "code", ["symmetry"], "exact", -8 / 3),
+        ("4", "cycle", ["round", "symmetry"], "numerical", -math.pi * 9 / (1 + 1 / math.cos(math.pi / 9))),
+        ("5", "gap", [], "exact", 1),
+        ("5", "units", [], "exact", 2000003),
+        ("5", "variable", ["dualize"], "exact", -23.507411),
+        ("5", "corners", ["echelon", "symmetry"], "numerical", -8 * math.pi / 3),
     ],
 )
-def test_version_4_files_verify_and_recover(name, kinds, grade, value):
-    folder = VERSION_1.with_name("4")
+def test_files_with_a_list_of_steps_verify_and_recover(version, name, kinds, grade, value):
+    folder = VERSION_1.with_name(version)
     problem, reduced = (api.read(folder / f"{name}{ending}") for ending in (".cbf", ".reduced.dat-s"))
     faces, certificate = api.read_faces(problem, folder / f"{name}.faces.json"), folder / f"{name}.cert.json"
     found = api.verify(problem, certificate, exact=grade == "exact", reduced=reduced, faces=faces)
@@ -103,3 +108,16 @@ def test_version_4_files_verify_and_recover(name, kinds, grade, value):
     solution, _ = read_solution(folder / f"{name}.sol", faces.output_layout, faces.output_constraints)
     recovery = api.recover(problem, faces, solution)
     assert recovery.optimal and recovery.residuals[problem.side].objective == pytest.approx(value, rel=1e-6)
+
+
+@pytest.mark.parametrize("path", sorted(VERSION_1.parent.glob("*/*.json")), ids=lambda p: f"{p.parent.name}/{p.name}")
+def test_every_file_opens_with_all_its_chains(path):
+    name, kind, _ = path.name.split(".")
+    problem, document = api.read(path.with_name(f"{name}.cbf")), json.loads(path.read_text())
+    record = next(step for step in document.get("steps", [document]) if step.get("kind", "faces") == "faces")
+    if kind == "faces":
+        found, stated = [len(chain.steps) for chain in api.read_faces(problem, path).chains], record["chains"]
+    else:
+        found = [verdict.steps for verdict in api.verify(problem, path, tol=1 if name == "nearby" else None)]
+        stated = [*record["sides"].values(), *filter(None, [record.get("second_chain")])]
+    assert found == [len(chain["steps"]) for chain in stated]

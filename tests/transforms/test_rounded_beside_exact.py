@@ -135,3 +135,23 @@ def test_the_checker_misses_no_entry_for_its_small_unit():
     data = step.problem.data
     with pytest.raises(api.Rejected, match="not those of invariant subspaces"):
         step.record.check(problem, replace(step.problem, data=data.take((data.row < 2) | (abs(data.value) > 1e-15))))
+
+
+def singular_corners(copies, a, b):
+    """Rounded right-hand sides fix each corner to (a, b)(a, b)', and no row has an entry to itself on the diagonal."""
+    rows, costs = [], {(0, k, k + 2): 1 for k in range(0, 3 * copies, 3)}
+    for k in range(0, 3 * copies, 3):
+        total = {(0, k, k): 1, (0, k, k + 1): 1, (0, k + 1, k + 1): 1}
+        rows += [{(0, k, k): 1}, {(0, k + 1, k + 1): 1}, total, {(0, k + 2, k + 2): 1}]
+    return conic([api.Psd(3 * copies)], rows, [a * a, b * b, (a + b) ** 2, 1] * copies, costs)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_numerical_face_lifts_through_a_symmetry(seed):
+    a, b = np.random.default_rng(seed).uniform(0.5, 2, 2)
+    problem = singular_corners(12, a, b)
+    result = api.solve(problem, skip=["split", "chordal"])
+    assert [step["kind"] for step in result.transforms][-1] == "symmetry"
+    assert result.objective == pytest.approx(-24 * a, rel=1e-6)
+    verdict = api.verify(problem, result.certificate)[0]
+    assert (verdict.grade, verdict.rank_before, verdict.rank_after) == ("numerical", 36, 24)
