@@ -14,7 +14,7 @@ def bounded_real(rng, n):
     a -= (np.linalg.eigvals(a).real.max() + 0.5) * np.eye(n)
     b, c = rng.normal(size=(2, n))
     rows = [{(1, n, n): -1, (1, n + 1, n + 1): -1}]
-    for i, j in ((i, j) for j in range(n) for i in range(j + 1)):
+    for j, i in zip(*np.tril_indices(n), strict=True):
         p = np.zeros((n, n))
         p[i, j] = p[j, i] = 1
         upper = np.triu(np.column_stack([a.T @ p + p @ a, p @ b]))
