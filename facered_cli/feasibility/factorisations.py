@@ -93,19 +93,28 @@ class Augmented:
         return image
 
     def _refined(self, quick: Solver, right: Array) -> Array | None:
-        """By GMRES; None if that does not get there."""
+        """By the generalised conjugate residual method; None if that does not get there.
+
+        SciPy's GMRES does not keep the preconditioned vectors. It falls short on DIMACS's sched_100_100_scaled, whose
+        solve then takes over twice as long.
+        """
         rooted, wanted, free = self._parts(right)
         allowed = _ACCURACY * np.abs(np.append(wanted + self._b @ (self._signs * rooted), free)).max(initial=0)
-        found, zeros = quick(right), np.zeros(self._count)
+        found, earlier = quick(right), list[tuple[Array, Array]]()
         left = right[self._count :] - self._image(found)
-        if not np.abs(left).max(initial=0) <= allowed:
-            from scipy.sparse.linalg import LinearOperator, gmres
-
-            operator = LinearOperator((len(left),) * 2, lambda v: self._image(quick(np.append(zeros, v))), dtype=float)
-            change = gmres(operator, left, rtol=0, atol=allowed, restart=_REFINEMENTS, maxiter=1)[0]
-            found = found + quick(np.append(zeros, change))
+        while not np.abs(left).max(initial=0) <= allowed:
+            if len(earlier) == _REFINEMENTS:
+                return None
+            move = quick(np.append(np.zeros(self._count), left))
+            image = self._image(move)
+            for other_move, other_image in earlier:
+                share = image @ other_image
+                move, image = move - share * other_move, image - share * other_image
+            length = np.linalg.norm(image)
+            earlier.append((move / length, image / length))
+            found = found + (left @ image) / length**2 * move
             left = right[self._count :] - self._image(found)
-        return found if np.abs(left).max(initial=0) <= allowed else None
+        return found
 
     def _by_cholesky(self) -> Solver:
         """With F F' added, the Schur complement is definite even in rows that only free columns touch."""
