@@ -60,13 +60,13 @@ LEAST_SIZE = 1e-8
 MISSED_OUTRIGHT = 0.1
 """An equation that is missed by this share of its own terms is not met at all."""
 
-INSIDE_A_LEG = 1e-3
+INSIDE_AFTER_RESTART = 1e-3
 """The margin of a point at high precision, in coordinates where it is about the identity and errors about 1e-16."""
 
 CLEAR_GAP = 100
 """Two values differ if they are this many times their errors apart."""
 
-STAYS, STATIONS_APART = 0.7, 1e-2
+KEPT_SHARE, GAP_SHARE = 0.7, 1e-2
 """An eigenvalue has a positive limit if it keeps the first share while the duality gap falls to the second."""
 
 ROUGHEST_OPTIMAL_FACE = 1e-5

@@ -246,7 +246,7 @@ def joint_units(problem: Problem) -> Scaling:
 
 def _joint_units(problem: Problem) -> Scaling:
     layout, numbers = Layout([*problem.layout.cones, Nonnegative(1)]), problem.float_numbers
-    if not (exponents := np.append(boosts(problem), 0)).any():
+    if not (exponents := np.append(balancing_exponents(problem), 0)).any():
         return equilibrate(layout, numbers, problem.m + 1)
     factors = np.exp2(exponents)
     found = equilibrate(layout, Scaling(np.ones(problem.m + 1), factors).apply(numbers), problem.m + 1)
@@ -254,7 +254,7 @@ def _joint_units(problem: Problem) -> Scaling:
     return Scaling(found.rows, found.in_powers_of_two().lines * factors)
 
 
-def boosts(problem: Problem) -> Array:
+def balancing_exponents(problem: Problem) -> Array:
     """Exponents for the lines, which take (p, q) in each rotated cone to (ap, q/a). 0 where that is of little help."""
     if not problem.layout.blocks_are(RotatedLorentz).any():
         return np.zeros(problem.layout.lines)

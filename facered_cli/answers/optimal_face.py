@@ -1,6 +1,6 @@
 """The face that one side's optimal point exposes in the other side's cone.
 
-A feasible point is optimal exactly if it lies in that face. The point is known from two stations of the central
+A feasible point is optimal exactly if it lies in that face. The point is known from two points of the central
 path: what stays between them belongs to it, and what falls does not. That is only a guess, for a checker to judge.
 """
 
@@ -10,7 +10,7 @@ from facered_cli.accuracy.curved import depth, vectors_cut
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.frames import Frames, point_factors, stretched
 from facered_cli.accuracy.residuals import central_point, diagonal, lower_triangles
-from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING, STAYS
+from facered_cli.accuracy.tolerances import DATA_ERROR, KEPT_SHARE, ROUNDING
 from facered_cli.accuracy.units import times
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
@@ -22,7 +22,7 @@ from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.record import record
 
 _CONVERGENCE = 10
-"""An axis moves between the stations by its error at the first, and its error at the second is this much less."""
+"""An axis moves between the two points by its error at the first, and its error at the second is this much less."""
 
 
 @record
@@ -61,7 +61,7 @@ def _centre(face: Face) -> Entries:
 def _exposed(whole: Face, earlier: Entries, later: Entries) -> tuple[Face, float]:
     layout = whole.layout
     then, now = diagonal(earlier, layout), diagonal(later, layout)
-    stays = layout.lines_are(Nonnegative) & (now > STAYS * np.abs(then))
+    stays = layout.lines_are(Nonnegative) & (now > KEPT_SHARE * np.abs(then))
     cuts: list[Vector] = [{line: 1.0} for line in np.flatnonzero(stays).tolist()]
     error = ROUNDING
     for block in np.flatnonzero(layout.blocks_are(Psd, Lorentz, Exponential, Power)).tolist():
@@ -81,7 +81,7 @@ def _exposed(whole: Face, earlier: Entries, later: Entries) -> tuple[Face, float
 
 def _count(then: Array, now: Array) -> int:
     """Of the leading eigenvalues, how many stay."""
-    return int(((now > STAYS * np.abs(then)) & (now > DATA_ERROR * now[0])).cumprod().sum())
+    return int(((now > KEPT_SHARE * np.abs(then)) & (now > DATA_ERROR * now[0])).cumprod().sum())
 
 
 def _staying_range(earlier: Array, later: Array) -> tuple[Array, float]:
@@ -111,9 +111,9 @@ def _staying_rays(cone: Lorentz, earlier: Array, later: Array) -> tuple[Array, f
 
 
 def _staying_curved(cone: Cone, earlier: Array, later: Array) -> tuple[Array, float]:
-    present = np.abs(later) > np.maximum(STAYS * np.abs(earlier), DATA_ERROR * np.abs(later).max())
+    present = np.abs(later) > np.maximum(KEPT_SHARE * np.abs(earlier), DATA_ERROR * np.abs(later).max())
     then, now = (depth(cone.dual(), point) for point in (earlier, later))
-    inside = present.any() and now > max(STAYS * abs(then), DATA_ERROR * np.abs(later).max())
+    inside = present.any() and now > max(KEPT_SHARE * abs(then), DATA_ERROR * np.abs(later).max())
     vectors = vectors_cut(cone, later, present, inside)
     is_smooth = vectors.shape[1] == 1 and np.count_nonzero(vectors) > 1
     old, new = (point / (np.linalg.norm(point) or 1) for point in (earlier, later))

@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from facered_cli.accuracy.tolerances import CLEAR_GAP, DATA_ERROR, STATIONS_APART, VANISHING
+from facered_cli.accuracy.tolerances import CLEAR_GAP, DATA_ERROR, GAP_SHARE, VANISHING
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import binary, to_float
 from facered_cli.algebra.types import Array, Number
@@ -30,7 +30,7 @@ from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import (
-    MOMENT,
+    ONE_SECOND,
     STOPS,
     OutOfBudget,
     allowing,
@@ -46,7 +46,7 @@ _SEARCHES = 3
 """That the test on the optimal face takes."""
 _REACH = 2.0**480
 """As far out as squares fit in doubles. Within 1e-8 of the infimum of x^(-1/p), x is 1e8^p."""
-_LEAST_WORK = 2 * MOMENT
+_LEAST_WORK = 2 * ONE_SECOND
 
 
 def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
@@ -108,8 +108,8 @@ def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attaine
     # The test takes about a solve, and is of no use unless it ends.
     if not is_small:
         require_work(valuation.optimisation.work)
-    for stations in _other_sides_stations(valuation, second):
-        yield decided(on_optimal_face(second, side, *stations, options))
+    for pair in _central_pairs(valuation, second):
+        yield decided(on_optimal_face(second, side, *pair, options))
 
 
 def _interval(valuation: Valuation) -> tuple[Number, Number]:
@@ -126,12 +126,12 @@ def _interval(valuation: Valuation) -> tuple[Number, Number]:
     return level - binary(pair.value_error), level + binary(pair.value_error)
 
 
-def _other_sides_stations(valuation: Valuation, second: Outcome) -> Iterator[tuple[Entries, Entries]]:
+def _central_pairs(valuation: Valuation, second: Outcome) -> Iterator[tuple[Entries, Entries]]:
     """Pairs of points late on the path, the second with a far smaller gap. They are of the problem on the last face."""
     optimisation, layout = valuation.optimisation, second.on_face.restriction.problem.layout
     lines = np.flatnonzero(~(layout.lines_are(Free) & valuation.remainder.eliminated))
 
-    def station(x: Entries, slack: Entries) -> Entries:
+    def matrix(x: Entries, slack: Entries) -> Entries:
         point = (x if second.side == "equality" else slack).floats
         return Entries(point.row, lines[point.i], lines[point.j], point.value)
 
@@ -140,17 +140,17 @@ def _other_sides_stations(valuation: Valuation, second: Outcome) -> Iterator[tup
             require_work(optimisation.cost.precise_work)
             last = optimisation.precision.far_beyond_doubles()[-2:]
         if len(last) == 2:
-            yield station(last[0].x, last[0].slack), station(last[1].x, last[1].slack)
+            yield matrix(last[0].x, last[0].slack), matrix(last[1].x, last[1].slack)
 
     def in_doubles() -> Iterator[tuple[Entries, Entries]]:
-        stations: list[tuple[Entries, float]] = []
+        points: list[tuple[Entries, float]] = []
         for point in optimisation.late_points():
             if point.x is not None and point.y is not None:
                 slack = optimisation.problem.slack(point.y)
-                later, gap = station(point.x, slack), abs(float(slack.inner(point.x, 1)[0]))
-                apart = [earlier for earlier, wide in stations if gap < STATIONS_APART * wide]
+                later, gap = matrix(point.x, slack), abs(float(slack.inner(point.x, 1)[0]))
+                apart = [earlier for earlier, wide in points if gap < GAP_SHARE * wide]
                 yield from ((earlier, later) for earlier in apart[-1:])
-                stations.append((later, gap))
+                points.append((later, gap))
 
     return chain(precise(), in_doubles()) if optimisation.cost.is_small else chain(in_doubles(), precise())
 

@@ -180,11 +180,11 @@ class Optimisation:
         with suppress(*STOPS):
             for side in filter(answer.has, SIDES):
                 self.shown.add(side)
-                self.test.anchor(side, [answer], rough=is_rough)
+                self.test.find_interior_point(side, [answer], rough=is_rough)
             self._judge("", answer, is_rough)
             for lend, side in product(lenders, filter(answer.has, SIDES)):
                 if not self.is_good:
-                    self.test.anchor(side, lend(side), anew=True, rough=is_rough)
+                    self.test.find_interior_point(side, lend(side), anew=True, rough=is_rough)
                     self._judge("", answer, is_rough)
             self._look_for_zero()
         return self.pair
@@ -213,26 +213,26 @@ class Optimisation:
         for round in range(_RESCALINGS if self._test else 0):
             gaps.append(self.test.pair.gap)
             is_gaining = round < 2 or gaps[-1] < gaps[-3] / 2
-            if not is_gaining or (units := self._units_from(answer, by_anchor=round % 2 == 0)) is None:
+            if not is_gaining or (units := self._units_from(answer, by_interior=round % 2 == 0)) is None:
                 return
             announce("solving again in better units")
             yield partial(self._run, self._solvers[0], "plain", units)
             answer = self._runs[-1].known_answer
 
-    def _units_from(self, answer: Solution, by_anchor: bool) -> PointUnits | None:
-        """A solver's point shows how far out the optimum lies, and an anchor how thin an interior is."""
+    def _units_from(self, answer: Solution, by_interior: bool) -> PointUnits | None:
+        """A solver's point shows how far out the optimum lies, and an interior point how thin an interior is."""
         points = self.test.pair.points
-        if not (by_anchor and len(points) == len(SIDES) and answer.y is not None):
+        if not (by_interior and len(points) == len(SIDES) and answer.y is not None):
             return PointUnits.of(self._turned, answer)
         level = float(as_float(self._turned.b) @ answer.y)
         side = max(SIDES, key=lambda side: abs(points[side].objective - level))
-        return PointUnits.of(self._turned, answer.with_side(side, self.test.anchor_point(side)), side)
+        return PointUnits.of(self._turned, answer.with_side(side, self.test.interior_point(side)), side)
 
     def _attempt(self, run: Run, tentative: bool = False) -> None:
         is_rough = run.solver == "scs"
         for side in SIDES:
-            if tentative or not self.test.has_anchor(side):
-                self.test.anchor(side, run.inner_points(side, tentative), rough=is_rough)
+            if tentative or not self.test.has_interior_point(side):
+                self.test.find_interior_point(side, run.inner_points(side, tentative), rough=is_rough)
         for answer in () if tentative and len(self.shown) < len(SIDES) else run.answers():
             self._judge(run.name, answer, is_rough and not self.cost.is_small)
             if self.is_good:

@@ -22,10 +22,10 @@ from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import prepared
 from facered_cli.reduction.options import Options
-from facered_cli.runtime.budget import MOMENT, OutOfBudget, allowing
+from facered_cli.runtime.budget import ONE_SECOND, OutOfBudget, allowing
 from facered_cli.transforms.substitution import Substitution
 
-MOST_WORK = 10 * MOMENT
+MOST_WORK = 10 * ONE_SECOND
 """For a solve of our own, where an outside answer is not enough."""
 
 

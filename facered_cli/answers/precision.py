@@ -1,4 +1,4 @@
-"""A presolved problem's path at high precision, where each leg that ends feasible encloses the value."""
+"""A presolved problem's path at high precision, where each stage that ends feasible encloses the value."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ from facered_cli.accuracy.tolerances import DATA_ERROR, ROUNDING
 from facered_cli.algebra.numbers import as_float, binary, meaning, to_float
 from facered_cli.algebra.types import Number
 from facered_cli.answers.solver_choice import takes_path
-from facered_cli.feasibility.anchor import Feasible
+from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
@@ -19,7 +19,7 @@ from facered_cli.transforms.costs import Costs
 if TYPE_CHECKING:
     from facered_cli.interior_point.precise_optimum import Enclosure
 
-_MOST_LEGS = 12
+_MOST_STAGES = 12
 
 
 class Precision:
@@ -28,7 +28,7 @@ class Precision:
         self._constant = meaning(remainder.start.constant) + remainder.shift
         self.is_possible = cost.precise_fits and takes_path(self._problem)
         self.ran_out = False
-        self._legs = self._started()
+        self._stages = self._started()
         self._found: list[Enclosure] = []
 
     def _started(self) -> Iterator["Enclosure"]:
@@ -37,17 +37,17 @@ class Precision:
         if self.is_possible:
             yield from PreciseOptimiser(self._problem).enclosures()
 
-    def enclosures(self, width: Callable[[Number], Number], most_legs: int = _MOST_LEGS) -> list["Enclosure"]:
+    def enclosures(self, width: Callable[[Number], Number], most_stages: int = _MOST_STAGES) -> list["Enclosure"]:
         """All so far, after going on until the gap is at most `width` of the value, or the path can go no further."""
         found, self.ran_out = self._found, False
         try:
-            while len(found) < most_legs and not (
+            while len(found) < most_stages and not (
                 found and found[-1].upper - found[-1].lower <= width(found[-1].lower)
             ):
-                found.append(next(self._legs))
+                found.append(next(self._stages))
         except STOPS:
             # The path cannot be taken up where it stopped, but a later call may have the time to start again.
-            self.ran_out, self._legs, self._found = True, self._started(), []
+            self.ran_out, self._stages, self._found = True, self._started(), []
         except StopIteration:
             pass
         return found

@@ -36,7 +36,7 @@ _SOLVER_SHARE = 0.95
 """Of the time left. An answer is of no use without the time to test it."""
 _LATE = 1e-7
 """The error by which the path has met the interior of all but the thinnest problems."""
-_CLARABEL_STATIONS = (1e-6, 1e-10, 1e-13)
+_CLARABEL_ACCURACIES = (1e-6, 1e-10, 1e-13)
 
 
 class Posed:
@@ -143,7 +143,7 @@ class Run:
 
     def late_points(self) -> Iterator[Solution]:
         return (
-            self._posed.stack.undo(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_STATIONS
+            self._posed.stack.undo(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_ACCURACIES
         )
 
 
@@ -188,7 +188,7 @@ class _PathRun(Run):
         return self._posed.stack.undo(self._path.midway())
 
     def late_points(self) -> Iterator[Solution]:
-        return map(self._posed.stack.undo, self._path.stations())
+        return map(self._posed.stack.undo, self._path.central_points())
 
 
 class _FirstOrderRun(Run):

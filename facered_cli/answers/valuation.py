@@ -10,7 +10,7 @@ from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, MISSED_OUTRIGHT
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.request import Request
 from facered_cli.answers.solver_choice import eliminates_free_blocks
-from facered_cli.feasibility.anchor import Feasible
+from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
@@ -19,7 +19,7 @@ from facered_cli.presolve.prepared import prepared
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import Reducer, with_interior
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import MOMENT, allowing, announce, checkpoint, finishing, share
+from facered_cli.runtime.budget import ONE_SECOND, allowing, announce, checkpoint, finishing, share
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.face_chain import FacesStep
@@ -154,7 +154,7 @@ def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
     stepped = [outcome for outcome in outcomes if outcome.numerical_faces]
     if not stepped or not (stepped[-1].infeasible or before.solving.cost.is_small):
         return False
-    with share(1 - _SEARCH_SHARE), allowing(MOMENT + before.solving.work):
+    with share(1 - _SEARCH_SHARE), allowing(ONE_SECOND + before.solving.work):
         before.solving.solve_in_doubles()
     return len(before.solving.shown) == len(SIDES)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import field, replace
 
 from facered_cli.accuracy.tolerances import OWN_SIZES, ROUNDING, VALUE_SLACK, VANISHING
-from facered_cli.feasibility.anchor import Feasible, InteriorPoint
+from facered_cli.feasibility.interior import Feasible, InteriorPoint
 from facered_cli.feasibility.sides import FlatProblem
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
@@ -95,15 +95,17 @@ class PairTest:
         self.shown = shown
         """The sides whose interior is no mere effect of noise. A search may add to these."""
 
-    def has_anchor(self, side: Side) -> bool:
+    def has_interior_point(self, side: Side) -> bool:
         return side in self._interior
 
-    def anchor_point(self, side: Side) -> Solution:
+    def interior_point(self, side: Side) -> Solution:
         return self._interior[side].solution
 
-    def anchor(self, side: Side, candidates: Iterable[Solution], anew: bool = False, rough: bool = False) -> None:
+    def find_interior_point(
+        self, side: Side, candidates: Iterable[Solution], anew: bool = False, rough: bool = False
+    ) -> None:
         """Take candidates until one is strictly feasible, and stays so under the data's noise."""
-        for candidate in () if side in self.shown and self.has_anchor(side) and not anew else candidates:
+        for candidate in () if side in self.shown and self.has_interior_point(side) and not anew else candidates:
             if candidate.has(side) and (found := InteriorPoint.near(self._flat, side, candidate, rough)):
                 if side in self.shown or found.survives_noise():
                     self._interior[side] = found

@@ -15,7 +15,7 @@ from facered_cli.interior_point.jordan import Lorentzes, Matrices, determinant, 
 from facered_cli.interior_point.schur_block import block_share, columns_of
 from facered_cli.interior_point.space import SymmetricSpace
 from facered_cli.interior_point.sparse_schur import SparseSchur
-from facered_cli.runtime.budget import MOMENT, checkpoint, require_work, reserve
+from facered_cli.runtime.budget import ONE_SECOND, checkpoint, require_work, reserve
 
 _COPIES = 3.5
 """Of the complement: itself, its factor, and one block's share with its temporaries."""
@@ -111,7 +111,7 @@ class Constraints:
     @property
     def _forming_flops(self) -> float:
         if self.sparse:
-            return MOMENT * self.sparse.fronts.seconds + _SMALL_BLOCK_FLOPS * self.space.size
+            return ONE_SECOND * self.sparse.fronts.seconds + _SMALL_BLOCK_FLOPS * self.space.size
         return self.m * float(_FORMING_FLOPS * self.m + self.space.size)
 
     @cached_property

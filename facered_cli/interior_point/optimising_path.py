@@ -207,7 +207,7 @@ class Optimiser:
         """An iterate that is near the optimum, but still well inside the cones."""
         return self._solution(self._midway)
 
-    def stations(self) -> Iterator[Solution]:
+    def central_points(self) -> Iterator[Solution]:
         """Centred points late on the path, each beyond the last."""
         for number, error in enumerate(_KEPT_ERRORS):
             self.run(error)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from flint import fmpq
 
-from facered_cli.accuracy.tolerances import INSIDE_A_LEG
+from facered_cli.accuracy.tolerances import INSIDE_AFTER_RESTART
 from facered_cli.accuracy.units import Scaling, joint_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.long_integers import LongIntegers
@@ -174,7 +174,11 @@ def _feasible_near_identity(program: Program, a: Array, sides_needed: int) -> Po
     x = space.identity + np.linalg.lstsq(a, program.b - a @ space.identity)[0]
     y = np.linalg.lstsq(a.T, program.c - space.identity)[0]
     s = program.c - y @ a
-    return Point(x, y, s) if sum(space.eigenvalues(v).min() > INSIDE_A_LEG for v in (x, s)) >= sides_needed else None
+    return (
+        Point(x, y, s)
+        if sum(space.eigenvalues(v).min() > INSIDE_AFTER_RESTART for v in (x, s)) >= sides_needed
+        else None
+    )
 
 
 def _end_of_stage(program: Program) -> Point:

@@ -21,10 +21,10 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.proof.chain import Chain, Claim
 from facered_cli.proof.exact.steps import ExactChecker
-from facered_cli.reduction.ladder import inspection_rungs, interior_rungs, rungs
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.reduction.outcome import Minimal, Outcome, Status
+from facered_cli.reduction.strategies import inspections, interior_searches, searches
 from facered_cli.runtime.budget import finishing
 from facered_cli.search.rounding.exact_vector import tidied
 
@@ -62,14 +62,14 @@ class Examination:
     def inspect(self) -> None:
         """Take only the steps that can be read off the data."""
         if not self._only_numerical:
-            self.loop.run(inspection_rungs(self.side))
+            self.loop.run(inspections(self.side))
 
     def run(self, effort: Effort = "full", most_steps: float = float("inf")) -> None:
         effort = min(effort, self.options.effort, key=EFFORTS.index)
         if self._only_numerical:
-            self.loop.run(interior_rungs(self.options, effort))
+            self.loop.run(interior_searches(self.options, effort))
         else:
-            self.loop.run(rungs(self.side, self.options, effort), most_steps)
+            self.loop.run(searches(self.side, self.options, effort), most_steps)
         if effort == "full" and not self.options.exact and len(self.loop.chain.steps) < most_steps:
             self.loop.run_numerically()
 
@@ -86,7 +86,7 @@ class Examination:
         if loop.infeasible != found.infeasible or (found.has_interior and found.least_margin <= self.model.negligible):
             return found
         if found.has_interior and self.thorough:
-            loop.run(interior_rungs(self.options, self.options.effort))
+            loop.run(interior_searches(self.options, self.options.effort))
             if loop.numerical or not loop.has_interior:
                 return found
         loop.has_interior, loop.stopped = found.has_interior, found.stopped
@@ -195,7 +195,7 @@ def _classify(problem: Problem, chain: Chain, options: Options) -> str | None:
     side, other = chain.side, opposite(chain.side)
     alternative = _ray_problem(problem, side)
     loop = Loop(ErrorModel.of(alternative), other, wants_exact_point=True)
-    loop.run(rungs(other, Options(effort=options.effort, search=options.search), options.effort))
+    loop.run(searches(other, Options(effort=options.effort, search=options.search), options.effort))
     checker = ExactChecker(problem, side)
     if loop.chain.interior is not None:
         ray = loop.chain.interior

@@ -1,4 +1,4 @@
-"""The reduction loop, for either side: searches propose, the checker decides, and a step restarts the ladder."""
+"""The reduction loop, for either side: searches propose, the checker decides, and after a step the searches start again."""
 
 import math
 from contextlib import suppress
@@ -16,7 +16,7 @@ from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import Side
 from facered_cli.proof.chain import Chain, Step, Verdict
 from facered_cli.proof.exact.steps import Effect, ExactChecker
-from facered_cli.reduction.ladder import Rung
+from facered_cli.reduction.strategies import NamedSearch
 from facered_cli.runtime.budget import (
     STOPS,
     announce,
@@ -76,7 +76,7 @@ class Loop:
         self._point: tuple[Subproblem, Entries] | None = None
         self._exact_point: Entries | None = None
         self._subproblem: Subproblem | None = None
-        self._rungs_tried = 0
+        self._tried = 0
         self._irrational = False
 
     @property
@@ -97,32 +97,32 @@ class Loop:
         """To the face of the exact steps, if a search has needed it."""
         return self._subproblem.restriction if self._subproblem else None
 
-    def run(self, rungs: list[Rung], most_steps: float = np.inf) -> None:
-        """Climb until the side is settled or no rung helps. A later call with more rungs carries on."""
-        while self._rungs_tried < len(rungs) and not self.settled and len(self.chain.steps) < most_steps:
-            rung, steps = rungs[self._rungs_tried], len(self.chain.steps)
+    def run(self, searches: list[NamedSearch], most_steps: float = np.inf) -> None:
+        """Try them until the side is settled or none helps. A later call with more searches carries on."""
+        while self._tried < len(searches) and not self.settled and len(self.chain.steps) < most_steps:
+            named, steps = searches[self._tried], len(self.chain.steps)
             if not seconds_left():
                 self.stopped = why_stopped()
                 return
             announce(f"looking for a smaller face, below rank {self.checker.rank:,}")
             try:
-                self._climb(rung)
+                self._try(named)
             except STOPS as stop:
                 self.stopped = cause_of_stop(stop)
             except (np.linalg.LinAlgError, ArithmeticError, Rejected):
                 pass  # A search that floating point fails, or whose numbers share no field, has simply found nothing.
-            self._rungs_tried += 1
+            self._tried += 1
             if len(self.chain.steps) > steps:
-                self._subproblem, self._rungs_tried, self._irrational = None, 0, False
+                self._subproblem, self._tried, self._irrational = None, 0, False
 
-    def _climb(self, rung: Rung) -> None:
+    def _try(self, named: NamedSearch) -> None:
         subproblem = self.subproblem
-        for proposal in rung.search(subproblem):
+        for proposal in named.search(subproblem):
             if isinstance(proposal, Direction):
                 require_time_for(_short_entries(proposal.vector))
                 direction = subproblem.lifted(proposal.vector.exact, point=False)
                 assert direction is not None
-                if self.take(tidied(direction), rung.name) != proposal.continues:
+                if self.take(tidied(direction), named.name) != proposal.continues:
                     return
                 checkpoint()
             elif isinstance(proposal, Interior) and self._accept_interior(subproblem, proposal):
@@ -184,7 +184,7 @@ class Loop:
         )
 
     def run_numerically(self) -> None:
-        """Rung 5, where the data are rounded or the face is known to be irrational."""
+        """NamedSearch 5, where the data are rounded or the face is known to be irrational."""
         try:
             if self.settled or self.numerical or not seconds_left():
                 return

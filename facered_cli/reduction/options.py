@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Literal, TypeAlias, get_args, get_origin
 
 from facered_cli.model.sides import Side, opposite
-from facered_cli.runtime.budget import Patience
+from facered_cli.runtime.budget import DefaultTimeLimit
 from facered_cli.runtime.errors import InputError
 
 SideChoice: TypeAlias = Literal["equality", "lmi", "primal", "dual", "both"]
@@ -32,7 +32,7 @@ class Options:
     effort: Effort = "full"
     search: Search = "auto"
     stop_at: StopAt = "minimal-face"
-    time_limit: float = Patience(60)
+    time_limit: float = DefaultTimeLimit(60)
     """Seconds for the whole call. The default binds only the searches."""
     exact: bool = False
     """Take no numerical step, and look for an exact interior point."""

@@ -21,7 +21,7 @@ from facered_cli.runtime.interruption import interruptible
 from facered_cli.runtime.record import record
 
 MOST_BYTES = 3 * 2**30
-MOMENT = 1e10
+ONE_SECOND = 1e10
 """The flops that take about a second."""
 _LEAST_WORK = 1e6
 """The flops charged for the interpreter's time between two checkpoints."""
@@ -46,7 +46,7 @@ def nothing_to_show(stop: BaseException) -> str:
     return "the time limit was reached before anything could be written down"
 
 
-class Patience(float):
+class DefaultTimeLimit(float):
     """The default time limit. Its type tells it from a limit that the user gave, which binds the solver too."""
 
 
@@ -94,7 +94,9 @@ def _using(budget: _Budget) -> Iterator[None]:
 @contextmanager
 def one_limit(seconds: float) -> Iterator[float]:
     """The searches inside share the user's limit, and it counts from now. Gives its end."""
-    token = _limit.set(min(_limit.get(), math.inf if isinstance(seconds, Patience) else time.monotonic() + seconds))
+    token = _limit.set(
+        min(_limit.get(), math.inf if isinstance(seconds, DefaultTimeLimit) else time.monotonic() + seconds)
+    )
     try:
         yield _limit.get()
     finally:
@@ -169,7 +171,7 @@ def checkpoint(seconds_needed: float = 0.0, flops: float = 0.0) -> None:
 
     `seconds_needed` is an estimate from sizes. `flops` is further work, which is counted but may overrun the time.
     """
-    work, budget = _LEAST_WORK + MOMENT * seconds_needed + flops, _current.get()
+    work, budget = _LEAST_WORK + ONE_SECOND * seconds_needed + flops, _current.get()
     if work > _work_left():
         # What is left must not go to some slower way that needs less at a time.
         count(_work_left())

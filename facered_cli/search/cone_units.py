@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.turned_cones import Turning
-from facered_cli.accuracy.units import Scaling, boosts, side_units
+from facered_cli.accuracy.units import Scaling, balancing_exponents, side_units
 from facered_cli.algebra.entries import Entries
 from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Lorentz
@@ -22,13 +22,13 @@ def in_cone_units(subproblem: Subproblem, search: Callable[[Subproblem], Iterato
     if not model.problem.layout.blocks_are(Lorentz).any():
         return
     turning = Turning.of(model.problem)
-    if not (exponents := boosts(turning.apply(model.problem))).any():
+    if not (exponents := balancing_exponents(turning.apply(model.problem))).any():
         return
     scaling = Scaling(np.ones(model.problem.m + 1), np.exp2(exponents))
     turned = turning.apply(replace(model.problem, data=model.problem.data.exact))
-    boosted = replace(turned, data=scaling.apply(turned.data))
+    balanced = replace(turned, data=scaling.apply(turned.data))
     inner = Subproblem(
-        replace(model, problem=boosted, units=Memo(side_units, boosted)), side, whole_face(boosted, side)
+        replace(model, problem=balanced, units=Memo(side_units, balanced)), side, whole_face(balanced, side)
     )
     with_tau = Scaling(scaling.rows, np.append(scaling.lines, 1.0))
 

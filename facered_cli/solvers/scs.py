@@ -16,7 +16,7 @@ from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.solution import Solution
-from facered_cli.runtime.budget import MOMENT, announce, checkpoint, count, seconds_left
+from facered_cli.runtime.budget import ONE_SECOND, announce, checkpoint, count, seconds_left
 from facered_cli.solvers.vectorised import Vectorised
 from facered_cli.transforms.costs import Costs
 
@@ -65,7 +65,7 @@ class FirstOrder:
             "p": [float(cone.exponents[0]) for cone in powers],
         }
         self._sizes, self._b = layout.sizes, as_float(problem.b).astype(float)
-        self._steps_left, self._step_work = min(steps, _MOST_STEPS), MOMENT * Costs(problem).first_order_step
+        self._steps_left, self._step_work = min(steps, _MOST_STEPS), ONE_SECOND * Costs(problem).first_order_step
         self.saw_no_interior = False
         """Whether a side seemed infeasible, once its cone was moved inwards if not before."""
         self.latest = Solution()

@@ -11,7 +11,7 @@ from facered_cli.algebra.multifrontal import FEWEST_PIVOTS, Fronts, front_second
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import MOMENT, memory_allowed
+from facered_cli.runtime.budget import ONE_SECOND, memory_allowed
 from facered_cli.runtime.record import record
 
 Method: TypeAlias = Literal["dense", "sparse", "clarabel"]
@@ -35,7 +35,7 @@ _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 """An interior-point method gives way only if it takes so long, and the time of enough first-order steps."""
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
-_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * MOMENT
+_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * ONE_SECOND
 _MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
 
 
@@ -193,12 +193,12 @@ class Costs:
     @property
     def is_small(self) -> bool:
         """Whether high precision takes under a second. On other problems it costs more than the solve."""
-        return self.precise_work <= MOMENT
+        return self.precise_work <= ONE_SECOND
 
     def spare_work(self, solve: float, searches: float) -> float:
         """For what was not asked for: a few more solves, unless one is slow or the searches have used them up."""
         if self.is_small:
-            return MOMENT
+            return ONE_SECOND
         most = min(_FEW_SOLVES * solve, _SOLVES_IN_ALL * solve - searches) if solve <= _COSTLY else 0
         return max(most, solve / _FEW_SOLVES**2)
 

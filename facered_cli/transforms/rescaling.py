@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from facered_cli.accuracy.turned_cones import Turning
-from facered_cli.accuracy.units import boosts, joint_units, objective_unit
+from facered_cli.accuracy.units import balancing_exponents, joint_units, objective_unit
 from facered_cli.algebra.entries import largest
 from facered_cli.algebra.numbers import as_exact, as_float, times_power_of_two
 from facered_cli.model.cones import Cone, Free, Nonnegative, Psd, Zero
@@ -25,10 +25,10 @@ _TIDY_BITS = 2
 
 def exponents_for(problem: Problem, may_turn: bool = False, tidy_bits: int = _TIDY_BITS) -> RescaleRecord:
     """The objective's unit may not change, so b and C are each left off by its square root."""
-    if may_turn and boosts(turned := Turning.of(problem).apply(problem)).any():
+    if may_turn and balancing_exponents(turned := Turning.of(problem).apply(problem)).any():
         problem = turned
     joint = joint_units(problem)
-    own = boosts(problem)
+    own = balancing_exponents(problem)
     lines = np.log2(joint.lines[:-1] * np.exp2(-own) / joint.lines[-1]) - np.log2(objective_unit(joint)) / 4
     used = np.bincount(np.append(problem.data.i, problem.data.j), minlength=len(lines)) > 0
     used |= ~problem.layout.lines_are(Free, Zero, Nonnegative, Psd)

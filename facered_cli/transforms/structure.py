@@ -8,7 +8,7 @@ from functools import cache, reduce
 import numpy as np
 
 from facered_cli.model.problem import Problem
-from facered_cli.runtime.budget import MOMENT, STOPS, allowing, announce, checkpoint, share
+from facered_cli.runtime.budget import ONE_SECOND, STOPS, allowing, announce, checkpoint, share
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import NO_TIME, Costs
 from facered_cli.transforms.kinds import KINDS, Finder, Kind
@@ -55,7 +55,7 @@ def after_best_steps(start: Presolved, options: StructureOptions) -> Presolved:
             checkpoint()
             started, first = time.monotonic(), prepared(taken, kind.prepare)
             ready = taken.model.derived(first[-1].problem) if first else taken.model
-            with allowing(MOMENT * (_MOST_OVER * seconds() + 1)):
+            with allowing(ONE_SECOND * (_MOST_OVER * seconds() + 1)):
                 steps = list(filter(None, kind.find(ready, options, seconds())))
             if steps and costs(taken.model.problem).is_clearly_above(costs(steps[-1].problem)):
                 finding = time.monotonic() - started

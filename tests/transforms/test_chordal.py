@@ -145,6 +145,17 @@ def test_a_face_that_inspection_sees_is_not_cut_apart(however_small):
     assert api.verify(problem, result.certificate, exact=True)[0].rank_after == 108
 
 
+def test_certify_finds_a_face_on_the_cliques_and_proves_it_of_the_whole(however_small):
+    """X has (2, 3, 4) in its kernel on three lines, which no single constraint shows."""
+    n = 150
+    problem = conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, {(0, k, k + 1): 1 for k in range(n - 1)})
+    problem = with_rows(problem, [{(0, 7, 8): 6, (0, 8, 9): 12, (0, 7, 9): 8}], [-29])
+    found = api.certify(problem, api.Options(side="equality"))
+    outcome = found.sides["equality"]
+    assert used_cliques(found) and (outcome.status, outcome.minimal) == ("weakly_feasible", "proved")
+    assert api.verify(problem, found.certificate, exact=True)[0].rank_after == outcome.rank_after < n
+
+
 @pytest.mark.parametrize("side", SIDES)
 @pytest.mark.parametrize("name", ["strip", "hermitian"])
 def test_a_proof_of_infeasibility_comes_back(name, side, however_small):

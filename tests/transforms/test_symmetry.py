@@ -15,7 +15,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import meaning
 from facered_cli.proof.transforms.subspaces import Module
-from facered_cli.runtime.budget import MOMENT, searching, work_done
+from facered_cli.runtime.budget import ONE_SECOND, searching, work_done
 from facered_cli.transforms.symmetry.modules import Decomposition
 from facered_cli.transforms.symmetry.step import symmetry_of
 from sample_problems.definitions import conic
@@ -179,7 +179,7 @@ def test_the_look_gives_way_where_the_cliques_leave_little_to_gain():
     problem = conic([api.Psd(n)], [{(0, k, k): 1} for k in range(n)], [1] * n, edges)
     with searching(math.inf):
         found = structure_of(problem, is_asked=False)
-        assert [step.kind for step in found.stack.steps] == ["chordal"] and work_done() < 3 * MOMENT
+        assert [step.kind for step in found.stack.steps] == ["chordal"] and work_done() < 3 * ONE_SECOND
 
 
 @pytest.mark.parametrize(

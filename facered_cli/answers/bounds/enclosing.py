@@ -23,7 +23,7 @@ from facered_cli.proof.chain import Bounds, Witnesses
 from facered_cli.proof.exact.bounds import bounds_of, objective_of, require_dual, require_point
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Options
 from facered_cli.runtime.budget import (
-    MOMENT,
+    ONE_SECOND,
     OutOfBudget,
     allowing,
     announce,
@@ -36,16 +36,16 @@ from facered_cli.runtime.errors import Rejected, passes
 from facered_cli.search.rounding.algebraic import Recogniser
 
 _DIGITS = (25, 50, 100, 200, 400, 800)
-_DIGITS_A_LEG, _SPARE_LEGS = 4, 12
+_DIGITS_A_STAGE, _SPARE_STAGES = 4, 12
 _DOUBLE_BITS, _SPARE_BITS, _SPARE_DIGITS = 60, 24, 52
 _MARGINS = (0.03, 1, 30, 1e3, 1e6)
 """What a solve with tightened cones may cost the bounds, as multiples of the width asked for."""
 _REACH_OF_DOUBLES = 1e-13
-_LEAST_ROUNDING_WORK = 3 * MOMENT
+_LEAST_ROUNDING_WORK = 3 * ONE_SECOND
 _DEEPEST_DIGITS = 30
 """A value that is smaller by this many digits than was asked for is followed no further, since it may be 0."""
-_ONE_SIDED_LEGS = 16
-"""With no gap to watch, the objective may rest at a nearby problem's value for some legs before it moves on."""
+_ONE_SIDED_STAGES = 16
+"""With no gap to watch, the objective may rest at a nearby problem's value for some stages before it moves on."""
 
 
 def _width(shift: Number, digits: int, value: Number) -> Number:
@@ -70,7 +70,7 @@ class Sharpener:
         precision, shift = valuation.optimisation.precision, valuation.remainder.shift
         known = field_of([*valuation.remainder.numbers.exact.value, shift])
         for digits in _DIGITS if self.applies else ():
-            found = precision.enclosures(partial(_width, shift, digits), digits // _DIGITS_A_LEG + _SPARE_LEGS)
+            found = precision.enclosures(partial(_width, shift, digits), digits // _DIGITS_A_STAGE + _SPARE_STAGES)
             if not found:
                 return
             # The value as the file states it is the likelier to be simple.
@@ -170,10 +170,10 @@ class Encloser:
         # Some time must be left to make the last points exact.
         with share(0.8), suppress(OutOfBudget):
             if not self._valuation.undecided:
-                found = optimisation.precision.enclosures(width, most_legs=(digits + least_power) // 4 + 12)[-1:]
+                found = optimisation.precision.enclosures(width, most_stages=(digits + least_power) // 4 + 12)[-1:]
             else:
                 for enclosure in islice(
-                    PreciseOptimiser(optimisation.problem).one_sided(), digits // 4 + _ONE_SIDED_LEGS
+                    PreciseOptimiser(optimisation.problem).one_sided(), digits // 4 + _ONE_SIDED_STAGES
                 ):
                     found = [enclosure]
         for last in found:
@@ -267,5 +267,5 @@ class Encloser:
             with share(1.0 if side == self._side else 0.6):
                 point = exact_point_at(on_face.model.problem, side, level, self._options)
             if point is not None:
-                with finishing(MOMENT):
+                with finishing(ONE_SECOND):
                     self._keep_if_better(side, on_face.restriction.lift(point) if side == "equality" else point)

@@ -245,8 +245,8 @@ def symmetry_of(model: ErrorModel, seconds: float, exact_up_to: float) -> Symmet
 
 def symmetry_steps(model: ErrorModel, options: StructureOptions, seconds: float) -> Sequence[StructureStep | None]:
     """Numbers are moved only if that shows more. If they show nothing even then, they show nothing as they stand."""
-    trifle = max(options.negligible_seconds, _WORTH_OF_EXACTNESS * Costs(model.problem).least)
-    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if options.rational else trifle)
+    negligible = max(options.negligible_seconds, _WORTH_OF_EXACTNESS * Costs(model.problem).least)
+    find = partial(symmetry_of, seconds=seconds, exact_up_to=math.inf if options.rational else negligible)
     if options.rational or not (rounding := Rounding.found(model)):
         return [find(model)]
     if not (near := find(model.derived(rounding.problem))):

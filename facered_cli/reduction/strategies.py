@@ -35,7 +35,7 @@ _PATH_CUBES_PER_SECOND = 1e10
 
 
 @record
-class Rung:
+class NamedSearch:
     name: str
     """As the report and the summary give it."""
     search: Callable[[Subproblem], Iterator[Proposal]]
@@ -125,55 +125,55 @@ def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposa
 _DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
 
 
-def _within(effort: Effort, ladder: list[Rung]) -> list[Rung]:
-    return [rung for rung in ladder if EFFORTS.index(rung.effort) <= EFFORTS.index(effort)]
+def _within(effort: Effort, listed: list[NamedSearch]) -> list[NamedSearch]:
+    return [search for search in listed if EFFORTS.index(search.effort) <= EFFORTS.index(effort)]
 
 
-def inspection_rungs(side: Side) -> list[Rung]:
+def inspections(side: Side) -> list[NamedSearch]:
     equality = inspection.diagonal_rows, inspection.semidefinite_rows, partial(singular_cliques, share=_CLIQUES_SHARE)
     lmi = inspection_lmi.zero_diagonals, inspection_lmi.semidefinite_equations, inspection_lmi.opposed_entries
-    return [Rung("inspection", search, "inspect") for search in (equality if side == "equality" else lmi)]
+    return [NamedSearch("inspection", search, "inspect") for search in (equality if side == "equality" else lmi)]
 
 
-def _projection() -> Rung:
+def _projection() -> NamedSearch:
     from facered_cli.search.cheap_interior import cheap_interior
 
-    return Rung("projection", cheap_interior, "inspect")
+    return NamedSearch("projection", cheap_interior, "inspect")
 
 
-def _in_cone_units(options: Options) -> Rung:
+def _in_cone_units(options: Options) -> NamedSearch:
     from facered_cli.search.cone_units import in_cone_units
 
-    return Rung(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
+    return NamedSearch(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
 
 
-def _equations_alone(side: Side) -> list[Rung]:
+def _equations_alone(side: Side) -> list[NamedSearch]:
     """Those of the lmi side are solved exactly for every search."""
-    return [Rung("elimination", inspection.contradicting_rows, "inspect")] * (side == "equality")
+    return [NamedSearch("elimination", inspection.contradicting_rows, "inspect")] * (side == "equality")
 
 
-def rungs(side: Side, options: Options, effort: Effort) -> list[Rung]:
+def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
     """The lists for rising effort each start with the one before."""
     if options.strategy == "auto" or options.effort != "full":
-        ladder = [
-            *inspection_rungs(side),
+        listed = [
+            *inspections(side),
             *_equations_alone(side),
             _projection(),
-            *[Rung("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
-            Rung("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
-            Rung(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
+            *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
+            NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
+            NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
             _in_cone_units(options),
-            Rung(_CONIC, partial(_conic, options=options), "full"),
-            Rung(_DOMINANT, partial(_dominant, options=options, late=True), "full"),
+            NamedSearch(_CONIC, partial(_conic, options=options), "full"),
+            NamedSearch(_DOMINANT, partial(_dominant, options=options, late=True), "full"),
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
-        ladder = [*_equations_alone(side), _projection(), Rung("LP", _where_no_path_helps, "full")]
-        ladder += [_in_cone_units(options), Rung(_CONIC, search, "full")]
-    return _within(effort, ladder)
+        listed = [*_equations_alone(side), _projection(), NamedSearch("LP", _where_no_path_helps, "full")]
+        listed += [_in_cone_units(options), NamedSearch(_CONIC, search, "full")]
+    return _within(effort, listed)
 
 
-def interior_rungs(options: Options, effort: Effort) -> list[Rung]:
+def interior_searches(options: Options, effort: Effort) -> list[NamedSearch]:
     """For a face that may take no exact step."""
-    last = Rung(_CONIC, partial(_interior_only, options=options), "full")
+    last = NamedSearch(_CONIC, partial(_interior_only, options=options), "full")
     return _within(effort, [_projection(), _in_cone_units(options), last])
