@@ -322,7 +322,7 @@ def solve(
     """
     from facered_cli.answers import solving
     from facered_cli.answers.ambiguity import agreed
-    from facered_cli.answers.request import Request
+    from facered_cli.answers.valuation import Request
 
     _require_convex(problem)
     request = Request(

@@ -1,6 +1,7 @@
 """A sparse family of block-diagonal symmetric matrices, with float or rational values, and the arrays of its indices.
 
-A set of indices is a sorted array. NumPy's own functions hash them, which on a million takes 60 times as long.
+A set of indices is a sorted array. NumPy's own functions hash them, with which `solve` takes 7% longer on problems
+that have structure.
 """
 
 from dataclasses import dataclass, replace

@@ -13,8 +13,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.request import Request
-from facered_cli.answers.valuation import valued
+from facered_cli.answers.valuation import Request, valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem

@@ -10,12 +10,11 @@ from typing import cast
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.answers.causes import Cause, reason
 from facered_cli.answers.optimal_points import with_attainment, with_near_point, with_other_side
-from facered_cli.answers.request import Request
 from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plan
 from facered_cli.answers.statement import stated
 from facered_cli.answers.unverified import measured
-from facered_cli.answers.valuation import Valuation, valued
+from facered_cli.answers.valuation import Request, Valuation, valued
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite

@@ -8,8 +8,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect, violations
 from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, MISSED_OUTRIGHT, ROUNDING, VANISHING
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.request import Request
-from facered_cli.answers.solver_choice import eliminates_free_blocks
+from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
 from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
@@ -18,8 +17,10 @@ from facered_cli.presolve.driver import with_faces
 from facered_cli.presolve.prepared import prepared
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import Reducer, with_interior
+from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import ONE_SECOND, allowing, announce, checkpoint, finishing, share
+from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.face_chain import FacesStep
@@ -27,8 +28,43 @@ from facered_cli.transforms.presolved import Presolved
 from facered_cli.transforms.stack import Stack
 from facered_cli.transforms.substitution import Substitution
 
+MOST_DIGITS = 1000
 _SEARCH_SHARE = 0.8
 """Of the time left, so that a stage which the user's limit ends leaves some to the next."""
+
+
+@record
+class Request:
+    """What `solve` is asked for. The fields are the arguments of `api.solve`."""
+
+    options: Options
+    solver: Solver | Plugin
+    tolerance: float
+    max_rank: bool = False
+    prove: bool = False
+    digits: int | None = None
+    attainment: bool = False
+    sharp: bool = False
+    skip: frozenset[str] = frozenset()
+    amplified: float = 0.0
+    """The data's error, where that is our own doing. The value's error must cover it."""
+
+    def __post_init__(self) -> None:
+        if self.max_rank and self.literal:
+            raise InputError("max-rank ignores the objective, so there is no value to prove or to give digits of")
+        if self.digits is not None and not (type(self.digits) is int and 1 <= self.digits <= MOST_DIGITS):
+            raise InputError(f"digits must be a whole number from 1 to {MOST_DIGITS}")
+        if self.literal and self.options.tol:
+            raise InputError("tol says that the numbers are inexact, while prove and digits take them as they stand")
+
+    @property
+    def literal(self) -> bool:
+        """Whether every number is taken as it stands."""
+        return self.prove or self.digits is not None
+
+    @property
+    def exact(self) -> bool:
+        return self.literal or self.options.exact
 
 
 @record

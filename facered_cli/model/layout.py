@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Cone, Free, Psd, Zero
+from facered_cli.model.cones import Cone, Psd
 
 
 class Layout:
@@ -60,10 +60,6 @@ class Layout:
     def largest_order(self) -> int:
         """Of the PSD blocks."""
         return int(self.sizes[self.blocks_are(Psd)].max(initial=0))
-
-    def with_free_as_zero(self) -> "Layout":
-        """For data whose equations on y have been dealt with."""
-        return Layout(Zero(cone.size) if isinstance(cone, Free) else cone for cone in self.cones)
 
     def dual(self) -> "Layout":
         return self._dual

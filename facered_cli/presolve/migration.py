@@ -62,7 +62,8 @@ def _restated(old: Json, steps: object) -> Json:
         return old
     listed = [expect(step, dict, "a step") for step in expect(steps, list, '"steps"')]
     error = next((step.get("backward_error") for step in listed if step.get("kind") == "rows"), None)
-    listed = [step | {"backward_error": error} if step.get("kind") == "lower" else step for step in listed]
+    added: Json = {"lower": {"backward_error": error}, "echelon": {"zeros": []}}
+    listed = [step | added.get(str(step.get("kind")), {}) for step in listed]
     listed = [step for step in listed if step.get("kind") != "rescale" or step.get("line_exponents") is not None]
     return old | {"version": VERSION, "steps": listed} | ({"numbers": "doubles"} if old["version"] < 3 else {})
 

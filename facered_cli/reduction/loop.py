@@ -1,4 +1,4 @@
-"""The reduction loop, for either side: searches propose, the checker decides, and after a step the searches start again."""
+"""The reduction loop, for either side: searches propose, the checker decides, and each step starts them again."""
 
 import math
 from contextlib import suppress

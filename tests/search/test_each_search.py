@@ -1,4 +1,4 @@
-"""For each search of the ladder, a problem that is decided exactly with it, and not without it."""
+"""For each search, a problem that is decided exactly with it, and not without it."""
 
 from typing import get_args
 

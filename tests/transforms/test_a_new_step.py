@@ -11,7 +11,7 @@ import pytest
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import is_exact, zeros
-from facered_cli.proof.transforms.identities import Transform, cones_of, indices, require, require_equal
+from facered_cli.proof.transforms.identities import Transform, cones_of, require, require_equal
 from facered_cli.transforms import kinds
 from facered_cli.transforms.stack import StructureStep
 from sample_problems.definitions import conic
@@ -33,13 +33,6 @@ class RepeatsRecord(Transform):
         for row, now in enumerate([*place, after.m]):
             require_equal(old.take(old.row == row).in_row(0), new.take(new.row == now).in_row(0), "a row differs")
         return 0.0
-
-    def to_json(self):
-        return {"first": (self.first + 1).tolist()}
-
-    @staticmethod
-    def from_json(record, reader):
-        return RepeatsRecord(indices(record, "first"))
 
 
 class Repeats(StructureStep):

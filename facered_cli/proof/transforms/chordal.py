@@ -117,9 +117,7 @@ class ChordalRecord(Transform):
         require_equal(Entries.of_array(found.value), Entries.of_array(wanted.value), "an entry differs")
 
     def to_json(self) -> Json:
-        counted = {"lines": self.lines, "parents": self.parents, "hermitian": self.hermitian}
-        record = {"completed": self.completed, "sizes": self.sizes.tolist()}
-        return record | {key: (values + 1).tolist() for key, values in counted.items()}
+        return super().to_json() | {"completed": self.completed, "sizes": self.sizes.tolist()}
 
     @staticmethod
     def from_json(record: Json, reader: Reader) -> "ChordalRecord":

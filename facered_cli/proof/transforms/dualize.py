@@ -13,12 +13,11 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects
 from facered_cli.algebra.types import Array
-from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.layout import Positions
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import opposite
-from facered_cli.proof.transforms.identities import Transform, cones_of, indices, is_entry, require
+from facered_cli.proof.transforms.identities import Transform, cones_of, is_entry, require
 from facered_cli.runtime.record import record
 
 
@@ -82,13 +81,6 @@ class DualizeRecord(Transform):
                 np.abs(misses.value) > SAFETY * ROUNDING * np.sqrt(counts) * sizes.value[sizes.places_of(misses)]
             )
         require(not len(misses), "a slack does not meet the new constraints, or has another objective")
-
-    def to_json(self) -> Json:
-        return {"rows": (self.rows + 1).tolist(), "i": (self.i + 1).tolist(), "j": (self.j + 1).tolist()}
-
-    @staticmethod
-    def from_json(record: Json, reader: Reader) -> "DualizeRecord":
-        return DualizeRecord(indices(record, "rows"), indices(record, "i"), indices(record, "j"))
 
 
 def _require_own(row: Array, at: Array, owners: Array, places: Array, complaint: str) -> None:

@@ -8,12 +8,10 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, mix_rows
 from facered_cli.algebra.types import Array
-from facered_cli.formats.json_values import Json, Reader
 from facered_cli.model.problem import Problem
 from facered_cli.proof.transforms.identities import (
     Transform,
     cones_of,
-    indices,
     is_entry,
     require,
     require_equal,
@@ -65,13 +63,6 @@ class EchelonRecord(Transform):
         order, part = np.argsort(keys), rows.take(np.isin(rows.i * width + rows.j, keys))
         columns = order[np.searchsorted(keys[order], part.i * width + part.j)]
         return Matrix.summed(part.row, columns, part.value, (problem.m, len(keys)))
-
-    def to_json(self) -> Json:
-        return {"i": (self.i + 1).tolist(), "j": (self.j + 1).tolist(), "zeros": (self.zeros + 1).tolist()}
-
-    @staticmethod
-    def from_json(record: Json, reader: Reader) -> "EchelonRecord":
-        return EchelonRecord(indices(record, "i"), indices(record, "j"), indices({"zeros": []} | record, "zeros"))
 
 
 def _rows(problem: Problem) -> tuple[Entries, Entries]:

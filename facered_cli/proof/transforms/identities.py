@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from dataclasses import MISSING, fields
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,8 +16,10 @@ from facered_cli.model.cones import Cone
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.errors import InputError, Rejected
+from facered_cli.runtime.record import record
 
 
+@record
 class Transform(ABC):
     """All that a file says of a step that uses structure. It keeps both sides' values, attainment and interiors."""
 
@@ -30,12 +33,13 @@ class Transform(ABC):
         """By how much a change to `after` can grow on its way back, where the step's terms cancel."""
         return 1.0
 
-    @abstractmethod
-    def to_json(self) -> Json: ...
+    def to_json(self) -> Json:
+        """By default a record is arrays of indices, which a file counts from 1."""
+        return {key: (value + 1).tolist() for key, value in vars(self).items() if isinstance(value, np.ndarray)}
 
-    @staticmethod
-    @abstractmethod
-    def from_json(record: Json, reader: Reader) -> "Transform": ...
+    @classmethod
+    def from_json(cls, record: Json, reader: Reader) -> "Transform":
+        return cls(*(indices(record, field.name) for field in fields(cls) if field.default is MISSING))
 
 
 def require(holds: Any, complaint: str) -> None:

@@ -80,8 +80,7 @@ class SplitRecord(Transform):
         return np.asarray(np.where(entries.i == entries.j, idle[entries.i], ~joined))
 
     def to_json(self) -> Json:
-        numbers = {"lines": self.lines + 1, "sizes": self.sizes, "removed": self.removed + 1}
-        return {key: values.tolist() for key, values in numbers.items()} | {"y": y_rows(self.multipliers)}
+        return super().to_json() | {"sizes": self.sizes.tolist(), "y": y_rows(self.multipliers)}
 
     @staticmethod
     def from_json(record: Json, reader: Reader) -> "SplitRecord":
