@@ -38,7 +38,8 @@ def postsolved(structure: Presolved, small: Solved, tolerance: float) -> Solved:
     if lacks_point and can_start_again(model.problem):
         raise Rejected("only the input's own chains show where its points tend")
     if small.objective is not None and small.value_error is not None and not (small.bounds or small.precise):
-        small = replace(small, value_error=small.value_error + _rounding(model, recovery, small.objective, tolerance))
+        most = max(tolerance * (1 + abs(small.objective)), small.value_error)
+        small = replace(small, value_error=small.value_error + _rounding(model, recovery, most))
     distance = max(error + structure.derived.pulled_back(small.backward_error), *(o.backward_error for o in outcomes))
     if small.status != "unknown" and distance > model.most_explained:
         raise Rejected("the answer is that of a problem which is not near the input")
@@ -57,11 +58,11 @@ def postsolved(structure: Presolved, small: Solved, tolerance: float) -> Solved:
     )
 
 
-def _rounding(model: ErrorModel, recovery: Recovery, value: float, tolerance: float) -> float:
+def _rounding(model: ErrorModel, recovery: Recovery, most: float) -> float:
     """What the input's rounded numbers leave open of the value. It may have cancelled out of the small problem's."""
     x, y = recovery.solution.x, recovery.solution.y
     effect = rounding_effect(model.problem, x, y) if model.rounded().any() and x is not None and y is not None else 0.0
-    if effect > tolerance * (1 + abs(value)):
+    if effect > most:
         raise Rejected("the value is too sensitive to the input's numbers")
     return effect
 

@@ -1,12 +1,14 @@
 """A value is given, with the error that it has."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from planted import Dense
 
 from facered_cli import api
+from facered_cli.answers import separated
 from facered_cli.model.layout import Layout
 from sample_problems.definitions import conic
 
@@ -53,6 +55,21 @@ def test_rows_that_differ_by_1e_10_give_the_value_within_its_error(seed):
     whole = Dense(Layout([api.Psd(4)]), "equality", a, np.array([1.0, 1, 2]), c, np.eye(4), 0)
     result = api.solve(whole.rotated(np.random.default_rng(seed)).problem())
     assert result.objective is not None and abs(result.objective - 5) <= max(10 * result.value_error, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_wrong_first_answer_gives_way_to_the_right_value_with_its_large_error(seed, monkeypatch):
+    """A further pair of rows leaves X44 = 1, whose multiplier is then 1e10."""
+    reconciled = separated.reconciled
+    monkeypatch.setattr(
+        separated, "reconciled", lambda rows, first, *rest: reconciled(rows, replace(first, objective=7.0), *rest)
+    )
+    a, c = np.zeros((4, 4, 4)), np.diag([0.0, 5, 0, 1])
+    a[0, 1, 1], a[0, 0, 2], a[0, 2, 0], a[2, 3, 3], a[2, 2, 2] = 1, 1, 1, 1, 1
+    a[1], a[3] = a[0] + 1e-10 * np.diag([1, 0, 0, 0]), a[2] + 1e-10 * np.diag([0, 0, 0, 1])
+    whole = Dense(Layout([api.Psd(4)]), "equality", a, np.array([1.0, 1, 2, 2 + 1e-10]), c, np.eye(4), 0)
+    result = api.solve(whole.rotated(np.random.default_rng(seed)).problem())
+    assert result.objective is not None and abs(result.objective - 6) <= result.value_error < 1e-2
 
 
 def test_an_exponential_cone_beside_its_dual():
