@@ -27,6 +27,12 @@ THINNEST_SEEN = 1e-12
 PROJECTED_DEPTH = 1e-5
 """A projection onto the equations shows an interior only from this far inside the cone."""
 
+LARGEST_MISS, HIDDEN = 1e-8, 1e-9
+"""The residual of a sparse solver's interior point, and that over its depth.
+
+A direction that such a point hides needs its rows to cancel to the second share.
+"""
+
 INDEPENDENT_CUTS, FACE_NOISE = 1e-9, 2e-11
 """The least angle between the vectors that a numerical step removes, and the size below which an entry is zero."""
 

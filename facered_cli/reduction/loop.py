@@ -184,7 +184,7 @@ class Loop:
         )
 
     def run_numerically(self) -> None:
-        """NamedSearch 5, where the data are rounded or the face is known to be irrational."""
+        """Look for numerical steps, where the data are rounded or the face is known to be irrational."""
         try:
             if self.settled or self.numerical or not seconds_left():
                 return

@@ -51,6 +51,13 @@ def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
     return iter(directions)
 
 
+def _sparse_interior(subproblem: Subproblem) -> Iterator[Proposal]:
+    if is_large_and_sparse(subproblem.family):
+        from facered_cli.search.sparse_interior import sparse_interior
+
+        yield from sparse_interior(subproblem)
+
+
 def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[Proposal]:
     """The LP waits until after the auxiliary problem where that is about as quick, and settles more."""
     nonzeros, path_seconds = len(subproblem.family.data), Costs(subproblem.family).schur
@@ -135,10 +142,13 @@ def inspections(side: Side) -> list[NamedSearch]:
     return [NamedSearch("inspection", search, "inspect") for search in (equality if side == "equality" else lmi)]
 
 
-def _projection() -> NamedSearch:
+def _interior_first(options: Options) -> list[NamedSearch]:
+    """Where Clarabel's sparse solve is allowed and applies, it is quicker than the projection and the LPs."""
     from facered_cli.search.cheap_interior import cheap_interior
 
-    return NamedSearch("projection", cheap_interior, "inspect")
+    sparse = NamedSearch(_CONIC, _sparse_interior, "inspect")
+    by_clarabel = options.effort == "full" and options.search in ("auto", "clarabel")
+    return [sparse] * by_clarabel + [NamedSearch("projection", cheap_interior, "inspect")]
 
 
 def _in_cone_units(options: Options) -> NamedSearch:
@@ -158,7 +168,7 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
         listed = [
             *inspections(side),
             *_equations_alone(side),
-            _projection(),
+            *_interior_first(options),
             *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
@@ -168,7 +178,7 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
         ]
     else:
         search = partial(_two_phases if options.strategy == "fra-poly" else _conic, options=options)
-        listed = [*_equations_alone(side), _projection(), NamedSearch("LP", _where_no_path_helps, "full")]
+        listed = [*_equations_alone(side), *_interior_first(options), NamedSearch("LP", _where_no_path_helps, "full")]
         listed += [_in_cone_units(options), NamedSearch(_CONIC, search, "full")]
     return _within(effort, listed)
 
@@ -176,4 +186,4 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
 def interior_searches(options: Options, effort: Effort) -> list[NamedSearch]:
     """For a face that may take no exact step."""
     last = NamedSearch(_CONIC, partial(_interior_only, options=options), "full")
-    return _within(effort, [_projection(), _in_cone_units(options), last])
+    return _within(effort, [*_interior_first(options), _in_cone_units(options), last])
