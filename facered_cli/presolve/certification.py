@@ -32,6 +32,10 @@ class Certification:
         return any(outcome.backward_error or outcome.minimal == "numerical" for outcome in self.sides.values())
 
     @property
+    def is_settled(self) -> bool:
+        return not any(found.minimal == "unknown" or found.status == "infeasible" for found in self.sides.values())
+
+    @property
     def findings(self) -> list[Finding]:
         return [*self.noise.findings(), *of_sides(list(self.sides.values()), self.problem.side)]
 
@@ -48,9 +52,13 @@ class Certification:
 
 
 def certify(problem: Problem, options: Options, skip: frozenset[str] = frozenset()) -> Certification:
-    structure = StructureOptions(skip, rational=True, is_asked=False, method="sparse")
-    is_wanted = gains_from_structure(problem, options)
-    return drive(ErrorModel.of(problem, options.tol), options, structure if is_wanted else None, _certified)
+    model = ErrorModel.of(problem, options.tol)
+    if not gains_from_structure(problem, options):
+        return drive(model, options, None, _certified)
+    # Where inspection and a projection settle it, finding the structure would take several times as long.
+    if (found := _certified(Presolved.of(model), replace(options, effort="inspect"))).is_settled:
+        return found
+    return drive(model, options, StructureOptions(skip, rational=True, is_asked=False, method="sparse"), _certified)
 
 
 def _certified(small: Presolved, options: Options) -> Certification:
@@ -63,10 +71,10 @@ def _certified(small: Presolved, options: Options) -> Certification:
             outcomes = [lifted_outcomes(small, [outcome])[0] for outcome in outcomes]
         if max(found.backward_error for found in outcomes) > small.input.most_explained:
             raise Rejected("the chains hold only for a problem that is not near the input")
-        is_open = any(found.minimal == "unknown" or found.status == "infeasible" for found in outcomes)
-        if is_open and can_start_again(small.input.problem):
-            raise Rejected("a side is left open")
-    return Certification(small.input.problem, {found.side: found.of_file() for found in outcomes}, small.report())
+    result = Certification(small.input.problem, {found.side: found.of_file() for found in outcomes}, small.report())
+    if small.stack.steps and not result.is_settled and can_start_again(small.input.problem):
+        raise Rejected("a side is left open")
+    return result
 
 
 def _each_side(model: ErrorModel, options: Options) -> list[Outcome]:

@@ -10,7 +10,7 @@ from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.second_chain import lifted
 from facered_cli.reduction.examination import Examination
-from facered_cli.reduction.options import Options
+from facered_cli.reduction.options import EFFORTS, Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import share
 
@@ -23,7 +23,8 @@ class Reducer:
 
     def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool, pauses: bool = False) -> None:
         self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
-        self._known: tuple[Outcome, Examination] | None = None
+        self._known: Outcome | None = None
+        self._second: Examination | None = None
         self._may_pause = set(SIDES if pauses else ())
         self.searched: set[Side] = set()
         """The sides whose chain is as long as a search can make it."""
@@ -33,20 +34,48 @@ class Reducer:
         first, other = self._first, opposite(self._first.side)
         if len(to_search) == len(SIDES):
             self._may_pause.clear()
-        if self._known is None or first.side in to_search:
+            if self._options.strategy == "auto" and not self._thorough:
+                self._look_for_interior_after_second()
+        outcome = self._known
+        if outcome is None or first.side in to_search:
             with share(_FIRST_SHARE if other in to_search else 1.0):
                 self._advance(first, first.side in to_search)
                 outcome = first.outcome()
             if outcome.infeasible or alone:
                 return [outcome]
-            if self._known is None or not outcome.has_face_of(self._known[0]):
-                after = outcome if outcome.changes_problem else None
-                self._known = outcome, Examination(outcome.on_face.model, other, self._options, self._thorough, after)
-                self.searched.discard(other)
-            self._known = outcome, self._known[1]
-        outcome, second = self._known
-        self._advance(second, other in to_search)
+        self._advance(second := self._second_after(outcome), other in to_search)
         return [outcome, second.outcome()]
+
+    def _second_after(self, outcome: Outcome) -> Examination:
+        """It carries on for as long as the first side's face stays the same."""
+        if not (self._second and self._known and outcome.has_face_of(self._known)):
+            other, after = opposite(outcome.side), outcome if outcome.changes_problem else None
+            self._second = Examination(outcome.on_face.model, other, self._options, self._thorough, after)
+            self.searched.discard(other)
+        self._known = outcome
+        return self._second
+
+    def _look_for_interior_after_second(self) -> None:
+        """On the far smaller problem that the second side's cheap steps leave, as those of sums of squares do.
+
+        Their directions are recession directions of the first side. Adding large multiples of them, last to first,
+        turns an interior point of the small problem into one of the large, where it may be too thin for any search.
+        """
+        first = self._first
+        for effort in EFFORTS[:-1]:
+            with share(_FIRST_SHARE):
+                first.run(effort)
+            if first.loop.settled:
+                return
+            second = self._second_after(first.outcome())
+            loop, known = second.loop, len(second.loop.chain.steps)
+            with share(0.5):
+                second.run(effort)
+                if len(loop.chain.steps) > known:
+                    smaller = loop.model.restricted(loop.subproblem.restriction)
+                    probe = Examination(smaller, first.side, self._options, thorough=False, as_read=False)
+                    probe.run(most_steps=1)
+                    first.loop.has_interior = probe.loop.has_interior and not probe.loop.chain.steps
 
     def _advance(self, examination: Examination, search: bool) -> None:
         side, loop = examination.side, examination.loop
