@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from facered_cli.algebra.numbers import as_float
+from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.numbers import as_binary, as_float
 from facered_cli.answers.solved import Solved
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.certification import certify
@@ -26,8 +27,9 @@ def ray_of(outcome: Outcome) -> Solution | None:
     if outcome.status != "strongly_infeasible":
         return None
     problem, chain = outcome.problem, outcome.chain
-    ray = (chain.steps[0].direction if chain.ray is None else chain.ray).floats
-    if outcome.side == "lmi":
-        return Solution(x=ray.with_values(ray.value / -problem.objective.floats.in_row(0).inner(ray, 1)[0]))
-    y = ray.array(problem.m)
-    return Solution(y=y / (as_float(problem.b) @ y) + 0.0)
+    ray = chain.steps[0].direction if chain.ray is None else chain.ray
+    # Its objective may be all that is left of terms that cancel in doubles.
+    ray = ray.with_values(as_binary(ray.value))
+    costs = Entries.of_array(-problem.b) if outcome.side == "equality" else problem.objective.in_row(0)
+    ray = ray.with_values(as_float(ray.value / -costs.exact.inner(ray, 1)[0]))
+    return Solution(x=ray) if outcome.side == "lmi" else Solution(y=ray.array(problem.m))
