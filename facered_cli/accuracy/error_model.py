@@ -4,7 +4,6 @@ A problem derived from another inherits its model. Taken afresh, units would mag
 but its noise has cancelled.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -217,9 +216,6 @@ class DataErrors:
     """What holding and deriving the numbers in doubles has cost."""
     noise: Entries
     """What the rounded numbers of the input carry."""
-
-    def mapped(self, change: Callable[[Entries], Entries]) -> "DataErrors":
-        return DataErrors(change(self.rounding), change(self.noise))
 
 
 def mixed_terms(mixing: Matrix, numbers: Entries) -> Entries:

@@ -13,6 +13,7 @@ import numpy as np
 from facered_cli.accuracy.curved import are_inside, batches, depths
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import ROUNDING, VANISHING
+from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.entries import Entries, largest, pairs_within, unique
 from facered_cli.algebra.fill import require_time_to_factorise
 from facered_cli.algebra.numbers import as_float
@@ -164,13 +165,9 @@ def shortfalls(layout: Layout, point: Entries, goal: float | None = None) -> Arr
 
 def _negative_parts(matrices: Array, goal: float | None) -> Array:
     """Minus each least eigenvalue, unless Cholesky's method, which is far quicker, shows that all are positive."""
-    try:
-        np.linalg.cholesky(matrices + goal * np.eye(matrices.shape[-1]) if goal else matrices)
-    except np.linalg.LinAlgError:
-        if goal is not None:
-            return np.full(len(matrices), np.inf)
-        return -np.linalg.eigvalsh(matrices)[:, 0]
-    return np.zeros(len(matrices))
+    if are_definite(matrices + goal * np.eye(matrices.shape[-1]) if goal else matrices):
+        return np.zeros(len(matrices))
+    return -np.linalg.eigvalsh(matrices)[:, 0] if goal is None else np.full(len(matrices), np.inf)
 
 
 def _sparse_negative_part(layout: Layout, point: Entries, block: int, goal: float | None) -> float:

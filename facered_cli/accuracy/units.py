@@ -8,7 +8,7 @@ noise, get less.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import wraps
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -211,22 +211,21 @@ def equilibrate(layout: Layout, data: Entries, m: int) -> Scaling:
     return Scaling(scaling.rows / np.where((norms > 0) & np.isfinite(norms), norms, 1), scaling.lines)
 
 
-_FITS: WeakKeyDictionary[Problem, dict[str, Scaling]] = WeakKeyDictionary()
+def _remembered(fit: Callable[..., Scaling]) -> Callable[..., Scaling]:
+    """For as long as the problem lives."""
+    known: WeakKeyDictionary[Problem, dict[tuple[Side, ...], Scaling]] = WeakKeyDictionary()
+
+    @wraps(fit)
+    def remembering(problem: Problem, *side: Side) -> Scaling:
+        fits = known.setdefault(problem, {})
+        return fits.get(side) or fits.setdefault(side, fit(problem, *side))
+
+    return remembering
 
 
-def _remembered(problem: Problem, whose: str, fit: Callable[[], Scaling]) -> Scaling:
-    known = _FITS.setdefault(problem, {})
-    if whose not in known:
-        known[whose] = fit()
-    return known[whose]
-
-
+@_remembered
 def side_units(problem: Problem, side: Side) -> Scaling:
     """For the homogenised side: (A, b) gives those of the equality side, and (A, C) those of the lmi side."""
-    return _remembered(problem, side, partial(_side_units, problem, side))
-
-
-def _side_units(problem: Problem, side: Side) -> Scaling:
     if side == "equality":
         family = homogenised(problem, side)
         return equilibrate(family.layout, family.data, family.m)
@@ -239,12 +238,9 @@ def growth(problem: Problem, terms: Entries, side: Side) -> float:
     return float(side_units(problem, side).row_norms(terms).max(initial=1.0))
 
 
+@_remembered
 def joint_units(problem: Problem) -> Scaling:
     """For both sides at once: the last row is C's, and the last line is b's."""
-    return _remembered(problem, "both", partial(_joint_units, problem))
-
-
-def _joint_units(problem: Problem) -> Scaling:
     layout, numbers = Layout([*problem.layout.cones, Nonnegative(1)]), problem.float_numbers
     if not (exponents := np.append(balancing_exponents(problem), 0)).any():
         return equilibrate(layout, numbers, problem.m + 1)
@@ -258,9 +254,10 @@ def balancing_exponents(problem: Problem) -> Array:
     """Exponents for the lines, which take (p, q) in each rotated cone to (ap, q/a). 0 where that is of little help."""
     if not problem.layout.blocks_are(RotatedLorentz).any():
         return np.zeros(problem.layout.lines)
-    return np.rint(np.log2(_remembered(problem, "balancing", partial(_balancing, problem)).lines))
+    return np.rint(np.log2(_balancing(problem).lines))
 
 
+@_remembered
 def _balancing(problem: Problem) -> Scaling:
     """In the fit, 2pq >= |w|^2 scales like a matrix with p and q on its diagonal and w beside them."""
     layout, numbers = problem.layout, problem.float_numbers

@@ -12,12 +12,14 @@ from facered_cli.algebra.numbers import (
     LARGEST_HEIGHT,
     as_exact,
     as_float,
+    as_fraction,
     binary,
     is_exact,
     is_plain_fraction,
     is_rounded,
     meaning,
     objects,
+    of_fraction,
     to_float,
 )
 from facered_cli.algebra.types import Array, Number
@@ -104,27 +106,19 @@ def cut_from(decimal: Number) -> Number | None:
     if len(digits) <= SHORT_DIGITS or last >= 0:
         return None
     if len(digits) > DOUBLE_DIGITS:
-        found = _convergent_within(decimal, -last, max(LARGEST_HEIGHT, 10 ** (len(digits) // 2)))
+        found = _fraction_within(decimal, -last, max(LARGEST_HEIGHT, 10 ** (len(digits) // 2)))
     else:
         double = to_float(decimal)
         found = meaning(double) if 0 < double < math.inf and is_plain_fraction(meaning(double)) else None
     return None if found == decimal else found
 
 
-def _convergent_within(decimal: Number, places: int, height: int) -> Number | None:
+def _fraction_within(decimal: Number, places: int, height: int) -> Number | None:
     """A fraction p/q with pq up to the height that is less than one unit of the last place away."""
-    unit = 10**places
-    top, bottom = int((decimal * unit).p), unit
-    p, q, p_before, q_before = 1, 0, 0, 1
-    while bottom:
-        term, rest = divmod(top, bottom)
-        p, q, p_before, q_before, top, bottom = term * p + p_before, term * q + q_before, p, q, bottom, rest
-        if p * q > height:
-            break
-        # The remainder is the distance in units of the last place, times q.
-        if rest < q:
-            return fmpq(p, q)
-    return None
+    value = as_fraction(decimal)
+    near = value.limit_denominator(math.isqrt(height // value) + 1)
+    is_found = near.numerator * near.denominator <= height and abs(near - value) * 10**places < 1
+    return of_fraction(near) if is_found else None
 
 
 def is_printed_double(decimal: Number) -> bool:

@@ -1,6 +1,7 @@
 """A real algebraic number by itself, and as people write it."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
@@ -42,7 +43,7 @@ class ExactValue:
         if len(self.polynomial) == 3:
             return self._with_a_square_root()
         powers = ["", "x", *(f"x^{k}" for k in range(2, len(self.polynomial)))]
-        return f"the root of {_sum(list(zip(self.polynomial, powers[::-1], strict=True)))} near {self.decimal}"
+        return f"the root of {sum_text(zip(self.polynomial, powers[::-1], strict=True))} near {self.decimal}"
 
     @property
     def decimal(self) -> str:
@@ -55,7 +56,7 @@ class ExactValue:
         radicand, common = (b * b - 4 * a * c) // weight**2, math.gcd(b, weight, 2 * a)
         weight *= 1 if self._rises_through_zero() else -1
         terms = [(-b // common, ""), (weight // common, f"sqrt({radicand})")]
-        top, bottom = _sum(sorted(terms, key=lambda term: term[0] < 0)), 2 * a // common
+        top, bottom = sum_text(sorted(terms, key=lambda term: term[0] < 0)), 2 * a // common
         return top if bottom == 1 else f"({top})/{bottom}" if b else f"{top}/{bottom}"
 
     def _rises_through_zero(self) -> bool:
@@ -63,12 +64,12 @@ class ExactValue:
         return (a * self.upper + b) * self.upper + c > 0
 
 
-def _sum(terms: list[tuple[int, str]]) -> str:
+def sum_text(terms: Iterable[tuple[Number, str]], spell: Callable[[Number], str] = str) -> str:
+    """Of weights and names, such as "2 x - 3". Some weight must be nonzero."""
     text = ""
-    for weight, name in filter(lambda term: term[0], terms):
-        text += (" - " if weight < 0 else " + ") + (
-            name if name and abs(weight) == 1 else f"{abs(weight)} {name}".strip()
-        )
+    for weight, name in terms:
+        term = name if (size := spell(abs(weight))) == "1" and name else f"{size} {name}".strip()
+        text += f" {'-' if weight < 0 else '+'} {term}" if weight else ""
     return text[3:] if text.startswith(" + ") else f"-{text[3:]}"
 
 

@@ -18,7 +18,7 @@ from facered_cli.algebra.types import FieldElement, Number
 from facered_cli.runtime.errors import Rejected, passes
 
 MOST_DEGREE = 32
-_FIRST_BITS, _MOST_JOINING_BITS = 128, 1 << 14
+_FIRST_BITS, _JOINING_BITS = 128, [256 << k for k in range(7)]
 _precision_lock = RLock()
 
 
@@ -253,13 +253,9 @@ def _embeds(small: Field, large: Field, bits: int) -> bool:
 
 
 def _image(small: Field, large: Field) -> fmpq_poly:
-    if (small, large) not in _images and not any(_embeds(small, large, bits) for bits in _precisions()):
+    if (small, large) not in _images and not any(_embeds(small, large, bits) for bits in _JOINING_BITS):
         raise Rejected("a number lies outside the field")
     return _images[small, large]
-
-
-def _precisions() -> list[int]:
-    return [_MOST_JOINING_BITS >> shift for shift in range(6, -1, -1)]
 
 
 @lru_cache(maxsize=1024)
@@ -267,7 +263,7 @@ def joined(one: Field, other: Field) -> Field:
     """A field that holds both. Raises Rejected if none of modest degree is found."""
     if one is other:
         return one
-    for bits in _precisions():
+    for bits in _JOINING_BITS:
         if _embeds(other, one, bits):
             return one
         if _embeds(one, other, bits):

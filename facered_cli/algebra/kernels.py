@@ -78,12 +78,8 @@ def kernel_basis(relations: Relations, length: int, exact: bool) -> Matrix:
     """One row for each free variable, in their order."""
     free = difference(np.arange(length), list(relations))
     tied, ones = Matrix.of_rows(relations, (length, length), exact), np.ones(len(free))
-    return Matrix.summed(
-        np.concatenate([np.arange(len(free)), np.searchsorted(free, tied.column)]),
-        np.concatenate([free, tied.row]),
-        np.concatenate([as_exact(ones) if exact else ones, tied.value]),
-        (len(free), length),
-    )
+    tied = Matrix(np.searchsorted(free, tied.column), tied.row, tied.value, (len(free), length))
+    return tied.plus(np.arange(len(free)), free, as_exact(ones) if exact else ones)
 
 
 def kernel_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[int] = ()) -> Iterator[Array]:
@@ -139,8 +135,7 @@ def sparse_solution(matrix: Matrix, right: Array) -> Array | None:
 
 def _eliminated_solution(matrix: Matrix, right: Array) -> Array | None:
     (height, width), at = matrix.shape, np.flatnonzero(right)
-    rows, columns = np.append(matrix.row, at), np.append(matrix.column, np.full(len(at), width))
-    whole = Matrix.summed(rows, columns, np.append(matrix.value, -right[at]), (height, width + 1))
+    whole = matrix.plus(at, np.full(len(at), width), -right[at], (height, width + 1))
     guess = np.append(np.full(width, fmpq(0)), fmpq(1))
     try:
         sparse = SparseEchelon(whole, late={width}, most_bits=_SHORT_BITS if height * width <= _LARGEST_QR else None)

@@ -46,6 +46,11 @@ class Matrix:
     def with_values(self, value: Array) -> "Matrix":
         return replace(self, value=value)
 
+    def plus(self, row: Array, column: Array, value: Array, shape: tuple[int, int] | None = None) -> "Matrix":
+        """With these entries added, which may need a larger `shape`."""
+        row, column = np.append(self.row, row), np.append(self.column, column)
+        return Matrix.summed(row, column, np.append(self.value, value), shape or self.shape)
+
     def take(self, which: Array) -> "Matrix":
         which = np.flatnonzero(which) if which.dtype == bool else which
         return Matrix(self.row[which], self.column[which], self.value[which], self.shape)

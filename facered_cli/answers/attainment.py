@@ -173,12 +173,15 @@ def at_simple_level(problem: Problem, side: Side, low: Number, high: Number, opt
     )
 
 
+def curved_cuts(face: Face) -> list[int]:
+    """The blocks that the face cuts, of those that are not polyhedral."""
+    cut = np.flatnonzero(face.sizes < face.layout.sizes).tolist()
+    return [block for block in cut if face.layout.cones[block].distance_to_polyhedrality]
+
+
 def lines_in_question(outcome: Outcome) -> Array:
     """Those that stay, of the curved blocks which the chain cuts. Only there can a point fail to lift."""
-    face, layout = outcome.face, outcome.face.layout
-    cut = np.flatnonzero(face.sizes < layout.sizes).tolist()
-    curved = [block for block in cut if layout.cones[block].distance_to_polyhedrality]
-    return np.flatnonzero(face.kept & np.isin(layout.block_of, curved))
+    return np.flatnonzero(outcome.face.kept & np.isin(outcome.face.layout.block_of, curved_cuts(outcome.face)))
 
 
 def every_point_lifts(outcome: Outcome) -> bool:

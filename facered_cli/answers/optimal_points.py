@@ -16,6 +16,7 @@ from facered_cli.algebra.types import Array, Number
 from facered_cli.answers.attainment import (
     Attainment,
     at_simple_level,
+    curved_cuts,
     every_point_lifts,
     lines_in_question,
     on_optimal_face,
@@ -211,18 +212,11 @@ def _limit(valuation: Valuation) -> Array:
     return y
 
 
-def _meets_partial_slater(outcome: Outcome) -> bool:
-    """Whether only polyhedral blocks were cut. There is then no gap."""
-    layout, sizes = outcome.face.layout, outcome.face.sizes.tolist()
-    return not any(
-        size < cone.size and cone.distance_to_polyhedrality for cone, size in zip(layout.cones, sizes, strict=True)
-    )
-
-
 def with_other_side(valuation: Valuation, result: Solved) -> Solved:
     side, model, second = opposite(result.side), valuation.model, valuation.second
     # An interior point of the second side lifts to one of the input's, which rules a gap out.
-    if not (second and (second.steps or second.status == "unknown")) or _meets_partial_slater(valuation.first):
+    # So does the partial Slater condition: that only polyhedral blocks were cut.
+    if not (second and (second.steps or second.status == "unknown")) or not curved_cuts(valuation.first.face):
         return _with_point(valuation, result, ())
     # Until the values agree, a point of the other side with this side's value may only look feasible.
     doubted = result.doubting(side)

@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from facered_cli.accuracy.error_model import DataErrors
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
 from facered_cli.algebra.numbers import as_float, meaning
@@ -56,7 +57,7 @@ class Optimisation:
         self._tolerance, self.remainder, self._is_zero = tolerance, ready.remainder, False
         self._turning = Turning.of(problem)
         self._turned = turned = self._turning.apply(problem)
-        self._errors = ready.errors.mapped(lambda part: self._turning.errors(part, turned))
+        self._errors = DataErrors(*(self._turning.errors(part, turned) for part in vars(ready.errors).values()))
         self._free_lines = ready.free_lines
         self._plan = Plan.of(turned, ready.free_lines)
         self._solvers: Sequence[AnySolver] = self._plan.solvers if solver == "auto" else [solver]

@@ -10,7 +10,7 @@ from facered_cli.accuracy.error_model import ErrorModel, mixed_terms
 from facered_cli.accuracy.residuals import residuals
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.algebra.entries import Entries
-from facered_cli.algebra.matrix import Matrix, mix_rows
+from facered_cli.algebra.matrix import mix_rows
 from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.valuation import Request, valued
@@ -71,12 +71,7 @@ def _substituted(substitution: Substitution) -> tuple[Problem, Entries]:
     problem = substitution.before
     rows, numbers, m = substitution.rows, problem.float_numbers, problem.m
     count, cost = rows.shape[0], np.append(-substitution.offset, 1.0)
-    mixing = Matrix.summed(
-        np.append(rows.row, np.full(m + 1, count)),
-        np.append(rows.column, np.arange(m + 1)),
-        np.append(rows.value, cost),
-        (count + 1, m + 1),
-    )
+    mixing = rows.plus(np.full(m + 1, count), np.arange(m + 1), cost, (count + 1, m + 1))
     mixed, terms = mix_rows(mixing, numbers), mixed_terms(mixing, numbers)
     mixed = mixed.take(np.abs(mixed.value) > SAFETY * ROUNDING * terms.value[terms.places_of(mixed)])
     kept = np.append(~(problem.layout.lines_are(Free) & substitution.eliminated), True)

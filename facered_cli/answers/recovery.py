@@ -58,10 +58,7 @@ class Recovery:
 
     @property
     def written(self) -> Solution:
-        found = self.near_misses
-        for side in filter(self.has, SIDES):
-            found = found.with_side(side, self.solution)
-        return found
+        return self.near_misses.updated(self.solution)
 
     def has(self, side: Side) -> bool:
         return self.solution.has(side)

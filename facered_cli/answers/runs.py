@@ -68,7 +68,7 @@ class Run:
 
     def __init__(self, posed: Posed, solver: AnySolver, care: Care) -> None:
         self.solver, self.name = solver, solver.name if isinstance(solver, Plugin) else solver
-        self._posed, self._care = posed, care
+        self._posed, self._care, self._undo = posed, care, posed.stack.undo
         self.known_answer = Solution()
         """Empty until an answer has been found."""
         self.ending: str | None = None
@@ -99,7 +99,7 @@ class Run:
     def _solved(self) -> Solution:
         solver, care, posed = self.solver, self._care, self._posed
         if isinstance(solver, Plugin):
-            return posed.stack.undo(solver.solve(posed.written))
+            return self._undo(solver.solve(posed.written))
         if solver == "csdp" or solver == "sdpa":
             from facered_cli.solvers import programs
 
@@ -109,10 +109,8 @@ class Run:
         if solver == "mosek" or solver == "highs":
             from facered_cli.solvers import highs, mosek
 
-            return posed.stack.undo((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
-        return posed.stack.undo(
-            clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful")
-        )
+            return self._undo((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
+        return self._undo(clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         """Ones that may be strictly feasible, the cheapest first. A `tentative` run gives up where it is failing."""
@@ -130,8 +128,8 @@ class Run:
         if takes_path(problem) and (
             self.solver == "path" or (self.solver != "clarabel" and interior_point_methods(problem)[0] == "path")
         ):
-            return self._posed.stack.undo(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
-        return self._posed.stack.undo(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
+            return self._undo(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
+        return self._undo(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
 
     def without_interior(self) -> list[Solution]:
         """For a problem that may have none: points along a path that is bounded if the optimum is attained."""
@@ -139,12 +137,10 @@ class Run:
 
     def midway(self) -> Solution:
         """An iterate that is near the optimum, but still well inside the cones."""
-        return self._posed.stack.undo(clarabel.solve(self._posed.written, MIDWAY))
+        return self._undo(clarabel.solve(self._posed.written, MIDWAY))
 
     def late_points(self) -> Iterator[Solution]:
-        return (
-            self._posed.stack.undo(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_ACCURACIES
-        )
+        return (self._undo(clarabel.solve(self._posed.written, accuracy)) for accuracy in _CLARABEL_ACCURACIES)
 
 
 class _PathRun(Run):
@@ -156,25 +152,25 @@ class _PathRun(Run):
 
     def so_far(self) -> Solution:
         has_stepped = "_path" in vars(self) and self._path.has_reached(math.inf)
-        return self._posed.stack.undo(self._path.best()) if has_stepped else Solution()
+        return self._undo(self._path.best()) if has_stepped else Solution()
 
     def answers(self) -> Iterator[Solution]:
         if self._care == "quick" and not self._has_answered:
             # The last digits need a QR factorisation, which costs as much as all before it.
-            self.known_answer = self._posed.stack.undo(self._path.run(_PATH_GOALS["quick"], tentative=True))
+            self.known_answer = self._undo(self._path.run(_PATH_GOALS["quick"], tentative=True))
             yield self.known_answer
         yield from super().answers()
 
     def _solved(self) -> Solution:
         goal = _PATH_GOALS[self._care] / (_SECOND_TRY if self._care == "quick" else 1)
-        return self._posed.stack.undo(self._path.run(goal))
+        return self._undo(self._path.run(goal))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         # On a large problem the last digits are dear, and a search takes no longer to see a thin interior.
         for error in (MIDWAY,) if tentative and self._care == "quick" else (MIDWAY, _LATE):
             self._path.run(error, tentative)
             if self._path.has_reached(error):
-                yield self._posed.stack.undo(self._path.midway() if error == MIDWAY else self._path.best())
+                yield self._undo(self._path.midway() if error == MIDWAY else self._path.best())
         if not tentative:
             yield from super().inner_points(side)
         elif self._path.is_sparse and self._path.has_reached(MIDWAY):
@@ -182,13 +178,13 @@ class _PathRun(Run):
             yield self.without_objective(side)
 
     def without_interior(self) -> list[Solution]:
-        return list(map(self._posed.stack.undo, self._path.without_interior()))
+        return list(map(self._undo, self._path.without_interior()))
 
     def midway(self) -> Solution:
-        return self._posed.stack.undo(self._path.midway())
+        return self._undo(self._path.midway())
 
     def late_points(self) -> Iterator[Solution]:
-        return map(self._posed.stack.undo, self._path.central_points())
+        return map(self._undo, self._path.central_points())
 
 
 class _FirstOrderRun(Run):
@@ -201,15 +197,15 @@ class _FirstOrderRun(Run):
         return not self._method.saw_no_interior
 
     def so_far(self) -> Solution:
-        return self._posed.stack.undo(self._method.latest)
+        return self._undo(self._method.latest)
 
     def answers(self) -> Iterator[Solution]:
         for found in self._method.answers():
-            self.known_answer = self._posed.stack.undo(found)
+            self.known_answer = self._undo(found)
             yield self.known_answer
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
-        return map(self._posed.stack.undo, self._method.inner_points())
+        return map(self._undo, self._method.inner_points())
 
     def midway(self) -> Solution:
         return next(self.inner_points("lmi"), Solution())

@@ -39,12 +39,7 @@ class Basis:
     def _with_identity(self, lines: Array) -> Matrix:
         lines = lines[~self.changed[lines]]
         ones = np.ones(len(lines))
-        return Matrix.summed(
-            np.concatenate([self.rows.row, lines]),
-            np.concatenate([self.rows.column, lines]),
-            np.concatenate([self.rows.value, as_exact(ones) if is_exact(self.rows.value) else ones]),
-            self.rows.shape,
-        )
+        return self.rows.plus(lines, lines, as_exact(ones) if is_exact(self.rows.value) else ones)
 
     def apply(self, entries: Entries, exact: bool = True) -> Entries:
         """Exactly, with doubles taking their meaning, or else in floating point."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import field, replace
+from functools import reduce
 
 from facered_cli.accuracy.tolerances import OWN_SIZES, ROUNDING, VALUE_SLACK, VANISHING
 from facered_cli.feasibility.interior import Feasible, InteriorPoint
@@ -42,10 +43,7 @@ class Pair:
 
     @property
     def solution(self) -> Solution:
-        solution = Solution()
-        for side, found in self.points.items():
-            solution = solution.with_side(side, found.solution)
-        return solution
+        return reduce(Solution.updated, (found.solution for found in self.points.values()), Solution())
 
     @property
     def gap(self) -> float:

@@ -48,14 +48,9 @@ def from_squares(layout: Layout, positions: Array) -> tuple[Array, Array]:
 
 def to_squares(layout: Layout, entries: Entries) -> tuple[Array, Array, Array]:
     """The rows, positions in such a vector and values of the entries and their mirror images."""
-    block, i, j = within_blocks(layout, entries)
+    block, i, j = within_blocks(layout, both := entries.mirrored())
     start, stride = square_starts(layout)[block], (layout.sizes * layout.blocks_are(Psd))[block]
-    off = i != j
-    return (
-        np.concatenate([entries.row, entries.row[off]]),
-        np.concatenate([start + j * stride + i, (start + i * stride + j)[off]]),
-        np.concatenate([entries.value, entries.value[off]]),
-    )
+    return both.row, start + j * stride + i, both.value
 
 
 def symmetrised(layout: Layout, rows: Array, positions: Array, values: Array) -> Entries:

@@ -28,7 +28,7 @@ from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import Numbers
 from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError, Limits, require_within
 
-_CHUNK = 1 << 26
+_CHUNK = 1 << 22
 _METHODS: dict[str, tuple[str, bytes, Callable[[io.BytesIO], io.BufferedIOBase], Callable[[bytes], bytes]]] = {
     ".gz": ("gzip", b"\x1f\x8b", gzip.open, partial(gzip.compress, compresslevel=6, mtime=0)),
     ".bz2": ("bzip2", b"BZh", bz2.open, bz2.compress),
@@ -126,13 +126,6 @@ def read_problem(
 ) -> Problem:
     content, name = _stored_bytes(path, limits), _shown_name(path)
     return read_with(partial(_parsed, content, name, relax, limits, keep_integers), numbers)
-
-
-def parse_problem(
-    content: bytes, name: str, *, relax: bool = False, limits: Limits = DEFAULT_LIMITS, numbers: Numbers | None = None
-) -> Problem:
-    """The problem in a file's bytes, compressed or not. `name` is for messages only."""
-    return read_with(partial(_parsed, content, name, relax, limits, False), numbers)
 
 
 def _parsed(content: bytes, name: str, relax: bool, limits: Limits, keep_integers: bool, numerals: Numerals) -> Problem:

@@ -146,12 +146,9 @@ class Constraints:
         left = flat(0)
         return self.sparse.solver(left, left if all(u is v for u, v in weights) else flat(1))
 
-    def solve_gram(self, right: Array) -> Array:
-        """With AA', which is the Schur complement at the identity, and far cheaper to form."""
-        return self._gram_solver(right)
-
     @cached_property
-    def _gram_solver(self) -> Solver:
+    def solve_gram(self) -> Solver:
+        """With AA', which is the Schur complement at the identity, and far cheaper to form."""
         if self.takes_qr():
             inverse = Householder(self.space.packed(self.dense)).inverse_triangle
             return lambda right: inverse @ (right @ inverse)

@@ -70,10 +70,7 @@ class PreciseOptimiser:
         data = self._basis.apply(self._units.apply(problem.effective_data.exact)).exact
         m, size = problem.m, self._space.size
         flat, b = self._space.matrix(data, m + 1), as_exact(problem.b) * as_binary(joint.rows[:-1]) * self._b_unit
-        rows, columns = np.append(flat.row, np.arange(m)), np.append(flat.column, np.full(m, size))
-        whole, self._denominator = integer_rows(
-            Matrix.summed(rows, columns, np.append(flat.value, b), (m + 1, size + 1))
-        )
+        whole, self._denominator = integer_rows(flat.plus(np.arange(m), np.full(m, size), b, (m + 1, size + 1)))
         self._start = LongIntegers.joined([whole, LongIntegers(np.eye(m + 1, dtype=np.int32)[None])], axis=1)
 
     def enclosures(self) -> Iterator[Enclosure]:
@@ -134,7 +131,7 @@ class PreciseOptimiser:
         problem, point = self._problem, x(0)
         weights = cost[self._space.size + 1 :] * as_binary(self._units.rows)
         y = -weights[:-1] / weights[-1]
-        slack, lower = problem.data.exact.combined(np.append(-y, fmpq(1))), sum(as_exact(problem.b) * y, fmpq(0))
+        slack, lower = problem.slack(y), sum(as_exact(problem.b) * y, fmpq(0))
         return Enclosure(point, y, slack, lower, lower + slack.inner(point, 1)[0], partial(x, 2 * len(stages) + 1))
 
     def _refined(self, flat: Array, x_bits: int, rows: Orthogonal, refinements: int) -> tuple[Array, int]:

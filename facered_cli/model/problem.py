@@ -104,5 +104,5 @@ class Problem:
     @cached_property
     def effective_data(self) -> Entries:
         """Without the entries of zero blocks, which neither side sees."""
-        is_zero = self.layout.lines_are(Zero)
-        return self.data.take(~is_zero[self.data.i]) if is_zero.any() else self.data
+        data, is_zero = self.data, self.layout.blocks_are(Zero)
+        return data.take(~is_zero[np.searchsorted(self.layout.starts, data.i, "right") - 1]) if is_zero.any() else data

@@ -50,6 +50,11 @@ class Solution:
         with_x, with_y = (other, self) if side == "equality" else (self, other)
         return Solution(with_x.x, with_y.y, with_x.cliques)
 
+    def updated(self, other: "Solution") -> "Solution":
+        """With each point that another solution has."""
+        with_x = self if other.x is None else other
+        return Solution(with_x.x, self.y if other.y is None else other.y, with_x.cliques)
+
 
 Variables: TypeAlias = Callable[[Solution], dict[str, Array | list[Array]]]
 """A solution under the names and in the shapes that the file's author knows."""

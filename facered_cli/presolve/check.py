@@ -84,8 +84,7 @@ def _basis(restriction: Restriction) -> Matrix:
 
 def _close(expected: Matrix, found: Matrix) -> bool:
     """Row by row, to within what another machine may round otherwise."""
-    rows, columns = np.append(expected.row, found.row), np.append(expected.column, found.column)
-    change = Matrix.summed(rows, columns, np.append(expected.value, -found.value), expected.shape)
+    change = expected.plus(found.row, found.column, -found.value)
     sizes = largest(expected.row, np.abs(expected.value), max(expected.shape[0], found.shape[0]))
     return expected.shape == found.shape and bool(
         np.all(np.abs(change.value) <= NUMERICAL_FACE_ERROR * sizes[change.row])

@@ -15,7 +15,7 @@ from facered_cli.algebra.types import Array, Relations
 from facered_cli.model.cones import Exponential, Lorentz, Power, Zero
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import RowOperation
-from facered_cli.runtime.budget import OutOfBudget, finishing
+from facered_cli.runtime.budget import OutOfBudget, checkpoint, finishing
 
 _SIMPLE_DENOMINATOR = 1000
 
@@ -90,11 +90,15 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     relations = kernel(matrix.take(np.isin(matrix.row, doubtful)).transposed, model.tolerance, set(removed.tolist()))
     multiples = Matrix.of_rows(relations, (m, m), False).transposed
     multiples = multiples.take(np.isin(multiples.row, removed) & ~np.isin(multiples.column, removed))
-    left = Entries.joined(rows.take(np.isin(rows.row, removed)), mix_rows(multiples, rows))
+    left = left_of(rows, multiples, removed)
     removed = removed[largest(left.row, np.abs(left.value), m)[removed] <= SAFETY * model.negligible]
     removed = difference(removed, _with_own_line(model, rows, left))
     multiples = in_own_units(multiples.take(np.isin(multiples.row, removed)), scaling)
-    return _simple_if_exact(remainder, multiples, removed), removed
+    # A rounded row that is given twice is dependent exactly, and costs no error.
+    simple, rows = simple_rows(multiples, model.negligible, _SIMPLE_DENOMINATOR), constraint_rows(remainder)
+    rows = rows.take(rows.of_rows(union(removed, multiples.column)))
+    is_exact = len(simple) == len(multiples) and not len(left_of(rows.exact, simple, removed))
+    return simple if is_exact else multiples, removed
 
 
 def _with_own_line(model: ErrorModel, rows: Entries, left: Entries) -> Array:
@@ -116,12 +120,15 @@ def term_growth(remainder: Remainder) -> Array:
     return growth
 
 
-def _simple_if_exact(remainder: Remainder, multiples: Matrix, removed: Array) -> Matrix:
-    """A rounded row that is given twice is dependent exactly, and costs no error."""
-    sizes = np.abs(multiples.value)
-    numerator, denominator = nearby_fractions(multiples.value, remainder.model.negligible * sizes, _SIMPLE_DENOMINATOR)
-    if not denominator.all():
-        return multiples
-    simple, rows = multiples.with_values(numerator / denominator).exact, constraint_rows(remainder)
-    rows = rows.take(rows.of_rows(union(removed, multiples.column))).exact
-    return multiples if len(Entries.joined(rows.take(np.isin(rows.row, removed)), mix_rows(simple, rows))) else simple
+def simple_rows(multiples: Matrix, error: float, largest_denominator: int) -> Matrix:
+    """The rows whose multiples are all within this relative error of simple fractions, as those."""
+    numerator, denominator = nearby_fractions(multiples.value, error * np.abs(multiples.value), largest_denominator)
+    kept = ~np.isin(multiples.row, multiples.row[denominator == 0])
+    return multiples.take(kept).with_values(numerator[kept] / denominator[kept]).exact
+
+
+def left_of(rows: Entries, multiples: Matrix, targets: Array) -> Entries:
+    """Of these rows, once their multiples of the others are added."""
+    checkpoint()
+    added = mix_rows(multiples.take(np.isin(multiples.row, targets)), rows)
+    return Entries.joined(rows.take(rows.of_rows(targets)), added)

@@ -18,16 +18,16 @@ from facered_cli.accuracy.tolerances import NEARLY_PARALLEL, ROUNDING
 from facered_cli.accuracy.units import Scaling, equilibrate, in_own_units
 from facered_cli.algebra.entries import Entries, difference, run_starts
 from facered_cli.algebra.kernels import doubtful_rows
-from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
+from facered_cli.algebra.matrix import Matrix, by_position
 from facered_cli.algebra.near_relations import near_relations
-from facered_cli.algebra.numbers import as_binary, cut_errors, nearby_fractions
+from facered_cli.algebra.numbers import as_binary, cut_errors
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.presolve.dependent_constraints import constraint_rows
+from facered_cli.presolve.dependent_constraints import constraint_rows, left_of, simple_rows
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import RowOperation
-from facered_cli.runtime.budget import checkpoint, finishing
+from facered_cli.runtime.budget import finishing
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import is_large_and_sparse
 
@@ -53,10 +53,10 @@ def _explained(rows: Entries, is_right_side: Array, errors: Array, scaling: Scal
     if not len(found.rows):
         return _Explained([], 0.0, found.is_complete)
     multiples = in_own_units(found.multiples, scaling)
-    simple = _simple(multiples)
-    is_exact = ~np.isin(found.rows, _left(rows.exact, simple, found.rows).row)
-    bounds = _left(rows.with_values(errors), multiples.with_values(np.abs(multiples.value)), found.rows)
-    left, most = (scaling.row_norms(part)[found.rows] for part in (_left(rows.floats, multiples, found.rows), bounds))
+    simple = simple_rows(multiples, _RECOGNISED, _SIMPLE_DENOMINATOR)
+    is_exact = ~np.isin(found.rows, left_of(rows.exact, simple, found.rows).row)
+    bounds = left_of(rows.with_values(errors), multiples.with_values(np.abs(multiples.value)), found.rows)
+    left, most = (scaling.row_norms(part)[found.rows] for part in (left_of(rows.floats, multiples, found.rows), bounds))
     is_rough = ~is_exact & (left <= most) & (most > 0)
     operations = [
         RowOperation("dependent", replace(weights.take(np.isin(weights.row, gone)), shape=(count + 1,) * 2), gone)
@@ -107,22 +107,6 @@ def _errors(model: ErrorModel, rows: Entries, is_noisy: Array) -> Array:
     """What each number may be off by."""
     errors: Array = np.abs(rows.floats.value) * is_noisy * model.negligible + cut_errors(rows.floats.value)
     return errors
-
-
-def _simple(multiples: Matrix) -> Matrix:
-    """The rows whose multiples are all simple fractions, as those."""
-    numerator, denominator = nearby_fractions(
-        multiples.value, _RECOGNISED * np.abs(multiples.value), _SIMPLE_DENOMINATOR
-    )
-    kept = ~np.isin(multiples.row, multiples.row[denominator == 0])
-    return multiples.take(kept).with_values(numerator[kept] / denominator[kept]).exact
-
-
-def _left(rows: Entries, multiples: Matrix, targets: Array) -> Entries:
-    checkpoint()
-    return Entries.joined(
-        rows.take(rows.of_rows(targets)), mix_rows(multiples.take(np.isin(multiples.row, targets)), rows)
-    )
 
 
 def separate_parallel_constraints(remainder: Remainder) -> Remainder:

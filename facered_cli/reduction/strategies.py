@@ -15,7 +15,10 @@ from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
 from facered_cli.runtime.record import record
 from facered_cli.search import inspection, inspection_lmi
+from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.cliques import singular_cliques
+from facered_cli.search.cone_units import in_cone_units
+from facered_cli.search.sparse_interior import sparse_interior
 from facered_cli.search.subproblem import Direction, Interior, PathEnded, Proposal, Subproblem
 from facered_cli.transforms.costs import Costs, is_large_and_sparse
 
@@ -49,13 +52,6 @@ def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
     with share(_LP_SHARE):
         directions = list(by_linear_program(subproblem, kind))
     return iter(directions)
-
-
-def _sparse_interior(subproblem: Subproblem) -> Iterator[Proposal]:
-    if is_large_and_sparse(subproblem.family):
-        from facered_cli.search.sparse_interior import sparse_interior
-
-        yield from sparse_interior(subproblem)
 
 
 def _dominant(subproblem: Subproblem, options: Options, late: bool) -> Iterator[Proposal]:
@@ -144,16 +140,12 @@ def inspections(side: Side) -> list[NamedSearch]:
 
 def _interior_first(options: Options) -> list[NamedSearch]:
     """Where Clarabel's sparse solve is allowed and applies, it is quicker than the projection and the LPs."""
-    from facered_cli.search.cheap_interior import cheap_interior
-
-    sparse = NamedSearch(_CONIC, _sparse_interior, "inspect")
+    sparse = NamedSearch(_CONIC, sparse_interior, "inspect")
     by_clarabel = options.effort == "full" and options.search in ("auto", "clarabel")
     return [sparse] * by_clarabel + [NamedSearch("projection", cheap_interior, "inspect")]
 
 
 def _in_cone_units(options: Options) -> NamedSearch:
-    from facered_cli.search.cone_units import in_cone_units
-
     return NamedSearch(_CONIC, partial(in_cone_units, search=partial(_conic, options=options)), "full")
 
 

@@ -65,10 +65,9 @@ def semidefinite_rows(subproblem: Subproblem) -> Iterator[Direction]:
 
 def contradicting_rows(subproblem: Subproblem) -> Iterator[Direction]:
     """Exact equations with no solution. They may miss one by too little for any search in floating point to see."""
-    family, form = subproblem.family, subproblem.form
-    if subproblem.noise_level or is_large_and_sparse(family):
+    if subproblem.noise_level or is_large_and_sparse(family := subproblem.family):
         return
-    data = family.effective_data
+    data, form = family.effective_data, subproblem.form
     tau = data.take(data.i == subproblem.tau)
     peeled, core, rows = doubtful_rows(by_position(data.take(data.i != subproblem.tau), family.m)[0])
     if len(peeled) == family.m and form.mixing is None:

@@ -140,12 +140,7 @@ def _largest_support(equations: Matrix, signed: int) -> Array | None:
     height, width = equations.shape
     equations = equations.take(np.abs(equations.value) > 1e-12)
     twin = equations.take(equations.column < signed)
-    doubled = Matrix.summed(
-        np.append(equations.row, twin.row),
-        np.append(equations.column, twin.column + width),
-        np.append(equations.value, twin.value),
-        (height, width + signed),
-    )
+    doubled = equations.plus(twin.row, twin.column + width, twin.value, (height, width + signed))
     lengths = [signed, width - signed, signed]
     gain, lower, upper = (np.repeat(v, lengths) for v in ([0.0, 0, 1], [0, -np.inf, 0], [np.inf, np.inf, 1]))
     solution = maximise_on_kernel(doubled, gain, lower, upper)

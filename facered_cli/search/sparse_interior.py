@@ -17,12 +17,15 @@ from facered_cli.model.problem import Problem
 from facered_cli.search.rounding.exact_vector import interior_near
 from facered_cli.search.subproblem import Interior, Subproblem
 from facered_cli.solvers import clarabel
+from facered_cli.transforms.costs import is_large_and_sparse
 
 _ACCURACY = 1e-12
 _DEPTHS = (1e-2, 1e-4, 1e-6, 1e-8)
 
 
 def sparse_interior(subproblem: Subproblem) -> Iterator[Interior]:
+    if not is_large_and_sparse(subproblem.family):
+        return
     family, scaling, in_kernel = subproblem.family, subproblem.scaling, not subproblem.directions_in_kernel
     layout, m, basis = straightened(family.layout), family.m, straightening(family.layout)
     data = basis.apply(scaling.apply(family.effective_data.floats), exact=False)

@@ -105,6 +105,6 @@ def run(problem: Problem, name: Literal["csdp", "sdpa"]) -> Run:
         output = _awaited(process).decode(errors="replace")
         ending = _ending(name, process.returncode, output)
         try:
-            return Run(read_solution(Path(folder, "out"), problem.layout, problem.m)[0], ending)
+            return Run(read_solution(Path(folder, "out"), problem.layout, problem.m)[0].floats, ending)
         except InputError:
             return Run(Solution(), ending)

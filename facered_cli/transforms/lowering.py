@@ -27,14 +27,6 @@ _SEDUMI_ORDER = {kind: place for place, kind in enumerate(FIELDS.values())}
 _TITLES = {"sdpa": "SDPA", "sedumi": "SeDuMi"}
 
 
-def _without_zero_blocks(problem: Problem) -> Problem:
-    """The entries of zero blocks go first, since that may leave a constraint empty."""
-    zero = problem.layout.blocks_are(Zero)
-    if not zero.any():
-        return problem
-    return replace(problem, data=problem.data.take(~zero[block_at(problem.layout.starts, problem.data.i)]))
-
-
 def _with_idle_blocks_as_zero(problem: Problem) -> Problem:
     """A PSD block without variables, whose constant is semidefinite, asks nothing of y. SCIP-SDP refuses it."""
     layout, cones, cost = problem.layout, list(problem.layout.cones), problem.objective
@@ -180,7 +172,8 @@ def lower(problem: Problem, format: Format, digits: int | None = None) -> tuple[
     # On the lmi side it would be an F cone in CON, which SCIP-SDP refuses.
     keeps_zero = format == "cbf" and problem.side == "equality"
     if not keeps_zero:
-        fitted = _without_zero_blocks(fitted)
+        # The entries of zero blocks go first, since that may leave a constraint empty.
+        fitted = replace(fitted, data=fitted.effective_data)
     fitted, dropped = _with_extra_block(fitted, holds_constant=format == "cbf")
     if format != "cbf":
         fitted = replace(fitted, side="lmi", sign=-1) if format == "sdpa" else replace(fitted, side="equality", sign=1)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from formats.support import parse
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import MIXED_CONES, planted
@@ -15,7 +16,6 @@ from spellings import cut, meant, moderate
 from support import INFEASIBLE, document_of, verified
 
 from facered_cli import api
-from facered_cli.formats.files import parse_problem
 
 PACKED = (
     "# convention: CBF\nVER\n4\nOBJSENSE\nMIN\nVAR\n3 1\nSVECPSD 3\nCON\n3 1\nL= 3\nOBJACOORD\n1\n2 1\n"
@@ -39,11 +39,11 @@ def test_the_proved_bounds_hold_the_value_in_fractions(texts, format, numbers):
         f"OBJBCOORD\n{p}\nACOORD\n1\n0 1 1\nBCOORD\n1\n0 -{r}\n"
         f"HCOORD\n1\n0 0 0 0 {a}\nDCOORD\n2\n0 1 0 {q}\n0 1 1 {p}\n",
     }[format]
-    problem = parse_problem(text.encode(), "", numbers=numbers)
+    problem = parse(text.encode(), numbers=numbers)
     result = api.solve(problem, prove=True, digits=30)
     c, d, a, q, p, r = (meant(text, result.recovery.problem) for text in texts)
     value = c * q * q / (a * p) + d * r + p * (format == "cbf")
-    (verdict,) = verified(parse_problem(text.encode(), ""), document_of(problem, result.certificate))
+    (verdict,) = verified(parse(text.encode()), document_of(problem, result.certificate))
     assert verdict.grade == "exact"
     assert result.bounds.lower <= verdict.bounds.lower <= value <= verdict.bounds.upper <= result.bounds.upper
     assert result.bounds.width <= max(1, value) / 10**30
@@ -52,8 +52,10 @@ def test_the_proved_bounds_hold_the_value_in_fractions(texts, format, numbers):
 @pytest.mark.parametrize("zeros", [16, 17, 18, 30, 60])
 def test_a_last_digit_can_make_a_problem_infeasible(facered, zeros):
     Path("in.dat-s").write_text(between("1." + "0" * zeros + "1", 1))
-    result = facered("solve", "in.dat-s", "--prove", "--certificate", "proof.json")
+    result = facered("solve", "in.dat-s", "--prove", "--certificate", "proof.json", "--ray", "ray.json")
     assert (result.code, result.out) == (1, INFEASIBLE)
+    ray = json.loads(Path("ray.json").read_text())["x"]
+    assert [row[-1] for row in ray] == pytest.approx([10.0 ** (zeros + 1)] * 2)
     assert facered("verify", "in.dat-s", "proof.json", "--exact").code == 0
 
 

@@ -1,6 +1,8 @@
 """Small problems, and an outside solver to tell what they are worth."""
 
 import io
+import tempfile
+from pathlib import Path
 
 import clarabel
 import numpy as np
@@ -10,7 +12,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from facered_cli.algebra.entries import Entries
-from facered_cli.formats.files import parse_problem, serialise
+from facered_cli.formats.files import read_problem, serialise
 from facered_cli.model import cones
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
@@ -86,7 +88,9 @@ def quick(examples):
 
 
 def parse(content, **options):
-    return parse_problem(content, "sample", **options)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "sample")).write_bytes(content)
+        return read_problem(path, **options)
 
 
 def written(problem, format):

@@ -74,7 +74,7 @@ def test_problems(kind, edits):
     try:
         problem = parse(damaged(PROBLEMS[kind], edits), limits=LIMITS)
     except InputError as error:
-        assert error.file == "sample" and error.cause.isprintable()
+        assert error.file.endswith("sample") and error.cause.isprintable()
     else:
         assert is_sound(problem.data, problem.layout) and np.isfinite(problem.b.astype(float)).all()
 

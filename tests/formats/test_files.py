@@ -111,11 +111,13 @@ def test_a_large_sparse_block_stays_sparse(format, side):
     assert peak < 10**7
 
 
-def test_reading_does_not_import_scipy():
+def test_reading_does_not_import_scipy(tmp_path):
     script = f"""
 import sys
-from facered_cli.formats.files import parse_problem
+from pathlib import Path
+from facered_cli.formats.files import read_problem
 for content in {[SDPA, CBF, written(parse(SDPA), "sedumi")]}:
-    parse_problem(content, "")
+    Path("in").write_bytes(content)
+    read_problem("in")
 print([name for name in ("scipy", "h5py") if name in sys.modules])"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, cwd=tmp_path) == "[]\n"

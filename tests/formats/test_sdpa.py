@@ -86,7 +86,7 @@ def test_other_spellings_give_the_same_problem(old, new):
 def test_a_fault_is_refused_with_its_line_and_cause(old, new, line, cause):
     with pytest.raises(InputError, match=cause) as caught:
         parse(SDPA.replace(old, new, 1))
-    assert (caught.value.file, caught.value.line) == ("sample", line)
+    assert caught.value.file.endswith("sample") and caught.value.line == line
 
 
 @pytest.mark.parametrize(

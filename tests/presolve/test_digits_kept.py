@@ -10,7 +10,7 @@ import pytest
 from spellings import cut, fractions
 
 from facered_cli import api
-from facered_cli.formats.solutions import read_in_full
+from facered_cli.formats.solutions import read_solution
 
 A, B, C, D = (str(Context(60).sqrt(n)) for n in (2, 3, 5, 7))
 # min C X11 + u + D subject to X00 + 2 X01 + X11 = 0, A X22 + 3 u = 1, B u - X02 = 0 and X11 + X22 / 64 = 3, X PSD.
@@ -89,7 +89,7 @@ def test_recover_keeps_the_digits_of_a_solution(facered, reduced, extension):
     facered("solve", "out.dat-s", "--digits", 50, "--side", "equality", "-o", f"out.{extension}")
     assert facered("recover", "in.cbf", "out.faces.json", f"out.{extension}", "-o", f"in.{extension}").code == 0
     problem = api.read("in.cbf")
-    x = read_in_full(f"in.{extension}", problem.layout, problem.m, api.Limits())[0].x
+    x = read_solution(f"in.{extension}", problem.layout, problem.m, api.Limits())[0].x
     *products, objective = fractions(problem.data.inner(x, problem.m + 1))
     assert max(abs(np.array(products) - fractions(problem.b))) < Fraction(1, 10**50)
     assert abs(objective + Fraction(D) - bounds("in.cbf").lower) < Fraction(1, 10**48)

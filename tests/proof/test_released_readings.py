@@ -7,7 +7,7 @@ from spellings import fractions
 from support import ROOT
 
 from facered_cli import api
-from facered_cli.formats.solutions import read_in_full
+from facered_cli.formats.solutions import read_solution
 
 VERSION_2, VERSION_3 = (ROOT / "tests" / "released" / version for version in "23")
 LONG = Fraction("1.732050807568877293527446341505872366942805")
@@ -44,7 +44,7 @@ def test_reduced_files_verify(folder, name, grade):
 def test_faces_of_version_3_keep_the_digits_of_a_solution():
     problem = api.read(VERSION_3 / "long.cbf")
     faces = api.read_faces(problem, VERSION_3 / "long.faces.json")
-    solution, _ = read_in_full(VERSION_3 / "long.sol", faces.output_layout, faces.output_constraints, api.Limits())
+    solution, _ = read_solution(VERSION_3 / "long.sol", faces.output_layout, faces.output_constraints, api.Limits())
     x = api.recover(problem, faces, solution).solution.x
     assert abs(fractions(problem.data.inner(x, problem.m + 1))[-1] - LONG) < Fraction(1, 10**38)
 

@@ -1,5 +1,6 @@
 """For each search, a problem that is decided exactly with it, and not without it."""
 
+from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -9,7 +10,9 @@ from support import certified
 
 from facered_cli import api
 from facered_cli.model.cones import Exponential, Free, Lorentz, Nonnegative, Psd
+from facered_cli.reduction.both_sides import Reducer
 from facered_cli.reduction.options import Skippable
+from facered_cli.search.standard_form import StandardForm
 from facered_cli.search.subproblem import Subproblem
 from sample_problems.definitions import conic, vector, waki_muramatsu_28
 
@@ -113,12 +116,12 @@ def is_decided_exactly(problem, **options):
         ("search.inspection_lmi.zero_diagonals", zero_diagonal_behind_an_equation, {"effort": "inspect"}),
         ("search.inspection_lmi.semidefinite_equations", semidefinite_equation, {"effort": "inspect"}),
         ("search.inspection_lmi.opposed_entries", opposed_inequalities, {"effort": "inspect"}),
-        ("search.cheap_interior.cheap_interior", unit_diagonal, {"effort": "lp"}),
+        ("reduction.strategies.cheap_interior", unit_diagonal, {"effort": "lp"}),
         ("search.linear_program.by_linear_program", nonnegative_sum_of_rows, {"effort": "lp"}),
         ("reduction.strategies._dominant", dominant_sum_of_rows, {"effort": "lp"}),
         ("search.auxiliary.by_auxiliary_problem", rounded_and_far_from_the_identity, {}),
         ("search.high_precision.at_high_precision", irrational_face, {}),
-        ("search.cone_units.in_cone_units", square_of_a_large_number, {}),
+        ("reduction.strategies.in_cone_units", square_of_a_large_number, {}),
         ("search.auxiliary_end.by_outside_solver", steep_exponential, {}),
         ("search.douglas_rachford.by_douglas_rachford", one_step, {"search": "douglas-rachford"}),
     ],
@@ -140,3 +143,22 @@ def test_only_the_work_list_takes_a_chain_of_steps_without_restating_the_problem
     take_out(monkeypatch, "search.inspection.diagonal_rows")
     api.certify(problem, options)
     assert len(built) > steps
+
+
+def test_only_the_sparse_solve_shows_an_interior_without_eliminating_the_free_variables(monkeypatch):
+    """Each free variable lies between two nonnegative ones, and is tied to the next."""
+    n, built, build = 1100, [], StandardForm.__init__
+    rows = [{(0, k, k): 1, (0, k + 1, k + 1): -2, (1, k, k): 1, (1, k + 1, k + 1): 1} for k in range(n)]
+    problem = conic([Free(n + 1), Nonnegative(n + 1)], rows, [1] * n, vector(1, [1] * (n + 1)))
+    monkeypatch.setattr(StandardForm, "__init__", lambda *given, **more: built.append(1) or build(*given, **more))
+    options = api.Options(side="equality")
+    assert api.reduce(problem, options).sides["equality"].status == "strictly_feasible" and not built
+    take_out(monkeypatch, "reduction.strategies.sparse_interior")
+    assert api.reduce(problem, options).sides["equality"].status == "strictly_feasible" and built
+
+
+def test_only_the_other_sides_steps_show_the_thin_interior_of_a_moment_problem(monkeypatch):
+    problem, options = replace(waki_muramatsu_28(12), side="lmi"), api.Options(effort="lp")
+    assert api.reduce(problem, options, structure=False).sides["lmi"].status == "strictly_feasible"
+    monkeypatch.setattr(Reducer, "_look_for_interior_after_second", lambda _: None)
+    assert api.reduce(problem, options, structure=False).sides["lmi"].status == "unknown"

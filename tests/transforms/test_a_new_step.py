@@ -63,9 +63,9 @@ class Repeats(StructureStep):
 
 @pytest.fixture(autouse=True)
 def listed(facered, however_small):
-    """min X22 + 2 X33 subject to X11 = 0 and X22 + X33 + 2 X13 = 1, each stated twenty times."""
-    rows = [{(0, 0, 0): 1}, {(0, 1, 1): 1, (0, 2, 2): 1, (0, 0, 2): 1}]
-    api.write(conic([api.Psd(3)], rows * 20, [0, 1] * 20, {(0, 1, 1): 1, (0, 2, 2): 2}), "in.cbf")
+    """min X22 + 2 X33 subject to X22 + X33 + 2 X13 = 1, with and without X11 added, each stated twenty times."""
+    row = {(0, 1, 1): 1, (0, 2, 2): 1, (0, 0, 2): 1}
+    api.write(conic([api.Psd(3)], [row | {(0, 0, 0): 1}, row] * 20, [1] * 40, {(0, 1, 1): 1, (0, 2, 2): 2}), "in.cbf")
     kinds.KINDS.append(kinds.Kind(RepeatsRecord, Repeats, Repeats.steps))
     yield
     kinds.KINDS.pop()
@@ -84,7 +84,8 @@ def taken(report):
 
 
 def test_reduce_takes_it_recover_undoes_it_and_verify_checks_it(facered):
-    assert taken(run(facered, "reduce", "in.cbf", "-o", "out.cbf", *OTHERS)) == [("repeats", 2)]
+    # On the face, where X11 is 0, the two rows that are left repeat each other too.
+    assert taken(run(facered, "reduce", "in.cbf", "-o", "out.cbf", *OTHERS)) == [("repeats", 2), ("repeats", 1)]
     run(facered, "solve", "out.cbf", "-o", "small.json")
     recovered = run(facered, "recover", "in.cbf", "out.faces.json", "small.json", "-o", "in.json")
     assert recovered["residuals"]["equality"]["objective"] == pytest.approx(1)

@@ -145,6 +145,13 @@ def test_a_face_that_inspection_sees_is_not_cut_apart(however_small):
     assert api.verify(problem, result.certificate, exact=True)[0].rank_after == 108
 
 
+def test_certify_needs_no_structure_where_inspection_settles_both_sides(however_small):
+    problem = strip(np.random.default_rng(4))
+    found = api.certify(problem)
+    assert [outcome.minimal for outcome in found.sides.values()] == ["proved"] * 2 and not found.transforms
+    assert used_cliques(api.solve(problem, skip=OTHERS))
+
+
 def test_certify_finds_a_face_on_the_cliques_and_proves_it_of_the_whole(however_small):
     """X has (2, 3, 4) in its kernel on three lines, which no single constraint shows."""
     n = 150

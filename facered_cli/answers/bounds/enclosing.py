@@ -48,8 +48,8 @@ _ONE_SIDED_STAGES = 16
 """With no gap to watch, the objective may rest at a nearby problem's value for some stages before it moves on."""
 
 
-def _width(shift: Number, digits: int, value: Number) -> Number:
-    return max(abs(value + shift), fmpq(1)) / 10**digits
+def _width(shift: Number, digits: int, value: Number, least_power: int = 0) -> Number:
+    return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
 
 
 class Sharpener:
@@ -162,11 +162,7 @@ class Encloser:
         """A value below 10^-least_power is taken for that large."""
         optimisation = self._valuation.optimisation
         shift = self._valuation.remainder.shift + meaning(self._problem.constant)
-
-        def width(value: Number) -> Number:
-            return max(abs(value + shift), fmpq(1, 10**least_power)) / 10**digits
-
-        found = []
+        width, found = partial(_width, shift, digits, least_power=least_power), []
         # Some time must be left to make the last points exact.
         with share(0.8), suppress(OutOfBudget):
             if not self._valuation.undecided:

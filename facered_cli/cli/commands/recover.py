@@ -37,7 +37,7 @@ def recover(
       facered recover in.dat-s out.faces.json out.sol -o in.sol
     """
     from facered_cli import api
-    from facered_cli.formats.solutions import held_by, read_in_full, serialise_solution, solution_format
+    from facered_cli.formats.solutions import held_by, read_solution, serialise_solution, solution_format
     from facered_cli.formats.solutions.solver_files import digits_of
     from facered_cli.transforms.sign_of_y import signed
 
@@ -48,7 +48,7 @@ def recover(
     own = record.own_side or problem.side
     side = record.stack.side_after(own)
     sense = side, problem.sign * (1 if side == own else -1)
-    reduced, format = read_in_full(
+    reduced, format = read_solution(
         solution, record.output_layout, record.output_constraints, source.limits, sense, partial(signed, record.stack)
     )
     recovery = api.recover(problem, record, reduced, tolerance=feasibility)

@@ -10,7 +10,6 @@ from facered_cli.cli.printing.answer import print_answer, print_yalmips_answer
 from facered_cli.cli.printing.numbers import print_fractions
 from facered_cli.cli.printing.summary import CANNOT_MARK, print_not_written, print_outcomes, print_recovery
 from facered_cli.cli.printing.terminal import Console, counted, progress
-from facered_cli.model.sides import SIDES
 from facered_cli.reduction.options import Options, Solver
 
 if TYPE_CHECKING:
@@ -68,13 +67,16 @@ def solve(
     from facered_cli.formats.reading_keys import reading_json
     from facered_cli.formats.solutions import held_by, serialise_solution, solution_format
     from facered_cli.proof.chain import Chain
+    from facered_cli.transforms.costs import Costs
 
     prove, max_rank = asked["prove"] or asked["sharp"], asked["max_rank"]
     problem = source.read(output, certificate, ray, report, for_digits=prove or asked["digits"] is not None)
     with progress(source.quiet, verbose) as listener:
         result = api.solve(problem, options, tolerance=feasibility, progress=listener, **asked)
-        kind, farkas = api.farkas_ray(result, options) if ray and result.infeasible_side else (None, None)
-        result = replace(result, infeasibility=kind or _weak_infeasibility(result, options))
+        # `solve` need not know the kind of an infeasibility, so unasked it is looked into only where that is free.
+        is_free = result.status == "infeasible" and not result.backward_error and Costs(problem).is_small
+        kind, farkas = api.farkas_ray(result, options) if is_free or (ray and result.infeasible_side) else (None, None)
+        result = replace(result, infeasibility=kind if ray or kind == "weakly_infeasible" else None)
         model = None if max_rank else _yalmips_model(result, options, asked["solver"], feasibility, asked["skip"])
     solved = result.recovery.problem
     record = {"objective": result.written_objective} | reading_json(solved.source.reading)
@@ -141,17 +143,6 @@ def _yalmips_model(
     return api.solve(problem, replace(options, side="lmi"), solver=solver, tolerance=tolerance, skip=skip)
 
 
-def _weak_infeasibility(result: "Solved", options: Options) -> str | None:
-    """`solve` has no need to know, so it is looked into only where that costs nothing."""
-    from facered_cli import api
-    from facered_cli.transforms.costs import Costs
-
-    status, problem = result.sides[result.side].status, result.recovery.problem
-    if status == "infeasible" and Costs(problem).is_small and not result.backward_error:
-        status = api.certify(problem, replace(options, side=result.side)).sides[result.side].status
-    return status if status == "weakly_infeasible" else None
-
-
 def _why_no_point(result: "Solved") -> str:
     if result.objective is None:
         has_none = result.status in _EXIT_CODES and result.status != "unknown"
@@ -168,8 +159,6 @@ def _solution_file(result: "Solved", format: "SolutionFormat") -> bytes:
     extra |= result.details | {"residuals": report["residuals"]}
     if format == "mat" or not result.precise:
         return serialise_solution(problem, result.solution, format, extra)
-    solution = result.solution
-    for side in filter(result.precise.solution.has, SIDES):
-        solution = solution.with_side(side, result.precise.solution)
+    solution = result.solution.updated(result.precise.solution)
     extra |= {"objective": result.written_objective}
     return serialise_solution(problem, solution, format, extra, 2 * result.precise.digits + 2)

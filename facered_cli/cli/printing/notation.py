@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from facered_cli.algebra.entries import Entries, union, unique
-from facered_cli.algebra.exact_value import ExactValue
+from facered_cli.algebra.exact_value import ExactValue, sum_text
 from facered_cli.algebra.fields import Algebraic, ball
 from facered_cli.algebra.types import Number
 from facered_cli.cli.printing.terminal import counted, plain
@@ -29,12 +29,8 @@ def number(value: Number, exactly: bool = False) -> str:
 
 def combination(terms: Iterable[tuple[Number, str]], most: int | None = MOST_TERMS) -> str:
     listed = list(terms)
-    text = ""
-    for weight, name in listed[:most]:
-        size = number(abs(weight), exactly=most is None)
-        text += (" - " if weight < 0 else " + ") + (name if size == "1" else f"{size} {name}")
     more = f" + ... ({len(listed):,} terms)" if most and len(listed) > most else ""
-    return (text[3:] if text.startswith(" + ") else "-" + text[3:]) + more if listed else "0"
+    return sum_text(listed[:most], lambda size: number(size, exactly=most is None)) + more if listed else "0"
 
 
 @record

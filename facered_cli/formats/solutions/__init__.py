@@ -22,23 +22,16 @@ _JSON_START = re.compile(rb'\s*\{\s*["}]')
 
 
 def read_solution(
-    path: str | Path, layout: Layout, m: int, limits: Limits = DEFAULT_LIMITS
-) -> tuple[Solution, SolutionFormat]:
-    """A solution of the problem with this cone and m constraints, in doubles, and the format that it was in."""
-    solution, format = read_in_full(path, layout, m, limits)
-    return solution.floats, format
-
-
-def read_in_full(
     path: str | Path,
     layout: Layout,
     m: int,
-    limits: Limits,
+    limits: Limits = DEFAULT_LIMITS,
     sense: tuple[Side, int] = ("equality", 1),
     signed: Callable[[Array], Array] = lambda y: y,
 ) -> tuple[Solution, SolutionFormat]:
-    """The same, but in rationals if it has more digits than doubles do. JSON stands in for MATLAB's and MOSEK's.
+    """A solution of the problem with this cone and m constraints, in rationals if it has more digits than doubles do.
 
+    Also gives its format, for which JSON stands in for MATLAB's and MOSEK's.
     `sense` is the side that the problem's CBF file would state, and the sign of its objective. `signed` gives a
     MAT-file's y its sign, which depends on what read the problem into MATLAB.
     """

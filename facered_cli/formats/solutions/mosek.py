@@ -6,8 +6,8 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
-from facered_cli.formats.coordinates import starts_of, triangle_sizes
-from facered_cli.model.layout import Layout
+from facered_cli.formats.coordinates import triangle_sizes
+from facered_cli.model.layout import Layout, Positions
 from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.errors import InputError
@@ -47,10 +47,7 @@ def _column(tables: _Tables, section: bytes, title: bytes) -> Array:
 
 def _point(layout: Layout, values: Array, off_diagonal: float) -> Entries:
     """From the vector blocks, and the lower triangle of each PSD block by columns."""
-    lines = np.arange(layout.lines)
-    counts = np.where(layout.matrix_lines, layout.starts[layout.block_of + 1] - lines, 1)
-    i = np.repeat(lines, counts)
-    j = i + np.arange(len(i)) - starts_of(counts)[i]
+    i, j = Positions(layout, np.ones(layout.lines, bool)).lines()
     return Entries.single(i, j, values * np.where(i == j, 1, off_diagonal))
 
 
