@@ -17,6 +17,7 @@ from facered_cli import api
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import residuals
 from facered_cli.algebra.entries import Entries
+from facered_cli.model.layout import Layout
 from facered_cli.model.sides import SIDES
 from facered_cli.runtime.budget import searching
 from sample_problems.definitions import conic
@@ -239,3 +240,16 @@ def test_forged_cliques_are_refused():
     for given_problem, forged, complaint in forgeries:
         with pytest.raises(api.Rejected, match=complaint):
             api.verify(given_problem, replace(certificate, before=(forged,)))
+
+
+def test_an_x_on_cliques_comes_back_through_a_split(however_small, monkeypatch):
+    rng = np.random.default_rng(3)
+    parts = direct_sum(strip(rng, 40), strip(rng, 200))
+    i, j = np.sort(rng.permutation(240)[[parts.data.i, parts.data.j]], axis=0)
+    data = Entries.summed(parts.data.row, i, j, parts.data.value)
+    problem = replace(parts, layout=Layout([api.Psd(240)]), data=data, side="lmi")
+    whole = api.solve(problem, skip=(*OTHERS, "chordal"))
+    monkeypatch.setattr("facered_cli.transforms.chordal.step.LARGEST_WHOLE", 50)
+    found = api.solve(problem)
+    assert [step["kind"] for step in found.transforms] == ["split", "chordal"] and found.solution.cliques
+    assert found.recovery.optimal_sides == set(SIDES) and found.objective == pytest.approx(whole.objective)

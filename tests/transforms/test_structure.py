@@ -27,6 +27,7 @@ from support import csdp_value, needs, rngs, structure_of
 
 from facered_cli import api
 from facered_cli.algebra.entries import Entries
+from facered_cli.answers import solving
 from facered_cli.model.sides import SIDES
 from facered_cli.proof.exact.bounds import objective_of, require_point
 from facered_cli.solvers import clarabel
@@ -271,3 +272,18 @@ def test_results_with_steps_pickle(name, however_small):
     problem = with_mixed_rows(rng, BUILDERS[name][0](rng))
     for result in (api.solve(problem), api.reduce(problem, structure=True)):
         assert pickle.loads(pickle.dumps(result)).report() == result.report() and result.report()["transforms"]
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_a_solve_starts_again_on_the_input_if_the_small_problem_is_undecided(name, however_small, monkeypatch):
+    problem, solved, sizes = BUILDERS[name][0](np.random.default_rng(4)), solving._solved, []
+    expected = api.solve(problem)
+
+    def undecided_at_first(model, request):
+        sizes.append(model.problem.m)
+        return solved(model, request) if len(sizes) > 1 else replace(solved(model, request), status="unknown")
+
+    monkeypatch.setattr(solving, "_solved", undecided_at_first)
+    result = api.solve(problem)
+    assert expected.transforms and not result.transforms and sizes[1:] == [problem.m]
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected.objective))
