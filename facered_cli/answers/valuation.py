@@ -238,7 +238,6 @@ def _with_interiors(valuation: Valuation) -> Valuation:
 
 def _concluded(valuation: Valuation) -> Valuation:
     """With its pair: one that is feasible, or failing that one that is feasible for a nearby problem."""
-
     request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
     if found.pair.error <= request.tolerance or request.exact:
         return found

@@ -25,7 +25,7 @@ from facered_cli.matlab.settings import Settings, field_for
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
-from facered_cli.reduction.findings import Finding
+from facered_cli.reduction.findings import Finding, whose, without_ray
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE
 from facered_cli.runtime.errors import DEFAULT_LIMITS, InputError
 from facered_cli.runtime.process import fit_threads
@@ -75,7 +75,6 @@ def _reduced(problem: Problem, settings: Settings, folder: str) -> dict[str, Any
 def _recovered(problem: Problem, settings: Settings, folder: str) -> dict[str, Any]:
     from facered_cli.answers.rays import ray_of
     from facered_cli.formats.solutions import read_solution
-    from facered_cli.reduction.findings import whose, without_ray
 
     faces = api.read_faces(problem, os.path.join(folder, "faces.json"))
     if side := faces.infeasible:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, Protocol, TypeVar
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.noise_rows import Suspect, suspects, without_noise_rows
+from facered_cli.accuracy.noise_rows import Suspect, differs_in_last_digits, suspects, without_noise_rows
 from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.formats.reading_keys import equations_json
 from facered_cli.model.problem import Problem
@@ -125,8 +125,6 @@ def in_each_reading(
 def _ignores_a_row(answer: _Answer) -> bool:
     if not answer.may_ignore_a_row:
         return False
-    from facered_cli.accuracy.noise_rows import differs_in_last_digits
-
     outcomes = list(answer.sides.values())
     try:
         with finishing():

@@ -149,8 +149,7 @@ def _looks_semidefinite(matrix: Entries, sign: float) -> bool:
     if len(lines) > 3000:
         return True
     dense = np.zeros((len(lines), len(lines)))
-    dense[np.searchsorted(lines, matrix.j), np.searchsorted(lines, matrix.i)] = (
-        sign * matrix.value / np.abs(matrix.value).max()
-    )
+    i, j = np.searchsorted(lines, [matrix.i, matrix.j])
+    dense[j, i] = sign * matrix.value / np.abs(matrix.value).max()
     np.fill_diagonal(dense, dense.diagonal() + 1e-12 * np.linalg.norm(dense))
     return are_definite(dense)

@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cached_property
@@ -63,25 +62,15 @@ def progress(quiet: bool, verbose: bool) -> Iterator[Callable[[str], None] | Non
         elif verbose:
             yield timed_log(Console(stderr=True).print)
         else:
-            console = Console(stderr=True).rich
-            with console.status(activity := _Activity(), spinner="line" if console.options.ascii_only else "dots"):
-                yield activity.update
+            from rich.progress import Progress, SpinnerColumn, TextColumn
+
+            words = TextColumn("{task.elapsed:.0f} s  {task.description}", markup=False)
+            with Progress(SpinnerColumn("line"), words, console=Console(stderr=True).rich, transient=True) as display:
+                task = display.add_task("starting")
+                yield lambda text: display.update(task, description=text)
 
 
 def _acknowledge() -> None:
     # A buffered stream may be in the middle of a write.
     with suppress(OSError):
         os.write(2, b"\nInterrupted: finishing with what is known. Press Ctrl-C again to abort.\n")
-
-
-class _Activity:
-    """Drawn anew with each turn of the spinner, so the time runs on during a long step."""
-
-    def __init__(self) -> None:
-        self._started, self._text = time.monotonic(), "starting"
-
-    def update(self, text: str) -> None:
-        self._text = text
-
-    def __rich__(self) -> str:
-        return f"{time.monotonic() - self._started:.0f} s  {self._text}"
