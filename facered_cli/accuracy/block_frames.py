@@ -70,7 +70,8 @@ class MatrixFrame(Frame):
 
     def __init__(self, n: int, cuts: LevelledCuts) -> None:
         reserve(8 * n * n)
-        self.axes = _completed(_columns([vector for _, vector in cuts], n))
+        self._cut = _columns([vector for _, vector in cuts], n)
+        self.axes = _completed(self._cut)
         self.levels = np.array([level for level, _ in cuts] + [UNCUT] * (n - len(cuts)))
         i, j = np.triu_indices(n)
         self.lines, self.low, self.high = (i, j), self.levels[i], self.levels[j]
@@ -95,6 +96,14 @@ class MatrixFrame(Frame):
 
     def cut(self) -> Cut:
         return Cut(kernel(Matrix.of_dense(self.axes[:, self.levels < UNCUT].T), FACE_NOISE))
+
+    def cut_at(self, pivots: list[int]) -> Cut:
+        """The same with these lines as the ones that go, if they can be. Vectors in echelon form keep their zeros."""
+        late = set(range(len(self.axes))) - set(pivots)
+        found = kernel(Matrix.of_dense((self._cut / np.abs(self._cut).max(axis=0)).T), FACE_NOISE, late)
+        if len(found) != self._cut.shape[1] or found.keys() & late:
+            raise Rejected("the pivots do not fit the vectors that are cut")
+        return Cut(found)
 
 
 class VectorFrame(Frame):

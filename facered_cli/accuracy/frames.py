@@ -1,8 +1,10 @@
 """A chain of faces in floating point: the frames of all its blocks, and their units."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from facered_cli.accuracy.block_frames import UNCUT, LevelledCuts, frame_of
+from facered_cli.accuracy.block_frames import UNCUT, LevelledCuts, MatrixFrame, frame_of
 from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array, Vector
@@ -69,11 +71,18 @@ class Frames:
         ]
         return min(margins, default=np.inf)
 
-    def face(self) -> Face:
+    def face(self, pivots: Sequence[int] = ()) -> Face:
         """The last face, in floating point."""
-        start, face = self.start, Face(self.start.layout, exact=False)
+        start, face, cuts = self.start, Face(self.start.layout, exact=False), {}
         changed = {*self.cuts, *np.flatnonzero(start.sizes != start.layout.sizes).tolist()}
-        face.apply({block: self.blocks[block].cut() for block in sorted(changed)})
+        chosen, gone = start.layout.by_block(pivots), start.layout.by_block(np.flatnonzero(~start.kept).tolist())
+        for block in sorted(changed):
+            frame = self.blocks[block]
+            if block in chosen and isinstance(frame, MatrixFrame):
+                cuts[block] = frame.cut_at(chosen[block] + gone.get(block, []))
+            else:
+                cuts[block] = frame.cut()
+        face.apply(cuts)
         return face
 
 

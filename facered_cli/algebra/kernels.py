@@ -9,7 +9,7 @@ from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
 from facered_cli.algebra.entries import difference, largest, run_starts, union
 from facered_cli.algebra.matrix import Matrix
-from facered_cli.algebra.numbers import as_exact
+from facered_cli.algebra.numbers import any_irrational, as_exact, is_exact
 from facered_cli.algebra.qr import good_column_order, pivoted_qr, qr_triangle
 from facered_cli.algebra.relations import reduced_rows, relations_of
 from facered_cli.algebra.sparse_products import add_product
@@ -22,6 +22,7 @@ _PEELED_SIZE = 1e-3
 """With noise, an entry that is alone in its column counts only from this size."""
 _SHORT_BITS = 700
 """What a dozen doubles make, one pivot after another."""
+_MANY_ENTRIES = 10_000
 _LARGEST_GRAM = 4000
 """Rows. Their dense Gram matrix is 128 MB."""
 
@@ -53,6 +54,12 @@ def short_kernel(matrix: Matrix, late: Collection[int] = ()) -> Relations | None
         return SparseEchelon(matrix.exact, late=late, most_bits=_SHORT_BITS).relations()
     except FilledIn:
         return None
+
+
+def is_for_residues(matrix: Matrix) -> bool:
+    """Whether elimination modulo a prime is much quicker than in rationals."""
+    is_large = len(matrix) > _MANY_ENTRIES and len(matrix) < 0.05 * matrix.shape[0] * matrix.shape[1]
+    return is_large and not (is_exact(matrix.value) and any_irrational(matrix.value.tolist()))
 
 
 def _is_large_and_sparse(core: Matrix) -> bool:
@@ -89,6 +96,15 @@ def kernel_vectors_near(matrix: Matrix, guesses: list[Array], early: Collection[
     """
     if len(guesses) == 1 and not matrix.exact.times(guesses[0]).any():
         yield guesses[0]
+        return
+    if is_for_residues(matrix):
+        from facered_cli.algebra.modular import ModularEchelon
+
+        modular = ModularEchelon(matrix, early)
+        for guess in guesses:
+            guess = np.where(np.isin(np.arange(len(guess)), modular.columns), fmpq(0), guess)
+            found = modular.solution(matrix.take(guess.astype(bool)[matrix.column]).exact.times(guess))
+            yield from [] if found is None else [guess - found]
         return
     try:
         echelon = SparseEchelon(matrix.exact, early=early)

@@ -1,8 +1,9 @@
-"""Two Krylov methods, which are our own since importing SciPy's would be much of a small run.
+"""Krylov methods, which are our own since importing SciPy's would be much of a small run.
 
 With `lsqr`, small problems take 13% to 23% longer. With `eigsh`, solving those of SDPLIB and DIMACS takes 6% longer.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -60,3 +61,37 @@ def least_eigenvalue(times: Callable[[Array], Array], n: int, accuracy: float) -
             if is_spent or error <= accuracy * max(1, -found):
                 break
     return found
+
+
+def minres(
+    times: Callable[[Array], Array],
+    right: Array,
+    share: float,
+    most_steps: int,
+    precondition: Callable[[Array], Array] | None = None,
+) -> tuple[Array, bool]:
+    """For a symmetric matrix: an x that leaves this share of the residual, and whether the steps reached to there.
+
+    By the method of Paige and Saunders. SciPy's measures the residual against x, and so stops early if that is long.
+    """
+    x = before = older = direction = np.zeros(len(right))
+    v, image = right, precondition(right) if precondition else right
+    length = residual = math.sqrt(max(v @ image, 0.0))
+    goal = share * residual
+    cosine, sine, lower, far, length_before = -1.0, 0.0, 0.0, 0.0, 1.0
+    for _ in range(most_steps):
+        if residual <= goal or not length:
+            return x, True
+        basis = image / length
+        following = times(basis) - length / length_before * before
+        middle = float(basis @ following)
+        following -= middle / length * v
+        before, v, image = v, following, precondition(following) if precondition else following
+        length_before, length = length, math.sqrt(max(v @ image, 0.0))
+        near, pivot = cosine * lower + sine * middle, sine * lower - cosine * middle
+        farther, far, lower = far, sine * length, -cosine * length
+        diagonal = math.hypot(pivot, length) or 1.0
+        cosine, sine = pivot / diagonal, length / diagonal
+        older, direction = direction, (basis - farther * older - near * direction) / diagonal
+        x, residual = x + cosine * residual * direction, sine * residual
+    return x, residual <= goal

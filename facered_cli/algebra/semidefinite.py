@@ -8,14 +8,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from facered_cli.algebra.definite import definite_margin
 from facered_cli.algebra.entries import difference
 from facered_cli.algebra.numbers import any_irrational, as_float, objects
 from facered_cli.algebra.relations import reduced_rows, relations_of, substituted
 from facered_cli.algebra.types import Array, Element, Number, Relations, Vector
-from facered_cli.runtime.budget import checkpoint
+from facered_cli.runtime.budget import checkpoint, reserve
 
 _Rows = dict[int, Vector]
 _Kernel = tuple[Relations, Number]
@@ -48,6 +48,24 @@ def kernel_if_psd(matrix: Element) -> _Kernel | None:
         relations.update(kernel[0])
         margins.append(kernel[1])
     return relations, min(margins, default=None)
+
+
+def kernel_at(matrix: Element, pivots: list[int]) -> _Kernel | None:
+    """The same, with relations that give these lines by the others. None also unless they are a basis of its rows."""
+    places, rank = np.array(list(matrix)), len(pivots)
+    lines = np.append(pivots, difference(places, pivots))
+    reserve(10 * len(lines) ** 2)
+    i, j = np.argsort(lines)[np.searchsorted(np.sort(lines), places.T)]
+    dense = np.zeros((len(lines), len(lines)), object)
+    dense[i, j] = dense[j, i] = objects(list(matrix.values()))
+    if any_irrational(matrix.values()) or not (margin := definite_margin(dense[:rank, :rank])):
+        return None
+    echelon = reduced_rows(dense[:rank])[1]
+    below, beside, corner = (
+        fmpq_mat(*part.shape, part.ravel().tolist())
+        for part in (dense[rank:, :rank], echelon[:, rank:], dense[rank:, rank:])
+    )
+    return (relations_of(lines, list(range(rank)), echelon), margin) if below * beside == corner else None
 
 
 def _kernel_of_rank_one(matrix: Element) -> _Kernel | None:

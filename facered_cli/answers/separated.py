@@ -15,7 +15,7 @@ from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.algebra.numbers import as_float
 from facered_cli.answers.postsolve import postsolved
 from facered_cli.answers.solved import Solved
-from facered_cli.presolve.dependent_constraints import constraint_rows, term_growth
+from facered_cli.presolve.dependent_constraints import term_growth
 from facered_cli.presolve.lifted_chains import lifting
 from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.derived import Derived
@@ -29,7 +29,7 @@ def separated(model: ErrorModel, stated: float | None) -> Presolved | None:
     remainder = without_redundancy(model, exact=False, eliminate=False, separate=True)
     if not any(operation.kind == "parallel" for operation in remainder.operations):
         return None
-    problem, sizes = remainder.problem, model.units("equality").row_norms(constraint_rows(remainder))
+    problem, sizes = remainder.problem, model.units("equality").row_norms(remainder.constraint_rows)
     growth = float(np.max(term_growth(remainder)[sizes > 0] / sizes[sizes > 0]))
     error = max((stated or ROUNDING) * growth, model.tolerance)
     after = ErrorModel.of(replace(problem, data=problem.data.floats, b=as_float(problem.b)), error)

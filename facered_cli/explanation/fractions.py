@@ -22,6 +22,7 @@ def fractions_behind(problem: Problem, certificate: Certificate) -> list[list[st
     listed = rows.operations if (rows := certificate.step(RowsRecord)) else ()
     operations = [step for step in listed if is_exact(step.multiples.value) and len(step.multiples)]
     is_transformed = any(isinstance(step, Transform) for step in certificate.steps)
+    is_transformed |= any(step.kind == "implied" for step in listed)
     if not (chains or operations or is_transformed) or (reading.as_written and not reading.read_as):
         return []
     numbers = problem.float_numbers

@@ -1,6 +1,7 @@
 """A face of a product of cones."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -82,12 +83,14 @@ class Face:
     def has_in_dual(self, vector: Entries) -> bool:
         return passes(self.examine, vector)
 
-    def exposed_by(self, on_face: Entries) -> dict[int, Cut]:
+    def exposed_by(self, on_face: Entries, pivots: Sequence[int] = ()) -> dict[int, Cut]:
+        """In a PSD block that has `pivots`, those are the lines that go. That chooses the face's basis."""
         require_time_for(len(on_face))
-        cuts = {}
+        cuts, chosen = {}, self.layout.by_block(pivots)
         for block, part in self._by_block(on_face).items():
             try:
-                cut = self.cone(block).expose(part)
+                cone = self.cone(block)
+                cut = cone.expose(part, chosen.get(block)) if isinstance(cone, Psd) else cone.expose(part)
             except Rejected as reason:
                 raise Rejected(f"in block {block + 1}, the direction {reason}") from None
             if cut.relations:

@@ -184,3 +184,9 @@ def straightening(layout: Layout) -> Basis:
     rows = {p: {p: fmpq(1, 2), p + 1: fmpq(1, 2)} for p in firsts}
     rows |= {p + 1: {p: fmpq(1), p + 1: fmpq(-1)} for p in firsts}
     return Basis.of_rows(layout, rows)
+
+
+def bent(ray: Array, in_kernel: bool) -> Array:
+    """A ray of a rotated cone that has been made plain, as it lies in the rotated one."""
+    u, v = ray[:2]
+    return np.append([(u + v) / 2, u - v] if in_kernel else [u + v, (u - v) / 2], ray[2:])

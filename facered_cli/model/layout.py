@@ -31,6 +31,13 @@ class Layout:
         """The block of each line."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
+    def by_block(self, lines: Iterable[int]) -> dict[int, list[int]]:
+        """Their numbers within their blocks."""
+        found: dict[int, list[int]] = {}
+        for line in sorted(set(lines)):
+            found.setdefault(block := int(self.block_of[line]), []).append(line - int(self.starts[block]))
+        return found
+
     @cached_property
     def _types(self) -> tuple[list[type[Cone]], Array]:
         """The kinds of cone that occur, and each block's place among them."""

@@ -5,28 +5,33 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.error_model import ErrorModel, Noise
-from facered_cli.accuracy.tolerances import SAFETY
+from facered_cli.accuracy.tolerances import NEARLY_PARALLEL, SAFETY
 from facered_cli.accuracy.units import Scaling, in_own_units
 from facered_cli.algebra.entries import Entries, difference, largest, union, unique
-from facered_cli.algebra.kernels import doubtful_rows, independent_rows, kernel, short_kernel
+from facered_cli.algebra.kernels import doubtful_rows, independent_rows, is_for_residues, kernel, short_kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
-from facered_cli.algebra.numbers import nearby_fractions
+from facered_cli.algebra.numbers import as_exact, as_float, nearby_fractions
 from facered_cli.algebra.types import Array, Relations
-from facered_cli.model.cones import Exponential, Lorentz, Power, Zero
+from facered_cli.model.cones import Exponential, Lorentz, Power
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.proof.step_list import RowOperation
+from facered_cli.proof.step_list import OperationKind, RowOperation
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, finishing
 
 _SIMPLE_DENOMINATOR = 1000
 
 
-def drop_dependent_constraints(remainder: Remainder, exact: bool) -> Remainder:
+def drop_dependent_constraints(remainder: Remainder, exact: bool, needs_multiples: bool = True) -> Remainder:
     """One that contradicts the others counts as independent. If time runs out, those not yet dropped are kept.
 
     Unless `exact`, a rounded one also goes if it follows from the others to within its error.
     """
     try:
-        remainder = _without(remainder, _exact_multiples(remainder, exact))
+        _, core, rows = doubtful_rows(by_position(remainder.constraint_rows, len(remainder.alive))[0])
+        is_large = is_for_residues(core) and not needs_multiples and (exact or not _rounded(remainder)[rows].any())
+        if is_large and (removed := _implied(remainder, core, rows)) is not None:
+            remainder = _without(remainder, (Matrix.of_rows({}, (0, 0), True), removed), "implied")
+        else:
+            remainder = _without(remainder, _exact_multiples(remainder, exact, core, rows))
         if not exact and _rounded(remainder).any():
             remainder = _without(remainder, _rounded_multiples(remainder))
     except OutOfBudget:
@@ -38,18 +43,12 @@ def drop_empty_constraints(remainder: Remainder) -> Remainder:
     return _without(remainder, (Matrix.of_rows({}, (0, 0), True), _empty_rows(remainder)))
 
 
-def _without(remainder: Remainder, found: tuple[Matrix, Array]) -> Remainder:
+def _without(remainder: Remainder, found: tuple[Matrix, Array], kind: OperationKind = "dependent") -> Remainder:
     multiples, removed = found
     size = remainder.model.problem.m + 1
     with finishing():
-        operation = RowOperation("dependent", replace(multiples, shape=(size, size)), removed)
+        operation = RowOperation(kind, replace(multiples, shape=(size, size)), removed)
         return remainder.after(operation) if len(removed) else remainder
-
-
-def constraint_rows(remainder: Remainder) -> Entries:
-    """(A_i, b_i), without the zero blocks."""
-    problem, numbers = remainder.model.problem, remainder.numbers
-    return numbers.take((numbers.row < problem.m) & ~np.append(problem.layout.lines_are(Zero), False)[numbers.i])
 
 
 def _rounded(remainder: Remainder) -> Array:
@@ -57,12 +56,23 @@ def _rounded(remainder: Remainder) -> Array:
 
 
 def _empty_rows(remainder: Remainder) -> Array:
-    return difference(np.flatnonzero(remainder.alive), constraint_rows(remainder).row)
+    return difference(np.flatnonzero(remainder.alive), remainder.constraint_rows.row)
 
 
-def _exact_multiples(remainder: Remainder, exact: bool) -> tuple[Matrix, Array]:
+def _implied(remainder: Remainder, core: Matrix, rows: Array) -> Array | None:
+    """The rows to drop, the longest if there is a choice. None if those that stay would be nearly dependent."""
+    from facered_cli.algebra.modular import ModularEchelon
+
+    echelon, lengths = ModularEchelon(core.transposed), np.sqrt(np.bincount(core.row, core.floats.value**2))
+    weights = np.random.default_rng(0).integers(1, 1000, len(rows)) * ~np.isin(np.arange(len(rows)), echelon.columns)
+    found = echelon.solution(core.take(weights[core.row] > 0).transposed.exact.times(as_exact(1.0 * weights)))
+    if found is None or NEARLY_PARALLEL * np.abs(as_float(found) * lengths).max() > (weights * lengths).max():
+        return None
+    return union(rows[weights > 0], _empty_rows(remainder))
+
+
+def _exact_multiples(remainder: Remainder, exact: bool, core: Matrix, rows: Array) -> tuple[Matrix, Array]:
     m = remainder.model.problem.m
-    _, core, rows = doubtful_rows(by_position(constraint_rows(remainder), m)[0])
     relations: Relations | None = {}
     if len(core):
         rounded = _rounded(remainder)[rows] & (not exact)
@@ -79,7 +89,7 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     model, m, rounded = remainder.model, remainder.model.problem.m, _rounded(remainder)
     units = model.units("equality")
     scaling = Scaling(units.rows / term_growth(remainder), units.lines).in_powers_of_two()
-    rows = scaling.apply(constraint_rows(remainder).floats)
+    rows = scaling.apply(remainder.constraint_rows.floats)
     matrix = by_position(rows, m)[0]
     removed = difference(
         np.flatnonzero(rounded), independent_rows(matrix, model.negligible, remainder.alive & ~rounded)
@@ -95,7 +105,7 @@ def _rounded_multiples(remainder: Remainder) -> tuple[Matrix, Array]:
     removed = difference(removed, _with_own_line(model, rows, left))
     multiples = in_own_units(multiples.take(np.isin(multiples.row, removed)), scaling)
     # A rounded row that is given twice is dependent exactly, and costs no error.
-    simple, rows = simple_rows(multiples, model.negligible, _SIMPLE_DENOMINATOR), constraint_rows(remainder)
+    simple, rows = simple_rows(multiples, model.negligible, _SIMPLE_DENOMINATOR), remainder.constraint_rows
     rows = rows.take(rows.of_rows(union(removed, multiples.column)))
     is_exact = len(simple) == len(multiples) and not len(left_of(rows.exact, simple, removed))
     return simple if is_exact else multiples, removed

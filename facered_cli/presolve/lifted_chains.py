@@ -74,7 +74,8 @@ def _moved(structure: Presolved, chain: Chain, first: Restriction | None = None)
             k = None if k is None else step.old_line(k)
         return k
 
-    bare = Chain(after, [replace(step, rank=None) for step in chain.steps], ray=chain.ray, approach=chain.approach)
+    steps = [replace(step, rank=None, pivots=()) for step in chain.steps]
+    bare = Chain(after, steps, ray=chain.ray, approach=chain.approach)
     found = moved(bare, vector, line)
     with suppress(TooLarge):
         inner = moved(Chain(after, [], chain.interior, chain.numerical_interior), vector, line)

@@ -24,7 +24,7 @@ from facered_cli.algebra.numbers import as_binary, cut_errors
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free
-from facered_cli.presolve.dependent_constraints import constraint_rows, left_of, simple_rows
+from facered_cli.presolve.dependent_constraints import left_of, simple_rows
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import RowOperation
 from facered_cli.runtime.budget import finishing
@@ -70,7 +70,7 @@ def _explained(rows: Entries, is_right_side: Array, errors: Array, scaling: Scal
 
 def drop_nearly_dependent(remainder: Remainder, exact: bool) -> tuple[Remainder, bool]:
     """Unless `exact`, rounded and cut numbers may leave a residual. Also whether the rest are clearly independent."""
-    model, rows = remainder.model, constraint_rows(remainder)
+    model, rows = remainder.model, remainder.constraint_rows
     errors = _errors(model, rows, Noise(model, "equality").rows[rows.row]) * (not exact)
     found = _explained(rows, rows.i == model.problem.layout.lines, errors, model.units("equality").in_powers_of_two())
     with finishing():

@@ -26,7 +26,12 @@ from facered_cli.transforms.costs import is_large_and_sparse
 
 
 def without_redundancy(
-    model: ErrorModel, exact: bool, eliminate: bool, separate: bool = False, keeps_digits: bool = False
+    model: ErrorModel,
+    exact: bool,
+    eliminate: bool,
+    separate: bool = False,
+    keeps_digits: bool = False,
+    needs_multiples: bool = True,
 ) -> Remainder:
     """To `separate` is for constraints that are nearly parallel."""
     remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
@@ -38,7 +43,7 @@ def without_redundancy(
             remainder = eliminate_free_blocks(remainder, exact, keeps_digits)
     if is_sparse and is_clear and not remainder.eliminated:
         return drop_empty_constraints(remainder)
-    remainder = drop_dependent_constraints(remainder, exact)
+    remainder = drop_dependent_constraints(remainder, exact, needs_multiples)
     with suppress(*STOPS):
         return separate_parallel_constraints(remainder) if separate else remainder
     return remainder

@@ -232,7 +232,7 @@ def _without_redundancy(
     announce("removing what is redundant")
     model, makes_equations = presolved.model, any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
     eliminate = format == "sdpa" or (makes_equations and not is_large_and_sparse(model.problem))
-    return without_redundancy(model, exact, eliminate, separate, keeps_digits=bool(digits))
+    return without_redundancy(model, exact, eliminate, separate, bool(digits), needs_multiples=False)
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

@@ -32,6 +32,8 @@ class Step:
     """Of a numerical step only: the vectors that it cuts away."""
     infeasible: bool = False
     """Of a numerical step only: whether its objective term is negative and not just noise."""
+    pivots: Sequence[int] = ()
+    """The lines that the step removes from some PSD blocks. In the others the checker chooses."""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ def _chain_json(chain: Chain, problem: Problem, reading_error: float) -> Json:
 
     def step_json(step: Step) -> Json:
         record = vector(step.direction, point=False) | {"rank": step.rank}
+        if step.pivots:
+            record["pivots"] = [row[:2] for row in _cut_json(dict.fromkeys(step.pivots), problem)]
         if step.cuts is not None:
             record |= {"cuts": [_cut_json(cut, problem) for cut in step.cuts], "infeasible": step.infeasible}
         return record
@@ -161,13 +163,17 @@ class _ChainReader(Reader):
 
     def _step(self, record: Json) -> Step:
         direction = self._vector(record, point=False, exact="cuts" not in record)
+        places = [[*expect(place, list, "a pivot"), 0] for place in expect(record.get("pivots", []), list, '"pivots"')]
+        pivots = self.lines(*self.table(places, 2, exact=False)[0]).tolist()
         if "cuts" not in record:
-            return Step(direction, _rank(record))
+            return Step(direction, _rank(record), pivots=pivots)
         cuts = []
         for rows in expect(record["cuts"], list, '"cuts"'):
             (block, within), values = self.table(rows, 2, exact=False)
             cuts.append(dict(zip(self.lines(block, within).tolist(), values.tolist(), strict=True)))
-        return Step(direction, _rank(record), cuts, expect(record.get("infeasible", False), bool, '"infeasible"'))
+        return Step(
+            direction, _rank(record), cuts, expect(record.get("infeasible", False), bool, '"infeasible"'), pivots
+        )
 
     def _nearby(self, record: Json) -> Entries:
         (a_row, *a_place), a = self.table(record.get("A", []), 4, exact=False)

@@ -3,6 +3,8 @@
 An operation adds multiples of some rows to others, which can always be undone. Then it removes rows:
 
     dependent   the rows removed have become zero
+    implied     the rows removed follow exactly from the others, as a random combination of them shows. It has no
+                multiples, which could be far more numbers than the problem has
     free        the rows removed are independent on the free blocks, where all others have become zero, so the free
                 variables can always be chosen to satisfy them
     parallel    none
@@ -21,7 +23,7 @@ from facered_cli.accuracy.error_model import ErrorModel, Rounded
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries, union, unique
-from facered_cli.algebra.kernels import independent_rows
+from facered_cli.algebra.kernels import independent_rows, peel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import (
     as_binary,
@@ -39,6 +41,7 @@ from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
 from facered_cli.proof.step_list import RowOperation
+from facered_cli.proof.transforms.identities import random_integers
 from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
@@ -81,6 +84,12 @@ class Remainder:
         """The data, with b_i on an extra last line of row i."""
         return self.model.problem.numbers
 
+    @cached_property
+    def constraint_rows(self) -> Entries:
+        """(A_i, b_i), without the zero blocks."""
+        problem, numbers = self.model.problem, self.numbers
+        return numbers.take((numbers.row < problem.m) & ~np.append(problem.layout.lines_are(Zero), False)[numbers.i])
+
     @property
     def exact_problem(self) -> Problem:
         """`problem`, with a constant that is not rounded."""
@@ -108,6 +117,9 @@ class Remainder:
         """Raises Rejected unless the operation leaves an equivalent problem, to within the error that it adds."""
         self._require_well_formed(operation)
         numbers, targets = self.numbers, unique(operation.multiples.row)
+        if operation.kind == "implied":
+            self._require_implied(operation.removed)
+            return self._with(operation, numbers.take(~np.isin(numbers.row, operation.removed)))
         mixed, roundings = self._mixed(operation.multiples, targets)
         numbers = numbers.take(~np.isin(numbers.row, targets))
         is_removed = np.isin(numbers.row, operation.removed)
@@ -151,12 +163,26 @@ class Remainder:
         fits = {
             "dependent": np.isin(targets, removed).all() and not np.isin(sources, removed).any(),
             "free": not np.isin(targets, removed).any() and not self.eliminated,
+            "implied": not len(targets),
             "parallel": not len(removed),
         }
         if np.isin(targets, sources).any() or not fits[operation.kind]:
             raise Rejected("its rows do not fit its kind")
         if operation.contradiction and operation.kind != "free":
             raise Rejected("only the equations of free blocks can contradict each other")
+
+    def _require_implied(self, removed: Array) -> None:
+        from facered_cli.algebra.modular import ModularEchelon
+
+        core, rows, _ = peel(by_position(self.constraint_rows, len(self.alive))[0], 0.0)[1].compressed()
+        is_removed, weights = np.isin(rows, removed), zeros(len(rows), True)
+        weights[is_removed] = random_integers(int(is_removed.sum()))
+        kept, gone = (core.take(is_removed[core.row] == flag).transposed for flag in (False, True))
+        total = gone.exact.times(weights)
+        found = ModularEchelon(kept).solution(total)
+        is_lost = np.isin(np.setdiff1d(removed, rows), self.constraint_rows.row).any()
+        if is_lost or found is None or (kept.exact.times(found) != total).any():
+            raise Rejected("the rows that it removes do not follow from the others")
 
     def _mixed(self, multiples: Matrix, targets: Array) -> tuple[Entries, Entries]:
         """The rows that change, and bounds on their rounding."""
@@ -222,7 +248,7 @@ def size_with_constant(model: ErrorModel, problem: Problem, change: Entries, sid
 def _rounded_after(before: Callable[[], Rounded], operation: RowOperation) -> Rounded:
     """A multiple of a rounded row is rounded itself, and so spreads error to every line that it reaches."""
     rounded, multiples = before(), operation.multiples
-    if operation.kind == "dependent":
+    if operation.kind in ("dependent", "implied"):
         return rounded
     noisy = rounded.rows[multiples.row] | rounded.rows[multiples.column] | (not is_exact(multiples.value))
     rows, b = rounded.rows.copy(), np.append(rounded.b, False)

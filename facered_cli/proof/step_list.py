@@ -23,7 +23,7 @@ CERTIFICATE, FACES = "facered-certificate", "facered-faces"
 _FIXED = ("faces", "rows", "rescale", "lower")
 _ORDER = re.compile(r"(_ )*faces( _)*( rows(( rescale)? lower)?)?")
 """With _ for any other kind of step."""
-OperationKind: TypeAlias = Literal["free", "dependent", "parallel"]
+OperationKind: TypeAlias = Literal["free", "dependent", "implied", "parallel"]
 
 
 def document_of(format: str, sha256: str, reading: Reading, steps: Iterable[tuple[str, Json]], **keys: object) -> Json:

@@ -81,7 +81,7 @@ class Examination:
         loop = Loop(self.model, self.side, self.thorough)
         with finishing():
             for step, name in zip(found.chain.steps, found.found_by, strict=True):
-                if not loop.take(step.direction, name) or loop.checker.rank != step.rank:
+                if not loop.take(step.direction, name, step.pivots) or loop.checker.rank != step.rank:
                     return found
         if loop.infeasible != found.infeasible or (found.has_interior and found.least_margin <= self.model.negligible):
             return found
@@ -152,7 +152,7 @@ class Examination:
             return details, None
         before = ExactChecker(loop.problem, self.side)
         for step in steps[:-1]:
-            before.advance(before.examine(step.direction))
+            before.advance(before.examine(step.direction, step.pivots))
         if any(before.face.cone(k).distance_to_polyhedrality for k in before.examine(steps[-1].direction).cuts):
             return details, None
         details["phase_1_steps"] -= 1
@@ -195,7 +195,7 @@ def _classify(problem: Problem, chain: Chain, options: Options) -> str | None:
     side, other = chain.side, opposite(chain.side)
     alternative = _ray_problem(problem, side)
     loop = Loop(ErrorModel.of(alternative), other, wants_exact_point=True)
-    loop.run(searches(other, Options(effort=options.effort, search=options.search), options.effort))
+    loop.run(searches(other, Options(effort=options.effort, search=options.search, exact=True), options.effort))
     checker = ExactChecker(problem, side)
     if loop.chain.interior is not None:
         ray = loop.chain.interior

@@ -1,8 +1,10 @@
 """The reduction loop, for either side: searches propose, the checker decides, and each step starts them again."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -122,20 +124,24 @@ class Loop:
                 require_time_for(_short_entries(proposal.vector))
                 direction = subproblem.lifted(proposal.vector.exact, point=False)
                 assert direction is not None
-                if self.take(tidied(direction), named.name) != proposal.continues:
+                pivots = subproblem.restriction.lines[list(proposal.pivots)].tolist()
+                if self.take(tidied(direction), named.name, pivots) != proposal.continues:
                     return
                 checkpoint()
             elif isinstance(proposal, Interior) and self._accept_interior(subproblem, proposal):
+                return
+            elif isinstance(proposal, NumericalChain) and not self._exact_part_is_thin():
+                self._replace_tail(list(self.chain.steps), proposal)
                 return
             self.path_ended |= isinstance(proposal, PathEnded)
             self._irrational |= isinstance(proposal, Irrational)
             if isinstance(proposal, Irrational) and not self._only_exact:
                 return
 
-    def take(self, direction: Entries, found_by: str) -> bool:
+    def take(self, direction: Entries, found_by: str, pivots: Sequence[int] = ()) -> bool:
         """Add the step if it passes the checker, and relies on nothing that is just rounding error."""
         try:
-            effect = self.checker.examine(direction)
+            effect = self.checker.examine(direction, pivots)
         except Rejected:
             return False
         is_noisy = self.noise.touches(direction)
@@ -146,7 +152,7 @@ class Loop:
                 return False
             self.least_margin = min(self.least_margin, margin)
         self.checker.advance(effect)
-        self.chain.steps.append(Step(direction, self.checker.rank))
+        self.chain.steps.append(Step(direction, self.checker.rank, pivots=pivots))
         self.found_by.append(found_by)
         return True
 
@@ -204,12 +210,17 @@ class Loop:
         """Whether the exact numbers by themselves leave an interior so thin that a numerical step would close it."""
         from facered_cli.search.auxiliary import by_auxiliary_problem
         from facered_cli.search.high_precision import at_high_precision
+        from facered_cli.search.projections.search import by_projections
 
         part = self.subproblem.exact_part()
         if part is None or not part.is_symmetric:
             return False
+        by_size = [
+            (cheap_interior, by_auxiliary_problem, at_high_precision),
+            (partial(by_projections, only_exact=True),),
+        ]
         with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
-            for search in (cheap_interior, by_auxiliary_problem, at_high_precision):
+            for search in by_size[self.subproblem.path_seconds > 0]:
                 for found in search(part):
                     if isinstance(found, Interior):
                         return found.margin <= self.model.negligible
@@ -229,6 +240,7 @@ class Loop:
             assert direction is not None
             kept = [{int(lines[k]): v for k, v in cut.items() if v} for cut in cuts if subproblem.tau not in cut]
             steps.append(Step(direction, None, kept, infeasible=len(kept) < len(cuts)))
+        steps[-1] = replace(steps[-1], pivots=lines[list(found.pivots)].tolist())
         first = steps[len(exact_steps)].direction
         weights = np.abs(as_float(self.noise.scaling.unscaled(first, self.side == "lmi", power=-1).value))
         if not (self._irrational or self.noise.touches(first.take(weights > SLIGHT_WEIGHT * weights.max()))):

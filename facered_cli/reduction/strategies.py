@@ -5,14 +5,17 @@ interior one (Algorithm 3.3). `fra-poly` does so while that cuts a face that is 
 finishes with one LP (Lourenço, Muramatsu and Tsuchiya, Section 5.3). `auto` tries the cheapest search first.
 """
 
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from facered_cli.algebra.entries import unique
+from facered_cli.model.cones import Free
 from facered_cli.model.sides import Side
 from facered_cli.reduction.options import EFFORTS, Effort, Options
-from facered_cli.runtime.budget import OutOfBudget, checkpoint, share
+from facered_cli.runtime.budget import ONE_SECOND, OutOfBudget, checkpoint, share
 from facered_cli.runtime.record import record
 from facered_cli.search import inspection, inspection_lmi
 from facered_cli.search.cheap_interior import cheap_interior
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 
 _CLIQUES_SHARE = 0.03
 """Of a solver's time: what inspection may spend on cliques."""
+_FIRST_SECONDS = 30
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _LP_SECONDS_PER_NONZERO = 1.2e-4
@@ -83,24 +87,46 @@ def _conic(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
         yield from (found for found in _symmetric(subproblem.relaxed(), options) if isinstance(found, Direction))
 
 
+def _by_projections(subproblem: Subproblem, options: Options, work: float = math.inf) -> Iterator[Proposal]:
+    from facered_cli.search.douglas_rachford import by_douglas_rachford
+    from facered_cli.search.projections.ends import ends
+    from facered_cli.search.projections.search import by_projections
+
+    method = by_douglas_rachford if options.search == "douglas-rachford" else partial(ends, most_work=work)
+    return by_projections(subproblem, options.exact, method)
+
+
+def _projects(subproblem: Subproblem, options: Options) -> bool:
+    return options.search == "auto" and options.effort == "full" and subproblem.path_seconds > 0
+
+
+def _cheap_interior(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    """It eliminates free variables, and takes the rows as the face has filled them in. The projections do neither."""
+    is_costly = subproblem.untied is not subproblem or subproblem.family.layout.blocks_are(Free).any()
+    waits = is_costly and options.strategy == "auto" and _projects(subproblem, options)
+    return iter(()) if waits else cheap_interior(subproblem)
+
+
+def _projections_first(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    """They get about as much work as the path would take, and leave time for the LPs."""
+    if not _projects(subproblem, options):
+        return iter(())
+    return _by_projections(subproblem, options, min(subproblem.path_seconds, _FIRST_SECONDS) * ONE_SECOND)
+
+
 def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
     from facered_cli.search.auxiliary import by_auxiliary_problem
-    from facered_cli.search.douglas_rachford import by_douglas_rachford
     from facered_cli.search.high_precision import at_high_precision
 
     if options.search == "douglas-rachford":
-        yield from by_douglas_rachford(subproblem)
+        yield from _by_projections(subproblem, options)
         return
-    most_interior = options.strategy in ("fra-ce", "fra-poly")
     try:
-        costs = Costs(subproblem.form.basis_problem())
-        if options.search == "auto" and not most_interior and (steps := costs.first_order_steps(costs.path)):
-            yield from by_douglas_rachford(subproblem, steps)
         checkpoint(min(len(subproblem.form.independent) ** 3 / _PATH_CUBES_PER_SECOND, Costs(subproblem.family).sparse))
-        yield from by_auxiliary_problem(subproblem, most_interior)
+        yield from by_auxiliary_problem(subproblem, options.strategy in ("fra-ce", "fra-poly"))
     except OutOfBudget:
         if options.search != "path":
-            yield from by_douglas_rachford(subproblem)
+            yield from _by_projections(subproblem, options)
         raise
     yield PathEnded()
     yield from at_high_precision(subproblem)
@@ -121,11 +147,13 @@ def _cuts_curved_face(subproblem: Subproblem, direction: Direction) -> bool:
     return any(family.layout.cones[block].distance_to_polyhedrality for block in blocks)
 
 
-def _interior_only(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    return (found for found in _conic(subproblem, options) if isinstance(found, Interior))
+def _interior_only(
+    subproblem: Subproblem, options: Options, search: Callable[[Subproblem, Options], Iterator[Proposal]]
+) -> Iterator[Proposal]:
+    return (found for found in search(subproblem, replace(options, exact=True)) if isinstance(found, Interior))
 
 
-_DOMINANT, _CONIC = "diagonally dominant LP", "auxiliary problem"
+_DOMINANT, _CONIC, _PROJECTIONS = "diagonally dominant LP", "auxiliary problem", "projections"
 
 
 def _within(effort: Effort, listed: list[NamedSearch]) -> list[NamedSearch]:
@@ -142,7 +170,7 @@ def _interior_first(options: Options) -> list[NamedSearch]:
     """Where Clarabel's sparse solve is allowed and applies, it is quicker than the projection and the LPs."""
     sparse = NamedSearch(_CONIC, sparse_interior, "inspect")
     by_clarabel = options.effort == "full" and options.search in ("auto", "clarabel")
-    return [sparse] * by_clarabel + [NamedSearch("projection", cheap_interior, "inspect")]
+    return [sparse] * by_clarabel + [NamedSearch("projection", partial(_cheap_interior, options=options), "inspect")]
 
 
 def _in_cone_units(options: Options) -> NamedSearch:
@@ -150,8 +178,8 @@ def _in_cone_units(options: Options) -> NamedSearch:
 
 
 def _equations_alone(side: Side) -> list[NamedSearch]:
-    """Those of the lmi side are solved exactly for every search."""
-    return [NamedSearch("elimination", inspection.contradicting_rows, "inspect")] * (side == "equality")
+    search = inspection.contradicting_rows if side == "equality" else inspection_lmi.contradicting_equations
+    return [NamedSearch("elimination", search, "inspect")]
 
 
 def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
@@ -162,6 +190,7 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
             *_equations_alone(side),
             *_interior_first(options),
             *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
+            NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "full"),
             NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
             _in_cone_units(options),
@@ -177,5 +206,6 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
 
 def interior_searches(options: Options, effort: Effort) -> list[NamedSearch]:
     """For a face that may take no exact step."""
-    last = NamedSearch(_CONIC, partial(_interior_only, options=options), "full")
-    return _within(effort, [*_interior_first(options), _in_cone_units(options), last])
+    last = NamedSearch(_CONIC, partial(_interior_only, options=options, search=_conic), "full")
+    projections = NamedSearch(_PROJECTIONS, partial(_interior_only, options=options, search=_projections_first), "full")
+    return _within(effort, [*_interior_first(options), projections, _in_cone_units(options), last])

@@ -7,9 +7,9 @@ import numpy as np
 from facered_cli.accuracy.curved import are_inside, batches
 from facered_cli.algebra.cholesky import are_definite
 from facered_cli.algebra.entries import Entries, ragged_range, run_starts, unique
-from facered_cli.algebra.kernels import doubtful_rows, kernel, kernel_basis
-from facered_cli.algebra.matrix import by_position
-from facered_cli.algebra.numbers import as_binary
+from facered_cli.algebra.kernels import doubtful_rows, is_for_residues, kernel, kernel_basis
+from facered_cli.algebra.matrix import Matrix, by_position
+from facered_cli.algebra.numbers import as_binary, as_exact
 from facered_cli.algebra.types import Array
 from facered_cli.faces.face import Face, whole_face
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
@@ -67,17 +67,34 @@ def contradicting_rows(subproblem: Subproblem) -> Iterator[Direction]:
     """Exact equations with no solution. They may miss one by too little for any search in floating point to see."""
     if subproblem.noise_level or is_large_and_sparse(family := subproblem.family):
         return
-    data, form = family.effective_data, subproblem.form
+    data = family.effective_data
     tau = data.take(data.i == subproblem.tau)
     peeled, core, rows = doubtful_rows(by_position(data.take(data.i != subproblem.tau), family.m)[0])
-    if len(peeled) == family.m and form.mixing is None:
-        form.independent = np.arange(family.m)
+    if len(peeled) == family.m and not (subproblem.path_seconds or family.layout.blocks_are(Free).any()):
+        subproblem.form.independent = np.arange(family.m)
     if len(core) and len(tau):
-        combinations = kernel_basis(kernel(core.transposed), len(rows), exact=True)
-        levels = combinations.times(Entries.single(tau.row, tau.row, tau.exact.value).array(family.m)[rows])
-        for k in np.flatnonzero(levels)[:1]:
-            y = combinations.take(combinations.row == k)
-            yield Direction(Entries.single(rows[y.column], rows[y.column], y.value / levels[k]))
+        levels = Entries.single(tau.row, tau.row, tau.value).array(family.m)[rows]
+        if (y := contradiction(core, levels)) is not None:
+            yield Direction(Entries.single(rows, rows, y))
+
+
+def contradiction(equations: Matrix, levels: Array) -> Array | None:
+    """Exact weights with which the equations cancel, while their levels add up to 1."""
+    (height, width), at = equations.shape, np.flatnonzero(levels)
+    if is_for_residues(equations):
+        from facered_cli.algebra.modular import ModularEchelon
+
+        values = np.append(equations.value, levels[at])
+        rows, columns = np.append(equations.column, np.full(len(at), width)), np.append(equations.row, at)
+        return ModularEchelon(Matrix.summed(rows, columns, values, (width + 1, height))).solution(
+            1.0 * (np.arange(width + 1) == width)
+        )
+    combinations = kernel_basis(kernel(equations.transposed), height, exact=True)
+    sums = combinations.times(as_exact(levels))
+    for k in np.flatnonzero(sums)[:1]:
+        y = combinations.take(combinations.row == k)
+        return Entries.single(y.column, y.column, y.value / sums[k]).array(height)
+    return None
 
 
 def semidefinite_among(family: Problem) -> tuple[Array, Array]:

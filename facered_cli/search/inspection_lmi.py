@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from flint import fmpq
 
-from facered_cli.algebra.entries import Entries
+from facered_cli.algebra.entries import Entries, run_starts
 from facered_cli.algebra.kernels import parallel_columns
 from facered_cli.algebra.matrix import Matrix, by_position
 from facered_cli.algebra.types import Array, Element, Vector
@@ -16,7 +16,7 @@ from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLore
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import require_time_for
-from facered_cli.search.inspection import semidefinite_among
+from facered_cli.search.inspection import contradiction, semidefinite_among
 from facered_cli.search.rounding.exact_vector import exact_vectors, whole_support
 from facered_cli.search.subproblem import Direction, Subproblem
 from facered_cli.transforms.costs import is_large_and_sparse
@@ -116,33 +116,69 @@ class _WorkList:
         return Entries.of_element(direction)
 
 
+def contradicting_equations(subproblem: Subproblem) -> Iterator[Direction]:
+    """For the projections, which would overlook a slight miss. The other searches solve the equations exactly."""
+    family, last = subproblem.family, subproblem.family.m - 1
+    terms = family.data.take(family.layout.lines_are(Free)[family.data.i])
+    if len(terms) and subproblem.path_seconds and not subproblem.noise_level:
+        constants, terms = terms.take(terms.row == last), terms.take(terms.row < last)
+        equations = Matrix.summed(terms.i, terms.row, terms.value, (family.layout.lines, last))
+        if (x := contradiction(equations, constants.array(family.layout.lines))) is not None:
+            yield Direction(Entries.of_array(-x))
+
+
 def semidefinite_equations(subproblem: Subproblem) -> Iterator[Direction]:
-    """An equation on a matrix variable reads <Z,S> = 0 for the slack S. That cuts the cone if Z is semidefinite."""
+    """An equation reads <Z,S> = 0 for the slack S, if each of its variables is an entry of S by itself.
+
+    That cuts the cone if Z is semidefinite: for a matrix variable, and for a sum of squares of moments.
+    """
     family, layout = subproblem.family, subproblem.family.layout
-    if not layout.blocks_are(Free).any() or (dualization := subproblem.dualization) is None:
+    if not layout.blocks_are(Free).any() or not (subproblem.path_seconds or subproblem.dualization):
         return
-    terms = family.data.take(layout.lines_are(Free)[family.data.i])
-    terms = terms.take(~np.isin(terms.i, terms.i[np.isin(terms.row, dualization.without_pivot)]))
-    at = np.searchsorted(dualization.pivots.row, terms.row)
+    terms, entries = _as_entries(family)
 
-    def matrices(terms: Entries, pivots: Entries) -> Entries:
-        return Entries.summed(terms.i, pivots.i, pivots.j, terms.value / (pivots.value * pivots.weight))
+    def matrices(terms: Entries, entries: Entries) -> Entries:
+        return Entries.summed(terms.i, entries.i, entries.j, terms.value / (entries.value * entries.weight))
 
-    found = matrices(terms.floats, dualization.pivots.take(at))
-    lines, signs = semidefinite_among(Problem(layout, found, np.zeros(layout.lines)))
+    lines, signs = semidefinite_among(Problem(layout, matrices(terms.floats, entries.floats), np.zeros(layout.lines)))
     if len(lines):
         is_used, weights = np.isin(terms.i, lines), Entries.single(lines, lines, signs).exact
-        pivots = family.data.take(family.data.places_of(dualization.pivots)[at[is_used]]).exact
-        in_cone = matrices(terms.take(is_used).exact, pivots).combined(weights.array(layout.lines))
-        yield Direction(in_cone.plus(-1, weights))
+        in_cone = matrices(terms.take(is_used).exact, entries.take(is_used).exact)
+        yield Direction(in_cone.combined(weights.array(layout.lines)).plus(-1, weights))
+
+
+def _as_entries(family: Problem) -> tuple[Entries, Entries]:
+    """The terms of equations, and for each an entry that is its variable alone.
+
+    A semidefinite Z is zero on a line where its diagonal is, so both lines must have a variable of the equation there.
+    """
+    layout, data, width = family.layout, family.effective_data, family.layout.lines
+    is_free = layout.lines_are(Free)[data.i]
+    terms, alone = data.take(is_free), data.take(~is_free)
+    column = by_position(alone, family.m)[0].column
+    alone = alone.take(np.bincount(column)[column] == 1)
+    # The largest block first, and there the diagonal.
+    order = np.lexsort(
+        (alone.i != alone.j, -layout.sizes[layout.block_of[alone.i]] * layout.matrix_lines[alone.i], alone.row)
+    )
+    alone = alone.take(order)
+    counts = np.bincount(alone.row, minlength=family.m)[terms.row]
+    term, found = np.repeat(np.arange(len(terms)), counts), alone.take(alone.of_rows(terms.row))
+    first, second = terms.i[term] * width + found.i, terms.i[term] * width + found.j
+    fits = np.flatnonzero(np.isin(first, first[first == second]) & np.isin(second, first[first == second]))
+    fits = fits[run_starts(term[fits])]
+    fits = fits[~np.isin(terms.i[term[fits]], np.delete(terms.i, term[fits]))]
+    return terms.take(term[fits]), found.take(fits)
 
 
 def opposed_entries(subproblem: Subproblem) -> Iterator[Direction]:
     """The same once every equation is solved, and pairs of diagonal entries that are each other's negative."""
     layout = subproblem.family.layout
     # In a large sparse problem, or for a matrix variable, solving the equations costs more than the later searches.
-    is_costly = is_large_and_sparse(subproblem.family) or (
-        subproblem.family.m > _MANY_VARIABLES and subproblem.dualization is not None
+    is_costly = (
+        subproblem.path_seconds > 0
+        or is_large_and_sparse(subproblem.family)
+        or (subproblem.family.m > _MANY_VARIABLES and subproblem.dualization is not None)
     )
     form = subproblem.form_without_equations() if is_costly else subproblem.form
     signed = _signed_lines(layout)

@@ -117,13 +117,6 @@ class StandardForm:
         x = self._straightening.transposed.apply(self._balance.unscaled(x, True), is_exact(x.value))
         return self._scaling.unscaled(x, True)
 
-    def bent(self, lines: Array, column: Array, in_kernel: bool) -> Array:
-        """An eigenvector or ray of one block, as it lies in a rotated cone if the block was one."""
-        if not self._straightening.changed[lines[0]]:
-            return column
-        u, v = column[:2]
-        return np.append([(u + v) / 2, u - v] if in_kernel else [u + v, (u - v) / 2], column[2:])
-
     def multipliers(self, y: Entries) -> Entries:
         """In the family's coordinates."""
         y = self._balance.unscaled(y, False)

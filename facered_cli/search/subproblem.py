@@ -3,7 +3,7 @@
 Vectors are those of the homogeneous family, tau included.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -19,13 +19,14 @@ from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Vector
 from facered_cli.faces.face import Face
 from facered_cli.faces.restriction import Restriction
-from facered_cli.model.cones import Exponential, Free, Power, Zero
+from facered_cli.model.cones import Cut, Exponential, Free, Power, Zero
 from facered_cli.model.homogeneous import homogenised, without_tau
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side, in_kernel
 from facered_cli.runtime.record import record
 from facered_cli.search.standard_form import StandardForm
+from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.dualize import Dualization
 
 
@@ -36,6 +37,8 @@ class Direction:
     vector: Entries
     continues: bool = False
     """Whether the same search has further steps that build on this one."""
+    pivots: Sequence[int] = ()
+    """The lines to remove from some PSD blocks, where the search has chosen the face's basis."""
 
 
 @record
@@ -60,6 +63,7 @@ class NumericalChain:
     directions: list[Entries]
     cuts: list[list[Vector]]
     point: Entries | None = None
+    pivots: Sequence[int] = ()
 
 
 @record
@@ -76,8 +80,10 @@ Proposal: TypeAlias = Direction | Interior | NumericalChain | Irrational | PathE
 
 
 class Subproblem:
+    _rebalances = True
+
     def __init__(self, model: ErrorModel, side: Side, face: Face) -> None:
-        self.side = side
+        self.side, self._model = side, model
         self.restriction = Restriction(model.problem, side, face)
         self.noise = Noise(model.restricted(self.restriction), side)
         self.family = homogenised(self.restriction.problem, side)
@@ -102,7 +108,26 @@ class Subproblem:
 
     @cached_property
     def form(self) -> StandardForm:
-        return StandardForm(self.family, self.scaling, SAFETY * self.noise_level, self.noise)
+        noise = self.noise if self._rebalances else None
+        return StandardForm(self.family, self.scaling, SAFETY * self.noise_level, noise, self._rebalances)
+
+    @cached_property
+    def untied(self) -> "Subproblem":
+        """On the larger face that keeps the lines which this one ties to others in PSD blocks."""
+        face = self.restriction.face
+        if not (lines := [line for line in face.tied if face.layout.matrix_lines[line]]):
+            return self
+        cuts, larger = face.as_cuts(), Face(face.layout)
+        for block, tied in face.layout.by_block(lines).items():
+            cuts[block] = Cut({line: {} for line in cuts[block].relations.keys() - tied})
+        larger.apply(cuts)
+        return Subproblem(self._model, self.side, larger)
+
+    @cached_property
+    def path_seconds(self) -> float:
+        """Of the path, which factorises a matrix with a row for each constraint; 0 where projections would not pay."""
+        costs = Costs(self.untied.family)
+        return costs.path if self.is_symmetric and costs.suits_projections else 0.0
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -143,7 +168,8 @@ class Subproblem:
             centre = centre.take(self.noise.lines[centre.i]).in_row(self.family.m - 1)
             data = Entries.joined(data, centre.with_values(centre.value / self.scaling.factors(centre)))
         part.family, part.noise_level, part.scaling = replace(self.family, data=data), 0.0, self.scaling
-        part.form = StandardForm(part.family, self.scaling, rebalance=False)
+        vars(part).pop("form", None)
+        part.untied, part._rebalances = part, False
         return part
 
     def lifted(self, vector: Entries, point: bool) -> Entries | None:

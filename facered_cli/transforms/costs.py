@@ -33,6 +33,7 @@ NO_TIME = 0.005
 """Seconds of a solve that nobody would notice."""
 _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 """An interior-point method gives way only if it takes so long, and the time of enough first-order steps."""
+_FEW_STEPS = 100
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
 _FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * ONE_SECOND
@@ -174,6 +175,12 @@ class Costs:
             return 0
         steps = rival / self.first_order_step
         return steps / 2 if steps >= _ENOUGH_STEPS else 0
+
+    @property
+    def suits_projections(self) -> bool:
+        """For the search for a face. They do badly on many small blocks, for the same reason."""
+        is_slow = len(self._orders) > 0 and self.schur > _NOTICED and self.sparse == math.inf
+        return is_slow and self.path > _FEW_STEPS * self.first_order_step
 
     @cached_property
     def _dense_size(self) -> float:

@@ -1,6 +1,6 @@
 """The cone of positive semidefinite matrices."""
 
-from facered_cli.algebra.semidefinite import kernel_if_psd
+from facered_cli.algebra.semidefinite import kernel_at, kernel_if_psd
 from facered_cli.algebra.types import Element
 from facered_cli.model.cones.base import Cone, Cut
 from facered_cli.runtime.errors import Rejected
@@ -13,10 +13,10 @@ class Psd(Cone):
     def distance_to_polyhedrality(self) -> int:
         return self.size - 1
 
-    def expose(self, direction: Element) -> Cut:
-        kernel = kernel_if_psd(direction)
+    def expose(self, direction: Element, pivots: list[int] | None = None) -> Cut:
+        kernel = kernel_at(direction, pivots) if pivots else kernel_if_psd(direction)
         if kernel is None:
-            raise Rejected("is not positive semidefinite on its face")
+            raise Rejected("is not positive semidefinite on its face" + " with these pivots" * bool(pivots))
         return Cut(*kernel)
 
     def holds_inside(self, point: Element) -> bool:

@@ -18,7 +18,7 @@ def walked(problem: Problem, side: Side, steps: list[Step]) -> ExactChecker:
     checker = ExactChecker(problem, side)
     for number, step in enumerate(steps, 1):
         with at(f"step {number}"):
-            checker.advance(checker.examine(step.direction))
+            checker.advance(checker.examine(step.direction, step.pivots))
             require_rank(checker.rank, step.rank)
     return checker
 

@@ -10,7 +10,7 @@ from facered_cli.algebra.numbers import is_exact
 from facered_cli.algebra.types import Vector
 from facered_cli.faces.restriction import Restriction
 from facered_cli.model.sides import in_kernel
-from facered_cli.proof.chain import Chain
+from facered_cli.proof.chain import Chain, Step
 from facered_cli.runtime.errors import Rejected
 
 
@@ -23,13 +23,13 @@ def moved(chain: Chain, vector: Callable[[Entries, bool, bool], Entries], line: 
     def cut(old: Vector) -> Vector:
         return {new: v for k, v in old.items() if (new := line(k)) is not None}
 
-    steps = [
-        replace(step, direction=vector(step.direction, False, True), cuts=step.cuts and list(map(cut, step.cuts)))
-        for step in chain.steps
-    ]
+    def step(old: Step) -> Step:
+        cuts, pivots = old.cuts and list(map(cut, old.cuts)), list(cut(dict.fromkeys(old.pivots)))
+        return replace(old, direction=vector(old.direction, False, True), cuts=cuts, pivots=pivots)
+
     return replace(
         chain,
-        steps=steps,
+        steps=list(map(step, chain.steps)),
         interior=optional(chain.interior, True),
         numerical_interior=optional(chain.numerical_interior, True),
         ray=optional(chain.ray, False),

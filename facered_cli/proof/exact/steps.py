@@ -1,5 +1,6 @@
 """The checker of exact steps and points. It starts at the whole cone and needs no basis from anyone."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -41,7 +42,7 @@ class ExactChecker:
     def rank(self) -> int:
         return 0 if self.infeasible else self.face.rank
 
-    def examine(self, direction: Entries) -> Effect:
+    def examine(self, direction: Entries, pivots: Sequence[int] = ()) -> Effect:
         """Raises Rejected unless this is a reducing direction for the current face."""
         if self.infeasible:
             raise Rejected("it follows the step that proves infeasibility")
@@ -53,7 +54,7 @@ class ExactChecker:
         if level > 0:
             raise Rejected("the direction has a positive objective term")
         on_face = self.face.seen(matrix)
-        effect = Effect(on_face, self.face.exposed_by(on_face), level)
+        effect = Effect(on_face, self.face.exposed_by(on_face, pivots), level)
         if not effect.cuts and level == 0:
             raise Idle("the direction does not reduce the face")
         return effect

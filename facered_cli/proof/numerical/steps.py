@@ -41,6 +41,7 @@ class NumericalChecker:
         cuts = [stretched_cuts(step.cuts, self._factors) for step in steps if step.cuts is not None]
         self.frames = Frames(stretched(face, self._factors), cuts)
         self._vectors = [self._scaled(step.direction) for step in steps if step.cuts is None]
+        self._pivots = [line for step in steps if step.cuts is not None for line in step.pivots]
         self._exact_steps = len(self._vectors)
         self._residuals: list[Array] = []
         self._point_error = 0.0
@@ -49,7 +50,7 @@ class NumericalChecker:
 
     def face(self) -> Face:
         """The last one, in the problem's own units."""
-        return stretched(self.frames.face(), 1 / self._factors)
+        return stretched(self.frames.face(self._pivots), 1 / self._factors)
 
     def _scaled(self, direction: Entries) -> Entries:
         vector = self._scaling.unscaled(direction.floats, self.side == "lmi", power=-1)

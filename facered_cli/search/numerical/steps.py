@@ -14,7 +14,8 @@ from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import whole_face
 from facered_cli.faces.restriction import Restriction
 from facered_cli.interior_point.auxiliary_path import CENTRING_GAPS, InteriorTest, follow
-from facered_cli.model.cones import Exponential, Power
+from facered_cli.interior_point.space import bent
+from facered_cli.model.cones import Exponential, Power, RotatedLorentz
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.errors import Rejected
@@ -53,6 +54,7 @@ class Extension:
     def with_step(self, matrix: Array, direction: Entries, support: Support) -> NumericalChain:
         """`matrix` is the direction's flat part in the symmetric blocks."""
         cuts: list[Vector] = []
+        is_rotated = self.restriction.problem.layout.lines_are(RotatedLorentz)
         for block, vectors in support.curved.items():
             lines = self.restriction.lines[self.form.layout.starts[block] :][: len(vectors)].tolist()
             cuts += [{k: v for k, v in zip(lines, vector, strict=True) if v} for vector in vectors.T.tolist()]
@@ -61,7 +63,7 @@ class Extension:
             for block in np.flatnonzero(counts).tolist():
                 lines = algebra.lines[block]
                 for column in columns[block].T[: counts[block]]:
-                    values = self.form.bent(lines, column, self.subproblem.directions_in_kernel)
+                    values = bent(column, self.subproblem.directions_in_kernel) if is_rotated[lines[0]] else column
                     cuts.append(dict(zip(self.restriction.lines[lines].tolist(), values.tolist(), strict=True)))
         return NumericalChain([*self.chain.directions, direction], [*self.chain.cuts, cuts])
 

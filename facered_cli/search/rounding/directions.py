@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import product, takewhile
 
 import numpy as np
@@ -11,7 +12,7 @@ from facered_cli.algebra.entries import Entries, difference, unique
 from facered_cli.algebra.numbers import as_binary, as_float, is_exact, nearby_fractions, objects
 from facered_cli.algebra.qr import pivoted_qr
 from facered_cli.algebra.types import Array
-from facered_cli.faces.face import dropping
+from facered_cli.faces.face import Face, dropping
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
 from facered_cli.model.cones.base import cut_to_ray
@@ -25,6 +26,7 @@ from facered_cli.search.subproblem import Direction, Subproblem
 _TRUSTED_SHARES = (0.9, 0.65, 0.45, 0.3)
 _ALGEBRAIC_SHARES = (0.9, 0.45)
 _LARGEST_LATTICE = 80
+_LEAST_PIVOT = 0.02
 
 
 @record
@@ -36,11 +38,42 @@ class Subspace:
     coefficients: Array
 
     @staticmethod
-    def spanned_by(columns: Array) -> "Subspace":
+    def spanned_by(columns: Array, leading: Array | None = None) -> "Subspace":
         n, k = columns.shape
-        leading = pivoted_qr(columns.T)[1][:k]
+        leading = pivoted_qr(columns.T)[1][:k] if leading is None else leading
         rest = difference(np.arange(n), leading)
         return Subspace(leading, rest, np.linalg.solve(columns[leading].T, columns[rest].T).T)
+
+    @staticmethod
+    def sparsest(columns: Array, error: float) -> "list[Subspace]":
+        """Three forms, by rising count of the coefficients that this error in the columns does not explain.
+
+        In a relaxation, pivots in the order of the lines give the sparse and simple form of a Gröbner basis.
+        """
+        axes, forms = np.linalg.qr(columns)[0], []
+        for leading in (len(axes) - 1 - _first_rows(axes[::-1]), _first_rows(axes), None):
+            form = Subspace.spanned_by(axes, leading)
+            sizes = np.abs(form.coefficients)
+            forms.append(replace(form, coefficients=form.coefficients * (sizes > 10 * error * max(sizes.max(), 1))))
+        return sorted(forms, key=lambda form: np.count_nonzero(np.abs(form.coefficients) > error**0.5))
+
+    @property
+    def complement(self) -> "Subspace":
+        return Subspace(self.rest, self.leading, -self.coefficients.T)
+
+    def columns(self) -> Array:
+        stacked = np.vstack([np.eye(len(self.leading)), self.coefficients])
+        return np.asarray(stacked[np.argsort(np.append(self.leading, self.rest))])
+
+
+def _first_rows(axes: Array) -> Array:
+    """A basis among the rows. Each is the first that is not far nearer to the span of those before than another."""
+    rest, found = axes.copy(), []
+    for _ in axes.T:
+        squares = np.einsum("ij,ij->i", rest, rest)
+        found.append(first := int((squares >= _LEAST_PIVOT**2 * squares.max()).argmax()))
+        rest -= np.outer(rest @ rest[first] / squares[first], rest[first])
+    return np.array(found)
 
 
 KernelSide = Callable[[int, int, int], Subspace]
@@ -71,20 +104,39 @@ def rational_directions(
         unused.append(algebra.lines[counts == 0].ravel())
         for k in np.flatnonzero((counts > 0) & (counts < algebra.rank)).tolist():
             dimension = int(counts[k] if in_kernel else algebra.rank - counts[k])
-            partial[int(layout.block_of[algebra.lines[k, 0]])] = kernel_side(batch, k, dimension)
-    tried: list[dict[int, Cut]] = []
+            partial[int(layout.block_of[algebra.lines[k, 0]])] = [kernel_side(batch, k, dimension)]
+    scales, bits = subproblem.form.line_scales, -ranks.log_gap
+    for support in supports(subproblem, np.concatenate(unused), partial, scales, bits, [], over_fields):
+        support.apply(known or {})
+        yield from map(Direction, exact_vectors(subproblem, support, guess, in_kernel))
+
+
+def supports(
+    subproblem: Subproblem,
+    unused: Array,
+    partial: dict[int, list[Subspace]],
+    scales: Array,
+    bits: float,
+    tried: list[dict[int, Cut]],
+    over_fields: bool = False,
+) -> Iterator[Face]:
+    """Exact faces that a direction may lie in, other than those `tried`, as fewer and fewer `bits` are trusted.
+
+    It vanishes on the lines `unused`. For each block in which it is singular, `partial` has the `KernelSide` in one or
+    more forms, in units with these `scales`.
+    """
     for share, is_algebraic in [*product(_TRUSTED_SHARES, [False]), *product(_ALGEBRAIC_SHARES * over_fields, [True])]:
         cuts, recogniser = {}, Recogniser(subproblem.field) if is_algebraic else None
-        for block, subspace in partial.items():
-            cut = _support(subproblem, block, subspace, -share * ranks.log_gap, recogniser)
-            if cut is None:
+        for block, forms in partial.items():
+            found = (_support(subproblem, block, form, scales, share * bits, recogniser) for form in forms)
+            if (cut := next(filter(None, found), None)) is None:
                 break
             cuts[block] = cut
-        if len(cuts) == len(partial) and cuts not in tried:
+        if len(cuts) == len(partial) and (cuts := cuts | dropping(subproblem.family.layout, unused)) not in tried:
             tried.append(cuts)
-            support = whole_support(subproblem, in_kernel)
-            support.apply(dropping(layout, np.concatenate(unused)) | cuts | (known or {}))
-            yield from map(Direction, exact_vectors(subproblem, support, guess, in_kernel))
+            support = whole_support(subproblem, subproblem.directions_in_kernel)
+            support.apply(cuts)
+            yield support
 
 
 def _algebraic(approximation: Array, bits: int, recogniser: Recogniser) -> Array | None:
@@ -93,11 +145,11 @@ def _algebraic(approximation: Array, bits: int, recogniser: Recogniser) -> Array
 
 
 def _support(
-    subproblem: Subproblem, block: int, subspace: Subspace, bits: float, recogniser: Recogniser | None
+    subproblem: Subproblem, block: int, subspace: Subspace, scales: Array, bits: float, recogniser: Recogniser | None
 ) -> Cut | None:
     """The face of one block that the direction lies in, in the family's coordinates."""
     layout, leading, rest = subproblem.family.layout, subspace.leading, subspace.rest
-    scales = subproblem.form.line_scales[layout.starts[block] : layout.starts[block + 1]]
+    scales = scales[layout.starts[block] : layout.starts[block + 1]]
     factors = scales[rest, None] / scales[leading]
     exact = is_exact(subspace.coefficients)
     unscaled = subspace.coefficients * (as_binary(factors.ravel()).reshape(factors.shape) if exact else factors)

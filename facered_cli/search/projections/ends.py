@@ -1,0 +1,79 @@
+"""What the projections find on one face, in floating point: a direction, or an interior point."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from facered_cli.accuracy.tolerances import HIDDEN, ROUNDING, SAFETY
+from facered_cli.algebra.types import Array
+from facered_cli.runtime.budget import announce, work_done
+from facered_cli.runtime.record import record
+from facered_cli.search.projections.descent import Iterate, descend, negative_part
+from facered_cli.search.projections.sharpening import Exposing, sharpened
+from facered_cli.search.projections.subspaces import FINEST, Subspaces
+
+_SINGULAR, _ORTHOGONAL = 1e-13, 1e-10
+"""Beside the largest eigenvalue of a sum of squares of random points, and of the direction that its kernel gives."""
+_GAP = 4
+"""A rank is tried at this ratio of two eigenvalues."""
+
+
+@record
+class Inside:
+    point: Array
+    margin: float
+    """Its least eigenvalue, beside its largest entry."""
+
+
+def common_kernel(subspaces: Subspaces) -> Exposing | None:
+    """What all of L leaves out, as where equations hold for a moment matrix. Two random points show it clearly."""
+    space, points = subspaces.space, [subspaces.random_point(seed) for seed in (0, 1)]
+    squares = sum(space.joined([a.product(a.view(point), a.view(point)) for a in space.algebras]) for point in points)
+    spectra = subspaces.spectra(np.asarray(squares))
+    sizes = np.concatenate([values.ravel() for values, _ in spectra])
+    floor = _SINGULAR * max(float(np.abs(squares).max()), 1.0)
+    if sizes.min() > floor:
+        return None
+    direction = negative_part(subspaces, spectra, [1.0 * (values <= floor) for values, _ in spectra])
+    error = float(np.linalg.norm(subspaces.project(direction, FINEST)) / np.linalg.norm(direction))
+    return Exposing(direction, direction, max(error, 10 * FINEST), is_last=True) if error < _ORTHOGONAL else None
+
+
+def inside(subspaces: Subspaces, point: Array) -> Inside | None:
+    """A direction that such a point hides needs its rows to cancel to the share HIDDEN."""
+    found = subspaces.split(point, FINEST)
+    least, size = min(values.min() for values, _ in subspaces.spectra(found.point)), np.abs(found.point).max()
+    is_solved = found.residual <= SAFETY * FINEST * np.linalg.norm(point)
+    is_clear = is_solved and found.residual + ROUNDING * size <= HIDDEN * least
+    return Inside(found.point, min(float(least / size), 1.0)) if is_clear else None
+
+
+def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
+    """The eigenvalue above the widest gap, and the rank down to there. The gradient's length is about their error."""
+    sizes = -np.sort(-np.concatenate([values[values > 0] for values in iterate.sizes]))
+    gaps = sizes / np.maximum(np.append(sizes[1:], 0), max(np.linalg.norm(iterate.gradient), FINEST))
+    at = np.flatnonzero(gaps >= _GAP)
+    return (float(sizes[at[-1]]), int(at[-1]) + 1) if len(at) else (0.0, 0)
+
+
+def ends(subspaces: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Inside]:
+    """Each further one is for when the one before was of no use. A sharpening that has begun may exceed the work."""
+    if found := common_kernel(subspaces):
+        yield found
+        return
+    most_work += work_done()
+    due, tried, rank_now = 0, {}, round(subspaces.identity @ subspaces.space.identity)
+    for count, iterate in enumerate(descend(subspaces), 1):
+        worst, error = max(values.max() for values in iterate.sizes), float(np.linalg.norm(iterate.gradient))
+        announce(f"looking for a smaller face, below rank {rank_now:,}, residual {error:.0e}")
+        if worst < 0.9 and count >= due:
+            due = 1.2 * count
+            if point := inside(subspaces, iterate.point):
+                yield point
+                return
+        if worst < 1e-3 or work_done() > most_work:
+            return
+        least, rank = _lowest_kept(iterate)
+        if rank and worst > 0.99 and error < least / 20 and error < tried.get(rank, np.inf) / 10:
+            tried[rank] = error
+            yield from sharpened(subspaces, iterate, least)
