@@ -25,10 +25,10 @@ from facered_cli.accuracy.tolerances import (
     SAFETY,
     SMALLEST_CANCELLATION,
 )
-from facered_cli.algebra.entries import Entries, difference, largest
+from facered_cli.algebra.entries import Entries, difference, largest, unique
 from facered_cli.algebra.kernels import independent_rows, kernel
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
-from facered_cli.algebra.numbers import as_float, cut_errors, is_rounded, nearby_fractions
+from facered_cli.algebra.numbers import as_binary, as_float, cut_errors, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
@@ -225,4 +225,10 @@ def _misses(rows: Entries, on_right: Array, noise: float) -> bool:
         return np.bincount(total.row, total.value**2, count)[dropped] ** 0.5
 
     terms = norms(multiples.with_values(np.abs(multiples.value)), left.with_values(np.abs(left.value)))
-    return bool((norms(multiples, left) > SAFETY * ROUNDING * terms).any())
+    if not (norms(multiples, left) > SAFETY * ROUNDING * terms).any():
+        return False
+    # A long elimination leaves more than that of rows that follow exactly, as the multiples of polynomials do.
+    from facered_cli.algebra.modular import ModularEchelon
+
+    exact = by_position(left.with_values(as_binary(left.value)), count)[0]
+    return len(ModularEchelon(exact).rows) + len(dropped) > len(unique(left.row))

@@ -34,6 +34,7 @@ from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.chain import Grade
+from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.examination import examined
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
@@ -101,7 +102,7 @@ def _on_face(
 ) -> tuple[Outcome, Solution]:
     """What the checker makes of a side that is held to a face, and a feasible point of it if there is one."""
     # The face's error can pass for the whole difference between nearly parallel rows.
-    separated = without_redundancy(model, exact=False, eliminate=False, separate=True)
+    separated = without_redundancy(Remainder.of(model), exact=False, eliminate=False, separate=True)
     on_face = OnFace.of(separated.model, side, face, error)
     outcome = _examined(replace(on_face.model, tolerance=max(on_face.model.tolerance, tolerance)), side, options, False)
     point = outcome.solution()

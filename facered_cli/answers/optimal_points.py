@@ -26,7 +26,6 @@ from facered_cli.answers.recovery import Recovery, checked, further_points, unre
 from facered_cli.answers.solved import Solved, to_its_error
 from facered_cli.answers.statement import stated
 from facered_cli.answers.valuation import Valuation, valued
-from facered_cli.model.cones import Free
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
@@ -129,8 +128,8 @@ def _interval(valuation: Valuation) -> tuple[Number, Number]:
 
 def _central_pairs(valuation: Valuation, second: Outcome) -> Iterator[tuple[Entries, Entries]]:
     """Pairs of points late on the path, the second with a far smaller gap. They are of the problem on the last face."""
-    optimisation, layout = valuation.optimisation, second.on_face.restriction.problem.layout
-    lines = np.flatnonzero(~(layout.lines_are(Free) & valuation.remainder.eliminated))
+    optimisation = valuation.optimisation
+    lines = np.flatnonzero(valuation.remainder.lines_left)
 
     def matrix(x: Entries, slack: Entries) -> Entries:
         point = (x if second.side == "equality" else slack).floats

@@ -15,7 +15,6 @@ from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.valuation import Request, valued
 from facered_cli.feasibility.pair import Pair
-from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
@@ -37,7 +36,7 @@ def judged(substitution: Substitution, solution: Solution, tolerance: float) -> 
     ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
     remainder, x, y = ready.remainder, solution.x, solution.y
     if x is not None:
-        kept = np.append(~(problem.layout.lines_are(Free) & remainder.eliminated), False)
+        kept = np.append(remainder.lines_left, False)
         x, lines = x.take(kept[np.minimum(x.j, len(kept) - 1)]), np.cumsum(kept) - 1
         x = Entries(x.row, lines[x.i], lines[x.j], x.value)
     if y is not None:
@@ -74,7 +73,7 @@ def _substituted(substitution: Substitution) -> tuple[Problem, Entries]:
     mixing = rows.plus(np.full(m + 1, count), np.arange(m + 1), cost, (count + 1, m + 1))
     mixed, terms = mix_rows(mixing, numbers), mixed_terms(mixing, numbers)
     mixed = mixed.take(np.abs(mixed.value) > SAFETY * ROUNDING * terms.value[terms.places_of(mixed)])
-    kept = np.append(~(problem.layout.lines_are(Free) & substitution.eliminated), True)
+    kept = np.append(substitution.lines_left, True)
     lines = np.cumsum(kept) - 1
     mixed, terms = (
         replace(part, i=lines[part.i], j=lines[part.j])

@@ -20,6 +20,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.faces_file import Faces
 from facered_cli.presolve.near_dependence import independent_equations
 from facered_cli.presolve.prepared import without_redundancy
+from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.findings import Finding, findings_json, nearby, whose
 from facered_cli.reduction.readings import NoiseReport
 from facered_cli.runtime.budget import OutOfBudget, allowing, finishing
@@ -222,7 +223,7 @@ def unreduced_points(model: ErrorModel) -> list[Solution]:
     """
     try:
         eliminate = eliminates_free_blocks(model.problem, "auto")
-        remainder = without_redundancy(model, exact=False, eliminate=eliminate, separate=True)
+        remainder = without_redundancy(Remainder.of(model), exact=False, eliminate=eliminate, separate=True)
         equations = independent_equations(remainder.model, exact=False) if not remainder.eliminated else None
         dualization = Dualization.if_smaller(remainder.problem, equations[0] if equations else None)
         takes_path = dualization is not None or interior_point_methods(remainder.problem)[0] == "path"

@@ -19,6 +19,7 @@ from facered_cli.presolve.dependent_constraints import term_growth
 from facered_cli.presolve.lifted_chains import lifting
 from facered_cli.presolve.prepared import without_redundancy
 from facered_cli.proof.derived import Derived
+from facered_cli.proof.row_operations import Remainder
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.presolved import Presolved
 from facered_cli.transforms.substitution import Substitution
@@ -26,7 +27,7 @@ from facered_cli.transforms.substitution import Substitution
 
 def separated(model: ErrorModel, stated: float | None) -> Presolved | None:
     """None if no rows are nearly parallel. `stated` is the user's bound on the data's error."""
-    remainder = without_redundancy(model, exact=False, eliminate=False, separate=True)
+    remainder = without_redundancy(Remainder.of(model), exact=False, eliminate=False, separate=True)
     if not any(operation.kind == "parallel" for operation in remainder.operations):
         return None
     problem, sizes = remainder.problem, model.units("equality").row_norms(remainder.constraint_rows)

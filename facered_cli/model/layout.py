@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import Entries, ragged_range
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Cone, Psd
+from facered_cli.model.cones import Cone, Free, Psd
 
 
 class Layout:
@@ -67,6 +67,14 @@ class Layout:
     def largest_order(self) -> int:
         """Of the PSD blocks."""
         return int(self.sizes[self.blocks_are(Psd)].max(initial=0))
+
+    def keeping(self, lines: Array) -> "Layout":
+        """Without the free lines that are not marked in `lines`."""
+        counts = np.bincount(self.block_of[lines], minlength=len(self)).tolist()
+        pairs = zip(self.cones, counts, strict=True)
+        return Layout(
+            Free(n) if isinstance(cone, Free) else cone for cone, n in pairs if n or not isinstance(cone, Free)
+        )
 
     def dual(self) -> "Layout":
         return self._dual

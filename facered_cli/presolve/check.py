@@ -31,6 +31,7 @@ def require_same_steps(certificate: Certificate, verified: Verified, reduced: Pr
         (verified.infeasible, faces.infeasible),
         ([verdict.side for verdict in verified.chains], [chain.side for chain in faces.chains]),
         (bool(remainder and remainder.eliminated), found.eliminated),
+        (not remainder or remainder.lines_left.tolist() == found.lines_left.tolist(), True),
         (_line_exponents(stated), _line_exponents(held)),
         ((reduced.m, reduced.layout.lines), (faces.output_constraints, faces.output_layout.lines)),
         (_matrix_blocks(reduced.layout), _matrix_blocks(faces.output_layout)),

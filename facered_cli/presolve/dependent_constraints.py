@@ -12,7 +12,8 @@ from facered_cli.algebra.kernels import doubtful_rows, independent_rows, is_for_
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import as_exact, as_float, nearby_fractions
 from facered_cli.algebra.types import Array, Relations
-from facered_cli.model.cones import Exponential, Lorentz, Power
+from facered_cli.model.cones import Exponential, Free, Lorentz, Power
+from facered_cli.proof.implied import equations_of
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import OperationKind, RowOperation
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, finishing
@@ -37,6 +38,18 @@ def drop_dependent_constraints(remainder: Remainder, exact: bool, needs_multiple
     except OutOfBudget:
         return drop_empty_constraints(remainder)
     return remainder
+
+
+def drop_implied_equations(remainder: Remainder) -> Remainder:
+    """Those on y, of which a face of the lmi side adds many. Rounded ones have no exact rank, and stay."""
+    from facered_cli.algebra.modular import ModularEchelon
+
+    problem = remainder.model.problem
+    free = np.flatnonzero(problem.layout.lines_are(Free))
+    if remainder.model.rounded().lines[free].any() or not is_for_residues(equations := equations_of(problem)):
+        return remainder
+    removed = difference(free, ModularEchelon(equations.transposed).columns)
+    return _without(remainder, (Matrix.of_rows({}, (0, 0), True), removed), "implied-equations")
 
 
 def drop_empty_constraints(remainder: Remainder) -> Remainder:

@@ -16,7 +16,7 @@ from facered_cli.formats import json_values
 from facered_cli.formats.json_values import Json, Reader, expect, side_named
 from facered_cli.formats.lifting import Lowering
 from facered_cli.formats.reading_keys import parse_field, parse_reading
-from facered_cli.model.cones import Cut, Nonnegative, Psd
+from facered_cli.model.cones import Cut, Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Reading
@@ -149,9 +149,12 @@ def _substitution(record: Json, count: int, problem: Problem, reader: Reader) ->
     # A format that needs a constraint may have been given one.
     if count - len(np.unique(rows.row)) > 1:
         raise InputError('"rows" leaves constraints of the output unexplained')
-    return Substitution(
-        problem, offset, rows, expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
-    )
+    listed = expect(record.get("implied_equations", []), list, '"implied_equations"')
+    (implied,), _ = reader.table([[line, 0] for line in listed], 1, exact=False)
+    if not np.isin(implied, np.flatnonzero(problem.layout.lines_are(Free))).all():
+        raise InputError('"implied_equations" must be lines of free blocks')
+    eliminated = expect(record.get("free_blocks_eliminated"), bool, '"free_blocks_eliminated"')
+    return Substitution(problem, offset, rows, eliminated, implied)
 
 
 def _chain(record: Json, problem: Problem, limits: Limits, field: Field | None) -> tuple[FaceChain, Face]:

@@ -10,7 +10,6 @@ from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import cut_errors, is_exact
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Free
 from facered_cli.model.sides import SIDES
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.free_variables import eliminate_free_blocks
@@ -26,7 +25,7 @@ from facered_cli.transforms.costs import is_large_and_sparse
 
 
 def without_redundancy(
-    model: ErrorModel,
+    remainder: Remainder,
     exact: bool,
     eliminate: bool,
     separate: bool = False,
@@ -34,7 +33,8 @@ def without_redundancy(
     needs_multiples: bool = True,
 ) -> Remainder:
     """To `separate` is for constraints that are nearly parallel."""
-    remainder, is_sparse, is_clear = Remainder.of(model), is_large_and_sparse(model.problem), False
+    model = remainder.model
+    is_sparse, is_clear = is_large_and_sparse(model.problem), False
     if is_sparse or (not exact and cut_errors(model.problem.constraints.floats.value).any()):
         with suppress(*STOPS):
             remainder, is_clear = drop_nearly_dependent(remainder, exact)
@@ -64,7 +64,7 @@ def prepared(model: ErrorModel, exact: bool, eliminate: bool, terms: Entries | N
 
     `terms` are those behind the numbers, if they were computed in doubles.
     """
-    remainder = without_redundancy(model, exact, eliminate, separate=True)
+    remainder = without_redundancy(Remainder.of(model), exact, eliminate, separate=True)
     with finishing():
         if equations := independent_equations(remainder.model, exact):
             return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
@@ -75,7 +75,7 @@ def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None
     """Of the problem that these operations leave of the model's. What cancels keeps the error of its terms."""
     numbers, layout = model.problem.float_numbers, model.problem.layout
     mixings = [operation.multiples for operation in remainder.operations if operation.kind != "dependent"]
-    alive, kept = np.append(remainder.alive, True), np.append(~(layout.lines_are(Free) & remainder.eliminated), True)
+    alive, kept = np.append(remainder.alive, True), np.append(remainder.lines_left, True)
     rows, lines = np.cumsum(alive) - 1, np.append(np.cumsum(kept[:-1]) - 1, remainder.problem.layout.lines)
 
     def mixed(sizes: Entries) -> Entries:

@@ -1,5 +1,6 @@
 """Reduce a problem to one that a format can hold and any solver can solve."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -13,6 +14,7 @@ from facered_cli.formats.sizes import CBF_DIGITS
 from facered_cli.model.problem import Format, Problem
 from facered_cli.model.reading import MOST_DIGITS
 from facered_cli.model.sides import Side
+from facered_cli.presolve.dependent_constraints import drop_implied_equations
 from facered_cli.presolve.driver import certificate_for, drive, gains_from_structure, with_faces, with_structure
 from facered_cli.presolve.faces_file import Faces, faces_json
 from facered_cli.presolve.free_variables import eliminate_free_blocks
@@ -27,9 +29,9 @@ from facered_cli.reduction.findings import Finding, findings_json, of_sides
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.reduction.readings import NoiseReport, is_beyond_rounding
-from facered_cli.runtime.budget import announce, finishing, share
+from facered_cli.runtime.budget import STOPS, announce, finishing, share
 from facered_cli.runtime.errors import InputError, Rejected
-from facered_cli.transforms.costs import NO_TIME, is_large_and_sparse
+from facered_cli.transforms.costs import NO_TIME, Costs, is_large_and_sparse, is_sparse
 from facered_cli.transforms.lowering import LoweringStep, lower, require_held, with_room_to_move
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.rescaling import Rescaling, exponents_for
@@ -228,11 +230,16 @@ def _reduced(small: Presolved, options: Options, format: Format, rescale: bool, 
 def _without_redundancy(
     presolved: Presolved, outcomes: list[Outcome], exact: bool, format: Format, separate: bool, digits: int | None
 ) -> Remainder:
-    """Free blocks go if the format has none, or if the reduction made some and the problem is not large and sparse."""
+    """Free blocks go if the format has none. Those that a face has made go too, unless that could fill a large problem in."""
     announce("removing what is redundant")
     model, makes_equations = presolved.model, any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
-    eliminate = format == "sdpa" or (makes_equations and not is_large_and_sparse(model.problem))
-    return without_redundancy(model, exact, eliminate, separate, bool(digits), needs_multiples=False)
+    remainder, eliminate = Remainder.of(model), format == "sdpa"
+    if makes_equations and not eliminate and not is_large_and_sparse(model.problem):
+        eliminate = not (Costs(model.problem).suits_projections and is_sparse(model.problem))
+        if not eliminate:
+            with suppress(*STOPS):
+                remainder = drop_implied_equations(remainder)
+    return without_redundancy(remainder, exact, eliminate, separate, bool(digits), needs_multiples=False)
 
 
 def converted(problem: Problem, format: Format, digits: int | None = None) -> Problem:

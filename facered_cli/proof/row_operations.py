@@ -3,11 +3,11 @@
 An operation adds multiples of some rows to others, which can always be undone. Then it removes rows:
 
     dependent   the rows removed have become zero
-    implied     the rows removed follow exactly from the others, as a random combination of them shows. It has no
-                multiples, which could be far more numbers than the problem has
     free        the rows removed are independent on the free blocks, where all others have become zero, so the free
                 variables can always be chosen to satisfy them
     parallel    none
+
+The kinds `implied` and `implied-equations` have no multiples. They remove rows, or free lines, that follow from the others.
 
 Whatever is left where a zero should be is charged to the backward error, as the change to the rows before all
 operations that would account for it.
@@ -23,7 +23,7 @@ from facered_cli.accuracy.error_model import ErrorModel, Rounded
 from facered_cli.accuracy.tolerances import ROUNDING, SAFETY
 from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries, union, unique
-from facered_cli.algebra.kernels import independent_rows, peel
+from facered_cli.algebra.kernels import independent_rows
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import (
     as_binary,
@@ -40,8 +40,8 @@ from facered_cli.model.cones import Free, Nonnegative, Zero
 from facered_cli.model.layout import Layout
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import Side
+from facered_cli.proof.implied import equations_of, require_implied
 from facered_cli.proof.step_list import RowOperation
-from facered_cli.proof.transforms.identities import random_integers
 from facered_cli.runtime.budget import require_time_for
 from facered_cli.runtime.errors import Rejected
 from facered_cli.runtime.memo import Memo
@@ -79,6 +79,14 @@ class Remainder:
     def eliminated(self) -> bool:
         return any(operation.kind == "free" for operation in self.operations)
 
+    @property
+    def lines_left(self) -> Array:
+        left = ~(self.start.layout.lines_are(Free) & self.eliminated)
+        for operation in self.operations:
+            if operation.kind == "implied-equations":
+                left[operation.removed] = False
+        return left
+
     @cached_property
     def numbers(self) -> Entries:
         """The data, with b_i on an extra last line of row i."""
@@ -102,10 +110,10 @@ class Remainder:
         if not self.operations:
             return problem
         data, rows = problem.data, np.cumsum(np.append(self.alive, True)) - 1
-        kept = ~(problem.layout.lines_are(Free) & self.eliminated)
+        kept = self.lines_left
         lines = np.cumsum(kept) - 1
         data = Entries(rows[data.row], lines[data.i], lines[data.j], data.value)
-        cones = [cone for cone in problem.layout.cones if not (self.eliminated and isinstance(cone, Free))]
+        cones = list(problem.layout.keeping(kept).cones)
         if any(operation.contradiction for operation in self.operations):
             # The slack entry -1 >= 0 says so to any solver.
             data = Entries.joined(data, Entries.column(np.append(np.zeros(rows[-1]), -1), int(kept.sum())))
@@ -115,10 +123,12 @@ class Remainder:
 
     def after(self, operation: RowOperation) -> "Remainder":
         """Raises Rejected unless the operation leaves an equivalent problem, to within the error that it adds."""
+        if operation.kind == "implied-equations":
+            return self._without_equations(operation)
         self._require_well_formed(operation)
         numbers, targets = self.numbers, unique(operation.multiples.row)
         if operation.kind == "implied":
-            self._require_implied(operation.removed)
+            require_implied(by_position(self.constraint_rows, len(self.alive))[0], operation.removed)
             return self._with(operation, numbers.take(~np.isin(numbers.row, operation.removed)))
         mixed, roundings = self._mixed(operation.multiples, targets)
         numbers = numbers.take(~np.isin(numbers.row, targets))
@@ -134,6 +144,16 @@ class Remainder:
             numbers, left, is_square = self._without_free_entries(operation, numbers, removed)
         after = self._with(operation, numbers)._charged(left, "lmi", is_dropped=not is_square)
         return after._charged(roundings, "lmi", is_dropped=False, is_bound=True)
+
+    def _without_equations(self, operation: RowOperation) -> "Remainder":
+        problem, removed = self.model.problem, operation.removed
+        is_free = problem.layout.lines_are(Free) & self.lines_left
+        if len(operation.multiples) or operation.contradiction or not np.isin(removed, np.flatnonzero(is_free)).all():
+            raise Rejected("its lines do not fit its kind")
+        require_implied(equations_of(problem), removed)
+        problem = replace(problem, data=problem.data.take(~np.isin(problem.data.i, removed)))
+        operations, model = (*self.operations, operation), replace(self.model, problem=problem)
+        return replace(self, model=model, operations=operations)
 
     def _charged(self, change: Entries, side: Side, is_dropped: bool, is_bound: bool = False) -> "Remainder":
         if not len(change):
@@ -170,19 +190,6 @@ class Remainder:
             raise Rejected("its rows do not fit its kind")
         if operation.contradiction and operation.kind != "free":
             raise Rejected("only the equations of free blocks can contradict each other")
-
-    def _require_implied(self, removed: Array) -> None:
-        from facered_cli.algebra.modular import ModularEchelon
-
-        core, rows, _ = peel(by_position(self.constraint_rows, len(self.alive))[0], 0.0)[1].compressed()
-        is_removed, weights = np.isin(rows, removed), zeros(len(rows), True)
-        weights[is_removed] = random_integers(int(is_removed.sum()))
-        kept, gone = (core.take(is_removed[core.row] == flag).transposed for flag in (False, True))
-        total = gone.exact.times(weights)
-        found = ModularEchelon(kept).solution(total)
-        is_lost = np.isin(np.setdiff1d(removed, rows), self.constraint_rows.row).any()
-        if is_lost or found is None or (kept.exact.times(found) != total).any():
-            raise Rejected("the rows that it removes do not follow from the others")
 
     def _mixed(self, multiples: Matrix, targets: Array) -> tuple[Entries, Entries]:
         """The rows that change, and bounds on their rounding."""

@@ -23,7 +23,7 @@ CERTIFICATE, FACES = "facered-certificate", "facered-faces"
 _FIXED = ("faces", "rows", "rescale", "lower")
 _ORDER = re.compile(r"(_ )*faces( _)*( rows(( rescale)? lower)?)?")
 """With _ for any other kind of step."""
-OperationKind: TypeAlias = Literal["free", "dependent", "implied", "parallel"]
+OperationKind: TypeAlias = Literal["free", "dependent", "implied", "implied-equations", "parallel"]
 
 
 def document_of(format: str, sha256: str, reading: Reading, steps: Iterable[tuple[str, Json]], **keys: object) -> Json:
@@ -51,6 +51,7 @@ class RowOperation:
     multiples: Matrix
     """Row r gains multiples[r, k] times row k, with its b."""
     removed: Array
+    """Rows, or the free lines of `implied-equations`."""
     contradiction: bool = False
     """Whether C keeps entries on the free blocks, so that no y solves their equations."""
 
@@ -75,7 +76,7 @@ class RowOperation:
         return RowOperation(
             record["kind"],
             Matrix.summed(entries.row, entries.i, entries.value, (m + 1, m + 1)),
-            np.unique(constraint_numbers(removed, m)),
+            np.unique(removed if record["kind"] == "implied-equations" else constraint_numbers(removed, m)),
             expect(record.get("contradiction", False), bool, '"contradiction"'),
         )
 

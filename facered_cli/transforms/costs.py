@@ -210,8 +210,11 @@ class Costs:
         return max(most, solve / _FEW_SOLVES**2)
 
 
+def is_sparse(problem: Problem) -> bool:
+    """With many constraints."""
+    return problem.m > _MANY_CONSTRAINTS and len(problem.data) <= _SPARSE_SHARE * problem.m * problem.layout.lines
+
+
 def is_large_and_sparse(problem: Problem) -> bool:
     """Whether a sparse factorisation is far cheaper than a dense matrix of order m, or than eliminating variables."""
-    layout, m = problem.layout, problem.m
-    is_sparse = len(problem.data) <= _SPARSE_SHARE * m * layout.lines
-    return m > _MANY_CONSTRAINTS and is_sparse and layout.largest_order <= _SMALL_ORDER
+    return is_sparse(problem) and problem.layout.largest_order <= _SMALL_ORDER

@@ -34,12 +34,14 @@ _LEAST_ROUNDS, _BITS_A_ROUND = 8, 16
 
 
 class Substitution(Step):
-    """The original y is offset + y @ rows. If `eliminated`, the free blocks' lines are gone."""
+    """The original y is offset + y @ rows. If `eliminated`, the free blocks' lines are gone, and else those `implied`."""
 
     record: RowsRecord
 
-    def __init__(self, before: Problem, offset: Array, rows: Matrix, eliminated: bool) -> None:
+    def __init__(self, before: Problem, offset: Array, rows: Matrix, eliminated: bool, implied: Array) -> None:
         self.before, self.eliminated, self._in_full = before, eliminated, (offset, rows)
+        self.implied, self.lines_left = implied, ~(before.layout.lines_are(Free) & eliminated)
+        self.lines_left[implied] = False
         self.offset, self.rows = as_float(offset), rows.floats
         self.record = RowsRecord(before.m, (), None)
 
@@ -55,7 +57,8 @@ class Substitution(Step):
         offset = convert(np.zeros(m)) - weights.take((weights.row == m) & (weights.i < m)).array(m)
         weights = weights.take(np.append(remainder.alive, False)[weights.row])
         rows = Matrix((np.cumsum(remainder.alive) - 1)[weights.row], weights.i, weights.value, (count, m))
-        step = Substitution(remainder.start, offset, rows, remainder.eliminated)
+        implied = np.flatnonzero(~(remainder.lines_left | remainder.eliminated))
+        step = Substitution(remainder.start, offset, rows, remainder.eliminated, implied)
         step.problem, step.keeps_y = remainder.problem, not remainder.operations
         step.backward_error = remainder.backward_error
         step.record = RowsRecord(m, remainder.operations, remainder.backward_error)
@@ -68,20 +71,21 @@ class Substitution(Step):
         is_identity = rows.shape[0] == rows.shape[1] == len(rows) and bool(np.all(rows.value == 1))
         return {
             "free_blocks_eliminated": self.eliminated,
+            **({"implied_equations": (self.implied + 1).tolist()} if len(self.implied) else {}),
             "offset": [[k + 1, _spelled(offset[k])] for k in np.flatnonzero(offset).tolist()],
             "rows": None if is_identity else list(entries),
         }
 
     @property
     def layout_left(self) -> Layout:
-        return Layout(cone for cone in self.before.layout.cones if not (self.eliminated and isinstance(cone, Free)))
+        return self.before.layout.keeping(self.lines_left)
 
     def undo(self, solution: Solution) -> Solution:
         x, y = solution.x, solution.y
         return Solution(None if x is None else self._with_free_blocks(x), None if y is None else self.original(y))
 
     def _with_free_blocks(self, x: Entries) -> Entries:
-        lines = np.flatnonzero(~(self.before.layout.lines_are(Free) & self.eliminated))
+        lines = np.flatnonzero(self.lines_left)
         x = x.take(x.j < len(lines))
         x = Entries(x.row, lines[x.i], lines[x.j], x.value)
         if not self.eliminated:

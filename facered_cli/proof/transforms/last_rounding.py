@@ -13,7 +13,6 @@ from facered_cli.algebra.entries import Entries, unique
 from facered_cli.algebra.fields import field_of
 from facered_cli.algebra.numbers import as_exact, as_float, is_exact, meaning, objects, times_power_of_two
 from facered_cli.algebra.types import Array
-from facered_cli.model.cones import Free
 from facered_cli.proof.row_operations import Remainder, size_with_constant
 from facered_cli.proof.step_list import RescaleRecord
 
@@ -59,6 +58,6 @@ def _exponents(remainder: Remainder, rescaling: RescaleRecord | None, numbers: E
     layout = remainder.start.layout
     rows, lines = np.zeros(len(remainder.alive) + 1, np.int64), np.zeros(layout.lines + 1, np.int64)
     if rescaling:
-        kept = np.flatnonzero(~(layout.lines_are(Free) & remainder.eliminated))
+        kept = np.flatnonzero(remainder.lines_left)
         rows[np.flatnonzero(remainder.alive)], lines[kept] = rescaling.rows, rescaling.lines[: len(kept)]
     return rows[numbers.row] + lines[numbers.i] + lines[numbers.j]

@@ -57,7 +57,7 @@ def check_row_operations(remainder: Remainder) -> None:
     terms = abs(to_float(before.constant)) + abs(to_float(remainder.shift))
     is_near = abs(to_float(remainder.problem.constant) - to_float(after.constant)) <= SAFETY * ROUNDING * terms
     require(is_near, "the constant of the objective differs")
-    stays = ~(before.layout.lines_are(Free) & remainder.eliminated)
+    stays = remainder.lines_left
     u, (tau,) = random_integers(before.layout.lines) * (stays & ~before.layout.lines_are(Zero)), random_integers(1)
     b = tau * np.append(as_exact(before.b), -meaning(before.constant))
     values, sizes = values_at(before, u) + b, values_at(before, u, absolute=True) + np.abs(b)

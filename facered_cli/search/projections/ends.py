@@ -43,7 +43,7 @@ def inside(subspaces: Subspaces, point: Array) -> Inside | None:
     """A direction that such a point hides needs its rows to cancel to the share HIDDEN."""
     found = subspaces.split(point, FINEST)
     least, size = min(values.min() for values, _ in subspaces.spectra(found.point)), np.abs(found.point).max()
-    is_solved = found.residual <= SAFETY * FINEST * np.linalg.norm(point)
+    is_solved = found.residual <= SAFETY**2 * FINEST * np.linalg.norm(point)
     is_clear = is_solved and found.residual + ROUNDING * size <= HIDDEN * least
     return Inside(found.point, min(float(least / size), 1.0)) if is_clear else None
 

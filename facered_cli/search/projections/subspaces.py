@@ -120,7 +120,7 @@ class Subspaces:
     def spectra(self, flat: Array) -> list[tuple[Array, Array]]:
         """For each batch, of a vector on the face. The eigenvalues off the face are the largest."""
         shifted = flat + (1 + 2 * np.linalg.norm(flat)) * self._face.off
-        checkpoint(flops=sum(30.0 * algebra.size * algebra.rank for algebra in self.space.algebras))
+        checkpoint(flops=sum(algebra.size * (3.0 * algebra.rank + 500) for algebra in self.space.algebras))
         return [algebra.spectral(algebra.view(shifted)) for algebra in self.space.algebras]
 
     def random_point(self, seed: int = 0) -> Array:
