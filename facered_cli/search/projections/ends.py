@@ -1,6 +1,7 @@
 """What the projections find on one face, in floating point: a direction, or an interior point."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from facered_cli.search.projections.subspaces import FINEST, Subspaces
 
 _SINGULAR, _ORTHOGONAL = 1e-13, 1e-10
 """Beside the largest eigenvalue of a sum of squares of random points, and of the direction that its kernel gives."""
+_RESCALINGS, _STEPS_BETWEEN = 3, 20
 _GAP = 4
 """A rank is tried at this ratio of two eigenvalues."""
 
@@ -23,6 +25,8 @@ class Inside:
     point: Array
     margin: float
     """Its least eigenvalue, beside its largest entry."""
+    is_clear: bool
+    """Whether a direction that it hides would need its rows to cancel to the share HIDDEN."""
 
 
 def common_kernel(subspaces: Subspaces) -> Exposing | None:
@@ -39,13 +43,17 @@ def common_kernel(subspaces: Subspaces) -> Exposing | None:
     return Exposing(direction, direction, max(error, 10 * FINEST), is_last=True) if error < _ORTHOGONAL else None
 
 
-def inside(subspaces: Subspaces, point: Array) -> Inside | None:
-    """A direction that such a point hides needs its rows to cancel to the share HIDDEN."""
+def _measured(subspaces: Subspaces, point: Array) -> Inside:
     found = subspaces.split(point, FINEST)
     least, size = min(values.min() for values, _ in subspaces.spectra(found.point)), np.abs(found.point).max()
     is_solved = found.residual <= SAFETY**2 * FINEST * np.linalg.norm(point)
     is_clear = is_solved and found.residual + ROUNDING * size <= HIDDEN * least
-    return Inside(found.point, min(float(least / size), 1.0)) if is_clear else None
+    return Inside(found.point, min(float(least / (size or 1)), 1.0) * bool(is_solved), bool(is_clear))
+
+
+def inside(subspaces: Subspaces, point: Array) -> Inside | None:
+    """Its projection on L, if that is clearly in the face's interior."""
+    return found if (found := _measured(subspaces, point)).is_clear else None
 
 
 def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
@@ -56,24 +64,43 @@ def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
     return (float(sizes[at[-1]]), int(at[-1]) + 1) if len(at) else (0.0, 0)
 
 
-def ends(subspaces: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Inside]:
+def _descents(given: Subspaces) -> Iterator[tuple[Subspaces, Array, Iterate]]:
+    """A thin interior is often just a matter of units, so the first few descents only choose those of the next."""
+    subspaces, factors = given, np.ones(len(given.scaling.lines))
+    for left in range(_RESCALINGS, -1, -1):
+        for count, iterate in enumerate(descend(subspaces), 1):
+            yield subspaces, factors, iterate
+            if left and count == _STEPS_BETWEEN:
+                change = subspaces.balancing(iterate.point + iterate.direction)
+                if np.ptp(np.log2(np.concatenate([change[a.lines.ravel()] for a in given.space.algebras]))) > 2:
+                    break
+        else:
+            return
+        subspaces = given.rescaled(factors := factors * change)
+
+
+def ends(given: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Inside]:
     """Each further one is for when the one before was of no use. A sharpening that has begun may exceed the work."""
-    if found := common_kernel(subspaces):
-        yield found
+    if kernel := common_kernel(given):
+        yield kernel
         return
     most_work += work_done()
-    due, tried, rank_now = 0, {}, round(subspaces.identity @ subspaces.space.identity)
-    for count, iterate in enumerate(descend(subspaces), 1):
+    due, tried, whole = 0.0, dict[int, float](), round(given.identity @ given.space.identity)
+    for count, (subspaces, factors, iterate) in enumerate(_descents(given), 1):
         worst, error = max(values.max() for values in iterate.sizes), float(np.linalg.norm(iterate.gradient))
-        announce(f"looking for a smaller face, below rank {rank_now:,}, residual {error:.0e}")
+        announce(f"looking for a smaller face, below rank {whole:,}, residual {error:.0e}")
         if worst < 0.9 and count >= due:
             due = 1.2 * count
             if point := inside(subspaces, iterate.point):
-                yield point
+                yield point if subspaces is given else _measured(given, given.stretched(point.point, 1 / factors))
                 return
         if worst < 1e-3 or work_done() > most_work:
             return
         least, rank = _lowest_kept(iterate)
         if rank and worst > 0.99 and error < least / 20 and error < tried.get(rank, np.inf) / 10:
             tried[rank] = error
-            yield from sharpened(subspaces, iterate, least)
+            for found in sharpened(subspaces, iterate, least):
+                if subspaces is not given:
+                    direction = given.on_face(given.stretched(found.direction, factors))
+                    found = replace(found, direction=direction, idempotent=given.range_of(found.idempotent, factors))
+                yield found

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from facered_cli.accuracy.frames import point_factors
+from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array, Vector
@@ -138,9 +139,9 @@ def by_projections(subproblem: Subproblem, only_exact: bool, method: Method = en
     seen, tried = _Unrestricted(subproblem), list[dict[int, Cut]]()
     for found in method(seen.subspaces):
         if isinstance(found, Inside):
-            yield interior_near(
-                subproblem, seen.vector(seen.subspaces, found.point, True), found.margin, measured=False
-            )
+            # With no margin, only an exact point will count.
+            margin = found.margin if found.is_clear or subproblem.noise_level else 0.0
+            yield interior_near(subproblem, seen.vector(seen.subspaces, found.point, True), margin, measured=False)
             return
         yield from seen.exact_directions(found, tried)
         if found.is_last and subproblem.noise_level and not only_exact:
@@ -158,5 +159,5 @@ def _numerical_chains(seen: _Unrestricted, found: Exposing | Inside | None) -> I
             return
         subspaces = subspaces.without(found.idempotent)
         found = next((end for end in ends(subspaces) if isinstance(end, Inside) or end.is_last), None)
-    if found:
+    if found and found.margin > SAFETY * seen.inner.noise.model.negligible:
         yield replace(chain, point=seen.vector(subspaces, found.point, point=True))

@@ -15,6 +15,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.fill import factor_seconds
 from facered_cli.algebra.krylov import minres
 from facered_cli.algebra.types import Array
+from facered_cli.interior_point.batch import Algebra
 from facered_cli.interior_point.jordan import Matrices
 from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
 from facered_cli.model.cones import Free
@@ -81,6 +82,7 @@ class _Peirce:
 class Subspaces:
     def __init__(self, family: Problem, scaling: Scaling, side: Side) -> None:
         self.side, self.scaling, self._straightening = side, scaling, straightening(family.layout)
+        self._family = family
         self.space = space = SymmetricSpace(straightened(family.layout))
         data = self._straightening.apply(scaling.apply(family.effective_data.floats), exact=False)
         found, free = space.unsorted_matrix(data, family.m), data.take(family.layout.lines_are(Free)[data.i])
@@ -108,6 +110,40 @@ class Subspaces:
         other._face = _Peirce(self.space, self._face.off + idempotent)
         other._binds = self._binds or np.linalg.norm(probe - other.on_face(probe)) > 1e-11 * np.linalg.norm(probe)
         return other
+
+    def rescaled(self, factors: Array) -> "Subspaces":
+        """In the units in which a point X is DXD, for the diagonal matrix D of these factors."""
+        lines = self.scaling.lines * factors ** (1 if self.side == "lmi" else -1)
+        other = Subspaces(self._family, Scaling(self.scaling.rows, lines), self.side)
+        other._face, other._binds = _Peirce(self.space, self.range_of(self._face.off, 1 / factors, False)), self._binds
+        return other
+
+    def stretched(self, flat: Array, factors: Array) -> Array:
+        def part(algebra: Algebra) -> Array:
+            own = factors[algebra.lines]
+            return algebra.view(flat) * (own[:, :, None] * own[:, None, :] if isinstance(algebra, Matrices) else own**2)
+
+        return self.space.joined(list(map(part, self.space.algebras)))
+
+    def range_of(self, idempotent: Array, factors: Array, on_face: bool = True) -> Array:
+        """The idempotent with the range of this one once it is stretched, and perhaps projected on the face."""
+        parts = [algebra.view(idempotent) for algebra in self.space.algebras]
+        for k, algebra in enumerate(self.space.algebras):
+            if isinstance(algebra, Matrices) and parts[k].any():
+                values, columns = algebra.spectral(parts[k])
+                axes = columns * factors[algebra.lines][:, :, None]
+                axes = np.linalg.qr(axes - on_face * algebra.view(self._face.off) @ axes)[0] * (values > 0.5)[:, None, :]
+                parts[k] = axes @ axes.mT
+        return self.space.joined(parts)
+
+    def balancing(self, flat: Array) -> Array:
+        """Powers of two that give this point of the face, filled up to the cone, about a unit diagonal."""
+        factors = np.ones(len(self.scaling.lines))
+        for algebra in self.space.algebras:
+            v = algebra.view(flat + self._face.off)
+            sizes = np.einsum("kii->ki", v) if isinstance(algebra, Matrices) else v[:, :1]
+            factors[algebra.lines] = np.exp2(np.rint(-np.log2(np.maximum(sizes, 1)) / 2))
+        return factors
 
     @property
     def identity(self) -> Array:
