@@ -107,6 +107,13 @@ def _cheap_interior(subproblem: Subproblem, options: Options) -> Iterator[Propos
     return iter(()) if waits else cheap_interior(subproblem)
 
 
+def _rounded_cliques(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
+    if subproblem.noise_level and subproblem.is_symmetric and not options.exact:
+        from facered_cli.search.numerical.cliques import rounded_cliques
+
+        yield from rounded_cliques(subproblem)
+
+
 def _projections_first(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
     """They get about as much work as the path would take, and leave time for the LPs."""
     if not _projects(subproblem, options):
@@ -190,6 +197,7 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
             *_equations_alone(side),
             *_interior_first(options),
             *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
+            *[NamedSearch("inspection", partial(_rounded_cliques, options=options), "full")] * (side == "equality"),
             NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "full"),
             NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),

@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from facered_cli.algebra.entries import Entries, run_starts
-from facered_cli.algebra.numbers import objects
+from facered_cli.algebra.numbers import as_binary, as_float, objects
 from facered_cli.algebra.types import Array, Element, Vector
 from facered_cli.runtime.budget import checkpoint
 from facered_cli.search.subproblem import Direction, Subproblem
@@ -23,10 +23,13 @@ _LARGEST, _COVERS = 8, 3
 _SECONDS_A_ROW, _SECONDS_A_PAIR = 1e-5, 5e-5
 
 
-def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction]:
-    """Until it finds one, the search takes at most this share of a solver's time."""
+def singular_cliques(subproblem: Subproblem, share: float, noise: float = 0.0) -> Iterator[Direction]:
+    """Until it finds one, the search takes at most this share of a solver's time.
+
+    With `noise` it takes rounded rows too, and X need only be singular to that share. The direction is then not exact.
+    """
     family, tau = subproblem.family, subproblem.tau
-    rows, first, last = _short_rows(subproblem)
+    rows, first, last = _short_rows(subproblem, bool(noise))
     if (first == last).all() or subproblem.field:
         return
     if (seconds := share * Costs(family).least - _SECONDS_A_ROW * len(rows)) < 0:
@@ -45,7 +48,7 @@ def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction
         alone = [row for line in lines for row in on.get((line, line), ())]
         # The distance of only some points from the origin spoils a clique of distances.
         for chosen in (between + alone, between)[: 1 + bool(alone)]:
-            if y := _direction(lines, [matrices[row] for row in chosen], [levels[row] for row in chosen]):
+            if y := _direction(lines, [matrices[row] for row in chosen], [levels[row] for row in chosen], noise):
                 for row, value in zip(chosen, y, strict=True):
                     total[row] += value
                 break
@@ -56,8 +59,8 @@ def singular_cliques(subproblem: Subproblem, share: float) -> Iterator[Direction
         yield Direction(Entries.single(used, used, objects(list(total.values()))))
 
 
-def _short_rows(subproblem: Subproblem) -> tuple[Array, Array, Array]:
-    """The exact constraints on one or two lines of a block, and those lines. Some such must see each one's diagonal."""
+def _short_rows(subproblem: Subproblem, takes_rounded: bool) -> tuple[Array, Array, Array]:
+    """The constraints on one or two lines of a block, and those lines. Some such must see each one's diagonal."""
     layout, data = subproblem.family.layout, subproblem.family.effective_data
     data = data.take((data.i != subproblem.tau) & (np.bincount(data.row)[data.row] <= 4))
     starts = run_starts(data.row)
@@ -67,7 +70,7 @@ def _short_rows(subproblem: Subproblem) -> tuple[Array, Array, Array]:
     at = np.searchsorted(rows, data.row)
     strays = ((data.i != first[at]) & (data.i != last[at])) | ((data.j != first[at]) & (data.j != last[at]))
     is_short = ~np.logical_or.reduceat(strays, starts) & (layout.block_of[first] == layout.block_of[last])
-    is_short &= layout.matrix_lines[first] & ~(subproblem.noise.rows[rows] & bool(subproblem.noise_level))
+    is_short &= layout.matrix_lines[first] & ~(subproblem.noise.rows[rows] & bool(subproblem.noise_level and not takes_rounded))
     is_seen = np.bincount(data.i[is_short[at] & (data.i == data.j)], minlength=layout.lines) > 0
     is_short &= is_seen[first] & is_seen[last]
     return rows[is_short], first[is_short], last[is_short]
@@ -92,7 +95,7 @@ def _cliques(pairs: list[tuple[int, int]]) -> Iterator[list[int]]:
                 yield lines
 
 
-def _direction(lines: list[int], matrices: list[Element], levels: list[fmpq]) -> list[fmpq] | None:
+def _direction(lines: list[int], matrices: list[Element], levels: list[fmpq], noise: float) -> list[fmpq] | None:
     """If the matrices span all that are symmetric on their range, they fix X there. Its kernel gives the direction."""
     place, k = {line: at for at, line in enumerate(lines)}, len(lines)
     columns = fmpq_mat(2 * len(matrices), k)
@@ -112,9 +115,22 @@ def _direction(lines: list[int], matrices: list[Element], levels: list[fmpq]) ->
     x, corners = fmpq_mat(rank, rank), list(combinations_with_replacement(range(rank), 2))
     for (i, j), value in zip(corners, fixed, strict=True):
         x[i, j] = x[j, i] = value if i == j else value / 2
-    kernel, nullity = x.numer_denom()[0].nullspace()
-    if not nullity:
+    square = _near_kernel_square(x, noise) if noise else _kernel_square(x)
+    if not any(square.entries()):
         return None
+    return _solution(table.transpose(), [square[corner] for corner in corners], is_unique=False)
+
+
+def _near_kernel_square(x: fmpq_mat, noise: float) -> fmpq_mat:
+    """Weighted by the next eigenvalue, since the kernel's error is inverse to that."""
+    values, vectors = np.linalg.eigh(as_float(objects(x.entries())).reshape(x.nrows(), -1))
+    is_zero = np.abs(values) <= noise * values[-1]
+    weight = max(values[~is_zero].min(initial=np.inf), 0) / values[-1] if values[-1] > 0 else 0
+    return fmpq_mat(x.nrows(), x.nrows(), as_binary((weight * vectors * is_zero @ vectors.T).ravel()).tolist())
+
+
+def _kernel_square(x: fmpq_mat) -> fmpq_mat:
+    (kernel, nullity), rank = x.numer_denom()[0].nullspace(), x.nrows()
     square = fmpq_mat(rank, rank)
     for column in range(nullity):
         vector = [kernel[row, column] for row in range(rank)]
@@ -123,7 +139,7 @@ def _direction(lines: list[int], matrices: list[Element], levels: list[fmpq]) ->
             common = common.gcd(value)
         short = fmpz_mat(rank, 1, [value // common for value in vector])
         square += fmpq_mat(short * short.transpose()) / 4 ** max(value.bit_length() for value in short.entries())
-    return _solution(table.transpose(), [square[corner] for corner in corners], is_unique=False)
+    return square
 
 
 def _solution(table: fmpq_mat, right: list[fmpq], is_unique: bool = True) -> list[fmpq] | None:

@@ -109,6 +109,8 @@ class Subspaces:
         other, probe = copy(self), self.random_point()
         other._face = _Peirce(self.space, self._face.off + idempotent)
         other._binds = self._binds or np.linalg.norm(probe - other.on_face(probe)) > 1e-11 * np.linalg.norm(probe)
+        if other._binds:
+            other._precondition, other._may_factorise = None, True
         return other
 
     def rescaled(self, factors: Array) -> "Subspaces":
