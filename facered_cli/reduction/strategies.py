@@ -108,7 +108,7 @@ def _cheap_interior(subproblem: Subproblem, options: Options) -> Iterator[Propos
 
 
 def _rounded_cliques(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    if subproblem.noise_level and subproblem.is_symmetric and not options.exact:
+    if subproblem.noise_level and subproblem.is_symmetric and options.effort == "full" and not options.exact:
         from facered_cli.search.numerical.cliques import rounded_cliques
 
         yield from rounded_cliques(subproblem)
@@ -190,15 +190,15 @@ def _equations_alone(side: Side) -> list[NamedSearch]:
 
 
 def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
-    """The lists for rising effort each start with the one before."""
+    """The lists for rising effort each start with the one before. Two that come before the LPs need the full effort."""
     if options.strategy == "auto" or options.effort != "full":
         listed = [
             *inspections(side),
             *_equations_alone(side),
             *_interior_first(options),
             *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
-            *[NamedSearch("inspection", partial(_rounded_cliques, options=options), "full")] * (side == "equality"),
-            NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "full"),
+            *[NamedSearch("inspection", partial(_rounded_cliques, options=options), "lp")] * (side == "equality"),
+            NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "lp"),
             NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
             _in_cone_units(options),

@@ -12,6 +12,7 @@ from facered_cli.interior_point.space import Space
 from facered_cli.runtime.budget import reserve
 from facered_cli.search.cliques import singular_cliques
 from facered_cli.search.numerical.steps import Extension, unscaled
+from facered_cli.search.rounding.directions import Subspace
 from facered_cli.search.standard_form import StandardForm
 from facered_cli.search.subproblem import NumericalChain, Subproblem
 
@@ -35,8 +36,9 @@ def rounded_cliques(subproblem: Subproblem) -> Iterator[NumericalChain]:
         direction = space.vector(scaling.apply(family.data.floats).combined(y.array(family.m)))
         for batch in (batch for batch in space.batches if isinstance(batch, Matrices)):
             values, columns = batch.spectral(batch.view(direction))
-            for block, k in np.argwhere(values > _LEAST_EIGENVALUE * np.abs(direction).max()):
-                cuts.append(dict(zip(batch.lines[block].tolist(), columns[block, :, k].tolist(), strict=True)))
+            ranks = (values > _LEAST_EIGENVALUE * np.abs(direction).max()).sum(axis=1)
+            for block in np.flatnonzero(ranks):
+                cuts += Subspace.spanned_by(columns[block, :, : ranks[block]]).vectors(batch.lines[block])
         if not cuts:
             return
         rest = Extension(subproblem, NumericalChain([y], [cuts]), noise**0.5)

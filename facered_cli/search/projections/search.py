@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from facered_cli.accuracy.frames import point_factors
+from facered_cli.accuracy.frames import point_factors, stretched_cuts
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import Matrix
@@ -118,18 +118,18 @@ class _Unrestricted:
         layout, cuts, pivots = self.inner.family.layout, list[Vector](), list[int]()
         # Two vectors cut a Lorentz cone away.
         is_cut = ~layout.lines_are(Lorentz) | (np.arange(layout.lines) - layout.starts[layout.block_of] < 2)
-        factors = self.line_scales() ** (1 if self.inner.directions_in_kernel else -1)
         for lines, columns in self.ranges(found.idempotent):
             if columns is None:
                 cuts += [{line: 1.0} for line in lines[is_cut[lines]].tolist()]
-                continue
-            if layout.matrix_lines[lines[0]] and not chain.cuts:
+            elif layout.matrix_lines[lines[0]]:
                 echelon = Subspace.sparsest(columns, found.error)[0]
-                columns, pivots = echelon.columns(), pivots + lines[echelon.leading].tolist()
-            elif layout.lines_are(RotatedLorentz)[lines[0]]:
-                columns = bent(columns[:, 0], self.inner.directions_in_kernel)[:, None]
-            vectors = Matrix.of_dense((columns * factors[lines, None]).T)
-            cuts += replace(vectors, column=lines[vectors.column]).rows().values()
+                cuts += echelon.vectors(lines)
+                pivots += lines[echelon.leading].tolist() * (not chain.cuts)
+            else:
+                is_rotated = layout.lines_are(RotatedLorentz)[lines[0]]
+                ray = bent(columns[:, 0], self.inner.directions_in_kernel) if is_rotated else columns[:, 0]
+                cuts.append(dict(zip(lines.tolist(), ray.tolist(), strict=True)))
+        cuts = stretched_cuts(cuts, self.line_scales() ** (-1 if self.inner.directions_in_kernel else 1))
         directions = [*chain.directions, self.vector(subspaces, found.direction, point=False)]
         return NumericalChain(directions, [*chain.cuts, cuts], pivots=pivots)
 

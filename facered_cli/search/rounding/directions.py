@@ -11,7 +11,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from facered_cli.algebra.entries import Entries, difference, unique
 from facered_cli.algebra.numbers import as_binary, as_float, is_exact, nearby_fractions, objects
 from facered_cli.algebra.qr import pivoted_qr
-from facered_cli.algebra.types import Array
+from facered_cli.algebra.types import Array, Vector
 from facered_cli.faces.face import Face, dropping
 from facered_cli.interior_point.batch import Algebra
 from facered_cli.model.cones import Cut, Lorentz, RotatedLorentz
@@ -61,9 +61,10 @@ class Subspace:
     def complement(self) -> "Subspace":
         return Subspace(self.rest, self.leading, -self.coefficients.T)
 
-    def columns(self) -> Array:
-        stacked = np.vstack([np.eye(len(self.leading)), self.coefficients])
-        return np.asarray(stacked[np.argsort(np.append(self.leading, self.rest))])
+    def vectors(self, lines: Array) -> list[Vector]:
+        """A basis, on the lines of this block."""
+        tails = [dict(zip(lines[self.rest[v != 0]].tolist(), v[v != 0].tolist(), strict=True)) for v in self.coefficients.T]
+        return [{line: 1.0} | tail for line, tail in zip(lines[self.leading].tolist(), tails, strict=True)]
 
 
 def _first_rows(axes: Array) -> Array:
