@@ -120,7 +120,7 @@ if not TYPE_CHECKING:
 @contextmanager
 def _search(options: Options, progress: Progress) -> Iterator[None]:
     # Floating point only ever proposes, so an overflow is no news.
-    with searching(options.time_limit, progress), np.errstate(all="ignore"):
+    with searching(options.time_limit, progress, options.memory_limit), np.errstate(all="ignore"):
         try:
             yield
         except STOPS as stop:

@@ -128,6 +128,7 @@ def searches(command: Command) -> Command:
         metavar="SECONDS",
         help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
     )
+    @click.option("--memory-limit", type=float, metavar="GB", help="For dense arrays. By default half the machine's.")
     @click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points.")
     @click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits.")
     @_choice("noise-rows", "What to do with equations that may be nothing but rounding error.")

@@ -57,7 +57,7 @@ def _keyword(option: Option) -> str:
         return f'FACERED("{value}")'
     if name in ("effort", "noise_rows") and value:
         return f'{name}="{value}"'
-    return f"{name}={'...' if name == 'time_limit' else value or True}"
+    return f"{name}={'...' if name.endswith('_limit') else value or True}"
 
 
 def _names(equalities: list[Equality], equations: frozenset[Equation]) -> str:

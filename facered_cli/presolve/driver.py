@@ -9,16 +9,17 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
+from facered_cli.reduction.examination import first_look
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import seconds_left
+from facered_cli.runtime.budget import ONE_SECOND, allowing, seconds_left
 from facered_cli.runtime.errors import Rejected
 from facered_cli.transforms.costs import Costs, is_large_and_sparse
 from facered_cli.transforms.face_chain import FacesStep, face_chain
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.stack import StructureStep
 
-_NOTICED = 0.25
+_NOTICED, _SLOW, _FEW_SOLVES = 0.25, 1.0, 10
 _Result = TypeVar("_Result")
 
 
@@ -31,9 +32,20 @@ def drive(
     """`run` raises Rejected if its result does not hold for the input. It is then run again without structure."""
     if structure:
         small = with_structure(Presolved.of(model, structure))
+        if structure.may_wait and _face_comes_first(small, options):
+            small = Presolved.of(model, structure)
         with suppress(Rejected):
             return run(small, options.for_dual() if small.stack.swaps_sides else options)
     return run(Presolved.of(model), options)
+
+
+def _face_comes_first(small: Presolved, options: Options) -> bool:
+    """Where structure leaves a large problem, its rows are denser than the input's, and so is the basis of its face."""
+    seconds = Costs(small.model.problem).seconds if small.stack.steps else 0.0
+    if seconds < _SLOW or not Costs(small.input.problem).suits_projections:
+        return False
+    with allowing(_FEW_SOLVES * ONE_SECOND * seconds):
+        return bool(first_look(small.input, options.sides(small.input.problem.side)[0], options).chain.steps)
 
 
 def is_quick(problem: Problem, exact: bool, seconds: float) -> bool:

@@ -198,7 +198,9 @@ def reduce(
         options = replace(options, side="lmi")
     # By default a problem that is solved in no time stays in the form that its author knows.
     is_wanted = gains_from_structure(problem, options, seconds=NO_TIME) if structure is None else structure
-    steps = replace(steps, rational=options.exact or bool(digits), may_swap_sides=bool(structure))
+    steps = replace(
+        steps, rational=options.exact or bool(digits), may_swap_sides=bool(structure), may_wait=not structure
+    )
     run = partial(_reduced, format=format, rescale=rescale, digits=digits)
     return drive(ErrorModel.of(problem, options.tol), options, steps if is_wanted else None, run)
 
@@ -214,7 +216,11 @@ def _reduced(small: Presolved, options: Options, format: Format, rescale: bool, 
         remainder, rescale = Remainder.of(ErrorModel.of(stand_in)), False
     elif presolved.allows(Substitution):
         # A numerical face may differ on another machine, so no step that is checked exactly can follow it.
-        presolved = with_structure(presolved) if has_steps and is_exact else presolved
+        presolved = (
+            with_structure(presolved)
+            if has_steps and is_exact and not _hides_structure(presolved, outcomes)
+            else presolved
+        )
         rescale, digits = rescale or has_steps, digits if is_exact else None
         remainder = _without_redundancy(presolved, outcomes, options.exact, format, rescale, digits)
     else:
@@ -225,6 +231,12 @@ def _reduced(small: Presolved, options: Options, format: Format, rescale: bool, 
     if presolved.report() and found.backward_error - rounding > small.input.most_explained:
         raise Rejected("the reduced problem is not near the input")
     return found
+
+
+def _hides_structure(presolved: Presolved, outcomes: list[Outcome]) -> bool:
+    """The basis of a large face mixes the lines. Looking for structure there takes longer than all else, so it must be asked for."""
+    is_asked = not (presolved.structure and presolved.structure.may_wait)
+    return not is_asked and bool(outcomes[0].face.tied) and Costs(outcomes[0].problem).suits_projections
 
 
 def _without_redundancy(

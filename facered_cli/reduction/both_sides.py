@@ -9,10 +9,12 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.second_chain import lifted
-from facered_cli.reduction.examination import Examination
+from facered_cli.reduction.examination import Examination, first_look
+from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import share
+from facered_cli.transforms.costs import Costs
 
 _FIRST_SHARE = 0.85
 """Of the time left. The second side's result is worth little while the first is undecided."""
@@ -43,7 +45,10 @@ class Reducer:
                 outcome = first.outcome()
             if outcome.infeasible or alone:
                 return [outcome]
-        self._advance(second := self._second_after(outcome), other in to_search)
+        second = self._second_after(outcome)
+        if other in to_search and outcome.steps and not (self._thorough or second.loop.settled):
+            self._look_for_interior_before_first(second.loop, outcome)
+        self._advance(second, other in to_search)
         return [outcome, second.outcome()]
 
     def _second_after(self, outcome: Outcome) -> Examination:
@@ -76,6 +81,12 @@ class Reducer:
                     probe = Examination(smaller, first.side, self._options, thorough=False, as_read=False)
                     probe.run(most_steps=1)
                     first.loop.has_interior = probe.loop.has_interior and not probe.loop.chain.steps
+
+    def _look_for_interior_before_first(self, second: Loop, first: Outcome) -> None:
+        """The second side keeps an interior point on the first one's face, whose rows are far worse conditioned."""
+        if first.face.tied and not second.chain.steps and Costs(first.problem).suits_projections:
+            probe = first_look(first.model, second.side, self._options)
+            second.has_interior = probe.has_interior and not (probe.chain.steps or probe.numerical)
 
     def _advance(self, examination: Examination, search: bool) -> None:
         side, loop = examination.side, examination.loop

@@ -122,7 +122,11 @@ _STOPS: dict[str, Finding] = {
     "time limit": Finding("stopped", ("The search ran out of time.",), ("Allow more with ", Option("time_limit"), ".")),
     "interrupted": Finding("stopped", ("The search was interrupted.",)),
     "work limit": Finding("stopped", ("The search was given up as too costly.",)),
-    "memory": Finding("stopped", ("The search would not fit in memory.",)),
+    "memory": Finding(
+        "stopped",
+        ("The search would not fit in memory.",),
+        ("If the machine has more, allow it with ", Option("memory_limit"), "."),
+    ),
 }
 
 

@@ -34,6 +34,8 @@ class Options:
     stop_at: StopAt = "minimal-face"
     time_limit: float = DefaultTimeLimit(60)
     """Seconds for the whole call. The default binds only the searches."""
+    memory_limit: float | None = None
+    """Gigabytes for the dense arrays of one search or solve. The default is half the machine's."""
     exact: bool = False
     """Take no numerical step, and look for an exact interior point."""
     tol: float | None = None
@@ -47,6 +49,8 @@ class Options:
                 raise InputError(f"{name} must be one of {', '.join(get_args(choices))}")
         if math.isnan(self.time_limit) or self.time_limit < 0:
             raise InputError("the time limit must be a number of seconds, 0 or more")
+        if self.memory_limit is not None and not 0 < self.memory_limit < math.inf:
+            raise InputError("the memory limit must be a positive number of gigabytes")
         if self.tol is not None and not 1e-15 <= self.tol <= 1e-3:
             raise InputError("tol must be between 1e-15 and 1e-3")
         if self.exact and self.noise_rows == "drop":

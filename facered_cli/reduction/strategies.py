@@ -212,6 +212,12 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
     return _within(effort, listed)
 
 
+def first_searches(side: Side, options: Options) -> list[NamedSearch]:
+    """Up to the projections; none where those are not the user's choice."""
+    listed = searches(side, options, options.effort)
+    return listed[: max((k for k, search in enumerate(listed, 1) if search.name == _PROJECTIONS), default=0)]
+
+
 def interior_searches(options: Options, effort: Effort) -> list[NamedSearch]:
     """For a face that may take no exact step."""
     last = NamedSearch(_CONIC, partial(_interior_only, options=options, search=_conic), "full")

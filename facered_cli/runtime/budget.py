@@ -20,7 +20,7 @@ from pathlib import Path
 from facered_cli.runtime.interruption import interruptible
 from facered_cli.runtime.record import record
 
-MOST_BYTES = 3 * 2**30
+_BYTES_IF_UNKNOWN = 4e9
 ONE_SECOND = 1e10
 """The flops that take about a second."""
 _LEAST_WORK = 1e6
@@ -42,7 +42,7 @@ def cause_of_stop(stop: BaseException) -> str:
 def nothing_to_show(stop: BaseException) -> str:
     """The error message of a run that stopped before it could write even the answer "unknown"."""
     if cause_of_stop(stop) == "memory":
-        return "this problem needs more memory than facered allows itself on this machine"
+        return "this problem needs more memory than the limit allows"
     return "the time limit was reached before anything could be written down"
 
 
@@ -71,6 +71,8 @@ class _Budget:
     meter: _Meter = field(default_factory=_Meter)
     most_work: float = math.inf
     """The meter's reading at which to stop."""
+    gigabytes: float | None = None
+    """The user's memory limit."""
 
 
 _UNLIMITED = _Budget()
@@ -104,12 +106,14 @@ def one_limit(seconds: float) -> Iterator[float]:
 
 
 @contextmanager
-def searching(seconds: float, listener: Callable[[str], None] | None = None) -> Iterator[None]:
+def searching(
+    seconds: float, listener: Callable[[str], None] | None = None, gigabytes: float | None = None
+) -> Iterator[None]:
     """Run a search for this long, or until Ctrl-C."""
     with one_limit(seconds) as limit, interruptible() as interrupted:
         # A limit may be missed by 2 s or a tenth of it, whichever is more. Half of that is for writing results.
         deadline, last_moment = min(limit, time.monotonic() + seconds), limit + max(1, seconds / 20)
-        with _using(_Budget(deadline, limit, last_moment, interrupted, listener)):
+        with _using(_Budget(deadline, limit, last_moment, interrupted, listener, gigabytes=gigabytes)):
             yield
 
 
@@ -204,23 +208,24 @@ def announce(activity: str) -> None:
 
 
 def memory_allowed() -> float:
-    """Bytes for the dense arrays of one search: half the machine's or container's, and at most 3 GiB.
+    """Bytes for the dense arrays of one search: the user's limit, or half the machine's or container's.
 
     Under `ulimit -v` it is most of what is left, since a solver in C or Rust aborts where an allocation fails.
     """
-    known = [float(MOST_BYTES)]
+    asked = _current.get().gigabytes
+    known, part = [1e9 * asked] if asked else [], 1 if asked else 0.5
     if sys.platform != "win32":
         import resource
 
         page, used = os.sysconf("SC_PAGE_SIZE"), 0
-        known.append(os.sysconf("SC_PHYS_PAGES") * page / 2)
+        known.append(os.sysconf("SC_PHYS_PAGES") * page * part)
         if (most := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             with suppress(OSError):
                 used = page * int(Path("/proc/self/statm").read_text().split()[0])
             known.append(0.75 * (most - used))
     with suppress(OSError, ValueError):
-        known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) / 2)
-    return min(known)
+        known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) * part)
+    return min(known, default=_BYTES_IF_UNKNOWN)
 
 
 def reserve(doubles: float) -> None:

@@ -70,7 +70,9 @@ def _short_rows(subproblem: Subproblem, takes_rounded: bool) -> tuple[Array, Arr
     at = np.searchsorted(rows, data.row)
     strays = ((data.i != first[at]) & (data.i != last[at])) | ((data.j != first[at]) & (data.j != last[at]))
     is_short = ~np.logical_or.reduceat(strays, starts) & (layout.block_of[first] == layout.block_of[last])
-    is_short &= layout.matrix_lines[first] & ~(subproblem.noise.rows[rows] & bool(subproblem.noise_level and not takes_rounded))
+    is_short &= layout.matrix_lines[first] & ~(
+        subproblem.noise.rows[rows] & bool(subproblem.noise_level and not takes_rounded)
+    )
     is_seen = np.bincount(data.i[is_short[at] & (data.i == data.j)], minlength=layout.lines) > 0
     is_short &= is_seen[first] & is_seen[last]
     return rows[is_short], first[is_short], last[is_short]

@@ -27,6 +27,8 @@ class StructureOptions:
     method: Method = "dense"
     """Of the solver that is to follow."""
     may_swap_sides: bool = True
+    may_wait: bool = False
+    """Whether the steps may be left until after the faces."""
 
     @property
     def negligible_seconds(self) -> float:

@@ -14,7 +14,6 @@ from support import FACERED, SAMPLES, needs
 
 from benchmarks.problems import max_cut
 from facered_cli import api
-from facered_cli.runtime import budget
 from sample_problems.definitions import waki_muramatsu_28
 
 
@@ -78,10 +77,9 @@ def test_a_time_limit(facered):
     )
 
 
-def test_a_problem_that_is_too_large(facered, monkeypatch):
-    monkeypatch.setattr(budget, "MOST_BYTES", 10**7)
+def test_a_problem_that_is_too_large(facered):
     api.write(max_cut(300, degree=12), "in.cbf")
-    done = facered("solve", "in.cbf")
+    done = facered("solve", "in.cbf", "--memory-limit", "0.01")
     assert (done.code, done.out.startswith("Unknown: the problem is too large")) == (3, True)
 
 

@@ -45,5 +45,7 @@ def rounded_cliques(subproblem: Subproblem) -> Iterator[NumericalChain]:
         test = InteriorTest(rest.form.constraints)
         for iterate in follow_for_pairs(rest.form.constraints):
             if (point := test.inside(iterate, True)) and point[1] > subproblem.noise.model.most_explained:
-                yield unscaled(subproblem, replace(rest.chain, point=rest.vector(_fitted(rest.form, point[0]), in_kernel=True)))
+                yield unscaled(
+                    subproblem, replace(rest.chain, point=rest.vector(_fitted(rest.form, point[0]), in_kernel=True))
+                )
                 return

@@ -134,7 +134,9 @@ class Subspaces:
             if isinstance(algebra, Matrices) and parts[k].any():
                 values, columns = algebra.spectral(parts[k])
                 axes = columns * factors[algebra.lines][:, :, None]
-                axes = np.linalg.qr(axes - on_face * algebra.view(self._face.off) @ axes)[0] * (values > 0.5)[:, None, :]
+                axes = (
+                    np.linalg.qr(axes - on_face * algebra.view(self._face.off) @ axes)[0] * (values > 0.5)[:, None, :]
+                )
                 parts[k] = axes @ axes.mT
         return self.space.joined(parts)
 

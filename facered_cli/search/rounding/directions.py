@@ -63,7 +63,9 @@ class Subspace:
 
     def vectors(self, lines: Array) -> list[Vector]:
         """A basis, on the lines of this block."""
-        tails = [dict(zip(lines[self.rest[v != 0]].tolist(), v[v != 0].tolist(), strict=True)) for v in self.coefficients.T]
+        tails = [
+            dict(zip(lines[self.rest[v != 0]].tolist(), v[v != 0].tolist(), strict=True)) for v in self.coefficients.T
+        ]
         return [{line: 1.0} | tail for line, tail in zip(lines[self.leading].tolist(), tails, strict=True)]
 
 
