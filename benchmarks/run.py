@@ -15,6 +15,7 @@ import click
 import numpy as np
 
 from benchmarks import problems
+from benchmarks.faces import faces
 from benchmarks.sweep import file_sweep, model_sweep
 from benchmarks.timing import FACERED, best_seconds, command_cost
 from facered_cli import api
@@ -226,6 +227,7 @@ def cliques(work: Path) -> Iterator[str]:
 
 _ON_GENERATED = {"startup": startup, "files": files, "growth": growth, "sparse": sparse, "solvers": solvers}
 _ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep, "symmetry": symmetry, "cliques": cliques}
+_ON_GENERATED |= {"faces": faces}
 _ON_ANY = {"pipeline": pipeline, "peers": peers, "proofs": proofs, "bounds": bounds}
 
 

@@ -84,19 +84,21 @@ def moments(n: int, equations: list[Polynomial]) -> Problem:
     return conic([Psd(_order(n)), Free(count)], rows, [-(key[2] == 0) for key in matrices], constant, "lmi")
 
 
-def _through(point: Array, rng: np.random.Generator, rounded: bool = False) -> Polynomial:
+def _through(point: Array, rng: np.random.Generator, digits: int = 0) -> Polynomial:
     """A linear form in some of the variables that vanishes at the point."""
     used = rng.choice(len(point), max(3, len(point) * 2 // 5), replace=False)
-    values = rng.standard_normal(len(used)) if rounded else rng.choice([-3, -2, -1, 1, 2, 3], len(used))
-    return {(0,): -float(values @ point[used])} | {(int(k) + 1,): float(v) for k, v in zip(used, values, strict=True)}
+    values = rng.standard_normal(len(used)).round(digits) if digits else rng.choice([-3, -2, -1, 1, 2, 3], len(used))
+    return {(0,): -float((values @ point[used]).round(digits))} | {
+        (int(k) + 1,): float(v) for k, v in zip(used, values, strict=True)
+    }
 
 
-def sphere(n: int, rounded: bool = False, seed: int = 0) -> tuple[Problem, int]:
-    """The moments on a sphere that is cut by two planes."""
+def sphere(n: int, digits: int = 0, seed: int = 0) -> tuple[Problem, int]:
+    """The moments on a sphere that is cut by two planes. Their coefficients have so many decimals."""
     rng = np.random.default_rng(seed)
-    point = rng.standard_normal(n) if rounded else rng.integers(-1, 2, n)
+    point = rng.integers(-1, 2, n)
     ball = {(k, k): 1.0 for k in range(1, n + 1)} | {(0, 0): -float(point @ point + 1)}
-    return moments(n, [ball, _through(point, rng, rounded), _through(point, rng, rounded)]), _order(n - 2) - 1
+    return moments(n, [ball, _through(point, rng, digits), _through(point, rng, digits)]), _order(n - 2) - 1
 
 
 def radical(n: int, seed: int = 0) -> tuple[Problem, int]:

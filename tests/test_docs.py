@@ -25,10 +25,15 @@ def like_a_checkout(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", [pytest.param("README.md", marks=needs("csdp")), "docs/reference/real-radical.md", "docs/proofs.md"]
+    "page",
+    [
+        *(pytest.param(page, marks=needs("csdp")) for page in ("README.md", "docs/relaxations.md")),
+        "docs/reference/real-radical.md",
+        "docs/proofs.md",
+    ],
 )
 def test_each_command_prints_what_the_page_shows(page, like_a_checkout):
-    if page == "docs/proofs.md":
+    if page in ("docs/proofs.md", "docs/relaxations.md"):
         exec("".join(blocks(page, "python")), {})
     sessions = [session for block in blocks(page, "console") for session in re.split(r"(?m)^\$ ", block)[1:]]
     assert sessions

@@ -25,10 +25,11 @@ from facered_cli.accuracy.tolerances import (
     SAFETY,
     SMALLEST_CANCELLATION,
 )
-from facered_cli.algebra.entries import Entries, difference, largest, unique
+from facered_cli.algebra.entries import Entries, difference, largest
 from facered_cli.algebra.kernels import independent_rows, kernel
+from facered_cli.algebra.krylov import least_squares
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
-from facered_cli.algebra.numbers import as_binary, as_float, cut_errors, is_rounded, nearby_fractions
+from facered_cli.algebra.numbers import as_float, cut_errors, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
@@ -220,15 +221,22 @@ def _misses(rows: Entries, on_right: Array, noise: float) -> bool:
     relations = kernel(by_position(left, count)[0].transposed, noise / SAFETY**2, set(dropped.tolist()))
     multiples = Matrix.of_rows(relations, (count, count), False).transposed
 
-    def norms(weights: Matrix, numbers: Entries) -> Array:
-        total = Entries.joined(numbers, mix_rows(weights, numbers))
-        return np.bincount(total.row, total.value**2, count)[dropped] ** 0.5
+    def combined(weights: Matrix, numbers: Entries) -> Entries:
+        return Entries.joined(numbers, mix_rows(weights, numbers))
 
-    terms = norms(multiples.with_values(np.abs(multiples.value)), left.with_values(np.abs(left.value)))
-    if not (norms(multiples, left) > SAFETY * ROUNDING * terms).any():
+    sizes, misses = (
+        combined(multiples.with_values(np.abs(multiples.value)), left.with_values(np.abs(left.value))),
+        combined(multiples, left),
+    )
+    terms, lengths = (np.bincount(total.row, total.value**2, count) ** 0.5 for total in (sizes, misses))
+    if not len(doubtful := dropped[(lengths > SAFETY * ROUNDING * terms)[dropped]]):
         return False
-    # A long elimination leaves more than that of rows that follow exactly, as the multiples of polynomials do.
-    from facered_cli.algebra.modular import ModularEchelon
-
-    exact = by_position(left.with_values(as_binary(left.value)), count)[0]
-    return len(ModularEchelon(exact).rows) + len(dropped) > len(unique(left.row))
+    # A long elimination adds errors of its own, but those are combinations of the other rows.
+    weights = np.zeros(count)
+    weights[doubtful] = np.random.default_rng(0).choice([-1, 1], len(doubtful)) / terms[doubtful]
+    matrix = by_position(
+        Entries.joined(left.take(~np.isin(left.row, dropped)), misses.combined(weights).in_row(count)), count + 1
+    )[0]
+    kept, target = matrix.take(matrix.row < count), np.eye(1, count + 1, count)[0] @ matrix
+    y = least_squares(kept, target)
+    return y is None or bool(np.linalg.norm(target - y @ kept) > SAFETY * ROUNDING)

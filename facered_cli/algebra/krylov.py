@@ -76,7 +76,7 @@ def minres(
     """
     x = before = older = direction = np.zeros(len(right))
     v, image = right, precondition(right) if precondition else right
-    length = residual = math.sqrt(max(v @ image, 0.0))
+    length = residual = math.sqrt(max(float(v @ image), 0.0))
     goal = share * residual
     cosine, sine, lower, far, length_before = -1.0, 0.0, 0.0, 0.0, 1.0
     for _ in range(most_steps):
@@ -87,7 +87,7 @@ def minres(
         middle = float(basis @ following)
         following -= middle / length * v
         before, v, image = v, following, precondition(following) if precondition else following
-        length_before, length = length, math.sqrt(max(v @ image, 0.0))
+        length_before, length = length, math.sqrt(max(float(v @ image), 0.0))
         near, pivot = cosine * lower + sine * middle, sine * lower - cosine * middle
         farther, far, lower = far, sine * length, -cosine * length
         diagonal = math.hypot(pivot, length) or 1.0

@@ -234,7 +234,7 @@ def _reduced(small: Presolved, options: Options, format: Format, rescale: bool, 
 
 
 def _hides_structure(presolved: Presolved, outcomes: list[Outcome]) -> bool:
-    """The basis of a large face mixes the lines. Looking for structure there takes longer than all else, so it must be asked for."""
+    """Where a large face mixes the lines, looking for structure takes longer than all else, so the user must ask."""
     is_asked = not (presolved.structure and presolved.structure.may_wait)
     return not is_asked and bool(outcomes[0].face.tied) and Costs(outcomes[0].problem).suits_projections
 
@@ -242,7 +242,7 @@ def _hides_structure(presolved: Presolved, outcomes: list[Outcome]) -> bool:
 def _without_redundancy(
     presolved: Presolved, outcomes: list[Outcome], exact: bool, format: Format, separate: bool, digits: int | None
 ) -> Remainder:
-    """Free blocks go if the format has none. Those that a face has made go too, unless that could fill a large problem in."""
+    """Free blocks go if the format has none, or if a face has made some and the problem is not large and sparse."""
     announce("removing what is redundant")
     model, makes_equations = presolved.model, any(outcome.side == "lmi" and outcome.steps for outcome in outcomes)
     remainder, eliminate = Remainder.of(model), format == "sdpa"

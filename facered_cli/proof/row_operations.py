@@ -7,7 +7,7 @@ An operation adds multiples of some rows to others, which can always be undone. 
                 variables can always be chosen to satisfy them
     parallel    none
 
-The kinds `implied` and `implied-equations` have no multiples. They remove rows, or free lines, that follow from the others.
+The kinds `implied` and `implied-equations` have no multiples. They remove rows or free lines that follow from others.
 
 Whatever is left where a zero should be is charged to the backward error, as the change to the rows before all
 operations that would account for it.

@@ -1,7 +1,7 @@
 """The reduction loop, for either side: searches propose, the checker decides, and each step starts them again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -32,7 +32,15 @@ from facered_cli.runtime.budget import (
 from facered_cli.runtime.errors import Rejected, passes
 from facered_cli.search.cheap_interior import cheap_interior
 from facered_cli.search.rounding.exact_vector import tidied
-from facered_cli.search.subproblem import Direction, Interior, Irrational, NumericalChain, PathEnded, Subproblem
+from facered_cli.search.subproblem import (
+    Direction,
+    Interior,
+    Irrational,
+    NumericalChain,
+    PathEnded,
+    Proposal,
+    Subproblem,
+)
 
 # Python reads no integer of over 4,300 digits by default, and anyone should be able to read a certificate.
 _MOST_BITS = 14_000
@@ -210,17 +218,21 @@ class Loop:
         """Whether the exact numbers by themselves leave an interior so thin that a numerical step would close it."""
         from facered_cli.search.auxiliary import by_auxiliary_problem
         from facered_cli.search.high_precision import at_high_precision
-        from facered_cli.search.projections.search import by_projections
 
         part = self.subproblem.exact_part()
         if part is None or not part.is_symmetric:
             return False
-        by_size = [
-            (cheap_interior, by_auxiliary_problem, at_high_precision),
-            (partial(by_projections, only_exact=True),),
+        searches: list[Callable[[Subproblem], Iterator[Proposal]]] = [
+            cheap_interior,
+            by_auxiliary_problem,
+            at_high_precision,
         ]
+        if self.subproblem.path_seconds:
+            from facered_cli.search.projections.search import by_projections
+
+            searches.insert(0, partial(by_projections, only_exact=True))
         with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
-            for search in by_size[self.subproblem.path_seconds > 0]:
+            for search in searches:
                 for found in search(part):
                     if isinstance(found, Interior):
                         return found.margin <= self.model.negligible

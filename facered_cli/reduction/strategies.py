@@ -190,7 +190,7 @@ def _equations_alone(side: Side) -> list[NamedSearch]:
 
 
 def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
-    """The lists for rising effort each start with the one before. Two that come before the LPs need the full effort."""
+    """The lists for rising effort each start with the one before. Two before the LPs need the full effort."""
     if options.strategy == "auto" or options.effort != "full":
         listed = [
             *inspections(side),

@@ -34,7 +34,7 @@ _LEAST_ROUNDS, _BITS_A_ROUND = 8, 16
 
 
 class Substitution(Step):
-    """The original y is offset + y @ rows. If `eliminated`, the free blocks' lines are gone, and else those `implied`."""
+    """The original y is offset + y @ rows. The free lines are gone if `eliminated`, or if they are `implied`."""
 
     record: RowsRecord
 

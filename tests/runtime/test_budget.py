@@ -1,6 +1,6 @@
 import signal
 import tracemalloc
-from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -18,10 +18,10 @@ from facered_cli.model.cones import Free, Nonnegative, Psd
 from facered_cli.model.layout import Layout
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints
 from facered_cli.proof.row_operations import Remainder
-from facered_cli.runtime.budget import OutOfBudget, searching
-from facered_cli.search.douglas_rachford import _Subspaces
+from facered_cli.runtime.budget import OutOfBudget, memory_allowed, searching
+from facered_cli.search.projections.subspaces import Subspaces
 from facered_cli.search.standard_form import StandardForm
-from sample_problems import definitions
+from sample_problems import definitions, relaxations
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def test_a_large_sparse_block_passes_through_with_nothing_dense():
     assert peak < 200e6
 
 
-def test_douglas_rachford_takes_over_where_the_schur_complement_would_not_fit(two_steps, monkeypatch):
+def test_the_projections_take_over_where_the_schur_complement_would_not_fit(two_steps, monkeypatch):
     def refuse(*_, **__):
         raise OutOfBudget("memory")
 
@@ -90,7 +90,7 @@ def on_a_graph(m, ends, others):
     family = api.Problem(
         Layout([Nonnegative(m + len(ends))]), Entries.summed(rows, lines, lines, np.ones(len(rows))), np.zeros(m)
     )
-    return SimpleNamespace(form=StandardForm(family, Scaling(np.ones(m), np.ones(m + len(ends)))))
+    return family, Scaling(np.ones(m), np.ones(m + len(ends)))
 
 
 def tree_and_filling(build, m):
@@ -99,19 +99,33 @@ def tree_and_filling(build, m):
     return build(m, np.arange(1, m), rng.integers(np.arange(1, m))), build(m, *rng.integers(m, size=(2, 5 * m)))
 
 
-def test_reflections_start_no_factorisation_that_would_outlast_the_limit(monkeypatch):
-    tree, filling = tree_and_filling(on_a_graph, 2000)
+def test_projections_start_no_factorisation_that_would_outlast_their_time(monkeypatch):
+    tree, filling = (Subspaces(*found, "equality") for found in tree_and_filling(on_a_graph, 2000))
     monkeypatch.setattr("facered_cli.algebra.fill._SECONDS_A_FLOP", 1e-2)
-    with searching(1e3):
-        _Subspaces(tree)
-        monkeypatch.setattr("scipy.sparse.linalg.splu", pytest.fail)
-        with pytest.raises(OutOfBudget, match="time limit"):
-            _Subspaces(filling)
+    monkeypatch.setattr("scipy.sparse.linalg.splu", lambda *_, **__: started.append(1) or Mock())
+    started = []
+    filling.factorise(1e3)
+    assert not started
+    tree.factorise(1e3)
+    assert started
+
+
+def test_the_memory_limit_follows_the_machine_unless_one_is_given():
+    machine = memory_allowed()
+    with searching(1, gigabytes=0.5):
+        assert memory_allowed() == min(5e8, 2 * machine)
+    with searching(1, gigabytes=1e9):
+        assert machine < memory_allowed() < 1e18
+    problem, options = relaxations.zeros(20, 4)[0], api.Options(side="equality", memory_limit=0.005)
+    outcome = api.reduce(problem, options, structure=False).sides["equality"]
+    assert (outcome.status, outcome.stopped) == ("unknown", "memory")
+    with pytest.raises(api.InputError, match="memory limit"):
+        api.Options(memory_limit=0)
 
 
 def repeated_rows(m, ends, others):
     """Those of `on_a_graph`, twice, so that none has a column of its own."""
-    rows = on_a_graph(m, ends, others).form.constraints.matrix
+    rows = StandardForm(*on_a_graph(m, ends, others)).constraints.matrix
     return Matrix(
         np.append(rows.row, rows.row + m), np.tile(rows.column, 2), np.tile(rows.value, 2), (2 * m, rows.shape[1])
     )

@@ -1,4 +1,4 @@
-"""A numerical step from the cliques of rounded distances or entries. It needs no polishing, and so nothing dense in m."""
+"""A numerical step from the cliques of rounded distances or entries. It needs no dense polishing."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -13,7 +13,7 @@ from facered_cli.interior_point.jordan import Matrices
 from facered_cli.runtime.record import record
 from facered_cli.search.projections.subspaces import Subspaces
 
-_MEMORY = 10
+_MEMORY, _SHORTENINGS = 10, 10
 _ACCURACY = 1e-6
 """Of the projection of a gradient."""
 
@@ -59,20 +59,22 @@ def descend(subspaces: Subspaces) -> Iterator[Iterate]:
     point, history = np.zeros(subspaces.space.size), list[tuple[Array, Array, float]]()
     direction = subspaces.identity
     gradient = -subspaces.project(direction, _ACCURACY)
+    yield Iterate(point, direction, _shortfall(subspaces, point)[1], gradient)
     while True:
         move, value = _step(gradient, history), direction @ direction
-        for _ in range(12):
-            direction, sizes = _shortfall(subspaces, point + move)
-            if direction @ direction <= value + 1e-4 * (gradient @ move):
+        for _ in range(_SHORTENINGS if history else 1):
+            found, sizes = _shortfall(subspaces, point + move)
+            if found @ found < value + 1e-4 * (gradient @ move):
                 break
-            move /= 3
+            move /= 4
         else:
-            return
-        share = np.linalg.norm(gradient) / (np.linalg.norm(direction) or 1)
+            # A step along the gradient alone always gains, but for rounding.
+            if not history:
+                return
+            history = []
+            continue
+        point, direction, share = point + move, found, float(np.linalg.norm(gradient) / (np.linalg.norm(found) or 1))
         before, gradient = gradient, -subspaces.project(direction, max(_ACCURACY * min(share, 1), 1e-14))
-        point = point + move
         yield Iterate(point, direction, sizes, gradient)
         if (curvature := float(move @ (gradient - before))) > 0:
             history = [*history[1 - _MEMORY :], (move, gradient - before, curvature)]
-        elif not gradient @ move < 0:
-            return

@@ -40,7 +40,11 @@ def common_kernel(subspaces: Subspaces) -> Exposing | None:
         return None
     direction = negative_part(subspaces, spectra, [1.0 * (values <= floor) for values, _ in spectra])
     error = float(np.linalg.norm(subspaces.project(direction, FINEST)) / np.linalg.norm(direction))
-    return Exposing(direction, direction, max(error, 10 * FINEST), is_last=True) if error < _ORTHOGONAL else None
+    return (
+        Exposing(direction, direction, max(error, 10 * FINEST), is_last=True, is_common=True)
+        if error < _ORTHOGONAL
+        else None
+    )
 
 
 def _measured(subspaces: Subspaces, point: Array) -> Inside:
@@ -59,7 +63,7 @@ def inside(subspaces: Subspaces, point: Array) -> Inside | None:
 def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
     """The eigenvalue above the widest gap, and the rank down to there. The gradient's length is about their error."""
     sizes = -np.sort(-np.concatenate([values[values > 0] for values in iterate.sizes]))
-    gaps = sizes / np.maximum(np.append(sizes[1:], 0), max(np.linalg.norm(iterate.gradient), FINEST))
+    gaps = sizes / np.maximum(np.append(sizes[1:], 0), max(float(np.linalg.norm(iterate.gradient)), FINEST))
     at = np.flatnonzero(gaps >= _GAP)
     return (float(sizes[at[-1]]), int(at[-1]) + 1) if len(at) else (0.0, 0)
 
@@ -85,7 +89,7 @@ def ends(given: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Ins
         yield kernel
         return
     most_work += work_done()
-    due, tried, whole = 0.0, dict[int, float](), round(given.identity @ given.space.identity)
+    due, tried, whole = 0.0, dict[int, float](), round(given.space.eigenvalues(given.identity).sum()) - 1
     for count, (subspaces, factors, iterate) in enumerate(_descents(given), 1):
         worst, error = max(values.max() for values in iterate.sizes), float(np.linalg.norm(iterate.gradient))
         announce(f"looking for a smaller face, below rank {whole:,}, residual {error:.0e}")
@@ -97,8 +101,10 @@ def ends(given: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Ins
         if worst < 1e-3 or work_done() > most_work:
             return
         least, rank = _lowest_kept(iterate)
-        if rank and worst > 0.99 and error < least / 20 and error < tried.get(rank, np.inf) / 10:
-            tried[rank] = error
+        # The range improves as the gradient falls, and as the point goes further out.
+        progress = error / (1 + float(np.linalg.norm(iterate.point)))
+        if rank and worst > 0.99 and error < least / 20 and progress < tried.get(rank, np.inf) / 10:
+            tried[rank] = progress
             for found in sharpened(subspaces, iterate, least):
                 if subspaces is not given:
                     direction = given.on_face(given.stretched(found.direction, factors))

@@ -22,7 +22,8 @@ _FORCING, _MOST_STEPS = 0.02, 400
 """What is left of the residual after one step, and the steps of MINRES that it may take."""
 _DAMPING = 0.1
 """Times the residual. The solutions are not isolated, so the Jacobian is nearly singular."""
-_ROUGHEST = 1e-4
+_ROUGHEST, _SHARP = 1e-4, 1e-10
+"""Errors below which a direction is worth rounding, and below which only rounding error can stall the method."""
 _PATIENCE = 3
 """Steps in which the residual must halve."""
 
@@ -36,6 +37,8 @@ class Exposing:
     """The residual, beside the least of its positive eigenvalues."""
     is_last: bool
     """Whether that is all that doubles can give."""
+    is_common: bool = False
+    """Whether its range is in the kernel of all of L, and not only of the points in the cone."""
 
 
 def _derivative(algebra: Algebra, values: Array, columns: Array, is_low: Array) -> Callable[[Array], Array]:
@@ -93,8 +96,8 @@ def sharpened(subspaces: Subspaces, iterate: Iterate, least: float) -> Iterator[
         residual = w + z - subspaces.project(w, max(1e-6 * min(*errors, 1) * margin / length, FINEST))
         announce(f"sharpening a direction, rank {rank:,}, residual {min(*errors, 1):.0e}")
         error = float(np.linalg.norm(residual) / margin)
-        is_last = error * margin <= 30 * FINEST * length
-        if error < min(*errors, _ROUGHEST):
+        is_last = bool(error * margin <= 30 * FINEST * length or errors[-1] / 3 < error < _SHARP)
+        if error < min(*errors, _ROUGHEST) or is_last:
             yield Exposing(z, on_range(spectra, [np.ones(v.shape) for v in sizes]), max(error, FINEST), is_last)
         if is_last or error > errors[-_PATIENCE] / 2:
             return

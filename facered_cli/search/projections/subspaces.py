@@ -26,7 +26,7 @@ from facered_cli.runtime.record import record
 
 FINEST = 1e-15
 _PLAIN_STEPS, _MOST_STEPS = 300, 3000
-"""Where a projection takes more than the first, the rows are far from orthogonal and their Gram matrix is factorised."""
+"""Where a projection takes more than the first, the rows' Gram matrix is factorised."""
 _SHIFT, _ROUNDS = 3e-8, 6
 """Dependent rows make the system singular, where MINRES breaks down. So it is shifted, and the solution refined."""
 _SECONDS_A_PAIR = 6e-9
@@ -108,7 +108,7 @@ class Subspaces:
         """For the smaller face that is orthogonal to this."""
         other, probe = copy(self), self.random_point()
         other._face = _Peirce(self.space, self._face.off + idempotent)
-        other._binds = self._binds or np.linalg.norm(probe - other.on_face(probe)) > 1e-11 * np.linalg.norm(probe)
+        other._binds = self._binds or bool(np.linalg.norm(probe - other.on_face(probe)) > 1e-11 * np.linalg.norm(probe))
         if other._binds:
             other._precondition, other._may_factorise = None, True
         return other
@@ -123,7 +123,8 @@ class Subspaces:
     def stretched(self, flat: Array, factors: Array) -> Array:
         def part(algebra: Algebra) -> Array:
             own = factors[algebra.lines]
-            return algebra.view(flat) * (own[:, :, None] * own[:, None, :] if isinstance(algebra, Matrices) else own**2)
+            products = own[:, :, None] * own[:, None, :] if isinstance(algebra, Matrices) else own**2
+            return np.asarray(algebra.view(flat) * products)
 
         return self.space.joined(list(map(part, self.space.algebras)))
 
@@ -205,7 +206,7 @@ class Subspaces:
         return Split(spanned if is_lmi else flat - spanned, y, -free, -off, float(np.abs(left).max(initial=0)))
 
     def factorise(self, seconds: float) -> None:
-        """Precondition by the rows' Gram matrix, if that takes at most so long. Long columns border it, or it would fill."""
+        """Precondition by the rows' Gram matrix, if that takes at most so long. Long columns only border it."""
         from scipy.sparse.linalg import splu
 
         self._may_factorise = False

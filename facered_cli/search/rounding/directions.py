@@ -36,6 +36,8 @@ class Subspace:
     leading: Array
     rest: Array
     coefficients: Array
+    base: int = 1
+    """The coefficients are to be recognised in units that are powers of this. With 1, those are the file's."""
 
     @staticmethod
     def spanned_by(columns: Array, leading: Array | None = None) -> "Subspace":
@@ -153,6 +155,8 @@ def _support(
     """The face of one block that the direction lies in, in the family's coordinates."""
     layout, leading, rest = subproblem.family.layout, subspace.leading, subspace.rest
     scales = scales[layout.starts[block] : layout.starts[block + 1]]
+    powers = np.rint(np.log2(scales) / math.log2(subspace.base)) if subspace.base > 1 else np.zeros(len(scales))
+    scales = scales / subspace.base**powers
     factors = scales[rest, None] / scales[leading]
     exact = is_exact(subspace.coefficients)
     unscaled = subspace.coefficients * (as_binary(factors.ravel()).reshape(factors.shape) if exact else factors)
@@ -162,6 +166,9 @@ def _support(
     simple = _algebraic(unscaled, int(bits), recogniser) if recogniser else recognised(unscaled, bits)
     if simple is None:
         return None
+    if powers.any():
+        units = objects([fmpq(subspace.base) ** int(power) for power in powers])
+        simple = simple * units[rest, None] / units[leading]
     cone = layout.cones[block]
     if isinstance(cone, Lorentz):
         ray = np.insert(simple[:, 0], leading[0], fmpq(1)).tolist()
