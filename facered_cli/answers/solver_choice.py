@@ -30,6 +30,8 @@ _DENSE_SHARE = 0.1
 """Of the constraints' entries. With as many, BLAS beats any sparse factorisation."""
 _FEW_CONSTRAINTS = 200
 """Up to here both methods are quick, and Clarabel is the more robust."""
+_SECOND_TRY = 240
+"""Seconds beyond which Clarabel is not worth trying after another method, even if it fits in memory."""
 
 
 @record
@@ -58,6 +60,7 @@ class Plan:
         """The likely fastest first. HiGHS's vertices have all their digits, but show no interior, so it is second."""
         first, *others = _PATH_FIRST if self.dualization else interior_point_methods(self.problem)
         layout = self.problem.layout
+        others = [name for name in others if name != "clarabel" or Costs(self.problem).clarabel < _SECOND_TRY]
         if not layout.blocks_are(Psd, Lorentz, Exponential, Power).any() and self.problem.m and layout.rank:
             return [first, "highs", *others]
         return ["scs", first, *others] if self.first_order_steps else [first, *others]

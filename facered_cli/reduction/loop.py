@@ -20,6 +20,7 @@ from facered_cli.proof.chain import Chain, Step, Verdict
 from facered_cli.proof.exact.steps import Effect, ExactChecker
 from facered_cli.reduction.strategies import NamedSearch
 from facered_cli.runtime.budget import (
+    ONE_SECOND,
     STOPS,
     announce,
     cause_of_stop,
@@ -88,6 +89,7 @@ class Loop:
         self._subproblem: Subproblem | None = None
         self._tried = 0
         self._irrational = False
+        self._given_up: set[str] = set()
 
     @property
     def infeasible(self) -> bool:
@@ -116,7 +118,8 @@ class Loop:
                 return
             announce(f"looking for a smaller face, below rank {self.checker.rank:,}")
             try:
-                self._try(named)
+                if named.name not in self._given_up:
+                    self._try(named)
             except STOPS as stop:
                 self.stopped = cause_of_stop(stop)
             except (np.linalg.LinAlgError, ArithmeticError, Rejected):
@@ -124,6 +127,8 @@ class Loop:
             self._tried += 1
             if len(self.chain.steps) > steps:
                 self._subproblem, self._tried, self._irrational = None, 0, False
+            elif not named.may_fail_again and self.restriction and self.subproblem.path_seconds:
+                self._given_up.add(named.name)
 
     def _try(self, named: NamedSearch) -> None:
         subproblem = self.subproblem
@@ -230,7 +235,7 @@ class Loop:
         if self.subproblem.path_seconds:
             from facered_cli.search.projections.search import by_projections
 
-            searches.insert(0, partial(by_projections, only_exact=True))
+            searches.insert(0, partial(by_projections, only_exact=True, work=ONE_SECOND * self.subproblem.path_seconds))
         with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
             for search in searches:
                 for found in search(part):

@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 _CLIQUES_SHARE = 0.03
 """Of a solver's time: what inspection may spend on cliques."""
-_FIRST_SECONDS = 30
+_PATHS, _FIRST_SECONDS = 2, 40
+"""Before the other searches, projections get the work of so many paths, and at most of so many seconds."""
 _LP_SHARE = 0.6
 """Of the time left, so that a slow LP leaves some to the complete search."""
 _LP_SECONDS_PER_NONZERO = 1.2e-4
@@ -48,6 +49,8 @@ class NamedSearch:
     search: Callable[[Subproblem], Iterator[Proposal]]
     effort: Effort
     """The least that includes it."""
+    may_fail_again: bool = True
+    """Whether to try it on a smaller face once it has found nothing."""
 
 
 def _linear_program(subproblem: Subproblem, kind: "Rays") -> Iterator[Proposal]:
@@ -92,8 +95,8 @@ def _by_projections(subproblem: Subproblem, options: Options, work: float = math
     from facered_cli.search.projections.ends import ends
     from facered_cli.search.projections.search import by_projections
 
-    method = by_douglas_rachford if options.search == "douglas-rachford" else partial(ends, most_work=work)
-    return by_projections(subproblem, options.exact, method)
+    method = by_douglas_rachford if options.search == "douglas-rachford" else ends
+    return by_projections(subproblem, options.exact, method, work)
 
 
 def _projects(subproblem: Subproblem, options: Options) -> bool:
@@ -115,10 +118,9 @@ def _rounded_cliques(subproblem: Subproblem, options: Options) -> Iterator[Propo
 
 
 def _projections_first(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
-    """They get about as much work as the path would take, and leave time for the LPs."""
     if not _projects(subproblem, options):
         return iter(())
-    return _by_projections(subproblem, options, min(subproblem.path_seconds, _FIRST_SECONDS) * ONE_SECOND)
+    return _by_projections(subproblem, options, min(_PATHS * subproblem.path_seconds, _FIRST_SECONDS) * ONE_SECOND)
 
 
 def _symmetric(subproblem: Subproblem, options: Options) -> Iterator[Proposal]:
@@ -198,7 +200,7 @@ def searches(side: Side, options: Options, effort: Effort) -> list[NamedSearch]:
             *_interior_first(options),
             *[NamedSearch("inspection", partial(singular_cliques, share=1.0), "lp")] * (side == "equality"),
             *[NamedSearch("inspection", partial(_rounded_cliques, options=options), "lp")] * (side == "equality"),
-            NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "lp"),
+            NamedSearch(_PROJECTIONS, partial(_projections_first, options=options), "lp", may_fail_again=False),
             NamedSearch("diagonal LP", partial(_linear_program, kind="diagonal"), "lp"),
             NamedSearch(_DOMINANT, partial(_dominant, options=options, late=False), "lp"),
             _in_cone_units(options),

@@ -7,7 +7,7 @@ import numpy as np
 
 from facered_cli.accuracy.tolerances import HIDDEN, ROUNDING, SAFETY
 from facered_cli.algebra.types import Array
-from facered_cli.runtime.budget import announce, work_done
+from facered_cli.runtime.budget import announce
 from facered_cli.runtime.record import record
 from facered_cli.search.projections.descent import Iterate, descend, negative_part
 from facered_cli.search.projections.sharpening import Exposing, sharpened
@@ -83,12 +83,11 @@ def _descents(given: Subspaces) -> Iterator[tuple[Subspaces, Array, Iterate]]:
         subspaces = given.rescaled(factors := factors * change)
 
 
-def ends(given: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Inside]:
-    """Each further one is for when the one before was of no use. A sharpening that has begun may exceed the work."""
+def ends(given: Subspaces) -> Iterator[Exposing | Inside]:
+    """Each further one is for when the one before was of no use."""
     if kernel := common_kernel(given):
         yield kernel
         return
-    most_work += work_done()
     due, tried, whole = 0.0, dict[int, float](), round(given.space.eigenvalues(given.identity).sum()) - 1
     for count, (subspaces, factors, iterate) in enumerate(_descents(given), 1):
         worst, error = max(values.max() for values in iterate.sizes), float(np.linalg.norm(iterate.gradient))
@@ -98,7 +97,7 @@ def ends(given: Subspaces, most_work: float = np.inf) -> Iterator[Exposing | Ins
             if point := inside(subspaces, iterate.point):
                 yield point if subspaces is given else _measured(given, given.stretched(point.point, 1 / factors))
                 return
-        if worst < 1e-3 or work_done() > most_work:
+        if worst < 1e-3:
             return
         least, rank = _lowest_kept(iterate)
         # The range improves as the gradient falls, and as the point goes further out.

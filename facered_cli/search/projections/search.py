@@ -1,10 +1,12 @@
 """From what the projections find to proposals: exact directions, an interior point, or a numerical chain."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from facered_cli.accuracy.tolerances import SAFETY
 from facered_cli.model.cones import Cut
+from facered_cli.runtime.budget import OutOfBudget, allowing, seconds_left, work_done
 from facered_cli.search.projections.ends import Inside, ends
 from facered_cli.search.projections.sharpening import Exposing
 from facered_cli.search.projections.subspaces import Subspaces
@@ -15,10 +17,31 @@ from facered_cli.search.subproblem import NumericalChain, Proposal, Subproblem
 Method = Callable[[Subspaces], Iterator[Exposing | Inside]]
 
 
-def by_projections(subproblem: Subproblem, only_exact: bool, method: Method = ends) -> Iterator[Proposal]:
-    """With rounded data, a direction that no exact one is near starts a numerical chain."""
+def _within(work: float, found: Iterator[Exposing | Inside]) -> Iterator[Exposing | Inside]:
+    while True:
+        before = work_done()
+        try:
+            with allowing(work):
+                end = next(found, None)
+        except OutOfBudget as stop:
+            if str(stop) != "work limit" or not seconds_left():
+                raise
+            return
+        if end is None:
+            return
+        work -= work_done() - before
+        yield end
+
+
+def by_projections(
+    subproblem: Subproblem, only_exact: bool, method: Method = ends, work: float = math.inf
+) -> Iterator[Proposal]:
+    """With rounded data, a direction that no exact one is near starts a numerical chain.
+
+    The `work` is for each face, and does not bind the exact arithmetic.
+    """
     seen, tried = Untied(subproblem), list[dict[int, Cut]]()
-    for found in method(seen.subspaces):
+    for found in _within(work, method(seen.subspaces)):
         if isinstance(found, Inside):
             # With no margin, only an exact point will count.
             margin = found.margin if found.is_clear or subproblem.noise_level else 0.0
@@ -26,11 +49,11 @@ def by_projections(subproblem: Subproblem, only_exact: bool, method: Method = en
             return
         yield from seen.exact_directions(found, tried)
         if found.is_last and subproblem.noise_level and not only_exact:
-            yield from _numerical_chains(seen, found)
+            yield from _numerical_chains(seen, found, work)
             return
 
 
-def _numerical_chains(seen: Untied, found: Exposing | Inside | None) -> Iterator[NumericalChain]:
+def _numerical_chains(seen: Untied, found: Exposing | Inside | None, work: float) -> Iterator[NumericalChain]:
     """Only a whole one is proposed, since no other search can carry on from it."""
     chain, subspaces = NumericalChain([], []), seen.subspaces
     while isinstance(found, Exposing):
@@ -39,6 +62,6 @@ def _numerical_chains(seen: Untied, found: Exposing | Inside | None) -> Iterator
             yield chain
             return
         subspaces = subspaces.without(found.idempotent)
-        found = next((end for end in ends(subspaces) if isinstance(end, Inside) or end.is_last), None)
+        found = next((end for end in _within(work, ends(subspaces)) if isinstance(end, Inside) or end.is_last), None)
     if found and found.margin > SAFETY * seen.inner.noise.model.negligible:
         yield replace(chain, point=seen.vector(subspaces, found.point, point=True))
