@@ -27,7 +27,6 @@ from facered_cli.accuracy.tolerances import (
 )
 from facered_cli.algebra.entries import Entries, difference, largest
 from facered_cli.algebra.kernels import independent_rows, kernel
-from facered_cli.algebra.krylov import least_squares
 from facered_cli.algebra.matrix import Matrix, by_position, mix_rows
 from facered_cli.algebra.numbers import as_float, cut_errors, is_rounded, nearby_fractions
 from facered_cli.algebra.types import Array
@@ -35,6 +34,7 @@ from facered_cli.model.cones import Free, Zero
 from facered_cli.model.problem import Problem
 from facered_cli.model.reading import Equation
 from facered_cli.model.sides import SIDES, Side
+from facered_cli.runtime.budget import checkpoint
 from facered_cli.runtime.errors import Rejected
 
 _AS_SMALL = 1e3
@@ -221,22 +221,22 @@ def _misses(rows: Entries, on_right: Array, noise: float) -> bool:
     relations = kernel(by_position(left, count)[0].transposed, noise / SAFETY**2, set(dropped.tolist()))
     multiples = Matrix.of_rows(relations, (count, count), False).transposed
 
-    def combined(weights: Matrix, numbers: Entries) -> Entries:
-        return Entries.joined(numbers, mix_rows(weights, numbers))
+    def norms(weights: Matrix, numbers: Entries) -> Array:
+        total = Entries.joined(numbers, mix_rows(weights, numbers))
+        return np.bincount(total.row, total.value**2, count)[dropped] ** 0.5
 
-    sizes, misses = (
-        combined(multiples.with_values(np.abs(multiples.value)), left.with_values(np.abs(left.value))),
-        combined(multiples, left),
-    )
-    terms, lengths = (np.bincount(total.row, total.value**2, count) ** 0.5 for total in (sizes, misses))
-    if not len(doubtful := dropped[(lengths > SAFETY * ROUNDING * terms)[dropped]]):
-        return False
-    # A long elimination adds errors of its own, but those are combinations of the other rows.
-    weights = np.zeros(count)
-    weights[doubtful] = np.random.default_rng(0).choice([-1, 1], len(doubtful)) / terms[doubtful]
-    matrix = by_position(
-        Entries.joined(left.take(~np.isin(left.row, dropped)), misses.combined(weights).in_row(count)), count + 1
-    )[0]
-    kept, target = matrix.take(matrix.row < count), np.eye(1, count + 1, count)[0] @ matrix
-    y = least_squares(kept, target)
-    return y is None or bool(np.linalg.norm(target - y @ kept) > SAFETY * ROUNDING)
+    terms = norms(multiples.with_values(np.abs(multiples.value)), left.with_values(np.abs(left.value)))
+    doubtful = dropped[norms(multiples, left) > SAFETY * ROUNDING * terms]
+    return bool(len(doubtful)) and not _cancel(by_position(left, count)[0], doubtful)
+
+
+def _cancel(matrix: Matrix, rows: Array) -> bool:
+    """Whether the relation nearest to a sum of these rows holds to one rounding. A long elimination loses more."""
+    from scipy.sparse.linalg import lsmr
+
+    columns, weights = matrix.scipy().T, np.zeros(matrix.shape[0])
+    weights[rows] = np.random.default_rng(0).choice([-1, 1], len(rows))
+    for _ in range(3):
+        checkpoint()
+        weights -= lsmr(columns, columns @ weights, atol=1e-9, btol=1e-9, maxiter=2000)[0]
+    return bool(np.linalg.norm(columns @ weights) <= ROUNDING * np.linalg.norm(abs(columns) @ abs(weights)))

@@ -5,21 +5,24 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.faces.face import whole_face
 from facered_cli.model.problem import Problem
 from facered_cli.proof.chain import Certificate
 from facered_cli.reduction.both_sides import certificate_of
-from facered_cli.reduction.examination import first_look
 from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import ONE_SECOND, allowing, seconds_left
+from facered_cli.runtime.budget import ONE_SECOND, STOPS, seconds_left, share
 from facered_cli.runtime.errors import Rejected
+from facered_cli.search.subproblem import Subproblem
 from facered_cli.transforms.costs import Costs, is_large_and_sparse
 from facered_cli.transforms.face_chain import FacesStep, face_chain
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 from facered_cli.transforms.stack import StructureStep
 
-_NOTICED, _SLOW, _FEW_SOLVES = 0.25, 1.0, 10
+_NOTICED, _SLOW, _FEW_SOLVES = 0.25, 1.0, 3
 _Result = TypeVar("_Result")
 
 
@@ -42,10 +45,15 @@ def drive(
 def _face_comes_first(small: Presolved, options: Options) -> bool:
     """Where structure leaves a large problem, its rows are denser than the input's, and so is the basis of its face."""
     seconds = Costs(small.model.problem).seconds if small.stack.steps else 0.0
-    if seconds < _SLOW or not Costs(small.input.problem).suits_projections:
+    if seconds < _SLOW or options.effort != "full" or options.search != "auto":
         return False
-    with allowing(_FEW_SOLVES * ONE_SECOND * seconds):
-        return bool(first_look(small.input, options.sides(small.input.problem.side)[0], options).chain.steps)
+    from facered_cli.search.projections.search import shows_a_direction
+
+    side = options.sides(small.input.problem.side)[0]
+    subproblem = Subproblem(small.input, side, whole_face(small.input.problem, side))
+    with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
+        return bool(subproblem.path_seconds) and shows_a_direction(subproblem, _FEW_SOLVES * ONE_SECOND * seconds)
+    return False
 
 
 def is_quick(problem: Problem, exact: bool, seconds: float) -> bool:

@@ -9,10 +9,11 @@ from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
 from facered_cli.proof.exact.second_chain import lifted
-from facered_cli.reduction.examination import Examination, first_look
+from facered_cli.reduction.examination import Examination
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Options
 from facered_cli.reduction.outcome import Outcome
+from facered_cli.reduction.strategies import first_searches
 from facered_cli.runtime.budget import share
 from facered_cli.transforms.costs import Costs
 
@@ -85,8 +86,10 @@ class Reducer:
     def _look_for_interior_before_first(self, second: Loop, first: Outcome) -> None:
         """The second side keeps an interior point on the first one's face, whose rows are far worse conditioned."""
         if first.face.tied and not second.chain.steps and Costs(first.problem).suits_projections:
-            probe = first_look(first.model, second.side, self._options)
-            second.has_interior = probe.has_interior and not (probe.chain.steps or probe.numerical)
+            probe = Loop(first.model, second.side, wants_exact_point=False)
+            with share(0.3):
+                probe.run(first_searches(second.side, replace(self._options, exact=True)), most_steps=1)
+            second.has_interior = probe.has_interior and not probe.chain.steps
 
     def _advance(self, examination: Examination, search: bool) -> None:
         side, loop = examination.side, examination.loop

@@ -24,8 +24,8 @@ from facered_cli.proof.exact.steps import ExactChecker
 from facered_cli.reduction.loop import Loop
 from facered_cli.reduction.options import EFFORTS, Effort, Options
 from facered_cli.reduction.outcome import Minimal, Outcome, Status
-from facered_cli.reduction.strategies import first_searches, inspections, interior_searches, searches
-from facered_cli.runtime.budget import finishing, share
+from facered_cli.reduction.strategies import inspections, interior_searches, searches
+from facered_cli.runtime.budget import finishing
 from facered_cli.search.rounding.exact_vector import tidied
 
 
@@ -179,14 +179,6 @@ def examined(model: ErrorModel, side: Side, options: Options, thorough: bool, as
     examination = Examination(model, side, options, thorough, as_read=as_read)
     examination.run()
     return examination.outcome()
-
-
-def first_look(model: ErrorModel, side: Side, options: Options) -> Loop:
-    """As far as a first step or an interior point, by the searches that suit a large problem."""
-    loop = Loop(model, side, wants_exact_point=False, only_exact=options.exact)
-    with share(0.3):
-        loop.run(first_searches(side, options), most_steps=1)
-    return loop
 
 
 def _ray_problem(problem: Problem, side: Side) -> Problem:

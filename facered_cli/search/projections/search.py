@@ -53,6 +53,11 @@ def by_projections(
             return
 
 
+def shows_a_direction(subproblem: Subproblem, work: float) -> bool:
+    """In floating point only, so this may only guide a choice."""
+    return isinstance(next(_within(work, ends(Untied(subproblem).subspaces)), None), Exposing)
+
+
 def _numerical_chains(seen: Untied, found: Exposing | Inside | None, work: float) -> Iterator[NumericalChain]:
     """Only a whole one is proposed, since no other search can carry on from it."""
     chain, subspaces = NumericalChain([], []), seen.subspaces

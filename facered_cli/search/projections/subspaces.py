@@ -27,7 +27,7 @@ from facered_cli.runtime.record import record
 FINEST = 1e-15
 _PLAIN_STEPS, _MOST_STEPS = 300, 3000
 """Where a projection takes more than the first, the rows' Gram matrix is factorised."""
-_SHIFT, _ROUNDS = 3e-8, 6
+_SHIFT, _ROUNDS = 3e-8, 15
 """Dependent rows make the system singular, where MINRES breaks down. So it is shifted, and the solution refined."""
 _SECONDS_A_PAIR = 6e-9
 """In SciPy's sparse product, which cannot be interrupted. A pair shares a column."""
