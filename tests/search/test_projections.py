@@ -146,10 +146,10 @@ def test_an_equation_that_is_a_sum_of_squares_of_moments_is_seen_by_inspection()
 
 def test_a_thin_interior_in_bad_units_is_found_by_rescaling(monkeypatch):
     """Units that are fitted to a tiny coefficient make its variable tiny too."""
-    at_any_size(monkeypatch)
-    n = 10
+    without_dense_searches(monkeypatch)
+    n, rng = 12, np.random.default_rng(0)
     ball = {(k, k): 1.0 for k in range(1, n + 1)} | {(0, 0): -9.0}
-    planes = [{(k,): (-1) ** (k // step) * 0.001 ** (k % 3 == 0) for k in range(1, n + 1)} for step in (1, 2)]
+    planes = [{(k + 1,): rng.standard_normal() * 0.001 ** (k % 3 == 0) for k in range(n)} for _ in range(2)]
     problem = relaxations.moments(n, [ball, *planes])
     assert reduced(problem).sides["lmi"].status == "weakly_feasible"
     monkeypatch.setattr("facered_cli.search.projections.ends._RESCALINGS", 0)

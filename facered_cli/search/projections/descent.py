@@ -54,12 +54,11 @@ def _step(gradient: Array, history: list[tuple[Array, Array, float]]) -> Array:
     return step
 
 
-def descend(subspaces: Subspaces) -> Iterator[Iterate]:
-    """It ends where rounding hides any further progress."""
-    point, history = np.zeros(subspaces.space.size), list[tuple[Array, Array, float]]()
-    direction = subspaces.identity
+def descend(subspaces: Subspaces, point: Array) -> Iterator[Iterate]:
+    """From a point of L. It ends where rounding hides any further progress."""
+    (direction, sizes), history = _shortfall(subspaces, point), list[tuple[Array, Array, float]]()
     gradient = -subspaces.project(direction, _ACCURACY)
-    yield Iterate(point, direction, _shortfall(subspaces, point)[1], gradient)
+    yield Iterate(point, direction, sizes, gradient)
     while True:
         move, value = _step(gradient, history), direction @ direction
         for _ in range(_SHORTENINGS if history else 1):

@@ -15,7 +15,7 @@ from facered_cli.search.projections.subspaces import FINEST, Subspaces
 
 _SINGULAR, _ORTHOGONAL = 1e-13, 1e-10
 """Beside the largest eigenvalue of a sum of squares of random points, and of the direction that its kernel gives."""
-_RESCALINGS, _STEPS_BETWEEN = 3, 20
+_RESCALINGS, _STEPS_BETWEEN = 5, 20
 _GAP = 4
 """A rank is tried at this ratio of two eigenvalues."""
 
@@ -50,7 +50,10 @@ def common_kernel(subspaces: Subspaces) -> Exposing | None:
 def _measured(subspaces: Subspaces, point: Array) -> Inside:
     found = subspaces.split(point, FINEST)
     least, size = min(values.min() for values, _ in subspaces.spectra(found.point)), np.abs(found.point).max()
-    is_solved = found.residual <= SAFETY**2 * FINEST * np.linalg.norm(point)
+    # Large multipliers magnify the errors of the rows.
+    terms = found.y if subspaces.side == "lmi" else found.point
+    size = max(size, np.abs(terms).max(initial=0))
+    is_solved = found.residual <= SAFETY**2 * FINEST * max(np.linalg.norm(point), np.linalg.norm(terms))
     is_clear = is_solved and found.residual + ROUNDING * size <= HIDDEN * least
     return Inside(found.point, min(float(least / (size or 1)), 1.0) * bool(is_solved), bool(is_clear))
 
@@ -69,18 +72,21 @@ def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
 
 
 def _descents(given: Subspaces) -> Iterator[tuple[Subspaces, Array, Iterate]]:
-    """A thin interior is often just a matter of units, so the first few descents only choose those of the next."""
-    subspaces, factors = given, np.ones(len(given.scaling.lines))
+    """A thin interior is often just a matter of units, so the descent goes on in new ones if its point is unbalanced."""
+    subspaces, factors, start = given, np.ones(len(given.scaling.lines)), np.zeros(given.space.size)
+    lines = np.concatenate([algebra.lines.ravel() for algebra in given.space.algebras])
     for left in range(_RESCALINGS, -1, -1):
-        for count, iterate in enumerate(descend(subspaces), 1):
+        for count, iterate in enumerate(descend(subspaces, start), 1):
             yield subspaces, factors, iterate
-            if left and count == _STEPS_BETWEEN:
+            if left and not count % _STEPS_BETWEEN:
                 change = subspaces.balancing(iterate.point + iterate.direction)
-                if np.ptp(np.log2(np.concatenate([change[a.lines.ravel()] for a in given.space.algebras]))) > 2:
+                if np.ptp(np.log2(change[lines])) > 2:
                     break
         else:
             return
         subspaces = given.rescaled(factors := factors * change)
+        # With a unit diagonal it would lie well short of e + F.
+        start = 8 * subspaces.project(subspaces.on_face(given.stretched(iterate.point, change)), FINEST)
 
 
 def ends(given: Subspaces) -> Iterator[Exposing | Inside]:

@@ -203,7 +203,13 @@ class Subspaces:
                 break
         y, free, off = np.split(unknown, [m, first_off])
         spanned = self.on_face(self._columns @ y)
-        return Split(spanned if is_lmi else flat - spanned, y, -free, -off, float(np.abs(left).max(initial=0)))
+        return Split(
+            spanned if is_lmi else flat - spanned,
+            y,
+            -free,
+            -off,
+            float(np.abs(left[m:] if is_lmi else left[:m]).max(initial=0)),
+        )
 
     def factorise(self, seconds: float) -> None:
         """Precondition by the rows' Gram matrix, if that takes at most so long. Long columns only border it."""
