@@ -1,7 +1,6 @@
 """Large sparse rational systems: elimination modulo a prime, many pivots at a time, and Dixon's p-adic lifting.
 
-Columns that are independent modulo the prime are independent. An unlucky prime can only hide a pivot, and then no
-solution is found, since each is multiplied out before it is returned.
+An unlucky prime gives wrong pivots, and so perhaps no solution. It gives no wrong one, since each is multiplied out.
 """
 
 import math
@@ -31,10 +30,9 @@ def _balanced(values: Array) -> Array:
 
 
 def _inverses(values: Array) -> Array:
+    """0 for a multiple of the prime, which then spoils the lifting."""
     distinct, back = np.unique(values % _PRIME, return_inverse=True)
-    if not distinct.all():
-        raise ZeroDivisionError("the prime divides a denominator")
-    return _balanced(np.array([pow(int(value), -1, _PRIME) for value in distinct.tolist()], np.int64))[back]
+    return _balanced(np.array([value and pow(value, -1, _PRIME) for value in distinct.tolist()], np.int64))[back]
 
 
 def _parts(values: Array) -> tuple[Array, Array]:
@@ -83,7 +81,10 @@ def _dense_pivots(rest: Any, row: Array, column: Array) -> tuple[Array, Array, A
 
     def independent(dense: Array) -> Array:
         echelon, rank = nmod_mat(dense.tolist(), _PRIME).rref()
-        return np.asarray(_integers(echelon)[:rank].astype(bool).argmax(axis=1))
+        found: list[int] = []
+        for column in range(dense.shape[1]):
+            found += [column] * (len(found) < rank and bool(echelon[len(found), column]))
+        return np.array(found)
 
     columns = shortest(column)
     rows = shortest(row[np.isin(column, columns)])
@@ -91,11 +92,11 @@ def _dense_pivots(rest: Any, row: Array, column: Array) -> tuple[Array, Array, A
     across = independent(dense)
     down = independent(dense[:, across].T)
     inverse = nmod_mat(dense[np.ix_(down, across)].tolist(), _PRIME).inv()
-    return rows[down], columns[across], sparse.csr_array(_balanced(_integers(inverse)))
-
-
-def _integers(matrix: nmod_mat) -> Array:
-    return np.fromiter(map(int, matrix.entries()), np.int64).reshape(matrix.nrows(), -1)
+    return (
+        rows[down],
+        columns[across],
+        sparse.csr_array(_balanced(np.fromiter(map(int, inverse.entries()), np.int64)).reshape(len(down), -1)),
+    )
 
 
 @record
@@ -158,7 +159,9 @@ class ModularEchelon:
         while True:
             checkpoint(flops=2 * _FLOPS_AN_ENTRY * (len(basis) + height + width))
             digit = self._solved(_balanced(_balanced(left) * units))[0].astype(object)
-            total, modulus, left = total + digit * modulus, modulus * _PRIME, (left - whole.times(digit)) // _PRIME
+            if ((left := left - whole.times(digit)) % _PRIME).any():
+                return None
+            total, modulus, left = total + digit * modulus, modulus * _PRIME, left // _PRIME
             if modulus > due:
                 due, x = modulus << modulus.bit_length() // 3, _fractions(total, modulus)
                 if x is not None:

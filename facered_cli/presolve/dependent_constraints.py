@@ -1,5 +1,6 @@
 """Drop the constraints that follow from the others. In postsolve their multipliers are zero."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from facered_cli.proof.implied import equations_of
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import OperationKind, RowOperation
 from facered_cli.runtime.budget import OutOfBudget, checkpoint, finishing
+from facered_cli.runtime.errors import Rejected
 
 _SIMPLE_DENOMINATOR = 1000
 
@@ -49,7 +51,9 @@ def drop_implied_equations(remainder: Remainder) -> Remainder:
     if remainder.model.rounded().lines[free].any() or not is_for_residues(equations := equations_of(problem)):
         return remainder
     removed = difference(free, ModularEchelon(equations.transposed).columns)
-    return _without(remainder, (Matrix.of_rows({}, (0, 0), True), removed), "implied-equations")
+    with suppress(Rejected):
+        return _without(remainder, (Matrix.of_rows({}, (0, 0), True), removed), "implied-equations")
+    return remainder
 
 
 def drop_empty_constraints(remainder: Remainder) -> Remainder:

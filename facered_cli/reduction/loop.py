@@ -143,7 +143,7 @@ class Loop:
                 checkpoint()
             elif isinstance(proposal, Interior) and self._accept_interior(subproblem, proposal):
                 return
-            elif isinstance(proposal, NumericalChain) and not self._exact_part_is_thin():
+            elif isinstance(proposal, NumericalChain) and not (self._only_exact or self._exact_part_is_thin()):
                 self._replace_tail(list(self.chain.steps), proposal)
                 return
             self.path_ended |= isinstance(proposal, PathEnded)
@@ -235,7 +235,8 @@ class Loop:
         if self.subproblem.path_seconds:
             from facered_cli.search.projections.search import by_projections
 
-            searches.insert(0, partial(by_projections, only_exact=True, work=ONE_SECOND * self.subproblem.path_seconds))
+            work = ONE_SECOND * self.subproblem.path_seconds
+            searches.insert(0, partial(by_projections, only_exact=True, work=work))
         with share(0.3), suppress(*STOPS, np.linalg.LinAlgError):
             for search in searches:
                 for found in search(part):

@@ -80,7 +80,7 @@ Proposal: TypeAlias = Direction | Interior | NumericalChain | Irrational | PathE
 
 
 class Subproblem:
-    _rebalances = True
+    _is_exact_part = False
 
     def __init__(self, model: ErrorModel, side: Side, face: Face) -> None:
         self.side, self._model = side, model
@@ -108,8 +108,9 @@ class Subproblem:
 
     @cached_property
     def form(self) -> StandardForm:
-        noise = self.noise if self._rebalances else None
-        return StandardForm(self.family, self.scaling, SAFETY * self.noise_level, noise, self._rebalances)
+        if self._is_exact_part:
+            return StandardForm(self.family, self.scaling, rebalance=False)
+        return StandardForm(self.family, self.scaling, SAFETY * self.noise_level, self.noise)
 
     @cached_property
     def untied(self) -> "Subproblem":
@@ -126,8 +127,8 @@ class Subproblem:
     @cached_property
     def path_seconds(self) -> float:
         """Of the path, which factorises a matrix with a row for each constraint; 0 where projections would not pay."""
-        costs = Costs(self.untied.family)
-        return costs.path if self.is_symmetric and costs.suits_projections else 0.0
+        costs = Costs(self.untied.family) if self.is_symmetric else None
+        return costs.path if costs and costs.suits_projections else 0.0
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -147,6 +148,7 @@ class Subproblem:
         other = copy(self)
         other.family, other.is_symmetric = relaxed(self.family, self.directions_in_kernel), True
         vars(other).pop("form", None)
+        other.untied = other
         return other
 
     def as_it_stands(self) -> "Subproblem":
@@ -169,7 +171,7 @@ class Subproblem:
             data = Entries.joined(data, centre.with_values(centre.value / self.scaling.factors(centre)))
         part.family, part.noise_level, part.scaling = replace(self.family, data=data), 0.0, self.scaling
         vars(part).pop("form", None)
-        part.untied, part._rebalances = part, False
+        part.untied, part._is_exact_part = part, True
         return part
 
     def lifted(self, vector: Entries, point: bool) -> Entries | None:

@@ -35,6 +35,8 @@ def test_rank_and_solutions_agree_with_dense_elimination(rng, density):
 def test_a_pivot_that_the_prime_hides_gives_no_false_solution():
     matrix = Matrix.of_dense(np.array([[1.0, 0], [1, 0], [0, 33_554_393]]))
     assert ModularEchelon(matrix).solution(np.array([1.0, 1 + 33_554_393, 0])) is None
+    matrix = Matrix.of_dense(np.array([[fmpq(1, 33_554_393), fmpq(1)], [fmpq(1), fmpq(2)]]))
+    assert ModularEchelon(matrix).solution(np.array([1.0, 1])) is None
 
 
 @given(rngs, st.booleans())

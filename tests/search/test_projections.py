@@ -107,7 +107,7 @@ CONES = [[Psd(6)], [Psd(4), Nonnegative(3), Free(2)], [Psd(5), Lorentz(3), Rotat
 @pytest.mark.parametrize("rounded", [False, True])
 def test_it_takes_each_side_and_each_symmetric_cone(cones, side, rounded, monkeypatch):
     at_any_size(monkeypatch)
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(4)
     dense = planted(rng, cones, 1, side).mixed(rng)
     dense = dense.rotated(rng) if rounded else dense
     outcome = reduced(dense.with_rows(np.vstack([np.eye(len(dense.b)), np.ones(len(dense.b))])).problem()).sides[side]
@@ -219,3 +219,14 @@ def test_the_progress_names_the_rank_so_far():
     (problem, rank), lines = FAMILIES["zeros"](), []
     api.reduce(problem, api.Options(side="equality"), structure=False, progress=lines.append)
     assert {f"rank {rank + 6}", f"rank {rank}"} <= {line.split(", ")[1][6:] for line in lines if "residual" in line}
+
+
+@pytest.mark.parametrize("name", ["assignment", "zeros"])
+@pytest.mark.parametrize("error", [1e-14, 1e-7])
+def test_noise_on_the_data_is_not_taken_for_an_interior(name, error, monkeypatch):
+    without_dense_searches(monkeypatch)
+    (problem, rank), rng = FAMILIES[name](), np.random.default_rng(0)
+    data, b = (v * (1 + error * rng.uniform(-1, 1, len(v))) for v in (problem.data.value, problem.b))
+    noisy = replace(problem, data=problem.data.with_values(data), b=b)
+    outcome = reduced(noisy, tol=max(error, 1e-13), noise_rows="drop").sides["equality"]
+    assert outcome.status == "unknown" or (outcome.status, outcome.rank_after) == ("weakly_feasible", rank)

@@ -36,7 +36,7 @@ def rounded_cliques(subproblem: Subproblem) -> Iterator[NumericalChain]:
         direction = space.vector(scaling.apply(family.data.floats).combined(y.array(family.m)))
         for batch in (batch for batch in space.batches if isinstance(batch, Matrices)):
             values, columns = batch.spectral(batch.view(direction))
-            ranks = (values > _LEAST_EIGENVALUE * np.abs(direction).max()).sum(axis=1)
+            ranks = (values > max(_LEAST_EIGENVALUE, noise) * np.abs(direction).max()).sum(axis=1)
             for block in np.flatnonzero(ranks):
                 cuts += Subspace.spanned_by(columns[block, :, : ranks[block]]).vectors(batch.lines[block])
         if not cuts:

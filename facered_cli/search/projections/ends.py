@@ -15,7 +15,7 @@ from facered_cli.search.projections.subspaces import FINEST, Subspaces
 
 _SINGULAR, _ORTHOGONAL = 1e-13, 1e-10
 """Beside the largest eigenvalue of a sum of squares of random points, and of the direction that its kernel gives."""
-_RESCALINGS, _STEPS_BETWEEN = 5, 20
+_RESCALINGS, _STEPS_BETWEEN = 3, 20
 _GAP = 4
 """A rank is tried at this ratio of two eigenvalues."""
 

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from facered_cli.accuracy.tolerances import SAFETY
+import numpy as np
+
+from facered_cli.accuracy.tolerances import posing_margin
 from facered_cli.model.cones import Cut
 from facered_cli.runtime.budget import OutOfBudget, allowing, seconds_left, work_done
 from facered_cli.search.projections.ends import Inside, ends
@@ -44,13 +46,31 @@ def by_projections(
     for found in _within(work, method(seen.subspaces)):
         if isinstance(found, Inside):
             # With no margin, only an exact point will count.
-            margin = found.margin if found.is_clear or subproblem.noise_level else 0.0
+            margin = (
+                _margin_to_noise(seen.subspaces, found) if subproblem.noise_level else found.margin * found.is_clear
+            )
             yield interior_near(subproblem, seen.vector(seen.subspaces, found.point, True), margin, measured=False)
             return
         yield from seen.exact_directions(found, tried)
         if found.is_last and subproblem.noise_level and not only_exact:
             yield from _numerical_chains(seen, found, work)
             return
+
+
+def _margin_to_noise(subspaces: Subspaces, found: Inside) -> float:
+    """An error in a row meets all of the point. The multipliers of the identity show how the rows magnify that."""
+    split = subspaces.split(subspaces.identity, 1e-9)
+    growth = np.abs(np.append(split.free, [] if subspaces.side == "lmi" else split.y)).max(initial=1)
+    return float(found.margin * np.abs(found.point).max() / np.linalg.norm(found.point) / growth)
+
+
+def _is_robust(subspaces: Subspaces, found: Exposing, tolerance: float) -> bool:
+    """Whether the direction's least positive eigenvalue is more than an error in the data could make."""
+    rank, values = (
+        round(subspaces.space.eigenvalues(found.idempotent).sum()),
+        subspaces.space.eigenvalues(found.direction),
+    )
+    return bool(np.sort(values)[-rank] > posing_margin(tolerance, 1) * values.max())
 
 
 def shows_a_direction(subproblem: Subproblem, work: float) -> bool:
@@ -62,11 +82,13 @@ def _numerical_chains(seen: Untied, found: Exposing | Inside | None, work: float
     """Only a whole one is proposed, since no other search can carry on from it."""
     chain, subspaces = NumericalChain([], []), seen.subspaces
     while isinstance(found, Exposing):
+        if not _is_robust(subspaces, found, seen.inner.noise.tolerance):
+            return
         chain = seen.with_step(chain, subspaces, found)
         if any(seen.inner.tau in cut for cut in chain.cuts[-1]):
             yield chain
             return
         subspaces = subspaces.without(found.idempotent)
         found = next((end for end in _within(work, ends(subspaces)) if isinstance(end, Inside) or end.is_last), None)
-    if found and found.margin > SAFETY * seen.inner.noise.model.negligible:
+    if found and _margin_to_noise(subspaces, found) > seen.inner.noise.model.negligible:
         yield replace(chain, point=seen.vector(subspaces, found.point, point=True))
