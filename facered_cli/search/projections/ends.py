@@ -72,7 +72,7 @@ def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
 
 
 def _descents(given: Subspaces) -> Iterator[tuple[Subspaces, Array, Iterate]]:
-    """A thin interior is often just a matter of units, so the descent goes on in new ones if its point is unbalanced."""
+    """A thin interior is often a matter of units, so the descent goes on in new ones if its point is unbalanced."""
     subspaces, factors, start = given, np.ones(len(given.scaling.lines)), np.zeros(given.space.size)
     lines = np.concatenate([algebra.lines.ravel() for algebra in given.space.algebras])
     for left in range(_RESCALINGS, -1, -1):
