@@ -15,7 +15,10 @@ from facered_cli.accuracy.units import Scaling
 from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_exact
 from facered_cli.model.cones import Free, Lorentz, Nonnegative, Psd, RotatedLorentz
+from facered_cli.model.homogeneous import homogenised
 from facered_cli.runtime.errors import Rejected
+from facered_cli.search.projections.ends import inside
+from facered_cli.search.projections.subspaces import Subspaces
 from sample_problems import relaxations
 from sample_problems.definitions import conic
 
@@ -213,6 +216,14 @@ def test_nothing_is_dropped_as_implied_that_is_not(name, kind, monkeypatch):
     )
     with pytest.raises(Rejected):
         verified(problem, document)
+
+
+def test_a_point_that_is_off_the_face_shows_no_interior():
+    """X_00 = 1 is all that is asked, and the face has lost that line."""
+    family = homogenised(conic([Psd(2)], [{(0, 0, 0): 1}], [1], {}), "equality")
+    whole = Subspaces(family, Scaling(np.ones(1), np.ones(3)), "equality")
+    assert inside(whole, whole.identity)
+    assert not inside(whole.without(whole.space.vector(Entries.of_array(np.eye(3)[0]))), whole.identity)
 
 
 def test_the_progress_names_the_rank_so_far():

@@ -48,7 +48,7 @@ def common_kernel(subspaces: Subspaces) -> Exposing | None:
 
 
 def _measured(subspaces: Subspaces, point: Array) -> Inside:
-    found = subspaces.split(point, FINEST)
+    found = subspaces.split(subspaces.on_face(point), FINEST)
     least, size = min(values.min() for values, _ in subspaces.spectra(found.point)), np.abs(found.point).max()
     # Large multipliers magnify the errors of the rows.
     terms = found.y if subspaces.side == "lmi" else found.point

@@ -47,7 +47,7 @@ class Split:
     off: Array
     """That part's entries off the face."""
     residual: float
-    """The most by which an equation of length 1 is missed."""
+    """The most by which an equation of length 1, or the face, is missed."""
 
 
 class _Peirce:
@@ -202,14 +202,14 @@ class Subspaces:
             if np.linalg.norm(left) > size / 10 and is_done:
                 break
         y, free, off = np.split(unknown, [m, first_off])
-        spanned = self.on_face(self._columns @ y)
-        return Split(
-            spanned if is_lmi else flat - spanned,
-            y,
-            -free,
-            -off,
-            float(np.abs(left[m:] if is_lmi else left[:m]).max(initial=0)),
-        )
+        spanned, misses = self._columns @ y, left[m:] if is_lmi else left[:m]
+        if self._binds:
+            spanned = self.on_face(spanned)
+        whole = spanned if is_lmi else flat - spanned
+        # L was seen to lie in the face's span, but only to within rounding.
+        point = whole if self._binds else self.on_face(whole)
+        residual = max(np.abs(misses).max(initial=0), np.abs(point - whole).max())
+        return Split(point, y, -free, -off, float(residual))
 
     def factorise(self, seconds: float) -> None:
         """Precondition by the rows' Gram matrix, if that takes at most so long. Long columns only border it."""
