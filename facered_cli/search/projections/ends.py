@@ -7,6 +7,7 @@ import numpy as np
 
 from facered_cli.accuracy.tolerances import HIDDEN, ROUNDING, SAFETY
 from facered_cli.algebra.types import Array
+from facered_cli.interior_point.jordan import Matrices
 from facered_cli.runtime.budget import announce
 from facered_cli.runtime.record import record
 from facered_cli.search.projections.descent import Iterate, descend, negative_part
@@ -38,6 +39,11 @@ def common_kernel(subspaces: Subspaces) -> Exposing | None:
     floor = _SINGULAR * max(float(np.abs(squares).max()), 1.0)
     if sizes.min() > floor:
         return None
+    for algebra, (values, columns) in zip(space.algebras, spectra, strict=True):
+        if isinstance(algebra, Matrices):
+            # Squares lose digits of the kernel, which one correction by the points themselves wins back.
+            misses = sum(v @ (v @ (columns * (values <= floor)[:, None, :])) for v in map(algebra.view, points))
+            columns -= columns @ (columns.mT @ misses / np.where(values > floor, values, np.inf)[:, :, None])
     direction = negative_part(subspaces, spectra, [1.0 * (values <= floor) for values, _ in spectra])
     error = float(np.linalg.norm(subspaces.project(direction, FINEST)) / np.linalg.norm(direction))
     return (
