@@ -14,7 +14,7 @@ _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
 _LONG = 2000
 """The order from which a factorisation can take seconds."""
-_SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11), (2e-7,)
+_SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9), (2e-7,)
 """Relative, of the diagonal, tried in turn: in double and in single precision."""
 
 

@@ -8,6 +8,7 @@ from flint import fmpq
 from facered_cli.algebra.cholesky import Cholesky
 from facered_cli.algebra.elimination import PIVOT_THRESHOLD, FilledIn, SparseEchelon
 from facered_cli.algebra.entries import difference, largest, run_starts, union
+from facered_cli.algebra.fill import factor_seconds
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.numbers import any_irrational, as_exact, is_exact
 from facered_cli.algebra.qr import good_column_order, pivoted_qr, qr_triangle
@@ -25,6 +26,9 @@ _SHORT_BITS = 700
 _MANY_ENTRIES = 10_000
 _LARGEST_GRAM = 4000
 """Rows. Their dense Gram matrix is 128 MB."""
+_CLEAR_PIVOT = 1e-9
+_SECONDS_AN_ENTRY, _SECONDS_A_PAIR = 3e-6, 6e-9
+"""The least that an elimination takes, and what a sparse product takes for two entries in one column."""
 
 
 def kernel(matrix: Matrix, noise: float = 0.0, late: Collection[int] = ()) -> Relations:
@@ -197,18 +201,38 @@ def peel(matrix: Matrix, least: float) -> tuple[Array, Matrix]:
 def plainly_independent(core: Matrix, noise: float) -> bool:
     """Whether the Gram matrix is positive definite by far more than rounding could explain."""
     height, width = core.shape
-    if height > min(width, _LARGEST_GRAM):
+    if height > width:
         return False
+    if height > _LARGEST_GRAM:
+        return _has_definite_sparse_gram(core.floats, noise)
     gram = np.zeros((height, height))
     add_product(gram, core.floats, np.ones(width))
     if not np.isfinite(gram).all():
         return False
-    np.fill_diagonal(gram, gram.diagonal() * (1 - 1e-9) - 100 * noise**2)
+    np.fill_diagonal(gram, gram.diagonal() * (1 - _CLEAR_PIVOT) - 100 * noise**2)
     try:
         Cholesky(gram, overwrite=True)
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def _has_definite_sparse_gram(core: Matrix, noise: float) -> bool:
+    """False also where the factor would fill in."""
+    import qdldl
+    from scipy import sparse
+
+    seconds, counts = _SECONDS_AN_ENTRY * len(core), np.bincount(core.column).astype(float)
+    if _SECONDS_A_PAIR * (counts @ counts) > seconds:
+        return False
+    gram = core.scipy() @ core.scipy().T
+    gram = gram - sparse.diags_array(gram.diagonal() * _CLEAR_PIVOT + 100 * noise**2)
+    if not np.isfinite(gram.data).all() or factor_seconds(gram, np.zeros(0)) > seconds:
+        return False
+    try:
+        return bool((qdldl.Solver(sparse.csc_matrix(sparse.triu(gram)), upper=True).factors()[1] > 0).all())
+    except (RuntimeError, ValueError):
+        return False
 
 
 def _exact_row_basis(core: Matrix) -> Array:

@@ -25,6 +25,7 @@ from facered_cli.presolve.prepared import Prepared
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
 from facered_cli.runtime.budget import (
     STOPS,
+    allowing,
     announce,
     cause_of_stop,
     checkpoint,
@@ -40,8 +41,6 @@ from facered_cli.transforms.point_units import PointUnits
 
 _GOOD_IF_SMALL = 1e-8
 _RESCALINGS = 4
-_TENTATIVE_SHARE = 0.6
-"""Of the time left, so that some is left to search a side that fails."""
 _SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": "SDPA"}
 
 
@@ -126,7 +125,7 @@ class Optimisation:
         """With the likely fastest solver, and only for as long as both sides seem to have an interior."""
         announce("solving")
         try:
-            with running_on() if self._is_outside else share(_TENTATIVE_SHARE):
+            with running_on():
                 self._attempt(self._first_run, tentative=True)
                 if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
                     self._solvers = self._solvers[1:]
@@ -148,14 +147,19 @@ class Optimisation:
         self._look_for_zero()
 
     def solve_in_doubles(self) -> None:
+        most = math.inf
         try:
             for start in () if self.is_good else self._attempts():
                 try:
                     checkpoint()
-                    self._attempt(start())
+                    # A pair within the tolerance is an answer. More digits were not asked for.
+                    if self.pair.error <= self._tolerance and not self.cost.is_small:
+                        most = min(most, work_done() + self.work / 3)
+                    with allowing(most - work_done()):
+                        self._attempt(start())
                 except STOPS as stop:
                     self.stopped = cause_of_stop(stop)
-                if self.is_good or not seconds_left():
+                if self.is_good or not seconds_left() or work_done() >= most:
                     break
         except STOPS as stop:
             self.stopped = cause_of_stop(stop)
@@ -236,6 +240,10 @@ class Optimisation:
                 self.test.find_interior_point(side, run.inner_points(side, tentative), rough=is_rough)
         for answer in () if tentative and len(self.shown) < len(SIDES) else run.answers():
             self._judge(run.name, answer, is_rough and not self.cost.is_small)
+            for side in SIDES:
+                # The nearer the optimum an interior point is, the less it costs to move towards it.
+                if not self.is_good and self.test.find_interior_point(side, run.earlier_points(side), anew=True):
+                    self.test.offer(side, answer)
             if self.is_good:
                 return
 

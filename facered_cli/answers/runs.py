@@ -118,6 +118,10 @@ class Run:
         if self.solver != "highs":
             yield self.without_objective(side)
 
+    def earlier_points(self, side: Side) -> Iterator[Solution]:
+        """Iterates that are deeper inside than the answer, and should be feasible. The latest is first."""
+        return iter(())
+
     def without_objective(self, side: Side) -> Solution:
         """With nothing to push it to the boundary, a solver ends deep inside."""
         problem = self._posed.written
@@ -171,11 +175,15 @@ class _PathRun(Run):
             self._path.run(error, tentative)
             if self._path.has_reached(error):
                 yield self._undo(self._path.midway() if error == MIDWAY else self._path.best())
+        yield from self.earlier_points(side)
         if not tentative:
             yield from super().inner_points(side)
         elif self._path.is_sparse and self._path.has_reached(MIDWAY):
             # Here another solve is far cheaper than the searches that would come before one.
             yield self.without_objective(side)
+
+    def earlier_points(self, side: Side) -> Iterator[Solution]:
+        return map(self._undo, self._path.feasible_points(self._posed.stack.side_after(side)))
 
     def without_interior(self) -> list[Solution]:
         return list(map(self._undo, self._path.without_interior()))

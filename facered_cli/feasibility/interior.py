@@ -14,7 +14,7 @@ from facered_cli.model.sides import Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.record import record
 
-_MOST_REFINEMENTS = 8
+_MOST_REFINEMENTS = 12
 _FINEST_SHARE_BITS = 63
 
 
@@ -135,7 +135,7 @@ def _corrected(
 
 
 def _made_up_for(corrector: Corrector, misses: Array, allowed: Array, enough: float = 1.0) -> tuple[Array, float]:
-    """A move, by iterative refinement, and the most that it leaves of a miss as a multiple of what is allowed.
+    """A move, by conjugate residuals, and the most that it leaves of a miss as a multiple of what is allowed.
 
     Only beyond `enough` is that worth a more careful factorisation.
     """
@@ -143,15 +143,22 @@ def _made_up_for(corrector: Corrector, misses: Array, allowed: Array, enough: fl
     def worst(left: Array) -> float:
         return float(np.max(np.abs(left) / allowed, initial=0, where=left != 0))
 
-    move, left = 0 * corrector.start, misses
+    move, left, earlier = 0 * corrector.start, misses, list[tuple[Array, Array]]()
+    best, units = (worst(left), move), 1 / np.where(allowed > 0, allowed, np.inf)
     for refinement in range(_MOST_REFINEMENTS):
-        if worst(left) <= 1:
+        if best[0] <= 1:
             break
-        further = move + corrector.correction(left)
-        rest = misses - corrector.effect(further)[0]
-        if refinement > 1 and not worst(rest) < worst(left):
+        step = corrector.correction(left)
+        image = units * corrector.effect(step)[0]
+        for other_step, other_image in earlier:
+            share = (image @ other_image) / (other_image @ other_image)
+            step, image = step - share * other_step, image - share * other_image
+        earlier.append((step, image))
+        move = move + step * ((units * left) @ image / (image @ image) if refinement else 1)
+        left = misses - corrector.effect(move)[0]
+        if refinement > 3 and not worst(left) < best[0]:
             break
-        move, left = further, rest
-    if worst(left) > enough and corrector.take_care():
+        best = (worst(left), move) if not refinement or worst(left) < best[0] else best
+    if best[0] > enough and corrector.take_care():
         return _made_up_for(corrector, misses, allowed, enough)
-    return move, worst(left)
+    return best[1], best[0]

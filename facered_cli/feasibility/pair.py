@@ -101,15 +101,16 @@ class PairTest:
 
     def find_interior_point(
         self, side: Side, candidates: Iterable[Solution], anew: bool = False, rough: bool = False
-    ) -> None:
-        """Take candidates until one is strictly feasible, and stays so under the data's noise."""
+    ) -> bool:
+        """Take candidates until one is strictly feasible, and stays so under the data's noise. Whether one was."""
         for candidate in () if side in self.shown and self.has_interior_point(side) and not anew else candidates:
             if candidate.has(side) and (found := InteriorPoint.near(self._flat, side, candidate, rough)):
                 if side in self.shown or found.survives_noise():
                     self._interior[side] = found
                     self.shown.add(side)
-                    return
+                    return True
                 self._interior.setdefault(side, found)
+        return False
 
     def corrected(self, side: Side, solution: Solution) -> Solution:
         """A feasible point near it, if the side has a known interior point."""

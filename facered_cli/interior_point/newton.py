@@ -1,6 +1,6 @@
 """Newton steps for A x = b, A'y + s = c, x s = mu, in the Nesterov-Todd scaling."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from facered_cli.algebra.types import Array, Solver
 from facered_cli.interior_point.constraints import Constraints, QrUse, weight_of
 from facered_cli.runtime.record import record
 
-_GRADIENT_STEPS, _CLOSE_ENOUGH = 6, 1e-11
+_GRADIENT_STEPS, _CLOSE_ENOUGH = 12, 1e-6
+"""A move may miss the equations by what a further one would mend whose squared length is this share of mu."""
 
 
 @record
@@ -30,7 +31,7 @@ def reaches_of(ratios: list[list[float]]) -> tuple[float, float]:
 class Newton:
     """The linear system at one iterate. Raises LinAlgError where doubles no longer suffice.
 
-    A `delicate` one is refined, and solved by a QR factorisation if its `use` affords one.
+    A `delicate` one is solved by a QR factorisation if its `use` affords one.
     """
 
     is_strained = False
@@ -66,27 +67,33 @@ class Newton:
             weights = primal @ qr.inverse_triangle - qr.coordinates(space.packed(scaled_x))
             y, scaled_x = qr.inverse_triangle @ weights, scaled_x + space.unpacked(qr.combination(weights))
         else:
-            y = np.zeros(self.constraints.m)
-            solve = self._by_conjugate_gradients if self._delicate and self.constraints.sparse else self._cholesky
-            for _ in range(1 + self._delicate):
-                change = solve(primal - a @ space.up(self.roots, scaled_x))
-                y, scaled_x = y + change, scaled_x + space.down(self.roots, change @ a)
+            y, scaled_x = self._by_conjugate_gradients(primal, scaled_x, _GRADIENT_STEPS if target else 1)
         if not np.isfinite(scaled_x).all():
             raise np.linalg.LinAlgError
         scaled = [(algebra.view(scaled_x), algebra.view(total) - algebra.view(scaled_x)) for algebra in space.algebras]
         return Move(space.up(self.roots, scaled_x), y, dual - y @ a, scaled)
 
-    def _by_conjugate_gradients(self, miss: Array) -> Array:
-        """Overlaps of cliques of low rank are nearly dependent. Plain refinement is slow in just those directions."""
-        from scipy.sparse.linalg import LinearOperator, cg
-
-        space = self.space
-        a = self.constraints.operator
-        operator = partial(LinearOperator, (len(miss),) * 2, dtype=float)
-        schur = operator(lambda y: a @ space.up(self.roots, space.down(self.roots, y @ a)))
-        return np.asarray(
-            cg(schur, miss, rtol=0, atol=_CLOSE_ENOUGH, maxiter=_GRADIENT_STEPS, M=operator(self._cholesky))[0]
-        )
+    def _by_conjugate_gradients(self, primal: Array, scaled_x: Array, steps: int) -> tuple[Array, Array]:
+        """Craig's method. It moves x itself, so the rounding in the Schur complement only slows it down."""
+        space, a = self.space, self.constraints.operator
+        enough = _CLOSE_ENOUGH * float(self.point @ self.point) / space.degree
+        y, earlier, best = np.zeros(self.constraints.m), list[tuple[Array, Array]](), (np.inf, primal, scaled_x)
+        for step in range(steps + 1):
+            miss = primal - a @ space.up(self.roots, scaled_x)
+            change = self._cholesky(miss)
+            size = abs(float(change @ miss))
+            best = (size, y, scaled_x) if step < 2 or size < best[0] else best
+            if step == steps or size <= enough * (step > 0):
+                break
+            move = space.down(self.roots, change @ a)
+            for other_change, other_move in earlier:
+                share = move @ other_move
+                change, move = change - share * other_change, move - share * other_move
+            length = np.linalg.norm(move)
+            earlier.append((change / length, move / length))
+            share = (change @ miss) / length**2
+            y, scaled_x = y + share * change, scaled_x + share * move
+        return best[1:]
 
     def reaches(self, move: Move) -> tuple[float, float]:
         """How far x and s can each go along the move before leaving the cone."""

@@ -3,6 +3,7 @@
 It is meant for presolved problems, so it assumes scaled and independent constraints, no free block, and an optimum.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -19,6 +20,7 @@ from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
 from facered_cli.model.components import on_lines, split_blocks
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import OutOfBudget, announce, count
 from facered_cli.runtime.record import record
@@ -29,8 +31,8 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 40, 150
 _HALVING_ITERATIONS = 8
 """Iterations in which a tentative run must halve its residuals or its gap."""
 _KEPT_ERRORS = (1e-7, 1e-10, 1e-13)
-"""Errors at which an iterate is kept: far enough apart to show what falls, and within reach of doubles."""
-MIDWAY = 1e-4
+"""Errors of the central points: far enough apart to show what falls, and within reach of doubles."""
+MIDWAY, _ROUGH = 1e-4, 0.1
 _SINGLE = 5e-4
 """The error at which single precision ends, if it has held so far."""
 _DELICATE = 1e-5
@@ -52,6 +54,8 @@ class Point:
     x: Array
     y: Array
     s: Array
+    whole_steps: tuple[Side, ...] = ()
+    """The sides that went the whole length of the last move."""
 
 
 @record
@@ -110,7 +114,8 @@ def _lengths(newton: Newton | QuickNewton, move: Move, share: float) -> list[flo
 
 def _along(point: Point, move: Move, lengths: list[float]) -> Point:
     forward, across = lengths
-    return Point(point.x + forward * move.x, point.y + across * move.y, point.s + across * move.s)
+    whole = tuple(side for side, length in zip(SIDES, lengths, strict=True) if length == 1)
+    return Point(point.x + forward * move.x, point.y + across * move.y, point.s + across * move.s, whole)
 
 
 class Optimiser:
@@ -127,7 +132,11 @@ class Optimiser:
         constraints = Constraints(space, space.matrix(data.take(data.row < m), m))
         self._program = Program(constraints, b / self._b_size, c / self._c_size)
         self._residuals = lru_cache(1)(self._program.residuals)
-        self._kept: list[Point | None] = [None] * len(_KEPT_ERRORS)
+        self._sizes = constraints.matrix.with_values(np.abs(constraints.matrix.value))
+        self._trail: dict[int, tuple[float, Point]] = {}
+        """For each power of ten, the best iterate whose error was of that order."""
+        self._feasible_from: dict[Side, float] = {}
+        """The error after a side's first whole step, which met its equations."""
         self._is_quick = quick = quick and not constraints.takes_qr()
         self._methods: list[Method] = ["single", "quick", "frugal", "careful"] if quick else ["careful"]
         if quick and constraints.sparse:
@@ -181,11 +190,13 @@ class Optimiser:
         self._before, self._point, self._was_single = self._point, stepped, method == "single"
         # Single precision reaches no goal, since only the next step shows whether the iterate is inside the cone.
         self._last_error = error = max(self._error(stepped), _SINGLE * self._was_single)
+        self._feasible_from = dict.fromkeys(stepped.whole_steps, error) | self._feasible_from
         count(0, iterations=1)
         announce(f"solving, gap {error:.0e}")
         self._stalls = self._stalls + 1 if error > 0.7 * self._best_error and self._best_error < 1e-6 else 0
         if error < self._best_error:
-            self._kept = [stepped if error > at else kept for at, kept in zip(_KEPT_ERRORS, self._kept, strict=True)]
+            if 0 < error < _ROUGH:
+                self._trail[math.floor(math.log10(error))] = error, stepped
             self._midway = stepped if self._best_error > MIDWAY else self._midway
             self._best, self._best_error = stepped, error
         elif len(self._methods) > 1 and self._best_error < _DELICATE:
@@ -198,7 +209,10 @@ class Optimiser:
 
     def _error(self, point: Point) -> float:
         program, floor = self._program, np.clip(1 / (self._b_size * self._c_size), 1e-4, 1)
-        value, residuals = program.c @ point.x, [np.abs(part).max(initial=0) for part in self._residuals(point)]
+        value, (primal, dual) = program.c @ point.x, self._residuals(point)
+        # Rounding leaves an equation a share of its terms, which may be far larger than the data.
+        terms = self._sizes @ np.abs(point.x)
+        residuals = [np.abs(part).max(initial=0) for part in (primal / np.maximum(terms, 1), dual)]
         self._distances.append(float(np.max([*residuals, point.x @ point.s / program.constraints.space.degree])))
         gap = max(point.x @ point.s, abs(value - program.b @ point.y)) / (floor + abs(value))
         return float(np.max([*residuals, gap]))
@@ -207,13 +221,21 @@ class Optimiser:
         """An iterate that is near the optimum, but still well inside the cones."""
         return self._solution(self._midway)
 
+    def feasible_points(self, side: Side) -> Iterator[Solution]:
+        """Earlier iterates that met this side's equations but for rounding, the latest first."""
+        for error, point in reversed(list(self._trail.values())):
+            if point is not self._best and error <= self._feasible_from.get(side, 0):
+                yield self._solution(point)
+
     def central_points(self) -> Iterator[Solution]:
         """Centred points late on the path, each beyond the last."""
-        for number, error in enumerate(_KEPT_ERRORS):
+        last = None
+        for error in _KEPT_ERRORS:
             self.run(error)
-            point = self._kept[number]
-            if point is None or (number and point is self._kept[number - 1]):
+            point = next((point for own, point in reversed(self._trail.values()) if own > error), None)
+            if point is None or point is last:
                 return
+            last = point
             cheap = [method for method in self._methods if method in ("quick", "frugal")]
             with np.errstate(all="ignore"):
                 centred = self._program.centred(point, cheap or ["careful"])
