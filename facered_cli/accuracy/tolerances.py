@@ -48,6 +48,9 @@ NEARLY_PARALLEL = 1e-6
 FEASIBLE_IN_DOUBLES = 1e-11
 """The residual that rounding leaves an interior-point method with, on a problem whose interior is thin."""
 
+COMPLEMENTARY = 100
+"""A pair is strictly complementary if the square of its sum's least eigenvalue is this many times its gap."""
+
 VANISHING = 1e-2
 """A row or line whose terms all vanish at a point is measured against this share of its unit."""
 

@@ -14,6 +14,7 @@ _PANEL, _WHOLE, _LEAF = 64, 300, 20
 """The width of a panel, and the orders up to which LAPACK is the quicker to factorise and to invert."""
 _LONG = 2000
 """The order from which a factorisation can take seconds."""
+_CANCELLED = 1e-4
 _SHIFTS, _SINGLE_SHIFTS = (1e-15, 1e-13, 1e-11, 1e-9), (2e-7,)
 """Relative, of the diagonal, tried in turn: in double and in single precision."""
 
@@ -84,10 +85,14 @@ class Cholesky:
 
 
 def shifted_cholesky(formed: Callable[[], Array], stable: bool, single: bool = False) -> Cholesky:
-    """Of a matrix that may be singular to rounding. Each attempt may overwrite it, and so has it formed anew."""
+    """Of a matrix that may be singular to rounding. The first attempt overwrites it, so it may be formed twice."""
     for attempt, shift in enumerate(_SINGLE_SHIFTS if single else _SHIFTS):
-        matrix = formed()
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + shift))
+        if attempt < 2:
+            matrix = formed()
+            diagonal = matrix.diagonal().copy()
+        # A diagonal entry whose terms cancel has the error of the largest.
+        least = _CANCELLED * (attempt > 1) * diagonal.max(initial=0)
+        np.fill_diagonal(matrix, diagonal + shift * np.maximum(diagonal, least))
         try:
             return Cholesky(matrix, stable=stable or attempt > 0, overwrite=True)
         except np.linalg.LinAlgError:

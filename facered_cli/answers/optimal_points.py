@@ -50,7 +50,7 @@ _LEAST_WORK = 2 * ONE_SECOND
 
 
 def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved:
-    """`work` is for each of the tests, where theory does not settle it."""
+    """`work` is for the tests, where theory does not settle it."""
     second = valuation.second
     assert second is not None
     is_attained = second.status != "unknown" and not len(lines_in_question(second))
@@ -60,7 +60,7 @@ def with_attainment(valuation: Valuation, result: Solved, work: float) -> Solved
     # Until that is known, a point that lifts is only nearly optimal.
     doubted = result.doubting(result.side)
     cause: Cause = "inconclusive"
-    with allowing(_SEARCHES * work):
+    with allowing(work):
         try:
             for decided in filter(None, _decisions(valuation, second, doubted, is_attained)):
                 return decided

@@ -16,6 +16,7 @@ from facered_cli.algebra.numbers import as_float, meaning
 from facered_cli.answers.precision import Precision
 from facered_cli.answers.runs import Care, Posed, Run, start_run
 from facered_cli.answers.solver_choice import AnySolver, Plan, Plugin, takes_path
+from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair, PairTest
 from facered_cli.feasibility.sides import FlatProblem
 from facered_cli.model.cones import Exponential, Power
@@ -53,7 +54,7 @@ class Optimisation:
             raise InputError("SCS takes no power cone of more than three coordinates; use --solver clarabel")
         solver = "clarabel" if solver == "scs" and not (problem.m and problem.layout.rank) else solver
         self.problem, self.cost, self._solver = problem, Costs(problem), solver
-        self._tolerance, self.remainder, self._is_zero = tolerance, ready.remainder, False
+        self._tolerance, self.ready, self.remainder, self._is_zero = tolerance, ready, ready.remainder, False
         self._turning = Turning.of(problem)
         self._turned = turned = self._turning.apply(problem)
         self._errors = DataErrors(*(self._turning.errors(part, turned) for part in vars(ready.errors).values()))
@@ -85,7 +86,11 @@ class Optimisation:
     @property
     def is_good(self) -> bool:
         pair = self._precise or (self._test.pair if self._test else None)
-        if pair is None or pair.error > self._tolerance:
+        return pair is not None and self.accepts(pair)
+
+    def accepts(self, pair: Pair) -> bool:
+        """Whether no more digits are wanted."""
+        if pair.error > self._tolerance:
             return False
         goal = min(self._tolerance, _GOOD_IF_SMALL if self.cost.is_small else FEASIBILITY_TOLERANCE)
         return pair.value_error <= goal * (abs(pair.value) + min(self.unit, 1))
@@ -133,6 +138,33 @@ class Optimisation:
                     self._attempt(self._first_run, tentative=True)
         except STOPS as stop:
             self.stopped = cause_of_stop(stop)
+
+    def limits(self, side: Side) -> Iterator[Solution]:
+        """The first solve goes on, though this side has shown no interior. The other side's points are tested."""
+        with suppress(*STOPS):
+            for answer in self._first_run.limits(side):
+                self._judge(self._first_run.name, answer.with_side(side, Solution()), self.may_never_end)
+                yield self._turning.undo(answer)
+
+    def take_interior_point(self, side: Side, found: Solution) -> None:
+        """One that a search has accepted. Without an objective on that side, it is optimal too."""
+        found = self._turning.forward(found)
+        if found.has(side) and not self.has_objective(side):
+            self.test.pair = self.test.pair.with_point(side, Feasible(found, 0.0, 0.0))
+        self.test.find_interior_point(side, [found], rough=self.may_never_end)
+
+    def has_objective(self, side: Side) -> bool:
+        return bool(self.problem.b.any() if side == "lmi" else len(self.problem.objective))
+
+    def further_answers(self) -> Iterator[Solution]:
+        return map(self._turning.undo, self._first_run.limits("lmi"))
+
+    def take_answers(self, solver: str, answers: Iterable[Solution]) -> None:
+        """Rough ones from elsewhere, until the pair is good."""
+        for answer in answers if all(map(self.test.has_interior_point, SIDES)) else ():
+            self._judge(solver, self._turning.forward(answer), is_rough=True)
+            if self.is_good:
+                return
 
     def solve_fully(self) -> None:
         """With every solver, then in the units of its iterates, and last at high precision, until the pair is good."""
@@ -250,9 +282,9 @@ class Optimisation:
     def _judge(self, solver: str, answer: Solution, is_rough: bool = False) -> None:
         self.answers.append(self._turning.undo(answer))
         # Without b or without C, one side's optimum is at 0, and the data give its objective no unit to be near 0 in.
-        if answer.x is not None and not self.problem.b.any():
+        if answer.x is not None and not self.has_objective("lmi"):
             answer = replace(answer, x=answer.x.take(slice(0)))
-        elif answer.y is not None and not len(self.problem.objective):
+        elif answer.y is not None and not self.has_objective("equality"):
             answer = replace(answer, y=np.zeros(self.problem.m))
         before = self.test.pair
         for in_own_norm in (False,) if is_rough else (False, True):
@@ -268,7 +300,7 @@ class Optimisation:
 
     @property
     def spare_work(self) -> float:
-        return self.cost.spare_work(self.work, self._work_before)
+        return work_done() / 3
 
     def midway(self) -> Solution:
         return self._turning.undo(self._first_run.midway())

@@ -34,16 +34,8 @@ def judged(substitution: Substitution, solution: Solution, tolerance: float) -> 
     """
     problem, terms = _substituted(substitution)
     ready = prepared(ErrorModel.of(problem), exact=False, eliminate=False, terms=terms)
-    remainder, x, y = ready.remainder, solution.x, solution.y
-    if x is not None:
-        kept = np.append(remainder.lines_left, False)
-        x, lines = x.take(kept[np.minimum(x.j, len(kept) - 1)]), np.cumsum(kept) - 1
-        x = Entries(x.row, lines[x.i], lines[x.j], x.value)
-    if y is not None:
-        for operation in remainder.operations:
-            y = y - (np.append(y, 0) @ operation.multiples.floats)[:-1]
-        y = y[remainder.alive]
-    pair = Optimisation(ready, "auto", tolerance).judged(answer := Solution(x, y))
+    remainder, answer = ready.remainder, ready.forward(solution)
+    pair = Optimisation(ready, "auto", tolerance).judged(answer)
     corrected = Substitution.of(remainder).undo(pair.solution)
     if pair.error > tolerance and (own := _beside_own_value(remainder.problem, answer, tolerance)):
         return *min(own, (pair, 0.0), key=lambda found: found[0].error), corrected

@@ -36,6 +36,8 @@ _SOLVER_SHARE = 0.95
 """Of the time left. An answer is of no use without the time to test it."""
 _LATE = 1e-7
 """The error by which the path has met the interior of all but the thinnest problems."""
+_LIMITS_OF_X, _LIMITS_OF_Y = (1e-7, 1e-9, 1e-11), (1e-9, 1e-11)
+"""Errors of the path. It meets the slack's equations to the last digit by itself, but those of X only with help."""
 _CLARABEL_ACCURACIES = (1e-6, 1e-10, 1e-13)
 
 
@@ -118,6 +120,10 @@ class Run:
         if self.solver != "highs":
             yield self.without_objective(side)
 
+    def limits(self, side: Side) -> Iterator[Solution]:
+        """Ever more accurate answers, whose point of this side meets its constraints without needing an interior."""
+        yield self._answer
+
     def earlier_points(self, side: Side) -> Iterator[Solution]:
         """Iterates that are deeper inside than the answer, and should be feasible. The latest is first."""
         return iter(())
@@ -185,6 +191,15 @@ class _PathRun(Run):
     def earlier_points(self, side: Side) -> Iterator[Solution]:
         return map(self._undo, self._path.feasible_points(self._posed.stack.side_after(side)))
 
+    def limits(self, side: Side) -> Iterator[Solution]:
+        is_x = self._posed.stack.side_after(side) == "equality"
+        self._path.run(MIDWAY / 10, tentative=True)
+        for error in (_LIMITS_OF_X if is_x else _LIMITS_OF_Y) if self._path.has_reached(MIDWAY / 10) else ():
+            self._path.run(error)
+            yield self._undo(self._path.limit() if is_x else self._path.best())
+            if not self._path.has_reached(error):
+                return
+
     def without_interior(self) -> list[Solution]:
         return list(map(self._undo, self._path.without_interior()))
 
@@ -202,7 +217,7 @@ class _FirstOrderRun(Run):
 
     @property
     def is_too_slow(self) -> bool:
-        return not self._method.saw_no_interior
+        return not self._method.has_converged
 
     def so_far(self) -> Solution:
         return self._undo(self._method.latest)
@@ -214,6 +229,9 @@ class _FirstOrderRun(Run):
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         return map(self._undo, self._method.inner_points())
+
+    def limits(self, side: Side) -> Iterator[Solution]:
+        return map(self._undo, self._method.answers(persistent=False))
 
     def midway(self) -> Solution:
         return next(self.inner_points("lmi"), Solution())

@@ -1,15 +1,16 @@
 """One side's optimal value. `valued` is the whole method, in its order."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.accuracy.residuals import rounding_effect, violations
-from facered_cli.accuracy.tolerances import FEASIBLE_IN_DOUBLES, MISSED_OUTRIGHT, ROUNDING, VANISHING
+from facered_cli.accuracy.residuals import rounding_effect
+from facered_cli.accuracy.tolerances import ROUNDING
+from facered_cli.answers.nearby_pair import complementary_pair, pairs_after_search
 from facered_cli.answers.optimisation import Optimisation
 from facered_cli.answers.solver_choice import Plugin, eliminates_free_blocks
-from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import SIDES, Side
 from facered_cli.model.solution import Solution
@@ -19,7 +20,7 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.both_sides import Reducer, with_interior
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import ONE_SECOND, allowing, announce, checkpoint, finishing, share
+from facered_cli.runtime.budget import ONE_SECOND, STOPS, allowing, announce, checkpoint, finishing, running_on, share
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import Costs
@@ -140,6 +141,13 @@ class Valuation:
         with finishing():
             return self.rows.undo(self.pair.solution)
 
+    def forward(self, solution: Solution, chains: int = 0) -> Solution:
+        """A point of the problem that so many `chains` leave, as one of the problem that is solved."""
+        for outcome in self.outcomes[chains:]:
+            if solution.x is not None and outcome.steps:
+                solution = Solution(outcome.on_face.restriction.lower(solution.x.floats).floats, solution.y)
+        return self.optimisation.ready.forward(solution)
+
     def effect_of(self, error: float) -> float:
         """How far the value moves, to first order, if every number of the last face has this relative error."""
         x, y = (self.on_face.x, self.on_face.y) if error else (None, None)
@@ -154,7 +162,7 @@ def valued(
     reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Costs(model.problem).is_small)
     # Exact interior points, and the figures of a method, come only from a search.
     failing = set(SIDES) if request.options.exact or options.strategy != "auto" else set()
-    valuation = None
+    valuation = unreduced = None
     while valuation is None or failing:
         # Take the steps that inspection finds, search the sides that have failed, and drop what is redundant.
         with share(_SEARCH_SHARE):
@@ -171,13 +179,50 @@ def valued(
         if set(valuation.undecided) - reducer.searched and not _may_hide_noise(valuation):
             valuation.solving.solve_tentatively()
             valuation = _with_interiors(valuation)
+            if not reducer.searched and (thin := _with_thin_side(valuation)):
+                return thin
+            if valuation.optimisation.may_never_end:
+                # Beside a first-order method, the projections are a cheap way to an interior.
+                unreduced, reducer.may_pause = unreduced or valuation, set()
         failing = set(valuation.undecided) - reducer.searched
     if valuation.solving is None:
         return valuation
+    with suppress(*STOPS):
+        _take_what_is_known(valuation, unreduced)
     # No step is left. Go on to other solvers, other units and more precision, unless the pair is good already.
     valuation.solving.solve_fully()
     with finishing():
         return _concluded(_with_interiors(valuation))
+
+
+def _with_thin_side(valuation: Valuation) -> Valuation | None:
+    """With a pair that needs no search, if the solve has shown the interior of one side only."""
+    thin = [outcome for outcome in valuation.outcomes if outcome.status == "unknown"]
+    # Reducing the second side keeps the value only if the first has an interior.
+    if len(thin) != 1 or (thin[0] is valuation.first and valuation.outcomes[1].steps):
+        return None
+    with running_on():
+        found = complementary_pair(valuation.optimisation, thin[0])
+    with finishing():
+        concluded = found and _with_pair(valuation, *found)
+    return concluded if concluded and concluded.pair.error <= valuation.request.tolerance else None
+
+
+def _take_what_is_known(valuation: Valuation, unreduced: Valuation | None) -> None:
+    """The searches' interior points, and the answers of a first-order method that began before the last steps.
+
+    Rows that are restated on a face fill in and lose their orthogonality, which slows such a method down.
+    """
+    optimisation = valuation.optimisation
+    for number, outcome in enumerate(valuation.outcomes):
+        is_of_use = optimisation.may_never_end or not optimisation.has_objective(outcome.side)
+        if is_of_use and not optimisation.is_good and outcome.status != "unknown":
+            optimisation.take_interior_point(outcome.side, valuation.forward(outcome.solution(), number))
+    if unreduced and unreduced.solving is not optimisation and not optimisation.is_good:
+        undo = partial(unreduced.presolved.stack.undo, tolerance=valuation.request.tolerance)
+        answers = map(undo, unreduced.optimisation.further_answers())
+        with share(0.5):
+            optimisation.take_answers("scs", map(valuation.forward, answers))
 
 
 def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
@@ -241,7 +286,7 @@ def _concluded(valuation: Valuation) -> Valuation:
     request, found = valuation.request, _with_pair(valuation, valuation.optimisation.pair, 0.0)
     if found.pair.error <= request.tolerance or request.exact:
         return found
-    pairs = _nearby_pairs(valuation.optimisation, valuation.outcomes)
+    pairs = pairs_after_search(valuation.optimisation, valuation.outcomes)
     nearby = min((_with_pair(valuation, *pair) for pair in pairs), key=lambda other: other.pair.error, default=found)
     return nearby if nearby.pair.error <= request.tolerance else found
 
@@ -254,29 +299,3 @@ def _with_pair(valuation: Valuation, pair: Pair, distance: float) -> Valuation:
         # A problem with so thin an interior can feel the error in its data.
         error = max(error, model.tolerance)
     return replace(valuation, found=replace(pair, further_error=valuation.effect_of(error)))
-
-
-def _nearby_pairs(optimisation: Optimisation, outcomes: list[Outcome]) -> list[tuple[Pair, float]]:
-    """Each with the distance to its problem.
-
-    On a degenerate problem the file's own value is likely to be far from that. So the complete search must have found
-    no step, and no equation may be missed by as much as its own terms. An interior that was found in the file's own
-    numbers is real, however thin, and is never given up.
-    """
-    undecided = [outcome for outcome in outcomes if outcome.status == "unknown"]
-    is_nearby = any(outcome.numerical_faces for outcome in outcomes)
-    if not (undecided or is_nearby) or not all(outcome.path_ended and not outcome.steps for outcome in undecided):
-        return []
-    model = ErrorModel.of(optimisation.problem)
-    return list(filter(None, (_as_it_is(model, answer, optimisation.unit) for answer in optimisation.answers)))
-
-
-def _as_it_is(model: ErrorModel, answer: Solution, unit: float) -> tuple[Pair, float] | None:
-    pair, distance = Pair(model.problem, unit), ROUNDING
-    for side in SIDES:
-        found, sharp = (violations(model, answer, side, floor) for floor in (VANISHING, ROUNDING))
-        if found is None or sharp is None or not sharp.residuals(model.problem).worst < MISSED_OUTRIGHT:
-            return None
-        distance = max(distance, found.residuals(model.problem).worst)
-        pair = pair.with_point(side, Feasible(Solution().with_side(side, answer), found.value, 0.0))
-    return (pair, distance) if distance <= FEASIBLE_IN_DOUBLES else None

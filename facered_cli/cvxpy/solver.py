@@ -114,7 +114,9 @@ class FACERED(ConicSolver):  # type: ignore[misc]
             log(f"done: {result.status}")
         kind, ray = api.farkas_ray(result, options) if result.status == "infeasible" else (None, None)
         result = replace(result, infeasibility=kind)
-        messages = [worded(finding, converted.equalities, model) for finding in result.findings]
+        # No solver tells whether a value is attained, so that this is open is no news.
+        findings = [finding for finding in result.findings if finding.kind != "attainment_open"]
+        messages = [worded(finding, converted.equalities, model) for finding in findings]
         if result.status == "unknown":
             cause = f", since {reason(result.cause)}" if result.cause and not result.noise.readings else ""
             raise SolverError(" ".join([f"facered cannot decide this model{cause}.", *messages]))
@@ -162,7 +164,7 @@ def _reply(converted: Converted, result: Solved, ray: api.Solution | None, is_ro
         return Reply(settings.UNBOUNDED)
     x, y = result.solution.x, result.limit if result.solution.y is None else result.solution.y
     has_duals = not result.solution.cliques and "equality" in result.recovery.optimal_sides
-    is_accurate = result.status in ("optimal", "feasible") and not is_rough
+    is_accurate = result.status != "unattained" and result.recovery.has("lmi") and not is_rough
     status = settings.OPTIMAL if is_accurate else settings.OPTIMAL_INACCURATE
     primal = np.full(converted.problem.m, np.nan) if y is None else y
     return Reply(status, primal, converted.duals(x) if x is not None and has_duals else None)

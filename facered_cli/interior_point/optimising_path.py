@@ -15,6 +15,7 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.auxiliary_path import follow
 from facered_cli.interior_point.constraints import Constraints, QrUse
+from facered_cli.interior_point.low_rank import at_low_rank
 from facered_cli.interior_point.newton import Move, Newton
 from facered_cli.interior_point.quick_newton import QuickNewton
 from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
@@ -171,6 +172,13 @@ class Optimiser:
 
     def best(self) -> Solution:
         return self._solution(self._best)
+
+    def limit(self) -> Solution:
+        """The best iterate, with X moved to the rank that it tends to."""
+        program, point = self._program, self._best
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            point = Point(at_low_rank(program.constraints, program.b, point.x, point.s), point.y, point.s)
+        return self._solution(point)
 
     def _step(self) -> None:
         if self._is_quick and self._methods == ["careful"] and self._best_error > _POOR:

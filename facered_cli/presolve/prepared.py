@@ -11,6 +11,7 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import cut_errors, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.model.sides import SIDES
+from facered_cli.model.solution import Solution
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.near_dependence import (
@@ -57,6 +58,19 @@ class Prepared:
     """Those whose equations on y are independent. The other equations follow from them."""
     overlooked: float
     """The backward error of taking nearly dependent equations for dependent."""
+
+    def forward(self, solution: Solution) -> Solution:
+        """A point of the problem before the operations on rows, as one of the problem after them."""
+        remainder, x, y = self.remainder, solution.x, solution.y
+        if x is not None:
+            kept = np.append(remainder.lines_left, False)
+            x, lines = x.take(kept[np.minimum(x.j, len(kept) - 1)]), np.cumsum(kept) - 1
+            x = Entries(x.row, lines[x.i], lines[x.j], x.value)
+        if y is not None:
+            for operation in remainder.operations:
+                y = y - (np.append(y, 0) @ operation.multiples.floats)[:-1]
+            y = y[remainder.alive]
+        return Solution(x, y)
 
 
 def prepared(model: ErrorModel, exact: bool, eliminate: bool, terms: Entries | None = None) -> Prepared:

@@ -3,8 +3,11 @@
 import math
 from collections.abc import Set
 from dataclasses import replace
+from functools import partial
 
 from facered_cli.accuracy.error_model import ErrorModel
+from facered_cli.algebra.entries import Entries
+from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
@@ -28,7 +31,7 @@ class Reducer:
         self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
         self._known: Outcome | None = None
         self._second: Examination | None = None
-        self._may_pause = set(SIDES if pauses else ())
+        self.may_pause = set(SIDES if pauses else ())
         self.searched: set[Side] = set()
         """The sides whose chain is as long as a search can make it."""
 
@@ -36,7 +39,7 @@ class Reducer:
         """The other sides are only inspected. The first is the only one if it is infeasible, or wanted `alone`."""
         first, other = self._first, opposite(self._first.side)
         if len(to_search) == len(SIDES):
-            self._may_pause.clear()
+            self.may_pause.clear()
             if self._options.strategy == "auto" and not self._thorough:
                 self._look_for_interior_after_second()
         outcome = self._known
@@ -90,17 +93,23 @@ class Reducer:
             with share(0.3):
                 probe.run(first_searches(second.side, replace(self._options, exact=True)), most_steps=1)
             second.has_interior = probe.has_interior and not probe.chain.steps
+            second.borrowed_point = partial(_on_face, probe, first.on_face.restriction) if second.has_interior else None
 
     def _advance(self, examination: Examination, search: bool) -> None:
         side, loop = examination.side, examination.loop
         if search:
-            most_steps = len(loop.chain.steps) + 1 if side in self._may_pause else math.inf
-            self._may_pause.discard(side)
+            most_steps = len(loop.chain.steps) + 1 if side in self.may_pause else math.inf
+            self.may_pause.discard(side)
             examination.run(most_steps=most_steps)
             if len(loop.chain.steps) < most_steps or loop.settled or loop.numerical:
                 self.searched.add(side)
                 return
         examination.inspect()
+
+
+def _on_face(loop: Loop, restriction: Restriction) -> Entries | None:
+    point = loop.interior_point()
+    return point if point is None or loop.side == "lmi" else restriction.lower(point.floats).floats
 
 
 def reduce_sides(model: ErrorModel, options: Options) -> list[Outcome]:

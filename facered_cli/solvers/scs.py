@@ -15,6 +15,7 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
+from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import ONE_SECOND, announce, checkpoint, count, seconds_left
 from facered_cli.solvers.vectorised import Vectorised
@@ -26,11 +27,15 @@ _DEPTHS = (1e-2, 1e-3)
 """Of a block's mean eigenvalue."""
 _LEAST_SHARE = 0.1
 """Of the mean over all blocks: what stands in for that of a block which vanishes at the optimum."""
-_GOALS = (3e-8, 1e-9, 1e-11)
+_GOALS = (3e-8, 1e-9, 1e-11, 1e-13)
 _ROUGH_SHARE, _ROUGH_STEPS = 0.25, 300
 """Of the steps that are left, for a rough solve; and what it may have anyway. One that needs more has no hope."""
 _MOST_STEPS = 200_000
-_SOLVED, _INTERRUPTED, _WITHOUT_OPTIMUM = 1, -5, (-1, -2)
+_SOLVED, _INTERRUPTED, _INFEASIBLE = 1, -5, {-1: "equality", -2: "lmi"}
+_HINT_OF_INFEASIBILITY = 1e-3
+"""With its cone moved inwards, a side that nearly has a Farkas ray is given up."""
+_AS_LONG = 4
+"""A later run that takes so many times the steps of the rough one, and a rough run's more, is not converging."""
 _INSIDE = {"ep": (-1.0, 1.0, 2.0), "p": (1.0, 1.0, 0.0)}
 
 
@@ -66,26 +71,28 @@ class FirstOrder:
         }
         self._sizes, self._b = layout.sizes, as_float(problem.b).astype(float)
         self._steps_left, self._step_work = min(steps, _MOST_STEPS), ONE_SECOND * Costs(problem).first_order_step
-        self.saw_no_interior = False
-        """Whether a side seemed infeasible, once its cone was moved inwards if not before."""
+        self.has_converged = False
+        """Whether it has come roughly to an optimum, or to a sign that there is none."""
         self.latest = Solution()
         """The last iterate on the problem itself, however rough."""
         self._goals: tuple[float, ...] = _GOALS
         self._last: dict[str, Any] | None = None
-        self._inner: dict[float, Solution | None] = {}
+        self._inner: list[Solution] = []
+        self._depths = {side: list(_DEPTHS) for side in SIDES}
+        self._rough_steps = 0
 
-    def _run(self, goal: float, share: float, shifts: tuple[Array, Array] | None = None) -> dict[str, Any] | None:
-        """From the last answer. None if it found nothing, or stopped short of a rough one."""
+    def _run(self, goal: float, steps: float, shifts: tuple[Array, Array] | None = None) -> dict[str, Any] | None:
+        """From the last answer. None if no step is left."""
         import scs
 
-        form = self._form
-        steps = int(max(share * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left)))
-        last = self._last
+        form, last = self._form, self._last
         checkpoint()
-        if not steps:
+        if not (steps := int(min(steps, self._steps_left))):
             return None
         b, c = (self._b - form.a.T @ shifts[0], form.c - shifts[1]) if shifts else (self._b, form.c)
         settings = {"scale": last["info"]["scale"]} if last else {}
+        if shifts:
+            settings["eps_infeas"] = _HINT_OF_INFEASIBILITY
         if math.isfinite(seconds := seconds_left()):
             settings["time_limit_secs"] = max(seconds, 1e-3)
         data = {"A": form.a, "b": c, "c": -b}
@@ -94,19 +101,22 @@ class FirstOrder:
         info = found["info"]
         self._steps_left -= info["iter"]
         count(info["iter"] * self._step_work, info["iter"])
-        is_finite = all(np.isfinite(found[key]).all() for key in "xys")
-        if is_finite and not shifts:
+        found["is_finite"] = all(np.isfinite(found[key]).all() for key in "xys")
+        found["is_solved"] = found["is_finite"] and info["status_val"] == _SOLVED
+        if found["is_finite"] and not shifts:
             self.latest = Solution(form.x_of(found["y"]), found["x"])
         if info["status_val"] == _INTERRUPTED:
             signal.raise_signal(signal.SIGINT)  # SCS has caught it itself.
             checkpoint()
-        self.saw_no_interior |= info["status_val"] in _WITHOUT_OPTIMUM
-        return found if is_finite and (info["status_val"] == _SOLVED or share == 1) else None
+        return found
 
     def _rough(self) -> dict[str, Any] | None:
-        if self._last is None:
+        if self._last is None and self._steps_left:
             announce("solving by a first-order method")
-            self._last = self._run(_ROUGH, _ROUGH_SHARE)
+            found = self._run(_ROUGH, max(_ROUGH_SHARE * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left)))
+            if found:
+                self._last, self._rough_steps = found if found["is_solved"] else None, found["info"]["iter"]
+                self.has_converged = found["is_solved"] or found["info"]["status_val"] in _INFEASIBLE
             # Unless it was the time that ran out, it would do no better again.
             checkpoint()
             self._steps_left *= self._last is not None
@@ -131,24 +141,32 @@ class FirstOrder:
         return centre
 
     def inner_points(self) -> Iterator[Solution]:
-        """Pairs that may be strictly feasible, the deepest first."""
-        for depth in _DEPTHS:
-            if depth not in self._inner:
-                self._inner[depth] = self._at_depth(depth)
-            yield from filter(None, [self._inner[depth]])
+        """Points that may be strictly feasible, the deepest first. A side that seems infeasible goes less deep."""
+        yield from list(self._inner)
+        while any(self._depths.values()) and (rough := self._rough()):
+            depths = {side: next(iter(left), 0.0) for side, left in self._depths.items()}
+            shifts = depths["equality"] * self._centre(rough["y"]), depths["lmi"] * self._centre(rough["s"])
+            goal = min(filter(None, depths.values())) * _ROUGH / _DEPTHS[0]
+            if not (found := self._run(goal, _AS_LONG * self._rough_steps + _ROUGH_STEPS, shifts)):
+                return
+            blamed = [side for side in SIDES if depths[side] and side == _INFEASIBLE.get(found["info"]["status_val"])]
+            for side in blamed or SIDES:
+                del self._depths[side][:1]
+            if found["is_solved"]:
+                x = self._form.x_of(found["y"] + shifts[0]) if depths["equality"] else None
+                self._inner.append(Solution(x, found["x"] if depths["lmi"] else None))
+                yield self._inner[-1]
 
-    def _at_depth(self, depth: float) -> Solution | None:
-        if not (rough := self._rough()):
-            return None
-        shifts = depth * self._centre(rough["y"]), depth * self._centre(rough["s"])
-        found = self._run(depth * _ROUGH / _DEPTHS[0], _ROUGH_SHARE, shifts)
-        return Solution(self._form.x_of(found["y"] + shifts[0]), found["x"]) if found else None
-
-    def answers(self) -> Iterator[Solution]:
-        """Ever more accurate ones."""
+    def answers(self, persistent: bool = True) -> Iterator[Solution]:
+        """Ever more accurate ones. Unless `persistent`, only for as long as it converges as quickly as it began."""
+        if self._goals != _GOALS:
+            yield self.latest
         while self._goals and self._rough():
             announce(f"solving by a first-order method, down to a gap of {self._goals[0]:.0e}")
-            if not (found := self._run(self._goals[0], 1)):
+            found = self._run(self._goals[0], math.inf if persistent else _AS_LONG * self._rough_steps + _ROUGH_STEPS)
+            if not (found and found["is_finite"]):
                 return
-            self._last, self._goals = found, self._goals[found["info"]["status_val"] == _SOLVED :]
+            self._last, self._goals = found, self._goals[found["is_solved"] :]
             yield self.latest
+            if not (persistent or found["is_solved"]):
+                return

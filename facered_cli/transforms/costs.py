@@ -36,7 +36,6 @@ _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 _FEW_STEPS = 100
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
-_FEW_SOLVES, _SOLVES_IN_ALL, _COSTLY = 3, 6, 2 * ONE_SECOND
 _MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
 
 
@@ -201,13 +200,6 @@ class Costs:
     def is_small(self) -> bool:
         """Whether high precision takes under a second. On other problems it costs more than the solve."""
         return self.precise_work <= ONE_SECOND
-
-    def spare_work(self, solve: float, searches: float) -> float:
-        """For what was not asked for: a few more solves, unless one is slow or the searches have used them up."""
-        if self.is_small:
-            return ONE_SECOND
-        most = min(_FEW_SOLVES * solve, _SOLVES_IN_ALL * solve - searches) if solve <= _COSTLY else 0
-        return max(most, solve / _FEW_SOLVES**2)
 
 
 def is_sparse(problem: Problem) -> bool:
