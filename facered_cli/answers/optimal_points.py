@@ -25,7 +25,8 @@ from facered_cli.answers.causes import Cause
 from facered_cli.answers.recovery import Recovery, checked, further_points, unreduced_points, with_optimal_side
 from facered_cli.answers.solved import Solved, to_its_error
 from facered_cli.answers.statement import stated
-from facered_cli.answers.valuation import Valuation, valued
+from facered_cli.answers.valuation import Valuation
+from facered_cli.answers.value import valued
 from facered_cli.model.sides import Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome

@@ -12,6 +12,7 @@ import numpy as np
 from facered_cli.accuracy.error_model import DataErrors
 from facered_cli.accuracy.turned_cones import Turning
 from facered_cli.accuracy.units import joint_units, objective_unit
+from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.numbers import as_float, meaning
 from facered_cli.answers.precision import Precision
 from facered_cli.answers.runs import Care, Posed, Run, start_run
@@ -20,7 +21,7 @@ from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair, PairTest
 from facered_cli.feasibility.sides import FlatProblem
 from facered_cli.model.cones import Exponential, Power
-from facered_cli.model.sides import SIDES, Side
+from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.presolve.prepared import Prepared
 from facered_cli.reduction.options import FEASIBILITY_TOLERANCE, Solver
@@ -32,7 +33,6 @@ from facered_cli.runtime.budget import (
     checkpoint,
     running_on,
     seconds_left,
-    share,
     work_done,
 )
 from facered_cli.runtime.errors import InputError
@@ -41,7 +41,7 @@ from facered_cli.transforms.costs import Costs
 from facered_cli.transforms.point_units import PointUnits
 
 _GOOD_IF_SMALL = 1e-8
-_RESCALINGS = 4
+_RESCALINGS, _FOR_MORE_DIGITS = 4, 2
 _SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": "SDPA"}
 
 
@@ -146,12 +146,14 @@ class Optimisation:
                 self._judge(self._first_run.name, answer.with_side(side, Solution()), self.may_never_end)
                 yield self._turning.undo(answer)
 
-    def take_interior_point(self, side: Side, found: Solution) -> None:
-        """One that a search has accepted. Without an objective on that side, it is optimal too."""
-        found = self._turning.forward(found)
-        if found.has(side) and not self.has_objective(side):
-            self.test.pair = self.test.pair.with_point(side, Feasible(found, 0.0, 0.0))
-        self.test.find_interior_point(side, [found], rough=self.may_never_end)
+    def take_optimal(self, side: Side, found: Solution) -> None:
+        """A point that is known to be feasible, of a side without an objective. The other side's optimum is at 0."""
+        if found.has(side):
+            zero = Solution(Entries.of_array(np.zeros(0)), np.zeros(self.problem.m))
+            for whose, point in ((side, self._turning.forward(found)), (opposite(side), zero)):
+                self.test.pair = self.test.pair.with_point(
+                    whose, Feasible(Solution().with_side(whose, point), 0.0, 0.0)
+                )
 
     def has_objective(self, side: Side) -> bool:
         return bool(self.problem.b.any() if side == "lmi" else len(self.problem.objective))
@@ -159,12 +161,14 @@ class Optimisation:
     def further_answers(self) -> Iterator[Solution]:
         return map(self._turning.undo, self._first_run.limits("lmi"))
 
-    def take_answers(self, solver: str, answers: Iterable[Solution]) -> None:
-        """Rough ones from elsewhere, until the pair is good."""
-        for answer in answers if all(map(self.test.has_interior_point, SIDES)) else ():
-            self._judge(solver, self._turning.forward(answer), is_rough=True)
-            if self.is_good:
-                return
+    @property
+    def is_converging(self) -> bool:
+        """Whether a first-order method is at work, and has come near an optimum."""
+        return self.may_never_end and bool(self._runs) and not self._first_run.is_too_slow
+
+    def converges_on_the_boundary(self) -> bool:
+        """Whether a first-order method nears an optimum, but finds nothing with the cones moved inwards."""
+        return self.may_never_end and not any(self._first_run.inner_points("lmi", True)) and self.is_converging
 
     def solve_fully(self) -> None:
         """With every solver, then in the units of its iterates, and last at high precision, until the pair is good."""
@@ -184,9 +188,9 @@ class Optimisation:
             for start in () if self.is_good else self._attempts():
                 try:
                     checkpoint()
-                    # A pair within the tolerance is an answer. More digits were not asked for.
+                    # A pair within the tolerance is an answer, whose last digit is not worth any price.
                     if self.pair.error <= self._tolerance and not self.cost.is_small:
-                        most = min(most, work_done() + self.work / 3)
+                        most = min(most, work_done() + _FOR_MORE_DIGITS * self.work)
                     with allowing(most - work_done()):
                         self._attempt(start())
                 except STOPS as stop:

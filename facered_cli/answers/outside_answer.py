@@ -13,7 +13,8 @@ from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.matrix import mix_rows
 from facered_cli.algebra.numbers import to_float
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.valuation import Request, valued
+from facered_cli.answers.valuation import Request
+from facered_cli.answers.value import valued
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES

@@ -112,11 +112,14 @@ class Run:
             from facered_cli.solvers import highs, mosek
 
             return self._undo((mosek.solve if solver == "mosek" else highs.solve)(posed.written))
-        return self._undo(clarabel.solve(posed.written, _CLARABEL_GOALS[care], care != "plain", care == "careful"))
+        # A large block's least eigenvalues are far below its entries, and the residuals must be below those.
+        goal = min(_CLARABEL_GOALS[care], _CLARABEL_GOALS["plain" if posed.written.layout.largest_order > 10 else care])
+        return self._undo(clarabel.solve(posed.written, goal, care != "plain", care == "careful"))
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
         """Ones that may be strictly feasible, the cheapest first. A `tentative` run gives up where it is failing."""
         yield self._answer
+        yield from self.earlier_points(side)
         if self.solver != "highs":
             yield self.without_objective(side)
 
@@ -228,7 +231,7 @@ class _FirstOrderRun(Run):
             yield self.known_answer
 
     def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
-        return map(self._undo, self._method.inner_points())
+        return map(self._undo, self._method.inner_points(not tentative))
 
     def limits(self, side: Side) -> Iterator[Solution]:
         return map(self._undo, self._method.answers(persistent=False))

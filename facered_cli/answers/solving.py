@@ -14,7 +14,8 @@ from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plan
 from facered_cli.answers.statement import stated
 from facered_cli.answers.unverified import measured
-from facered_cli.answers.valuation import Request, Valuation, valued
+from facered_cli.answers.valuation import Request, Valuation
+from facered_cli.answers.value import valued
 from facered_cli.model.cones import Exponential, Power
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite

@@ -58,6 +58,7 @@ class Prepared:
     """Those whose equations on y are independent. The other equations follow from them."""
     overlooked: float
     """The backward error of taking nearly dependent equations for dependent."""
+    is_independent: bool = True
 
     def forward(self, solution: Solution) -> Solution:
         """A point of the problem before the operations on rows, as one of the problem after them."""
@@ -83,6 +84,12 @@ def prepared(model: ErrorModel, exact: bool, eliminate: bool, terms: Entries | N
         if equations := independent_equations(remainder.model, exact):
             return Prepared(remainder, _errors_after(model, remainder, terms), *equations)
     return prepared(model, exact, True, terms)
+
+
+def as_it_stands(model: ErrorModel) -> Prepared:
+    """For a solver that takes dependent rows, and whose answers are tested elsewhere."""
+    nothing = model.problem.data.take(slice(0)).floats
+    return Prepared(Remainder.of(model), DataErrors(nothing, nothing), nothing.i, 0.0, is_independent=False)
 
 
 def _errors_after(model: ErrorModel, remainder: Remainder, terms: Entries | None) -> DataErrors:

@@ -3,11 +3,8 @@
 import math
 from collections.abc import Set
 from dataclasses import replace
-from functools import partial
 
 from facered_cli.accuracy.error_model import ErrorModel
-from facered_cli.algebra.entries import Entries
-from facered_cli.faces.restriction import Restriction
 from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.proof.chain import Certificate
@@ -93,7 +90,6 @@ class Reducer:
             with share(0.3):
                 probe.run(first_searches(second.side, replace(self._options, exact=True)), most_steps=1)
             second.has_interior = probe.has_interior and not probe.chain.steps
-            second.borrowed_point = partial(_on_face, probe, first.on_face.restriction) if second.has_interior else None
 
     def _advance(self, examination: Examination, search: bool) -> None:
         side, loop = examination.side, examination.loop
@@ -105,11 +101,6 @@ class Reducer:
                 self.searched.add(side)
                 return
         examination.inspect()
-
-
-def _on_face(loop: Loop, restriction: Restriction) -> Entries | None:
-    point = loop.interior_point()
-    return point if point is None or loop.side == "lmi" else restriction.lower(point.floats).floats
 
 
 def reduce_sides(model: ErrorModel, options: Options) -> list[Outcome]:

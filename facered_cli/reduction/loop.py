@@ -84,8 +84,6 @@ class Loop:
         self.path_ended = False
         self.least_margin = np.inf
         self.stopped: str | None = None
-        self.borrowed_point: Callable[[], Entries | None] | None = None
-        """Gives the interior point, where another search has found it."""
         self._point: tuple[Subproblem, Entries] | None = None
         self._exact_point: Entries | None = None
         self._subproblem: Subproblem | None = None
@@ -196,8 +194,6 @@ class Loop:
 
     def interior_point(self) -> Entries | None:
         """X or y in the relative interior of the last face, in floating point."""
-        if self.borrowed_point:
-            return self.borrowed_point()
         known = self._exact_point if self._exact_point is not None else self.chain.numerical_interior
         if known is not None or not (self.has_interior and self._point):
             return None if known is None else known.floats

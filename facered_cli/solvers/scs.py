@@ -15,7 +15,6 @@ from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Cone, Exponential, Lorentz, Power, Psd, Zero
 from facered_cli.model.problem import Problem
-from facered_cli.model.sides import SIDES
 from facered_cli.model.solution import Solution
 from facered_cli.runtime.budget import ONE_SECOND, announce, checkpoint, count, seconds_left
 from facered_cli.solvers.vectorised import Vectorised
@@ -31,9 +30,7 @@ _GOALS = (3e-8, 1e-9, 1e-11, 1e-13)
 _ROUGH_SHARE, _ROUGH_STEPS = 0.25, 300
 """Of the steps that are left, for a rough solve; and what it may have anyway. One that needs more has no hope."""
 _MOST_STEPS = 200_000
-_SOLVED, _INTERRUPTED, _INFEASIBLE = 1, -5, {-1: "equality", -2: "lmi"}
-_HINT_OF_INFEASIBILITY = 1e-3
-"""With its cone moved inwards, a side that nearly has a Farkas ray is given up."""
+_SOLVED, _INTERRUPTED, _WITHOUT_OPTIMUM = 1, -5, (-1, -2)
 _AS_LONG = 4
 """A later run that takes so many times the steps of the rough one, and a rough run's more, is not converging."""
 _INSIDE = {"ep": (-1.0, 1.0, 2.0), "p": (1.0, 1.0, 0.0)}
@@ -77,8 +74,7 @@ class FirstOrder:
         """The last iterate on the problem itself, however rough."""
         self._goals: tuple[float, ...] = _GOALS
         self._last: dict[str, Any] | None = None
-        self._inner: list[Solution] = []
-        self._depths = {side: list(_DEPTHS) for side in SIDES}
+        self._inner: dict[tuple[float, bool], Solution | None] = {}
         self._rough_steps = 0
 
     def _run(self, goal: float, steps: float, shifts: tuple[Array, Array] | None = None) -> dict[str, Any] | None:
@@ -91,8 +87,6 @@ class FirstOrder:
             return None
         b, c = (self._b - form.a.T @ shifts[0], form.c - shifts[1]) if shifts else (self._b, form.c)
         settings = {"scale": last["info"]["scale"]} if last else {}
-        if shifts:
-            settings["eps_infeas"] = _HINT_OF_INFEASIBILITY
         if math.isfinite(seconds := seconds_left()):
             settings["time_limit_secs"] = max(seconds, 1e-3)
         data = {"A": form.a, "b": c, "c": -b}
@@ -116,7 +110,7 @@ class FirstOrder:
             found = self._run(_ROUGH, max(_ROUGH_SHARE * self._steps_left, min(_ROUGH_STEPS, 0.6 * self._steps_left)))
             if found:
                 self._last, self._rough_steps = found if found["is_solved"] else None, found["info"]["iter"]
-                self.has_converged = found["is_solved"] or found["info"]["status_val"] in _INFEASIBLE
+                self.has_converged = found["is_solved"] or found["info"]["status_val"] in _WITHOUT_OPTIMUM
             # Unless it was the time that ran out, it would do no better again.
             checkpoint()
             self._steps_left *= self._last is not None
@@ -140,22 +134,20 @@ class FirstOrder:
             centre[places] *= np.maximum(mean, least)
         return centre
 
-    def inner_points(self) -> Iterator[Solution]:
-        """Points that may be strictly feasible, the deepest first. A side that seems infeasible goes less deep."""
-        yield from list(self._inner)
-        while any(self._depths.values()) and (rough := self._rough()):
-            depths = {side: next(iter(left), 0.0) for side, left in self._depths.items()}
-            shifts = depths["equality"] * self._centre(rough["y"]), depths["lmi"] * self._centre(rough["s"])
-            goal = min(filter(None, depths.values())) * _ROUGH / _DEPTHS[0]
-            if not (found := self._run(goal, _AS_LONG * self._rough_steps + _ROUGH_STEPS, shifts)):
-                return
-            blamed = [side for side in SIDES if depths[side] and side == _INFEASIBLE.get(found["info"]["status_val"])]
-            for side in blamed or SIDES:
-                del self._depths[side][:1]
-            if found["is_solved"]:
-                x = self._form.x_of(found["y"] + shifts[0]) if depths["equality"] else None
-                self._inner.append(Solution(x, found["x"] if depths["lmi"] else None))
-                yield self._inner[-1]
+    def inner_points(self, persistent: bool) -> Iterator[Solution]:
+        """Pairs that may be strictly feasible, the deepest first. Where there are some, they mostly come quickly."""
+        for depth in _DEPTHS:
+            if not self._inner.get((depth, False)) and (depth, persistent) not in self._inner:
+                steps = _ROUGH_SHARE * self._steps_left * persistent
+                self._inner[depth, persistent] = self._at_depth(depth, steps)
+            yield from filter(None, [self._inner.get((depth, False)) or self._inner[depth, persistent]])
+
+    def _at_depth(self, depth: float, steps: float) -> Solution | None:
+        if not (rough := self._rough()):
+            return None
+        shifts = depth * self._centre(rough["y"]), depth * self._centre(rough["s"])
+        found = self._run(depth * _ROUGH / _DEPTHS[0], max(steps, self._rough_steps + _ROUGH_STEPS / 3), shifts)
+        return Solution(self._form.x_of(found["y"] + shifts[0]), found["x"]) if found and found["is_solved"] else None
 
     def answers(self, persistent: bool = True) -> Iterator[Solution]:
         """Ever more accurate ones. Unless `persistent`, only for as long as it converges as quickly as it began."""

@@ -6,16 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import posing_margin
+from facered_cli.faces.face import whole_face
 from facered_cli.model.cones import Cut
-from facered_cli.runtime.budget import OutOfBudget, allowing, seconds_left, work_done
+from facered_cli.model.sides import Side
+from facered_cli.model.solution import Solution
+from facered_cli.runtime.budget import ONE_SECOND, OutOfBudget, allowing, seconds_left, work_done
 from facered_cli.search.projections.ends import Inside, ends
 from facered_cli.search.projections.sharpening import Exposing
 from facered_cli.search.projections.subspaces import Subspaces
 from facered_cli.search.projections.untied import Untied
 from facered_cli.search.rounding.exact_vector import interior_near
-from facered_cli.search.subproblem import NumericalChain, Proposal, Subproblem
+from facered_cli.search.subproblem import Interior, NumericalChain, Proposal, Subproblem
 
+_INTERIOR_WORK = 20 * ONE_SECOND
 Method = Callable[[Subspaces], Iterator[Exposing | Inside]]
 
 
@@ -76,6 +81,16 @@ def _is_robust(subspaces: Subspaces, found: Exposing, tolerance: float) -> bool:
 def shows_a_direction(subproblem: Subproblem, work: float) -> bool:
     """In floating point only, so this may only guide a choice."""
     return isinstance(next(_within(work, ends(Untied(subproblem).subspaces)), None), Exposing)
+
+
+def interior_by_projections(model: ErrorModel, side: Side) -> Solution:
+    """Of the whole cone; empty if they do not find one."""
+    subproblem = Subproblem(model, side, whole_face(model.problem, side))
+    found = next(by_projections(subproblem, only_exact=True, work=_INTERIOR_WORK), None)
+    point = None if not isinstance(found, Interior) or found.guess is None else subproblem.lifted(found.guess, True)
+    if point is None:
+        return Solution()
+    return Solution(x=point) if side == "equality" else Solution(y=point.array(model.problem.m))
 
 
 def _numerical_chains(seen: Untied, found: Exposing | Inside | None, work: float) -> Iterator[NumericalChain]:
