@@ -39,3 +39,9 @@ def however_small(monkeypatch):
     """Structure is looked for by default."""
     monkeypatch.setattr("facered_cli.presolve.driver.is_quick", lambda *_: False)
     monkeypatch.setattr("facered_cli.transforms.structure._UNASKED", 1e3)
+
+
+@pytest.fixture
+def always_searching(monkeypatch):
+    """`solve` searches a side that shows no interior, even where a strictly complementary pair would do."""
+    monkeypatch.setattr("facered_cli.answers.value.complementary_pair", lambda *_: None)

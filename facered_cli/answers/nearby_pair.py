@@ -21,9 +21,12 @@ from facered_cli.answers.optimisation import Optimisation
 from facered_cli.feasibility.interior import Feasible
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.cones import Exponential, Free, Power, Zero
+from facered_cli.model.problem import Problem
 from facered_cli.model.sides import SIDES, Side, opposite
 from facered_cli.model.solution import Solution
 from facered_cli.reduction.outcome import Outcome
+
+_RUNS_OFF = 10
 
 
 def pairs_after_search(optimisation: Optimisation, outcomes: list[Outcome]) -> list[tuple[Pair, float]]:
@@ -40,7 +43,9 @@ def pairs_after_search(optimisation: Optimisation, outcomes: list[Outcome]) -> l
 def complementary_pair(optimisation: Optimisation, thin: Outcome) -> tuple[Pair, float] | None:
     """The other side's point has passed the test. The `thin` side's may miss by what the data's error explains."""
     problem, side, tolerance = optimisation.problem, thin.side, thin.model.tolerance
-    if not Noise(thin.model, side).rows.any() or problem.layout.blocks_are(Exponential, Power).any():
+    # One LP finds the face of a polyhedron, and exactly.
+    is_curved = any(cone.distance_to_polyhedrality for cone in problem.layout.distinct[0])
+    if not (is_curved and Noise(thin.model, side).rows.any()) or problem.layout.blocks_are(Exponential, Power).any():
         return None
     model = ErrorModel.of(problem)
     for answer in optimisation.limits(side):
@@ -49,8 +54,19 @@ def complementary_pair(optimisation: Optimisation, thin: Outcome) -> tuple[Pair,
         found = _as_it_is(model, answer, Pair(problem, optimisation.unit, {opposite(side): other}), (side,))
         is_near = found and found[1] <= min(thin.model.negligible, FEASIBLE_IN_DOUBLES)
         if found and is_near and optimisation.accepts(found[0]) and is_strictly_complementary(found[0], tolerance):
-            return found
+            # Points that run off are the sign of a step, which decides whether the value is attained.
+            late, early = (_size(problem, point, opposite(side)) for point in (other.solution, optimisation.midway()))
+            return None if late > _RUNS_OFF * early else found
     return None
+
+
+def _size(problem: Problem, point: Solution, side: Side) -> float:
+    """In the data's units; infinite if there is no point."""
+    units = joint_units(problem)
+    if side == "lmi":
+        return np.inf if point.y is None else float(np.abs(point.y * units.rows[-1] / units.rows[:-1]).max(initial=1))
+    x = None if point.x is None else units.unscaled(point.x.floats, in_kernel=True, power=-1)
+    return np.inf if x is None else float(np.abs(x.value * units.lines[-1] ** 2).max(initial=1))
 
 
 def is_strictly_complementary(pair: Pair, error: float) -> bool:

@@ -239,7 +239,7 @@ def with_other_side(valuation: Valuation, result: Solved) -> Solved:
 
 
 def _with_point(valuation: Valuation, result: Solved, known: Iterable[Solution]) -> Solved:
-    with allowing(max(valuation.optimisation.spare_work, _LEAST_WORK)):
+    with allowing(max(valuation.spare_work, _LEAST_WORK)):
         return with_optimum(valuation, result, opposite(result.side), known)
 
 

@@ -151,9 +151,8 @@ class Optimisation:
         if found.has(side):
             zero = Solution(Entries.of_array(np.zeros(0)), np.zeros(self.problem.m))
             for whose, point in ((side, self._turning.forward(found)), (opposite(side), zero)):
-                self.test.pair = self.test.pair.with_point(
-                    whose, Feasible(Solution().with_side(whose, point), 0.0, 0.0)
-                )
+                optimal = Feasible(Solution().with_side(whose, point), 0.0, 0.0)
+                self.test.pair = self.test.pair.with_point(whose, optimal)
 
     def has_objective(self, side: Side) -> bool:
         return bool(self.problem.b.any() if side == "lmi" else len(self.problem.objective))
@@ -301,10 +300,6 @@ class Optimisation:
     @property
     def work(self) -> float:
         return work_done() - self._work_before
-
-    @property
-    def spare_work(self) -> float:
-        return work_done() / 3
 
     def midway(self) -> Solution:
         return self._turning.undo(self._first_run.midway())

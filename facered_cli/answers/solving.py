@@ -151,7 +151,7 @@ def _answers(valuation: Valuation) -> Iterator[Solved]:
         yield _with_unverified(valuation, result)
     if result.objective is not None:
         is_asked = valuation.request.attainment or valuation.request.options.exact
-        work = math.inf if is_asked else valuation.optimisation.spare_work
+        work = math.inf if is_asked else valuation.spare_work
         result = with_attainment(valuation, result, work)
         # No point of the other side is called optimal until a gap is ruled out.
         yield result.doubting(opposite(result.side))

@@ -15,7 +15,7 @@ from facered_cli.presolve.driver import with_faces
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.reduction.options import Options, Solver
 from facered_cli.reduction.outcome import Outcome
-from facered_cli.runtime.budget import finishing
+from facered_cli.runtime.budget import ONE_SECOND, finishing, work_done
 from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.record import record
 from facered_cli.transforms.face_chain import FacesStep
@@ -132,6 +132,15 @@ class Valuation:
         """The pair, before the operations on rows."""
         with finishing():
             return self.rows.undo(self.pair.solution)
+
+    @property
+    def spare_work(self) -> float:
+        """For what was not asked for: a third of the work so far.
+
+        Whether a value is attained is the very question that a small problem with steps raises, so that gets more.
+        """
+        is_in_question = self.optimisation.cost.is_small and any(outcome.steps for outcome in self.outcomes)
+        return max(work_done() / 3, 3 * ONE_SECOND * is_in_question)
 
     def lowered(self, solution: Solution, chains: int = 0) -> Solution:
         """A point of the problem that so many `chains` leave, as one of the problem on the last face."""

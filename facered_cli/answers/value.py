@@ -35,14 +35,15 @@ def valued(
         # Take the steps that inspection finds, search the sides that have failed, and drop what is redundant.
         with share(_SEARCH_SHARE):
             keep(outcomes := reducer.outcomes(failing))
-        if valuation and _overrules(valuation, outcomes):
-            keep(valuation.outcomes)
-            break
         if valuation and valuation.solving and valuation.solving.is_converging:
             from facered_cli.answers.first_order import by_projections
 
             if projected := by_projections(valuation, outcomes):
                 return projected
+            valuation = valuation if valuation.optimisation.ready.is_independent else None
+        if valuation and _overrules(valuation, outcomes):
+            keep(valuation.outcomes)
+            break
         if not (valuation or failing) and (valuation := _without_interior(model, outcomes, request)):
             failing = set(valuation.undecided)
             continue
@@ -103,9 +104,8 @@ def _with_known_points(valuation: Valuation) -> None:
     for number, outcome in enumerate(valuation.outcomes):
         optimisation = valuation.optimisation
         if not (optimisation.has_objective(outcome.side) or optimisation.is_good or outcome.status == "unknown"):
-            optimisation.take_optimal(
-                outcome.side, optimisation.ready.forward(valuation.lowered(outcome.solution(), number))
-            )
+            point = valuation.lowered(outcome.solution(), number)
+            optimisation.take_optimal(outcome.side, optimisation.ready.forward(point))
 
 
 def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
@@ -113,11 +113,7 @@ def _overrules(before: Valuation, outcomes: list[Outcome]) -> bool:
 
     A step's error is measured against whole rows, so it can overlook a small number that matters.
     """
-    if (
-        before.solving is None
-        or not before.solving.ready.is_independent
-        or any(outcome.numerical_faces for outcome in before.outcomes)
-    ):
+    if before.solving is None or any(outcome.numerical_faces for outcome in before.outcomes):
         return False
     stepped = [outcome for outcome in outcomes if outcome.numerical_faces]
     if not stepped or not (stepped[-1].infeasible or before.solving.cost.is_small):
@@ -131,12 +127,7 @@ def _presolved(model: ErrorModel, outcomes: list[Outcome], request: Request, bef
     """What was solved `before` is kept if the chains are the same."""
     if any(outcome.infeasible for outcome in outcomes):
         return Valuation(request, model, outcomes)
-    if (
-        before
-        and before.solving
-        and before.solving.ready.is_independent
-        and all(map(Outcome.has_face_of, outcomes, before.outcomes))
-    ):
+    if before and before.solving and all(map(Outcome.has_face_of, outcomes, before.outcomes)):
         valuation = replace(before, outcomes=outcomes)
     else:
         valuation = _without_redundancy(model, outcomes, request)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from facered_cli import api
-from facered_cli.answers import valuation
+from facered_cli.answers import value
 from sample_problems.definitions import conic
 
 
@@ -24,9 +24,10 @@ def bounded_real(rng, n):
     return conic([api.Psd(n), api.Psd(n + 2)], rows, [-1] + [0] * (len(rows) - 1), costs, "lmi"), gains.max()
 
 
+@pytest.mark.usefixtures("always_searching")
 def test_only_a_pair_that_is_feasible_for_a_nearby_problem_gives_the_norm(monkeypatch):
     problem, norm = bounded_real(np.random.default_rng(0), 10)
     result = api.solve(problem)
     assert result.objective == pytest.approx(-norm, rel=1e-5) and 0 < result.backward_error < 1e-12
-    monkeypatch.setattr(valuation, "_nearby_pairs", lambda *_: [])
+    monkeypatch.setattr(value, "pairs_after_search", lambda *_: [])
     assert api.solve(problem).status == "unknown"

@@ -84,7 +84,7 @@ def test_a_problem_that_is_too_large(facered):
 
 
 def test_attainment_that_was_left_open_names_the_option(facered, monkeypatch):
-    monkeypatch.setattr("facered_cli.transforms.costs.Costs.spare_work", lambda *_: 0)
+    monkeypatch.setattr("facered_cli.answers.valuation.Valuation.spare_work", 0)
     done = facered("solve", SAMPLES / "unattained.cbf")
     assert (done.code, done.out.splitlines()[1].endswith("Ask for it with --attainment.")) == (3, True)
     assert facered("solve", SAMPLES / "unattained.cbf", "--attainment").out.startswith("Not attained")

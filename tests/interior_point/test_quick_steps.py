@@ -80,8 +80,7 @@ def test_a_block_falls_apart_into_its_components():
     assert on_lines(split, lines).element() == data.element()
 
 
-def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr("facered_cli.transforms.costs._COSTLY", 0)
+def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_for():
     problem, options = problems.equipartition(60), api.Options(side="lmi")
     brief, full = api.solve(problem, options), api.solve(problem, options, attainment=True)
     assert (brief.status, full.status) == ("finite", "unattained")
@@ -89,9 +88,8 @@ def test_attainment_is_examined_in_brief_on_a_costly_problem_unless_it_is_asked_
     assert brief.recovery.has("lmi")
 
 
-def test_the_brief_test_finds_an_optimum_that_lifts(monkeypatch):
+def test_the_brief_test_finds_an_optimum_that_lifts():
     """Max cut with one more line, whose diagonal entry must vanish and which nothing else touches."""
-    monkeypatch.setattr("facered_cli.transforms.costs._COSTLY", 0)
     cut = problems.max_cut(60)
     data = Entries.joined(cut.constraints, Entries.column(np.eye(61)[-1], 60), cut.objective.in_row(61))
     problem = api.Problem(Layout([Psd(61)]), data, np.append(cut.b, 0), "lmi")

@@ -147,6 +147,7 @@ def singular_corners(copies, a, b):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("always_searching")
 def test_a_numerical_face_lifts_through_a_symmetry(seed):
     a, b = np.random.default_rng(seed).uniform(0.5, 2, 2)
     problem = singular_corners(12, a, b)

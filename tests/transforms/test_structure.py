@@ -244,6 +244,7 @@ def test_a_proof_of_infeasibility_comes_back(facered, problem, side, kind, howev
     assert api.verify(problem, reduction.certificate, reduced=reduction.problem, faces=reduction.faces)[0].side == side
 
 
+@pytest.mark.usefixtures("always_searching")
 def test_a_numerical_step_of_the_dualized_problem_holds_for_the_input(however_small):
     problem = balanced_cut(12, np.random.default_rng(0).standard_normal(12))
     result = api.solve(problem, solver="path")
