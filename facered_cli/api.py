@@ -309,7 +309,7 @@ def solve(
     tolerance: float = FEASIBILITY_TOLERANCE,
     prove: bool = False,
     digits: int | None = None,
-    attainment: bool = False,
+    attainment: bool | None = None,
     sharp: bool = False,
     skip: Iterable[str] = (),
     progress: Progress = None,
@@ -318,6 +318,7 @@ def solve(
 
     `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`, and `sharp` the value
     itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
+    If it is False, not even a small problem is searched for that alone.
     The steps that use structure are taken where they pay, but for those to `skip`.
     """
     from facered_cli.answers import solving

@@ -38,6 +38,7 @@ from facered_cli.runtime.budget import (
     announce,
     finishing,
     require_work,
+    running_on,
     seconds_left,
     share,
     why_stopped,
@@ -103,7 +104,11 @@ def _decisions(valuation: Valuation, second: Outcome, result: Solved, is_attaine
     if options.exact:
         return
     if second.status != "unknown" and not is_attained and (is_attained := every_point_lifts(second)):
-        yield _lifted(valuation, replace(result, details={"attainment_grade": "exact" if is_exact else "numerical"}))
+        # The optimal point was asked for, and is known to exist.
+        with running_on():
+            grade = "exact" if is_exact else "numerical"
+            lifted = _lifted(valuation, replace(result, details={"attainment_grade": grade}))
+        yield lifted
     if side in valuation.undecided:
         return
     # The test takes about a solve, and is of no use unless it ends.

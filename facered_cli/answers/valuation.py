@@ -36,7 +36,7 @@ class Request:
     max_rank: bool = False
     prove: bool = False
     digits: int | None = None
-    attainment: bool = False
+    attainment: bool | None = None
     sharp: bool = False
     skip: frozenset[str] = frozenset()
     amplified: float = 0.0

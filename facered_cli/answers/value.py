@@ -92,6 +92,10 @@ def _with_thin_side(valuation: Valuation) -> Valuation | None:
     # Reducing the second side keeps the value only if the first has an interior.
     if len(thin) != 1 or (thin[0] is valuation.first and valuation.outcomes[1].steps):
         return None
+    # Only a search of the second side can tell whether the value is attained.
+    attainment, is_small = valuation.request.attainment, valuation.optimisation.cost.is_small
+    if thin[0] is valuation.second and (is_small if attainment is None else attainment):
+        return None
     with running_on():
         found = complementary_pair(valuation.optimisation, thin[0])
     with finishing():

@@ -100,7 +100,7 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         given = {key: value for key, value in (self._options | solver_opts).items() if key not in _CVXPY_OPTIONS}
         started, converted = time.monotonic(), Converted.of(data, model := calling_model())
         setup_seconds, options = time.monotonic() - started, search_options(given)
-        choices = {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
+        choices = {"attainment": False} | {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
         choices["solver"] = self._chosen(converted.problem, given, verbose)
         log = timed_log(print) if verbose else None
         solve = partial(api.solve, converted.problem, options, progress=log)

@@ -35,7 +35,9 @@ _EXIT_CODES = {"unbounded": 1, "infeasible": 1, "finite": 3, "unknown": 3}
 @click.option(
     "--digits", type=int, metavar="N", help="Of the value, the points and the bounds. With --prove, 8 by default."
 )
-@click.option("--attainment", is_flag=True, help="Decide whether the value is attained, even where that is slow.")
+@click.option(
+    "--attainment", is_flag=True, default=None, help="Decide whether the value is attained, even where that is slow."
+)
 @parameters.writes("certificate", "the proof of the answer")
 @parameters.writes("ray", "the Farkas ray of an infeasible or unbounded problem, as a solution,")
 @parameters.writes("report", "a JSON report")
