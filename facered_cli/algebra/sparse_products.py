@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from facered_cli.algebra.entries import pairs_within
 from facered_cli.algebra.matrix import Matrix
 from facered_cli.algebra.types import Array
 
@@ -19,7 +20,7 @@ _BY_BLAS, _BY_SCIPY, _DENSE_COPY = 0.025, 20.0, 3.0
 """Nanoseconds for one term of the product, and for an entry that is copied."""
 _NO_TIME = 2e6
 """Nanoseconds that do not repay the import of SciPy."""
-_LARGEST_DENSE = 4e7
+_LARGEST_DENSE, _FEW_PAIRS = 4e7, 1e5
 
 
 def padded_groups(counts: Array) -> Iterator[tuple[Array, Array, Array]]:
@@ -68,6 +69,13 @@ def add_product(total: Array, data: Matrix, weights: Array) -> None:
     by_both = np.minimum(by_scipy, by_blas).sum() + _BY_SCIPY * len(data)
     if m * width <= _LARGEST_DENSE and width * by_blas <= by_both + _NO_TIME:
         _add_dense(total, data.full(), weights)
+        return
+    if by_scipy.sum() <= _BY_SCIPY * _FEW_PAIRS:
+        columns = data.transposed
+        p, q = pairs_within(np.bincount(columns.row))
+        terms = columns.value[p] * columns.value[q] * weights[columns.row[p]] / np.where(p == q, 2, 1)
+        ends = columns.column[p], columns.column[q]
+        np.add.at(total, (np.append(*ends), np.append(*ends[::-1])), np.tile(terms, 2))
         return
     from scipy.sparse import csc_array
 

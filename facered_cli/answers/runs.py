@@ -52,7 +52,7 @@ class Posed:
             reserve(4.0 * self._problem.m**2)
             # Doubles will do for any data, since the answer is tested before this step.
             rounded = Remainder.of(ErrorModel.of(self._problem, DATA_ERROR))
-            self._take(Substitution.of(eliminate_free_blocks(rounded, exact=False)))
+            self._take(Substitution.of(eliminate_free_blocks(rounded, exact=False, in_doubles=True)))
         if not isinstance(form, PointUnits):
             self._take(Rescaling.of(self._problem, tidy_bits=_TIDY_FOR_SCS) if for_scs else Rescaling.of(self._problem))
         self.written, self.stack = self.in_format("cbf")

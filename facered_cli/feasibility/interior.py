@@ -153,7 +153,8 @@ def _made_up_for(corrector: Corrector, misses: Array, allowed: Array, enough: fl
         for other_step, other_image in earlier:
             share = (image @ other_image) / (other_image @ other_image)
             step, image = step - share * other_step, image - share * other_image
-        earlier.append((step, image))
+        # The first step is the least correction, but for rounding. The others make up for that.
+        earlier += [(step, image)] * bool(refinement)
         move = move + step * ((units * left) @ image / (image @ image) if refinement else 1)
         left = misses - corrector.effect(move)[0]
         if refinement > 3 and not worst(left) < best[0]:

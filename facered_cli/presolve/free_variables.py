@@ -12,10 +12,13 @@ from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import RowOperation
 
 
-def eliminate_free_blocks(remainder: Remainder, exact: bool, keeps_digits: bool = False) -> Remainder:
+def eliminate_free_blocks(
+    remainder: Remainder, exact: bool, keeps_digits: bool = False, in_doubles: bool = False
+) -> Remainder:
     """Solve the equations that they put on y.
 
-    Unless `exact`, rounded ones may be dropped, and unless it `keeps_digits`, solved in doubles.
+    Unless `exact`, rounded ones may be dropped, and unless it `keeps_digits`, solved in doubles. A solver's own
+    copy of a problem is mixed `in_doubles` in any case.
     """
     model, problem = remainder.model, remainder.model.problem
     m, is_free = problem.m, problem.layout.lines_are(Free)
@@ -37,7 +40,7 @@ def eliminate_free_blocks(remainder: Remainder, exact: bool, keeps_digits: bool 
         relations, is_rational = _solved(equations.take(equations.column < m), noise)
     elif keeps_digits and not is_rational:
         relations, is_rational = kernel(equations, late=set(range(m + 1)) - relations.keys()), True
-    multiples = Matrix.of_rows(relations, (m + 1, m + 1), is_rational).transposed
+    multiples = Matrix.of_rows(relations, (m + 1, m + 1), is_rational and not in_doubles).transposed
     pivots = np.array(sorted(relations), np.int64)
     return remainder.after(RowOperation("free", in_own_units(multiples, scaling), pivots, contradiction))
 
