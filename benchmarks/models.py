@@ -51,3 +51,14 @@ SWEEPS: dict[Callable[[int], cp.Problem], tuple[int, ...]] = {
     shrunk_ramp: (25, 32, 40, 48, 60),
     tilted_distribution: (300, 1000, 3000, 10_000),
 }
+
+
+def tuned_gain(n: int) -> tuple[cp.Problem, cp.Parameter]:
+    """The H-infinity norm of a random stable system by the bounded real lemma, with a parameter for further damping."""
+    rng, damping, eye = np.random.default_rng(n), cp.Parameter(nonneg=True), np.eye(2)
+    a, b, c = rng.normal(size=(n, n)), rng.normal(size=(n, 2)), rng.normal(size=(2, n))
+    a -= (np.linalg.eigvals(a).real.max() + 0.5) * np.eye(n)
+    p, gain = cp.Variable((n, n), symmetric=True), cp.Variable()
+    lyapunov = a.T @ p + p @ a - 2 * damping * p
+    matrix = cp.bmat([[lyapunov, p @ b, c.T], [b.T @ p, -gain * eye, 0 * eye], [c, 0 * eye, -gain * eye]])
+    return cp.Problem(cp.Minimize(gain), [matrix << 0, p >> 0]), damping

@@ -16,7 +16,7 @@ import numpy as np
 
 from benchmarks import problems
 from benchmarks.faces import faces
-from benchmarks.sweep import file_sweep, model_sweep
+from benchmarks.sweep import file_sweep, model_sweep, parameter_sweep
 from benchmarks.timing import FACERED, best_seconds, command_cost
 from facered_cli import api
 from facered_cli.answers.solver_choice import Plan
@@ -227,7 +227,7 @@ def cliques(work: Path) -> Iterator[str]:
 
 _ON_GENERATED = {"startup": startup, "files": files, "growth": growth, "sparse": sparse, "solvers": solvers}
 _ON_GENERATED |= {"sweep": file_sweep, "models": model_sweep, "symmetry": symmetry, "cliques": cliques}
-_ON_GENERATED |= {"faces": faces}
+_ON_GENERATED |= {"faces": faces, "parameter": parameter_sweep}
 _ON_ANY = {"pipeline": pipeline, "peers": peers, "proofs": proofs, "bounds": bounds}
 
 

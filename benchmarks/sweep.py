@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -48,6 +49,24 @@ def _seconds(model: Any, solver: str) -> float:
         seconds = best_seconds(partial(model.solve, solver=solver, **_PEER_LIMITS.get(solver, {})), 1)
         return seconds if model.status == "optimal" else math.inf
     return math.inf
+
+
+def parameter_sweep(_: Path) -> Iterator[str]:
+    """Needs CVXPY. One model is solved for 100 values of its parameter."""
+    import facered_cli.cvxpy  # noqa: F401
+    from benchmarks.models import tuned_gain
+
+    def seconds(states: int, name: str) -> float:
+        (model, damping), started = tuned_gain(states), time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            for step in range(100):
+                damping.value = step / 100
+                model.solve(solver=name)
+        return time.perf_counter() - started
+
+    for states in (5, 10, 15):
+        ours, theirs = (seconds(states, name) for name in ("FACERED", "CLARABEL"))
+        yield f"100 norms, {states} states: {ours:.2f} s, Clarabel {theirs:.2f} s, ratio {ours / theirs:.1f}"
 
 
 def model_sweep(_: Path) -> Iterator[str]:

@@ -312,6 +312,7 @@ def solve(
     attainment: bool | None = None,
     sharp: bool = False,
     skip: Iterable[str] = (),
+    earlier: "Solved | None" = None,
     progress: Progress = None,
 ) -> "Solved":
     """Reduce, solve, recover and check; or, with `max_rank`, find a feasible point of the largest rank.
@@ -319,7 +320,8 @@ def solve(
     `prove` adds exact bounds on the value of the problem's own numbers, to so many `digits`, and `sharp` the value
     itself. With `attainment`, whether the value is attained is examined even where that costs several times the solve.
     If it is False, not even a small problem is searched for that alone.
-    The steps that use structure are taken where they pay, but for those to `skip`.
+    The steps that use structure are taken where they pay, but for those to `skip`. The `earlier` answer to the
+    same model with other numbers saves time.
     """
     from facered_cli.answers import solving
     from facered_cli.answers.ambiguity import agreed
@@ -329,6 +331,8 @@ def solve(
     request = Request(
         options, solver, tolerance, max_rank, prove or sharp, digits, attainment, sharp, steps_to_skip(skip)
     )
+    if earlier and earlier.status != "unknown" and earlier.recovery.problem.has_shape_of(problem):
+        request = replace(request, earlier=earlier)
     if solver == "csdp" or solver == "sdpa":
         from facered_cli.solvers.programs import require_program
 

@@ -1,6 +1,7 @@
 """What the digits of rounded numbers show: simple fractions and zeros with noise on them, or a coarser rounding."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _DOUBTFUL_INFEASIBILITY, _DOUBTFUL_INTERIOR = 1e-5, 1e-8
 _COARSEST = 1e-3
 _FLOAT32_INTEGERS = 2.0**24
 """Beyond this, being an integer does not show that a number is exact."""
+_KNOWN = WeakKeyDictionary[ErrorModel, dict[tuple[Side, float | None], tuple[Entries, bool] | None]]()
+"""The search asks, and so does the test of a pair."""
 
 
 def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tuple[Entries, bool] | None:
@@ -31,6 +34,13 @@ def simplifications(model: ErrorModel, side: Side, stated: float | None) -> tupl
     numbers that are zero but for their error are changed. Those must be negligible in the side's units, so that
     they matter in neither their row nor their line, and must look it in the file.
     """
+    known = _KNOWN.setdefault(model, {})
+    if (side, stated) not in known:
+        known[side, stated] = _simplifications(model, side, stated)
+    return known[side, stated]
+
+
+def _simplifications(model: ErrorModel, side: Side, stated: float | None) -> tuple[Entries, bool] | None:
     problem = model.problem
     is_derived = is_exact(problem.data.value) and not problem.source.reading.as_written
     if is_derived or not Noise(model, side).rows.any():

@@ -22,9 +22,9 @@ _EXPLAINED: dict[Cause, tuple[str, str, str, str | None]] = {
     "interrupted": ("the run was interrupted", "Run it again to the end", "", None),
     "memory": (
         "the problem is too large for the dense matrices that this needs",
-        "Try a first-order method with {}",
-        "solver",
-        "scs",
+        "If the machine has more memory, allow it with {}",
+        "memory_limit",
+        None,
     ),
     "work limit": ("finding out may take several times as long as solving", "Ask for it with {}", "attainment", None),
     "effort": ("the search was limited by the options given", "Try {} and the default search", "effort", "full"),
@@ -45,12 +45,14 @@ def reason(cause: Cause) -> str:
     return _EXPLAINED[cause][0]
 
 
-def next_step(cause: Cause, solver: str | None = None) -> tuple[Part, ...]:
-    """`solver` is the one that has been tried."""
+def next_step(cause: Cause, solver: str | None = None, has_long_numbers: bool = False) -> tuple[Part, ...]:
+    """`solver` is the one that has been tried. Long numbers have more digits than doubles hold."""
     _, sentence, option, value = _EXPLAINED[cause]
     if cause == "accuracy" and solver == value:
         value = "auto"
-    if cause == "memory" and solver == value:
-        return ("Try a smaller problem, or `facered reduce` in front of a solver that is built for this size.",)
+    if cause == "memory" and solver not in (None, "scs"):
+        sentence, option, value = "Try a first-order method with {}", "solver", "scs"
+    if cause in ("rounding", "accuracy") and has_long_numbers:
+        sentence, option, value = "Its numbers have more digits than doubles hold. Use them all with {}", "digits", "10"
     before, place, after = f"{sentence}.".partition("{}")
     return (before, Option(option, value), after) if place else (before,)

@@ -35,6 +35,7 @@ def by_projections(before: Valuation, outcomes: list[Outcome]) -> Valuation | No
         return None
     goes_on = not any(outcome.steps for outcome in before.outcomes)
     with suppress(*STOPS), running_on() if goes_on else share(0.5):
+        answers: Iterable[Solution]
         if goes_on:
             answers = map(before.rows.undo, before.optimisation.further_answers())
         else:

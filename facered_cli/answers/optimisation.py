@@ -1,7 +1,7 @@
 """All the solves of one presolved problem, and the best pair of feasible points that they have given."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -46,7 +46,8 @@ _SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": 
 
 
 class Optimisation:
-    def __init__(self, ready: Prepared, solver: Solver | Plugin, tolerance: float) -> None:
+    def __init__(self, ready: Prepared, solver: Solver | Plugin, tolerance: float, first: str | None = None) -> None:
+        """`first` is the solver to start with, if it is among those that would be tried."""
         problem = ready.remainder.problem
         if solver in _SYMMETRIC_ONLY and problem.layout.blocks_are(Exponential, Power).any():
             raise InputError(f"{_SYMMETRIC_ONLY[str(solver)]} has no exponential or power cone; use --solver clarabel")
@@ -61,6 +62,7 @@ class Optimisation:
         self._free_lines = ready.free_lines
         self._plan = Plan.of(turned, ready.free_lines)
         self._solvers: Sequence[AnySolver] = self._plan.solvers if solver == "auto" else [solver]
+        self._solvers = sorted(self._solvers, key=lambda name: name != first)
         self.unit = objective_unit(joint_units(turned))
         self.precision = Precision(ready.remainder, self.cost, self.unit)
         self._runs: list[Run] = []
@@ -126,16 +128,19 @@ class Optimisation:
         """Whether the user has named a solver that can neither tell that it is failing nor be taken up again."""
         return self._solver not in ("auto", "path", "scs")
 
-    def solve_tentatively(self) -> None:
-        """With the likely fastest solver, and only for as long as both sides seem to have an interior."""
+    def solve_tentatively(self, thin: Collection[Side] = ()) -> None:
+        """With the likely fastest solver, and only for as long as both sides seem to have an interior.
+
+        No point is tested of a side that is expected to be `thin`.
+        """
         announce("solving")
         try:
             with running_on():
-                self._attempt(self._first_run, tentative=True)
+                self._attempt(self._first_run, True, thin)
                 if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
                     self._solvers = self._solvers[1:]
                     del self._first_run
-                    self._attempt(self._first_run, tentative=True)
+                    self._attempt(self._first_run, True, thin)
         except STOPS as stop:
             self.stopped = cause_of_stop(stop)
 
@@ -268,10 +273,10 @@ class Optimisation:
         side = max(SIDES, key=lambda side: abs(points[side].objective - level))
         return PointUnits.of(self._turned, answer.with_side(side, self.test.interior_point(side)), side)
 
-    def _attempt(self, run: Run, tentative: bool = False) -> None:
+    def _attempt(self, run: Run, tentative: bool = False, thin: Collection[Side] = ()) -> None:
         is_rough = run.solver == "scs"
         for side in SIDES:
-            if tentative or not self.test.has_interior_point(side):
+            if side not in thin and (tentative or not self.test.has_interior_point(side)):
                 self.test.find_interior_point(side, run.inner_points(side, tentative), rough=is_rough)
         for answer in () if tentative and len(self.shown) < len(SIDES) else run.answers():
             self._judge(run.name, answer, is_rough and not self.cost.is_small)

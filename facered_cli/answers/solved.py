@@ -155,7 +155,8 @@ class Solved:
 def _findings(result: Solved) -> Iterator[Finding]:
     margins = list(thin_margin(result.sides.values()))
     is_covered = (margins and result.cause == "rounding") or (result.shortfall and result.cause != "work limit")
-    advice = next_step(result.cause, result.solver) if result.cause and not is_covered else ()
+    is_long = result.recovery.problem.source.reading.as_written and not result.precise
+    advice = next_step(result.cause, result.solver, is_long) if result.cause and not is_covered else ()
     if result.status == "unknown" and not result.noise.readings:
         doubt = (result.doubt or "").removeprefix(f"{reason(result.cause)}: " if result.cause else "")
         yield Finding("undecided", (doubt[:1].upper(), doubt[1:], "."), advice)

@@ -46,6 +46,8 @@ def solve(problem: Problem, options: Options, request: Request) -> Solved:
         model = model.without_noise() if request.literal else model
         result = drive(model, options, structure_to_use(problem, request), partial(_lifted, request=request))
     certificate = result.certificate and replace(result.certificate, reading=reading)
+    if result.cause == "memory" and request.solver != "auto" and isinstance(request.solver, str):
+        result = replace(result, solver=request.solver)
     result = replace(result, certificate=certificate, is_sharp_asked=asked.sharp)
     if not reading.error:
         return result
@@ -70,7 +72,8 @@ def _of_max_rank(model: ErrorModel, request: Request) -> Solved:
 
 def structure_to_use(problem: Problem, request: Request) -> StructureOptions | None:
     """None where a solve is quick anyway."""
-    if not gains_from_structure(problem, request.options, request.exact):
+    had_none = request.earlier and not request.earlier.transforms
+    if had_none or not gains_from_structure(problem, request.options, request.exact):
         return None
     # Only a method with a Schur complement gains from fewer constraints.
     gains = (

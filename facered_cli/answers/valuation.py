@@ -7,6 +7,7 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect
 from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.answers.optimisation import Optimisation
+from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import Side
@@ -41,6 +42,8 @@ class Request:
     skip: frozenset[str] = frozenset()
     amplified: float = 0.0
     """The data's error, where that is our own doing. The value's error must cover it."""
+    earlier: Solved | None = None
+    """The answer to a problem with other numbers. What it suggests is checked like any proposal."""
 
     def __post_init__(self) -> None:
         if self.max_rank and self.literal:

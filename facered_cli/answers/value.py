@@ -27,7 +27,8 @@ def valued(
 ) -> Valuation:
     """`keep` is told what is known of the sides, in case time or memory runs out before there is a pair."""
     options = replace(request.options, exact=request.exact)
-    reducer = Reducer(model, side, options, thorough=request.options.exact, pauses=not Costs(model.problem).is_small)
+    earlier = request.earlier.sides if request.earlier else {}
+    reducer = Reducer(model, side, options, request.options.exact, not Costs(model.problem).is_small, earlier)
     # Exact interior points, and the figures of a method, come only from a search.
     failing = set(SIDES) if request.options.exact or options.strategy != "auto" else set()
     valuation = None
@@ -54,7 +55,7 @@ def valued(
             continue
         # Solve, and test the pair. A side whose point passes has an interior, and needs no search.
         if set(valuation.undecided) - reducer.searched and not _may_hide_noise(valuation):
-            valuation.solving.solve_tentatively()
+            valuation.solving.solve_tentatively(thin=[side for side in earlier if earlier[side].status == "unknown"])
             valuation = _with_interiors(valuation)
             if not reducer.searched and (thin := _with_thin_side(valuation)):
                 return thin
@@ -153,7 +154,7 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
     eliminate = request.literal or eliminates_free_blocks(problem, request.solver, makes_equations)
     ready = prepared(last, exact, eliminate)
     with finishing():
-        solving = Optimisation(ready, request.solver, request.tolerance)
+        solving = Optimisation(ready, request.solver, request.tolerance, request.earlier and request.earlier.solver)
     return Valuation(request, model, outcomes, solving, ready.overlooked)
 
 

@@ -100,16 +100,19 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         given = {key: value for key, value in (self._options | solver_opts).items() if key not in _CVXPY_OPTIONS}
         started, converted = time.monotonic(), Converted.of(data, model := calling_model())
         setup_seconds, options = time.monotonic() - started, search_options(given)
-        choices = {"attainment": False} | {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
+        choices: dict[str, Any] = {"attainment": False} | {key: given.pop(key) for key in given.keys() & _SOLVE_OPTIONS}
         choices["solver"] = self._chosen(converted.problem, given, verbose)
         log = timed_log(print) if verbose else None
-        solve = partial(api.solve, converted.problem, options, progress=log)
+        cache = {} if solver_cache is None else solver_cache
+        earlier = cache.get(self.name()) if warm_start else None
+        solve = partial(api.solve, converted.problem, options, earlier=earlier, progress=log)
         with interruptible() as interrupted:
             result, is_rough = solve(**choices), False
             if result.status == "unknown" and isinstance(choices["solver"], Plugin) and "tolerance" not in choices:
                 result, is_rough = solve(**choices, tolerance=_ROUGH_TOLERANCE), True
         if interrupted.is_set():
             raise KeyboardInterrupt
+        cache[self.name()] = result
         if log:
             log(f"done: {result.status}")
         kind, ray = api.farkas_ray(result, options) if result.status == "infeasible" else (None, None)

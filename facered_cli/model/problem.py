@@ -106,3 +106,6 @@ class Problem:
         """Without the entries of zero blocks, which neither side sees."""
         data, is_zero = self.data, self.layout.blocks_are(Zero)
         return data.take(~is_zero[np.searchsorted(self.layout.starts, data.i, "right") - 1]) if is_zero.any() else data
+
+    def has_shape_of(self, other: "Problem") -> bool:
+        return self.m == other.m and self.layout.cones == other.layout.cones

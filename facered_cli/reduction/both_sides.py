@@ -1,7 +1,7 @@
 """The order in which the two sides are searched: one, and then the other side of the problem that it leaves."""
 
 import math
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from dataclasses import replace
 
 from facered_cli.accuracy.error_model import ErrorModel
@@ -24,8 +24,18 @@ _FIRST_SHARE = 0.85
 class Reducer:
     """One that `pauses` returns after a side's first step by search, since solving may show the interior anyway."""
 
-    def __init__(self, model: ErrorModel, side: Side, options: Options, thorough: bool, pauses: bool = False) -> None:
+    def __init__(
+        self,
+        model: ErrorModel,
+        side: Side,
+        options: Options,
+        thorough: bool,
+        pauses: bool = False,
+        earlier: Mapping[Side, Outcome] | None = None,
+    ) -> None:
         self._first, self._options, self._thorough = Examination(model, side, options, thorough), options, thorough
+        self._earlier = earlier or {}
+        self._first.take_steps_of(self._earlier.get(side))
         self._known: Outcome | None = None
         self._second: Examination | None = None
         self.may_pause = set(SIDES if pauses else ())
@@ -57,6 +67,7 @@ class Reducer:
         if not (self._second and self._known and outcome.has_face_of(self._known)):
             other, after = opposite(outcome.side), outcome if outcome.changes_problem else None
             self._second = Examination(outcome.on_face.model, other, self._options, self._thorough, after)
+            self._second.take_steps_of(self._earlier.get(other))
             self.searched.discard(other)
         self._known = outcome
         return self._second

@@ -59,6 +59,17 @@ class Examination:
             searched = model.for_nearby(nearby, None if complete else options.tol)
         self.loop = Loop(searched, side, thorough and not simpler and not self._only_numerical, options.exact)
 
+    def take_steps_of(self, earlier: Outcome | None) -> None:
+        """The exact ones of a problem with other numbers, for as long as they pass the checker."""
+        if earlier and earlier.problem.has_shape_of(self.loop.problem) and not self._only_numerical:
+            for step in earlier.chain.steps:
+                if (
+                    self.loop.settled
+                    or step.cuts is not None
+                    or not self.loop.take(step.direction, "earlier solve", step.pivots)
+                ):
+                    return
+
     def inspect(self) -> None:
         """Take only the steps that can be read off the data."""
         if not self._only_numerical:

@@ -102,7 +102,10 @@ def _agreeing(
         is_optimal = whose != side or result.status == "optimal"
         recovery = recovery.with_side(whose, replace(found, optimal_sides=frozenset([whose] * is_optimal)))
     precise = Precise(digits, middle, exact, bounds.upper - middle) if digits else None
-    return replace(result, recovery=recovery, precise=precise)
+    result = replace(result, recovery=recovery, precise=precise)
+    if precise and precise.error and not result.written_objective:
+        return replace(result, shortfall=result.shortfall or "no digit of the value is known: it is 0, or very near 0")
+    return result
 
 
 def _clipped(result: Solved, bounds: Bounds) -> Solved:

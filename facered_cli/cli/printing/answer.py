@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,9 @@ def _supported(result: "Solved") -> str:
     from facered_cli.answers.solved import to_its_error
 
     if result.precise:
-        return f"{result.written_objective:g}"
+        text = f"{result.written_objective:g}"
+        # Where no digit is known, that is 0 with the exponent of the first place that may not be.
+        return f"within 1e{Decimal(text).adjusted()} of 0" if result.precise.error and not Decimal(text) else text
     is_proved = result.details.get("attainment_grade") == "exact" or result.exact_value
     value, bounds = result.objective or 0.0, result.bounds
     shown = f"{to_its_error(value, 0.0 if is_proved else result.value_error or 0.0):.10g}"

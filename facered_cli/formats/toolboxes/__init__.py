@@ -23,6 +23,8 @@ def _reader(variables: _Variables) -> _Reader | None:
         return sparsecolo.read if sparsecolo.has_constraint_cones(variables) else sedumi.read
     if has_matrix and "blk" in variables:
         return sdpt3.read
+    if variables.keys() >= {"At", "C", "b"} and sdpt3.order_of_one_block(variables):
+        return sdpt3.read_one_block
     return mosek.read if variables.keys() & mosek.TELLING_FIELDS else None
 
 

@@ -1,6 +1,8 @@
 """SDPT3's blk, At, C and b: the equality side, with cells of At and of C for each row of blk."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 
@@ -116,7 +118,36 @@ def read(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: 
         else:
             for i, cell in enumerate(cells[k]):
                 in_full.append(_entries(cell, f"{matrix_name}{{{k + 1},{i + 1}}}", kind, sizes, line, i, numerals))
-        in_full.append(_entries(costs[k], f"C{{{k + 1}}}", kind, sizes, line, len(b), numerals))
+        if kind == "s" and n > 1 and sorted(costs[k].shape) == [1, end - start]:
+            places = start + costs[k].positions
+            in_columns.append(
+                Entries(np.full(len(places), len(b)), places, places, numerals.of_doubles(costs[k].value))
+            )
+        else:
+            in_full.append(_entries(costs[k], f"C{{{k + 1}}}", kind, sizes, line, len(b), numerals))
     data = Entries.joined(unpacking.unpacked(Entries.joined(*in_columns), numerals), *in_full)
     source = Source(notes=("the file holds SDPT3's blk, At, C and b",), variables=partial(_own_variables, layout))
     return Problem(layout, data, numerals.of_doubles(b), source=source)
+
+
+def order_of_one_block(variables: Mapping[str, Value]) -> int:
+    """That of the PSD block which At and C fit, packed as SDPNAL has them with no blk; 0 if there is none."""
+    at, c = (
+        value.items[0] if isinstance(value, Cell) and len(value.items) == 1 else value
+        for value in (variables["At"], variables["C"])
+    )
+    if not (isinstance(at, Matrix) and isinstance(c, Matrix)):
+        return 0
+    length = at.shape[0]
+    n = math.isqrt(2 * length)
+    # A vector whose length is a square as well could be SeDuMi's c, of a block in full.
+    is_packed = sorted(c.shape) == [1, length] and math.isqrt(length) ** 2 != length
+    return n if n > 1 and n * (n + 1) == 2 * length and (c.shape == (n, n) or is_packed) else 0
+
+
+def read_one_block(variables: Mapping[str, Value], relax: bool, limits: Limits, numerals: Numerals) -> Problem:
+    n = order_of_one_block(variables)
+    order = Matrix((1, 1), np.zeros(1, np.int64), np.zeros(1, np.int64), np.full(1, float(n)))
+    problem = read({**variables, "blk": Cell((1, 2), ["s", order])}, relax, limits, numerals)
+    guess = f"the file has neither blk nor K, so At and C were taken as one packed PSD block of order {n}, as in SDPNAL"
+    return replace(problem, source=replace(problem.source, notes=()).with_guesses(guess))
