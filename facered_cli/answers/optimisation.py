@@ -274,7 +274,7 @@ class Optimisation:
         return PointUnits.of(self._turned, answer.with_side(side, self.test.interior_point(side)), side)
 
     def _attempt(self, run: Run, tentative: bool = False, thin: Collection[Side] = ()) -> None:
-        is_rough = run.solver == "scs"
+        is_rough = run.is_rough
         for side in SIDES:
             if side not in thin and (tentative or not self.test.has_interior_point(side)):
                 self.test.find_interior_point(side, run.inner_points(side, tentative), rough=is_rough)

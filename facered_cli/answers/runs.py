@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.tolerances import DATA_ERROR
@@ -24,6 +24,9 @@ from facered_cli.transforms.point_units import PointUnits
 from facered_cli.transforms.rescaling import Rescaling
 from facered_cli.transforms.stack import Stack, Step
 from facered_cli.transforms.substitution import Substitution
+
+if TYPE_CHECKING:
+    from facered_cli.solvers.low_rank import LowRank
 
 _TIDY_FOR_SCS = 4
 """Bits. SCS evens out as much by itself, and takes fewer steps with b and C as the modeller weighed them."""
@@ -67,6 +70,9 @@ class Posed:
 
 class Run:
     """Of a solver that gives only the end of its path."""
+
+    is_rough = False
+    """Whether its points are tested without a Schur complement."""
 
     def __init__(self, posed: Posed, solver: AnySolver, care: Care) -> None:
         self.solver, self.name = solver, solver.name if isinstance(solver, Plugin) else solver
@@ -213,7 +219,27 @@ class _PathRun(Run):
         return map(self._undo, self._path.central_points())
 
 
+class _LowRankRun(Run):
+    is_rough = True
+
+    @cached_property
+    def _method(self) -> "LowRank":
+        from facered_cli.solvers.low_rank import LowRank
+
+        return LowRank(self._posed.written)
+
+    def answers(self) -> Iterator[Solution]:
+        for found in () if self._has_answered else self._method.answers():
+            self.known_answer, self._has_answered = self._undo(found), True
+            yield self.known_answer
+
+    def inner_points(self, side: Side, tentative: bool = False) -> Iterator[Solution]:
+        yield self._undo(self._method.inner_point())
+
+
 class _FirstOrderRun(Run):
+    is_rough = True
+
     def __init__(self, posed: Posed, care: Care, steps: float) -> None:
         super().__init__(posed, "scs", care)
         self._method = FirstOrder(posed.written, steps)
@@ -247,4 +273,6 @@ def start_run(posed: Posed, solver: AnySolver, care: Care, steps: float = math.i
     """A first-order method takes at most so many `steps`. Clarabel stands in for the path where that cannot go."""
     if solver == "scs":
         return _FirstOrderRun(posed, care, steps)
+    if solver == "low-rank":
+        return _LowRankRun(posed, solver, care)
     return (_PathRun if solver == "path" and takes_path(posed.written) else Run)(posed, solver, care)

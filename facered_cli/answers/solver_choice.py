@@ -17,7 +17,7 @@ from facered_cli.solvers.scs import takes_scs
 from facered_cli.transforms.costs import Costs, is_large_and_sparse
 from facered_cli.transforms.dualize import Dualization
 
-BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs"]
+BuiltIn: TypeAlias = Literal["path", "clarabel", "highs", "scs", "low-rank"]
 
 _PATH_FIRST: list[BuiltIn] = ["path", "clarabel"]
 _LARGEST_SCHUR = 5000
@@ -63,6 +63,8 @@ class Plan:
         others = [name for name in others if name != "clarabel" or Costs(self.problem).clarabel < _SECOND_TRY]
         if not layout.blocks_are(Psd, Lorentz, Exponential, Power).any() and self.problem.m and layout.rank:
             return [first, "highs", *others]
+        if (costs := Costs(self.problem)).low_rank < math.inf and costs.low_rank < costs.path:
+            return ["low-rank", first]
         return ["scs", first, *others] if self.first_order_steps else [first, *others]
 
 

@@ -25,7 +25,7 @@ from facered_cli.reduction.options import Options
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import STOPS, allowing, cause_of_stop, checkpoint, finishing, share
 from facered_cli.runtime.errors import Rejected
-from facered_cli.transforms.costs import Method
+from facered_cli.transforms.costs import Costs, Method
 from facered_cli.transforms.presolved import Presolved, StructureOptions
 
 _METHODS: dict[str, Method] = {"auto": "sparse", "path": "sparse", "sdpa": "sparse", "mosek": "sparse", "csdp": "dense"}
@@ -87,6 +87,8 @@ def structure_to_use(problem: Problem, request: Request) -> StructureOptions | N
 
 def _lifted(small: Presolved, options: Options, request: Request) -> Solved:
     """Raises Rejected if the input itself must be solved."""
+    if small.stack.steps and request.solver == "auto" and not request.exact and _suits_low_rank(small):
+        raise Rejected("a factor of low rank is quicker")
     model = small.model.without_noise() if request.literal else small.model
     result = _solved(model, replace(request, options=options))
     if not small.stack.steps:
@@ -99,6 +101,11 @@ def _lifted(small: Presolved, options: Options, request: Request) -> Solved:
 
     with lifting():
         return postsolved(small, result, request.tolerance)
+
+
+def _suits_low_rank(small: Presolved) -> bool:
+    seconds = Costs(small.input.problem).low_rank
+    return seconds < math.inf and seconds < Costs(small.model.problem).path
 
 
 def _solved(model: ErrorModel, request: Request) -> Solved:

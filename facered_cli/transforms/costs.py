@@ -8,6 +8,7 @@ import numpy as np
 
 from facered_cli.algebra.entries import unique
 from facered_cli.algebra.multifrontal import FEWEST_PIVOTS, Fronts, front_seconds
+from facered_cli.algebra.numbers import as_float
 from facered_cli.algebra.types import Array
 from facered_cli.model.cones import Exponential, Nonnegative, Power, Psd, Zero
 from facered_cli.model.problem import Problem
@@ -34,6 +35,7 @@ NO_TIME = 0.005
 _NOTICED, _ENOUGH_STEPS, _MANY_STEPS = 0.3, 900, 1200
 """An interior-point method gives way only if it takes so long, and the time of enough first-order steps."""
 _FEW_STEPS = 100
+_LEAST_LOW_RANK, _DENSE_TEST = 1.0, 1e-6
 _WORK_PER_NUMBER, _BYTES_PER_NUMBER = 5e4, 500
 """Of a solve at high precision, which rewrites the problem as a dense matrix of long integers."""
 _MANY_CONSTRAINTS, _SPARSE_SHARE, _SMALL_ORDER = 1000, 0.02, 4
@@ -152,6 +154,15 @@ class Costs:
         if _CLARABEL_BYTES * (sides**2).sum() > memory_allowed():
             return math.inf
         return _clarabel_seconds(self._orders)
+
+    @cached_property
+    def low_rank(self) -> float:
+        """Nearly all of it is the test of the dense pair. Infinite unless the constraints fix one block's diagonal."""
+        problem, a, n = self.problem, self.problem.constraints, self.problem.m
+        if problem.layout.cones != (Psd(n),) or not np.array_equal(a.row, np.arange(n)) or (a.i != a.j).any():
+            return math.inf
+        fixes_diagonal = len(unique(a.i)) == n and (as_float(problem.b) * a.floats.value > 0).all()
+        return _LEAST_LOW_RANK + _DENSE_TEST * n**2 + 100 * _ENTRY * len(problem.data) if fixes_diagonal else math.inf
 
     @cached_property
     def first_order_step(self) -> float:
