@@ -325,14 +325,14 @@ def solve(
     """
     from facered_cli.answers import solving
     from facered_cli.answers.ambiguity import agreed
-    from facered_cli.answers.valuation import Request
+    from facered_cli.answers.valuation import Earlier, Request
 
     _require_convex(problem)
     request = Request(
         options, solver, tolerance, max_rank, prove or sharp, digits, attainment, sharp, steps_to_skip(skip)
     )
     if earlier and earlier.status != "unknown" and earlier.recovery.problem.has_shape_of(problem):
-        request = replace(request, earlier=earlier)
+        request = replace(request, earlier=Earlier(earlier.sides, earlier.solver, bool(earlier.transforms)))
     if solver == "csdp" or solver == "sdpa":
         from facered_cli.solvers.programs import require_program
 

@@ -72,7 +72,7 @@ def _of_max_rank(model: ErrorModel, request: Request) -> Solved:
 
 def structure_to_use(problem: Problem, request: Request) -> StructureOptions | None:
     """None where a solve is quick anyway."""
-    had_none = request.earlier and not request.earlier.transforms
+    had_none = request.earlier and not request.earlier.had_structure
     if had_none or not gains_from_structure(problem, request.options, request.exact):
         return None
     # Only a method with a Schur complement gains from fewer constraints.

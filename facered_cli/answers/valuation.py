@@ -7,7 +7,6 @@ from facered_cli.accuracy.error_model import ErrorModel
 from facered_cli.accuracy.residuals import rounding_effect
 from facered_cli.accuracy.tolerances import ROUNDING
 from facered_cli.answers.optimisation import Optimisation
-from facered_cli.answers.solved import Solved
 from facered_cli.answers.solver_choice import Plugin
 from facered_cli.feasibility.pair import Pair
 from facered_cli.model.sides import Side
@@ -28,6 +27,15 @@ MOST_DIGITS = 1000
 
 
 @record
+class Earlier:
+    """Of the answer to the same model with other numbers. What it suggests is checked like any proposal."""
+
+    sides: dict[Side, Outcome]
+    solver: str | None
+    had_structure: bool
+
+
+@record
 class Request:
     """What `solve` is asked for. The fields are the arguments of `api.solve`."""
 
@@ -42,8 +50,7 @@ class Request:
     skip: frozenset[str] = frozenset()
     amplified: float = 0.0
     """The data's error, where that is our own doing. The value's error must cover it."""
-    earlier: Solved | None = None
-    """The answer to a problem with other numbers. What it suggests is checked like any proposal."""
+    earlier: Earlier | None = None
 
     def __post_init__(self) -> None:
         if self.max_rank and self.literal:

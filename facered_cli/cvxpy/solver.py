@@ -75,6 +75,13 @@ class FACERED(ConicSolver):  # type: ignore[misc]
         super().__init__()
         self._solver, self._options = solver, options
 
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps its compiled model, and our last answer, only while the solver stays equal."""
+        return isinstance(other, FACERED) and (self._solver, self._options) == (other._solver, other._options)
+
+    def __hash__(self) -> int:
+        return hash(self._solver)
+
     def name(self) -> str:
         return "FACERED"
 

@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -181,3 +182,27 @@ main()
     assert subprocess.run(command, capture_output=True, text=True).stdout.startswith(
         "Unknown: the run was interrupted."
     )
+
+
+@pytest.mark.parametrize(
+    ("solver", "advice"), [("scs", "--memory-limit"), ("auto", "--memory-limit"), ("path", "--solver scs")]
+)
+def test_the_advice_on_memory_is_not_what_was_tried(facered, solver, advice):
+    api.write(max_cut(500), "in.dat-s")
+    done = facered("solve", "in.dat-s", "--solver", solver, "--memory-limit", 0.01, "--skip", "chordal")
+    assert done.code == 3 and advice in done.out and f"--solver {solver}" not in done.out
+
+
+def test_numbers_beyond_doubles_are_advised_to_be_used(facered):
+    Path("in.dat-s").write_text("1\n1\n1\n1\n0 1 1 1 0.1234567890123456789012345\n1 1 1 1 1\n")
+    result = api.solve(api.read("in.dat-s"))
+    [finding] = replace(result, status="unknown", objective=None, cause="rounding", doubt="it is undecided").findings[
+        :1
+    ]
+    assert "--digits" in finding.message and "--tol" not in finding.message
+
+
+def test_a_value_without_a_known_digit_says_so(facered):
+    api.write(api.from_cones([[-1, 0, 0]], [-1], [0, 1, -30], [api.Exponential().dual()], side="lmi"), "in.cbf")
+    done = facered("solve", "in.cbf", "--digits", 8)
+    assert done.code == 3 and "no digit of the value is known" in done.out and "0e-" not in done.out

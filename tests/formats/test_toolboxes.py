@@ -209,3 +209,22 @@ def test_one_triangle_of_sdpt3s_cost_is_refused_but_rounding_error_is_not():
 def test_moseks_names_are_passed_over():
     named = MOSEK | {"names": {"name": "model", "var": cell(["x", "y", "z"])}}
     assert content(parse(mat_file(prob=named))) == content(parse(mat_file(prob=MOSEK)))
+
+
+PACKED_ROWS = scipy.sparse.csc_matrix([[1, 0, 1, 0, 0, 1], [0, ROOT, 0, 0, 0, 0]]).T
+
+
+@pytest.mark.parametrize("wrap", [lambda value: value, lambda value: cell([value])])
+@pytest.mark.parametrize("cost", [COST[:3, :3], np.array([[1, 0, 3, 2 * ROOT, 0, 5]]).T])
+def test_sdpnals_packed_block_needs_no_blk(wrap, cost):
+    found = parse(mat_file(At=wrap(PACKED_ROWS), C=wrap(cost), b=[1, 0.2]))
+    stated = parse(mat_file(blk=cell(["s", 3]), At=cell([PACKED_ROWS]), C=cell([COST[:3, :3]]), b=[1, 0.2]))
+    assert content(found) == content(stated)
+    assert "one packed PSD block of order 3" in found.source.guesses[0]
+
+
+@pytest.mark.parametrize(("rows", "cost"), [(36, (36, 1)), (7, (7, 1)), (6, (4, 4))])
+def test_without_blk_what_may_not_be_one_packed_block_is_refused(rows, cost):
+    """36 numbers are a packed block of order 8, or a full one of order 6."""
+    with pytest.raises(InputError, match="needs the variable K"):
+        parse(mat_file(At=np.ones((rows, 2)), C=np.ones(cost), b=[1, 2]))

@@ -83,6 +83,8 @@ def _agreeing(
         doubt = "the solver's value lies outside the bounds that are proved"
         return replace(result, status="unknown", objective=None, value_error=None, doubt=doubt, cause="accuracy")
     middle, side = (bounds.lower + bounds.upper) / 2, result.side
+    # The exact test of attainment has named the value.
+    is_zero = (result.status, result.details.get("attainment_grade"), result.objective) == ("unattained", "exact", 0)
     if result.objective is None or not bounds.lower <= result.objective <= bounds.upper or digits or bounds.exact:
         result = replace(result, objective=float(middle), value_error=float(bounds.upper - middle))
     result = _clipped(replace(result, interval=None), bounds)
@@ -102,6 +104,7 @@ def _agreeing(
         is_optimal = whose != side or result.status == "optimal"
         recovery = recovery.with_side(whose, replace(found, optimal_sides=frozenset([whose] * is_optimal)))
     precise = Precise(digits, middle, exact, bounds.upper - middle) if digits else None
+    precise = replace(precise, objective=Fraction(0), error=Fraction(0)) if precise and is_zero else precise
     result = replace(result, recovery=recovery, precise=precise)
     if precise and precise.error and not result.written_objective:
         return replace(result, shortfall=result.shortfall or "no digit of the value is known: it is 0, or very near 0")
