@@ -4,6 +4,7 @@ import gc
 import io
 import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -77,7 +78,7 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    # A run makes many objects and few cycles, so looking for those early and at exit only costs time.
+    # A run makes many objects and few cycles, so looking for those early only costs time.
     gc.set_threshold(100_000)
     start_with_one_thread()
     keep_freed_memory()
@@ -85,8 +86,8 @@ def main() -> None:
         # As on standard error: a file's name may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     code = run()
-    gc.freeze()
-    if code in (_BAD_INPUT, _CLOSED_PIPE):
-        # What is still buffered cannot be written, and Python would complain about it on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    sys.exit(code)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError):
+            stream.flush()
+    # All files are closed. Taking the interpreter down in order would add a twentieth to a small run.
+    os._exit(code)

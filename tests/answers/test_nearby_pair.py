@@ -77,7 +77,7 @@ def test_a_point_of_low_rank_that_misses_its_equations_is_refused(monkeypatch):
 
 
 def capped_chain(steps, cap):
-    """X00 = 0 forces each next entry to 0, so the value is -1. An error e lets it reach -1 - min(cap, e^(1/2^steps))."""
+    """X00 = 0 forces each next entry to 0, so the value is -1. An error e makes it -1 - min(cap, e^(1/2^steps))."""
     n = steps + 1
     rows = [{(0, 0, 0): 1}, {(0, n, n): 1}] + [{(0, k + 1, k + 1): 2, (0, k, n): -1} for k in range(steps)]
     rows += [{(0, steps, n): 0.5, (1, 0, 0): -1, (1, 1, 1): -1}, {(1, 0, 0): 1, (1, 2, 2): 1}]
