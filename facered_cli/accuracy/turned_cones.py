@@ -68,7 +68,8 @@ class Turning:
             return errors
         rows, width = self.basis.rows.floats, turned.layout.lines
         moved = replace(self.basis, rows=rows.with_values(np.abs(rows.value))).apply(errors.take(is_moved), exact=False)
-        is_left = np.isin(moved.row * width + moved.i, turned.data.row * width + turned.data.i)
+        left = turned.data.take(self.basis.changed[turned.data.i])
+        is_left = np.isin(moved.row * width + moved.i, left.row * width + left.i)
         return Entries.joined(errors.take(~is_moved), moved.take(is_left))
 
     def forward(self, solution: Solution) -> Solution:

@@ -12,6 +12,8 @@ from facered_cli.algebra.types import Array, Vector
 from facered_cli.runtime.record import record
 
 _MANY_ENTRIES, _FULL_SHARE = 10_000, 0.1
+_LONG_ROW = 8
+"""From this mean length, rows are quicker to sum one by one."""
 
 
 @record
@@ -120,7 +122,15 @@ class Matrix:
             total = np.zeros(self.shape[0], object)
             np.add.at(total, self.row, terms)
             return total
-        return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
+        if len(terms) < _LONG_ROW * self.shape[0] or not len(terms):
+            return np.bincount(self.row, terms, self.shape[0]).astype(float, copy=False)
+        total = np.zeros(self.shape[0])
+        total[self.row[self._starts]] = np.add.reduceat(terms, self._starts)
+        return total
+
+    @cached_property
+    def _starts(self) -> Array:
+        return run_starts(self.row)
 
     __array_ufunc__ = None
     __matmul__ = times

@@ -63,6 +63,8 @@ def multiplier(matrix: Matrix) -> Callable[[Array], Array]:
 
 def add_product(total: Array, data: Matrix, weights: Array) -> None:
     """Add data @ diag(weights) @ data.T."""
+    if not len(data):
+        return
     m, width = data.shape
     by_scipy = _BY_SCIPY * np.bincount(data.column, minlength=width) ** 2.0
     by_blas = m * (_BY_BLAS * m + _DENSE_COPY)

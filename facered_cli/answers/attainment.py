@@ -207,7 +207,7 @@ def every_point_lifts(outcome: Outcome) -> bool:
             fixed = Entries.joined(data.take(stays), Entries.column(problem.b, layout.lines))
             both = Entries.joined(fixed, data.take(between & (data.row < problem.m)))
             count = by_position(data.take(between), problem.m + 1)[0].shape[1]
-            lifts = not count or _rank(both, problem.m) == _rank(fixed, problem.m) + count
+            lifts = not count or (count <= problem.m and _rank(both, problem.m) == _rank(fixed, problem.m) + count)
         if not lifts:
             return False
         gone |= cut

@@ -148,7 +148,7 @@ class Optimisation:
         """The first solve goes on, though this side has shown no interior. The other side's points are tested."""
         with suppress(*STOPS):
             for answer in self._first_run.limits(side):
-                self._judge(self._first_run.name, answer.with_side(side, Solution()), self.may_never_end)
+                self._judge(self._first_run.name, answer.with_side(side, Solution()), is_rough=True)
                 yield self._turning.undo(answer)
 
     def take_optimal(self, side: Side, found: Solution) -> None:

@@ -32,14 +32,14 @@ _TIDY_FOR_SCS = 4
 """Bits. SCS evens out as much by itself, and takes fewer steps with b and C as the modeller weighed them."""
 Care: TypeAlias = Literal["quick", "plain", "careful"]
 
-_PATH_GOALS: dict[Care, float] = {"quick": 1e-7, "plain": GOAL, "careful": DATA_ERROR}
+_PATH_GOALS: dict[Care, float] = {"quick": 3e-7, "plain": GOAL, "careful": DATA_ERROR}
 _CLARABEL_GOALS: dict[Care, float] = {"quick": 2e-9, "plain": 1e-10, "careful": 1e-11}
-_SECOND_TRY = 5
+_SECOND_TRY = 15
 _SOLVER_SHARE = 0.95
 """Of the time left. An answer is of no use without the time to test it."""
 _LATE = 1e-7
 """The error by which the path has met the interior of all but the thinnest problems."""
-_LIMITS_OF_X, _LIMITS_OF_Y = (1e-7, 1e-9, 1e-11), (1e-9, 1e-11)
+_LIMITS = {"equality": (1e-7, 1e-9, 1e-11), "lmi": (5e-9, 1e-11)}
 """Errors of the path. It meets the slack's equations to the last digit by itself, but those of X only with help."""
 _CLARABEL_ACCURACIES = (1e-6, 1e-10, 1e-13)
 
@@ -126,6 +126,8 @@ class Run:
         """Ones that may be strictly feasible, the cheapest first. A `tentative` run gives up where it is failing."""
         yield self._answer
         yield from self.earlier_points(side)
+        if self.solver == "clarabel" and self._care == "quick":
+            yield self.without_objective(side, MIDWAY)
         if self.solver != "highs":
             yield self.without_objective(side)
 
@@ -137,7 +139,7 @@ class Run:
         """Iterates that are deeper inside than the answer, and should be feasible. The latest is first."""
         return iter(())
 
-    def without_objective(self, side: Side) -> Solution:
+    def without_objective(self, side: Side, accuracy: float = _CLARABEL_GOALS["quick"]) -> Solution:
         """With nothing to push it to the boundary, a solver ends deep inside."""
         problem = self._posed.written
         if self._posed.stack.side_after(side) == "equality":
@@ -148,7 +150,7 @@ class Run:
             self.solver == "path" or (self.solver != "clarabel" and interior_point_methods(problem)[0] == "path")
         ):
             return self._undo(Optimiser(problem, self._care == "quick").run(_LATE, tentative=True))
-        return self._undo(clarabel.solve(problem, _CLARABEL_GOALS["quick"], is_scaled=True))
+        return self._undo(clarabel.solve(problem, accuracy, is_scaled=True))
 
     def without_interior(self) -> list[Solution]:
         """For a problem that may have none: points along a path that is bounded if the optimum is attained."""
@@ -178,6 +180,9 @@ class _PathRun(Run):
             # The last digits need a QR factorisation, which costs as much as all before it.
             self.known_answer = self._undo(self._path.run(_PATH_GOALS["quick"], tentative=True))
             yield self.known_answer
+            if not self._path.has_reached(_PATH_GOALS["quick"]):
+                self.known_answer = self._undo(self._path.run(_PATH_GOALS["quick"]))
+                yield self.known_answer
         yield from super().answers()
 
     def _solved(self) -> Solution:
@@ -201,11 +206,11 @@ class _PathRun(Run):
         return map(self._undo, self._path.feasible_points(self._posed.stack.side_after(side)))
 
     def limits(self, side: Side) -> Iterator[Solution]:
-        is_x = self._posed.stack.side_after(side) == "equality"
+        side = self._posed.stack.side_after(side)
         self._path.run(MIDWAY / 10, tentative=True)
-        for error in (_LIMITS_OF_X if is_x else _LIMITS_OF_Y) if self._path.has_reached(MIDWAY / 10) else ():
+        for error in _LIMITS[side] if self._path.has_reached(MIDWAY / 10) else ():
             self._path.run(error)
-            yield self._undo(self._path.limit() if is_x else self._path.best())
+            yield self._undo(self._path.limit(side))
             if not self._path.has_reached(error):
                 return
 

@@ -154,7 +154,9 @@ def _without_redundancy(model: ErrorModel, outcomes: list[Outcome], request: Req
     eliminate = request.literal or eliminates_free_blocks(problem, request.solver, makes_equations)
     ready = prepared(last, exact, eliminate)
     with finishing():
-        solving = Optimisation(ready, request.solver, request.tolerance, request.earlier and request.earlier.solver)
+        solving = Optimisation(
+            ready, request.solver, request.tolerance, request.earlier.solver if request.earlier else None
+        )
     return Valuation(request, model, outcomes, solving, ready.overlooked)
 
 

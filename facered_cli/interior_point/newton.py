@@ -82,8 +82,10 @@ class Newton:
             miss = primal - a @ space.up(self.roots, scaled_x)
             change = self._cholesky(miss)
             size = abs(float(change @ miss))
+            # Where X is large, a miss that is slight in the local norm can still spoil the objective.
+            is_done = np.abs(miss).max(initial=0) <= np.abs(primal).max(initial=0) / 10 or size > best[0] / 4
             best = (size, y, scaled_x) if step < 2 or size < best[0] else best
-            if step == steps or size <= enough * (step > 0):
+            if step == steps or (step and is_done and size <= enough) or not size:
                 break
             move = space.down(self.roots, change @ a)
             for other_change, other_move in earlier:

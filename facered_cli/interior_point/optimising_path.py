@@ -173,9 +173,11 @@ class Optimiser:
     def best(self) -> Solution:
         return self._solution(self._best)
 
-    def limit(self) -> Solution:
-        """The best iterate, with X moved to the rank that it tends to."""
+    def limit(self, side: Side) -> Solution:
+        """The best iterate with the latest y, or with X moved to the rank that it tends to."""
         program, point = self._program, self._best
+        if side == "lmi":
+            return self._solution(Point(point.x, self._point.y, point.s))
         with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             point = Point(at_low_rank(program.constraints, program.b, point.x, point.s), point.y, point.s)
         return self._solution(point)

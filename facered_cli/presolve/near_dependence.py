@@ -7,6 +7,7 @@ A constraint that only nearly follows is replaced by what it adds to the others,
 The subtraction is exact. In postsolve its multiplier is shared out among those others.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
@@ -27,7 +28,7 @@ from facered_cli.model.cones import Free
 from facered_cli.presolve.dependent_constraints import left_of, simple_rows
 from facered_cli.proof.row_operations import Remainder
 from facered_cli.proof.step_list import RowOperation
-from facered_cli.runtime.budget import finishing
+from facered_cli.runtime.budget import STOPS, finishing
 from facered_cli.runtime.record import record
 from facered_cli.transforms.costs import is_large_and_sparse
 
@@ -107,6 +108,17 @@ def _errors(model: ErrorModel, rows: Entries, is_noisy: Array) -> Array:
     """What each number may be off by."""
     errors: Array = np.abs(rows.floats.value) * is_noisy * model.negligible + cut_errors(rows.floats.value)
     return errors
+
+
+def are_far_from_dependent(remainder: Remainder) -> bool:
+    """The constraints that are not empty, as those of most problems are. One test then stands for all the others."""
+    problem, rows = remainder.model.problem, remainder.constraint_rows
+    if remainder.operations:
+        return False
+    a = remainder.model.units("equality").apply(rows.take(rows.i < problem.layout.lines).floats)
+    with suppress(*STOPS):
+        return len(doubtful_rows(by_position(a, problem.m)[0], NEARLY_PARALLEL)[0]) == len(run_starts(rows.row))
+    return False
 
 
 def separate_parallel_constraints(remainder: Remainder) -> Remainder:

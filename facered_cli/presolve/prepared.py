@@ -15,6 +15,7 @@ from facered_cli.model.solution import Solution
 from facered_cli.presolve.dependent_constraints import drop_dependent_constraints, drop_empty_constraints
 from facered_cli.presolve.free_variables import eliminate_free_blocks
 from facered_cli.presolve.near_dependence import (
+    are_far_from_dependent,
     drop_nearly_dependent,
     independent_equations,
     separate_parallel_constraints,
@@ -42,7 +43,7 @@ def without_redundancy(
     if eliminate:
         with finishing():
             remainder = eliminate_free_blocks(remainder, exact, keeps_digits)
-    if is_sparse and is_clear and not remainder.eliminated:
+    if (is_sparse and is_clear and not remainder.eliminated) or (separate and are_far_from_dependent(remainder)):
         return drop_empty_constraints(remainder)
     remainder = drop_dependent_constraints(remainder, exact, needs_multiples)
     with suppress(*STOPS):

@@ -73,7 +73,7 @@ class LowRank:
             ratio = (multipliers.sum() - np.vdot(moved, self._c @ moved) + rounding) / (expected + rounding)
             radius = length / 4 if ratio < 0.25 else max(radius, 2 * length) if ratio > 0.75 else radius
             factor = moved if ratio > 0.1 else factor
-        return factor
+        return np.asarray(factor)
 
     def _move(self, factor: Array, multipliers: Array, gradient: Array, radius: float) -> tuple[Array, float]:
         """By conjugate gradients that stop at the radius (Steihaug and Toint), with the gain that it should bring."""

@@ -8,9 +8,9 @@ from facered_cli import api
 from sample_problems.definitions import conic
 
 COUNT_AT_EXIT = """
-import atexit, threadpoolctl
+import os, threadpoolctl
 from facered_cli.cli.main import main
-atexit.register(lambda: print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())))
+os._exit = lambda _: print(max(pool["num_threads"] for pool in threadpoolctl.threadpool_info()))
 main()
 """
 
