@@ -33,6 +33,7 @@ from facered_cli.runtime.budget import (
     checkpoint,
     running_on,
     seconds_left,
+    share,
     work_done,
 )
 from facered_cli.runtime.errors import InputError
@@ -42,6 +43,8 @@ from facered_cli.transforms.point_units import PointUnits
 
 _GOOD_IF_SMALL = 1e-8
 _RESCALINGS, _FOR_MORE_DIGITS = 4, 2
+_FIRST_ORDER_SHARE = 0.6
+"""Of the time left, so that some is left to search a side that fails."""
 _SYMMETRIC_ONLY = {"path": "the path-following method", "csdp": "CSDP", "sdpa": "SDPA"}
 
 
@@ -135,11 +138,13 @@ class Optimisation:
         """
         announce("solving")
         try:
-            with running_on():
+            # A first-order method cannot tell that it is failing. The others end by themselves.
+            with share(_FIRST_ORDER_SHARE) if self.may_never_end else running_on():
                 self._attempt(self._first_run, True, thin)
-                if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
-                    self._solvers = self._solvers[1:]
-                    del self._first_run
+            if self._first_run.is_too_slow and len(self.shown) < len(SIDES) and self._solvers[1:]:
+                self._solvers = self._solvers[1:]
+                del self._first_run
+                with running_on():
                     self._attempt(self._first_run, True, thin)
         except STOPS as stop:
             self.stopped = cause_of_stop(stop)
