@@ -30,10 +30,11 @@ def like_a_checkout(tmp_path, monkeypatch):
         *(pytest.param(page, marks=needs("csdp")) for page in ("README.md", "docs/relaxations.md")),
         "docs/reference/real-radical.md",
         "docs/proofs.md",
+        "docs/polynomials.md",
     ],
 )
 def test_each_command_prints_what_the_page_shows(page, like_a_checkout):
-    if page in ("docs/proofs.md", "docs/relaxations.md"):
+    if page in ("docs/proofs.md", "docs/polynomials.md", "docs/relaxations.md"):
         exec("".join(blocks(page, "python")), {})
     sessions = [session for block in blocks(page, "console") for session in re.split(r"(?m)^\$ ", block)[1:]]
     assert sessions
@@ -66,8 +67,8 @@ def test_the_python_example_runs_and_every_public_name_is_documented(like_a_chec
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("page", ["README.md", "docs/cvxpy.md"])
-def test_the_cvxpy_examples_give_the_value_that_they_state(page, like_a_checkout):
+@pytest.mark.parametrize("page", ["README.md", "docs/cvxpy.md", "docs/picos.md"])
+def test_the_models_give_the_value_that_they_state(page, like_a_checkout):
     names = {}
     exec(blocks(page, "python")[0], names)
     assert names["model"].value == pytest.approx(1, abs=1e-7)

@@ -6,6 +6,7 @@ import os
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 
 import click
 
@@ -16,7 +17,7 @@ from facered_cli.runtime.errors import InputError
 from facered_cli.runtime.process import keep_freed_memory, start_with_one_thread
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
-_COMMANDS = ("certify", "convert", "explain", "extended-dual", "info", "matlab", "recover", "reduce", "solve", "verify")
+_COMMANDS = sorted(path.stem.replace("_", "-") for path in Path(__file__).with_name("commands").glob("[a-z]*.py"))
 
 
 class _Commands(click.Group):

@@ -23,6 +23,19 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 ToFormat: TypeAlias = "Format | None"
 FILE = click.Path(allow_dash=True, readable=False)
+raise_limits = click.option(
+    "--raise-limits",
+    type=click.IntRange(1, 10**6),
+    default=1,
+    metavar="FACTOR",
+    help="Multiply the limits on sizes in files.",
+)
+time_limit = click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
+)
 
 
 @record
@@ -90,13 +103,7 @@ def reads_problem(command: Command) -> Command:
         "Default: written for proofs and long numbers.",
     )
     @click.option("--relax", is_flag=True, help="Drop integer and rank marks instead of refusing the file.")
-    @click.option(
-        "--raise-limits",
-        type=click.IntRange(1, 10**6),
-        default=1,
-        metavar="FACTOR",
-        help="Multiply the limits on sizes in files.",
-    )
+    @raise_limits
     @click.option("-q", "--quiet", is_flag=True, help="Print no summary or progress, and no note but a guess.")
     @functools.wraps(command)
     def wrapper(raise_limits: float, **given: Any) -> Any:
@@ -122,12 +129,7 @@ def searches(command: Command) -> Command:
     @_choice("effort", "The costliest kind of search to try.")
     @_choice("search", "How the auxiliary problem is solved.")
     @_choice("stop-at", "strong-duality ends fra-poly after its first phase.")
-    @click.option(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="For the whole run; what is proved by then is kept. Without it, the searches have 60.",
-    )
+    @time_limit
     @click.option("--memory-limit", type=float, metavar="GB", help="For dense arrays. By default half the machine's.")
     @click.option("--exact", is_flag=True, help="Take no numerical step, and look for exact interior points.")
     @click.option("--tol", type=float, metavar="ERROR", help="Relative error of the data: 1e-5 for six digits.")

@@ -1,29 +1,20 @@
 """A model's steps to its minimal face, in terms of its own constraints and variables."""
 
-import time
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from cvxpy import settings
 
 from facered_cli import api
-from facered_cli.accuracy.residuals import central_point
-from facered_cli.algebra.entries import Entries
 from facered_cli.algebra.types import Array
 from facered_cli.cvxpy.conversion import Converted
 from facered_cli.cvxpy.solver import FACERED, FaceredWarning, search_options
-from facered_cli.model.problem import Problem
-from facered_cli.proof.chain import Step
-from facered_cli.reduction.outcome import Outcome
+from facered_cli.explanation.few_parts import steps_of, taking_part, with_fewest_parts
 from facered_cli.runtime.interruption import interruptible
 
 _SIGN_ATTRIBUTES = ("nonneg", "nonpos", "pos", "neg", "PSD", "NSD", "bounds")
-_NOISE = 1e-9
-"""Entries below this share of a numerical step's largest do not count."""
-_CENTRE_GRID = 64
-"""A cone's centre on this grid is still inside, and is no rounded number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +42,14 @@ def reduction_steps(model: Any, *, gp: bool = False, **options: Any) -> list[Mod
         raise TypeError(f"facered has no option {min(options)!r}")
     owners = _owners(model, data[settings.PARAM_PROB].constraints, chain, inverse_data, converted)
     with interruptible() as interrupted:
-        outcome, kept = _with_fewest_parts(converted.problem, owners, search)
+        outcome, kept = with_fewest_parts(converted.problem, owners, search, api.certify)
     if interrupted.is_set():
         raise KeyboardInterrupt
     if outcome.status == "unknown":
         warnings.warn("The search ended undecided, so more steps may follow these.", FaceredWarning, stacklevel=2)
     parts, count, steps = [*model.constraints, *model.variables()], len(model.constraints), []
-    for number, step in enumerate(found := _steps_of(outcome), 1):
-        used = _taking_part(step, owners, kept)
+    for number, step in enumerate(found := steps_of(outcome), 1):
+        used = taking_part(step, owners, kept)
         named = [parts[k] for k in used if k < count], [parts[k] for k in used if k >= count]
         steps.append(ModelStep(*named, step.rank or 0, outcome.infeasible and number == len(found)))
     return steps
@@ -88,42 +79,3 @@ def _owners(model: Any, lowered: list[Any], chain: Any, inverse_data: list[Any],
     owners = np.full(converted.problem.layout.lines, -1)
     owners[converted.lines] = np.repeat([owner(c) for c in lowered], [c.size for c in lowered])
     return owners
-
-
-def _steps_of(outcome: Outcome) -> list[Step]:
-    """A Farkas ray, where there is one, replaces the whole chain."""
-    return outcome.chain.steps if outcome.chain.ray is None else [Step(outcome.chain.ray)]
-
-
-def _taking_part(step: Step, owners: Array, kept: list[int]) -> list[int]:
-    direction = step.direction.floats
-    sizes = np.abs(direction.value)
-    lines = direction.i[sizes > _NOISE * sizes.max() * (step.cuts is not None)]
-    return sorted(set(owners[lines].tolist()).intersection(kept))
-
-
-def _with_fewest_parts(problem: Problem, owners: Array, options: api.Options) -> tuple[Outcome, list[int]]:
-    """The outcome for as few of the parts as still give the same face, or still have no solution; and those parts."""
-    deadline, centre = time.monotonic() + options.time_limit, central_point(problem.layout.dual()).in_row(problem.m)
-    centre = centre.with_values(np.rint(_CENTRE_GRID * centre.value) / _CENTRE_GRID)
-
-    def examined(kept: list[int]) -> Outcome:
-        is_gone = ~np.isin(owners, [-1, *kept])
-        data = Entries.joined(problem.data.take(~is_gone[problem.data.i]), centre.take(is_gone[centre.i]))
-        left = replace(options, time_limit=max(deadline - time.monotonic(), 0))
-        return api.certify(replace(problem, data=data) if is_gone.any() else problem, left).sides["lmi"]
-
-    def in_use(outcome: Outcome, kept: list[int]) -> list[int]:
-        return sorted({k for step in _steps_of(outcome) for k in _taking_part(step, owners, kept)})
-
-    best = examined(kept := sorted(set(owners.tolist()) - {-1}))
-    doubtful = [kept := in_use(best, kept)] if best.status != "unknown" else []
-    while doubtful and time.monotonic() < deadline:
-        if not (group := [k for k in doubtful.pop() if k in kept]):
-            continue
-        found = examined(rest := [k for k in kept if k not in group])
-        if found.status != "unknown" and (found.infeasible, found.rank_after) == (best.infeasible, best.rank_after):
-            best, kept = found, in_use(found, rest)
-        elif len(group) > 1:
-            doubtful += [group[: len(group) // 2], group[len(group) // 2 :]]
-    return best, kept

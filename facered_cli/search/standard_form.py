@@ -15,8 +15,7 @@ from facered_cli.algebra.numbers import as_binary, is_exact
 from facered_cli.algebra.types import Array
 from facered_cli.interior_point.constraints import Constraints
 from facered_cli.interior_point.space import SymmetricSpace, straightened, straightening
-from facered_cli.model.cones import Free, Zero
-from facered_cli.model.layout import Layout
+from facered_cli.model.cones import Free
 from facered_cli.model.problem import Problem
 from facered_cli.runtime.budget import require_time_for
 
@@ -102,11 +101,6 @@ class StandardForm:
 
     def exact_constraints(self) -> Matrix:
         return self.space.matrix(self._basis(self._balance.apply(self._exact_unbalanced)), len(self.independent))
-
-    def basis_problem(self) -> Problem:
-        """The independent rows, as the constraints of a problem."""
-        layout = Layout(Zero(cone.size) if isinstance(cone, Free) else cone for cone in self.layout.cones)
-        return Problem(layout, self._basis(self.data), np.zeros(len(self.independent)))
 
     def _basis(self, data: Entries) -> Entries:
         part = data.take(data.of_rows(self.independent))

@@ -38,6 +38,36 @@ def _near(out: Console, verdict: "Verdict", distance: float) -> dict[str, Any]:
     return record
 
 
+def _at_fault(out: Console, verdict: "Verdict", options: Options) -> "Verdict":
+    """Names the few constraints that matter. A ray that uses only those replaces the chain."""
+    import numpy as np
+
+    from facered_cli import api
+    from facered_cli.explanation.few_parts import steps_of, with_fewest_parts
+    from facered_cli.proof.chain import Chain, Step
+
+    problem, layout, is_lmi = verdict.problem, verdict.problem.layout, verdict.side == "lmi"
+    is_split = layout.lines_are(api.Free, api.Nonnegative)
+    lines = np.where(is_split, np.arange(layout.lines), layout.starts[layout.block_of])
+    owners = lines if is_lmi else np.arange(problem.m)
+    options = replace(options, side=verdict.side, time_limit=options.time_limit / 6)
+    outcome, kept = with_fewest_parts(problem, owners, options, api.certify)
+    if not kept or len({(end.infeasible, end.rank_after, end.grade) for end in (outcome, verdict)}) > 1:
+        return verdict
+    entries = layout.by_block(k for k in kept if is_split[k]) if is_lmi else {}
+    groups = [(f"constraints in block {b + 1}", listed, layout.sizes[b]) for b, listed in entries.items()]
+    blocks = [layout.block_of[k] for k in kept if not is_split[k]] if is_lmi else kept
+    groups.append(("blocks", blocks, len(layout)) if is_lmi else ("constraints", kept, problem.m))
+    out.print(f"These are enough to {'leave no solution' if verdict.infeasible else 'force that face'}:")
+    for noun, listed, total in (group for group in groups if group[1]):
+        out.print(f"  {len(listed):,} of the {total:,} {noun}: {', '.join(str(k + 1) for k in listed)}")
+    if (outcome.status, outcome.grade) != ("strongly_infeasible", "exact"):
+        return verdict
+    ray = steps_of(outcome)[0].direction
+    chain = Chain(verdict.side, [Step(ray.take(np.isin(owners[ray.i], kept)))])
+    return api.verify(problem, api.Certificate("", {verdict.side: chain}))[0]
+
+
 @click.command()
 @parameters.reads_problem
 @click.argument("certificate", type=parameters.FILE, required=False)
@@ -94,8 +124,9 @@ def explain(
     print_transforms(out, [step.kind for step in proof.before])
     for verdict in verdicts:
         print_verdict(out, problem, verdict, by_blocks=True)
+        shown = _at_fault(out, verdict, options) if verdict.steps and not certificate else verdict
         # A second chain's blocks are those that the first has left.
-        for line in narrate(replace(verdict, side=verdict.chain.side), verbose, {} if verdict.after else named):
+        for line in narrate(replace(shown, side=verdict.chain.side), verbose, {} if verdict.after else named):
             out.print(line, style="bold" if line.startswith("Step") else None, soft_wrap=True)
         if near and verdict.chain.approach:
             points[verdict.side] = _near(out, verdict, near)

@@ -57,6 +57,8 @@ def narrate(verdict: Verdict, every_step: bool, names: Mapping[int, str]) -> Ite
 
 def _argument(verdict: Verdict, step: FaceStep, face: Face, naming: Naming, infeasible: bool) -> Iterator[str]:
     problem, layout, direction, letter = verdict.problem, face.layout, step.direction, naming.letter
+    if (largest := np.abs(direction.value).max(initial=0)) > 10**9:
+        direction = direction.with_values(direction.value / largest)
     z = direction_matrix(problem, verdict.side, direction)
     size = 0.0 if is_exact(z.value) else float(np.abs(z.value).max(initial=0))
     z = _cleaned(z, size)

@@ -70,7 +70,7 @@ def inside(subspaces: Subspaces, point: Array) -> Inside | None:
 
 
 def _lowest_kept(iterate: Iterate) -> tuple[float, int]:
-    """The eigenvalue above the lowest wide gap, and the rank down to there. The gradient's length is about their error."""
+    """The eigenvalue above the lowest wide gap, and the rank to there. The gradient's length is about their error."""
     sizes = -np.sort(-np.concatenate([values[values > 0] for values in iterate.sizes]))
     gaps = sizes / np.maximum(np.append(sizes[1:], 0), max(float(np.linalg.norm(iterate.gradient)), FINEST))
     at = np.flatnonzero(gaps >= _GAP)

@@ -1,0 +1,1 @@
+"""The checker that `facered checker` hands out. Nothing imports it."""
