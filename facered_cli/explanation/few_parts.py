@@ -58,9 +58,9 @@ def with_fewest_parts(problem: Problem, owners: Array, options: Options, certify
     best = examined(kept := sorted(set(owners.tolist()) - {-1}))
     doubtful = [kept := in_use(best, kept)] if best.status != "unknown" else []
     while doubtful and time.monotonic() < deadline:
-        if not (group := [k for k in doubtful.pop() if k in kept]):
+        if not (group := sorted(set(doubtful.pop()).intersection(kept))):
             continue
-        found = examined(rest := [k for k in kept if k not in group])
+        found = examined(rest := sorted(set(kept).difference(group)))
         is_sure = found.status != "unknown" and found.grade in ("exact", best.grade)
         if is_sure and (found.infeasible, found.rank_after) == (best.infeasible, best.rank_after):
             best, kept = found, in_use(found, rest)

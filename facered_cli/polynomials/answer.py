@@ -22,7 +22,7 @@ from facered_cli.polynomials.minimisers import minimisers
 from facered_cli.polynomials.relaxation import Relaxation, relax, require_faithful
 from facered_cli.polynomials.system import parse
 from facered_cli.polynomials.writing import polynomial_text
-from facered_cli.proof.exact.bounds import objective_of
+from facered_cli.proof.exact.bounds import objective_of, require_point
 from facered_cli.reduction.options import Skippable
 from facered_cli.reduction.outcome import Outcome
 from facered_cli.runtime.budget import one_limit
@@ -80,7 +80,7 @@ def solve(
             outcome = infeasibility(result, exactly) if identity else result.sides["lmi"]
             return _infeasible(replace(found, status="infeasible"), relaxation, outcome, identity)
     if relaxation.system.objective is not None:
-        return replace(found, shortfall="no bound has a proof of this order")
+        return replace(found, shortfall="no bound was found at this order")
     return _with_radical(found, relaxation, result)
 
 
@@ -97,6 +97,7 @@ def _with_bound(found: Answer, relaxation: Relaxation, result: api.Solved, style
     if points is None or points.point is None:
         return replace(found, shortfall=result.shortfall or result.doubt or "no exact sum of squares was found")
     problem = relaxation.problem
+    require_point(problem, "equality", points.point)
     bound = objective_of(problem, "equality", points.point)
     rational = enclosure(bound, 30)[relaxation.system.sense < 0]
     y = result.solution.y if points.dual is None else points.dual.floats.array(problem.m)

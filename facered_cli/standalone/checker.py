@@ -73,10 +73,10 @@ def restored_fractions(certificate: Any) -> dict[Fraction, Fraction]:
 class Problem:
     def __init__(self, text: str, certificate: Any) -> None:
         require(certificate["numbers"] in ("doubles", "written"), "unknown kind of numbers", ValueError)
-        require(not re.search(r"\*\s*(INTEGER|RANK)", text), "integer and rank marks are not covered", ValueError)
+        require(not re.search(r"\*\s*(INTEGER|RANK)|{\s*{", text), "marks and dense data are not covered", ValueError)
         self.as_doubles, self.restored = certificate["numbers"] == "doubles", restored_fractions(certificate)
         self.changed: dict[str, Fraction] = {}
-        lines = [re.sub(r'(^|\s)["*#].*|=.*', "", line) for line in text.splitlines()]
+        lines = [re.sub(r'(^|\s)["*#].*|=.*', "", line) for line in re.split(r"[\r\n]", text)]
         rows = (fields for line in lines if (fields := re.sub(r"[,(){}]", " ", line).split()))
         self.m, blocks = int(next(rows)[0]), int(next(rows)[0])
         self.sizes = [int(field) for field in self.listed(rows, blocks)]

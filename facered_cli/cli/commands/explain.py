@@ -52,7 +52,8 @@ def _at_fault(out: Console, verdict: "Verdict", options: Options) -> "Verdict":
     owners = lines if is_lmi else np.arange(problem.m)
     options = replace(options, side=verdict.side, time_limit=options.time_limit / 6)
     outcome, kept = with_fewest_parts(problem, owners, options, api.certify)
-    if not kept or len({(end.infeasible, end.rank_after, end.grade) for end in (outcome, verdict)}) > 1:
+    ends = {(end.infeasible, end.rank_after, end.grade) for end in (outcome, verdict)}
+    if outcome.status == "unknown" or not kept or len(ends) > 1:
         return verdict
     entries = layout.by_block(k for k in kept if is_split[k]) if is_lmi else {}
     groups = [(f"constraints in block {b + 1}", listed, layout.sizes[b]) for b, listed in entries.items()]
