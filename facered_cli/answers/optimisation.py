@@ -259,6 +259,10 @@ class Optimisation:
         layout = self.problem.layout
         if self._solver == "auto" and "path" not in self._solvers and not layout.blocks_are(Exponential, Power).any():
             yield partial(self._run, "path", "plain")
+        if self._first_run.solver == "clarabel" and not self.cost.is_small:
+            # Its first interior points were rough. They show an interior, but not how thin it is.
+            for side in SIDES:
+                self.test.find_interior_point(side, [self._first_run.without_objective(side)], anew=True)
         gaps, answer = [math.inf] * 2, self._first_run.known_answer
         for round in range(_RESCALINGS if self._test else 0):
             gaps.append(self.test.pair.gap)

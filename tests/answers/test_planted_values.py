@@ -13,6 +13,7 @@ from facered_cli import api
 from facered_cli.answers.solved import to_its_error
 from facered_cli.model.cones import Exponential, Lorentz, Nonnegative, Psd
 from facered_cli.solvers import clarabel
+from sample_problems.definitions import conic, vector
 
 UNLIMITED = api.Options(time_limit=math.inf)
 CONES = [Nonnegative(3), Lorentz(3), Psd(3), Psd(2)]
@@ -78,6 +79,17 @@ def test_the_optimum_at_the_far_end_of_a_wedge(n):
     result = api.solve(wedge(n), UNLIMITED)
     assert result.status == "optimal"
     assert abs(result.objective) <= result.value_error < 1e-3
+
+
+@pytest.mark.parametrize("width", [3e-9, 5e-9, 8e-9, 2e-8])
+def test_a_thin_wedge_beside_many_lorentz_cones(width):
+    """The rows leave x2 = width (1 - x1), so x1 is at most 1. Each cone holds the length of (3, 4)."""
+    count, wider = 600, round(1 + width, 11)
+    rows = [vector(0, [1, 1, 0]), vector(0, [1, wider, 1])]
+    rows += [{(k, line, line): 1} for k in range(1, count + 1) for line in (1, 2)]
+    costs = {(0, 1, 1): -1} | {(k, 0, 0): 1 for k in range(1, count + 1)}
+    problem = conic([Nonnegative(3), *[Lorentz(3)] * count], rows, [2, round(1 + wider, 11), *[3, 4] * count], costs)
+    assert api.solve(problem, UNLIMITED).objective == pytest.approx(5 * count - 1, rel=1e-6)
 
 
 def test_recover_does_not_call_the_near_end_of_a_wedge_optimal():
